@@ -1,0 +1,1 @@
+"""Ways to start nodes: processes, containers, Compose, Swarm and the simulator."""

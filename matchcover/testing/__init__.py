@@ -1,0 +1,1 @@
+"""A harness for fault tests on real clusters."""

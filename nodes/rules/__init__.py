@@ -1,0 +1,18 @@
+"""The algorithms and refinements, as rules with no socket, clock or global random state."""
+
+from collections.abc import Callable
+
+from . import gkp
+from .model import Settings, Stage
+
+ALGORITHMS: dict[str, Callable[[Settings], list[Stage]]] = {
+    "gkp": gkp.stages,
+}
+REFINEMENTS: dict[str, Callable[[Settings], list[Stage]]] = {
+    "off": lambda settings: [],
+}
+
+
+def stages(settings: Settings) -> list[Stage]:
+    """All that a node runs, in order."""
+    return ALGORITHMS[settings.algorithm](settings) + REFINEMENTS[settings.refine](settings)

@@ -1,0 +1,138 @@
+"""Algorithm A of Grandoni, Könemann and Panconesi: section 5 and Figure 2 of their paper.
+
+A phase is three rounds: residual weights, proposals, counter-proposals. The live edges of a vertex
+are the paper's N'(v), `residual` is w'(v), and `total` is W'(v).
+"""
+
+from collections.abc import Iterator
+
+from ..columns import Column
+from ..errors import PeerError
+from ..kernels import kernel
+from .model import (
+    INSIDE,
+    OUTSIDE,
+    Block,
+    Bounds,
+    Extent,
+    Settings,
+    Space,
+    Stage,
+    Step,
+    broadcast,
+    edges,
+)
+from .randomness import below, word
+
+
+def stages(settings: Settings) -> list[Stage]:
+    return [Stage("gkp", _script, _bounds, usual_rounds=30, dual_decimals=0)]
+
+
+def _script(block: Block, space: Space) -> Iterator[Step]:
+    yield Step(start, "residual")
+    while True:
+        yield Step(propose, "proposal")
+        yield Step(counter_propose, "counter-proposal")
+        yield Step(settle, "residual")
+
+
+def _bounds(extent: Extent) -> Bounds:
+    total = extent.max_degree * extent.max_weight
+    return Bounds(stored=max(total, extent.max_weight), computed=extent.max_weight**2 + 2 * total)
+
+
+@kernel
+def start(block: Block, vertices: Column, round: int) -> None:
+    """Announce the weight. A self-loop takes all of it, so such a vertex announces 0."""
+    for v in vertices:
+        block.residual[v] = 0 if block.looped[v] else block.weight[v]
+        if len(edges(block, v)) == 0:
+            block.state[v] = INSIDE if block.looped[v] else OUTSIDE
+        elif block.residual[v] == 0:
+            block.state[v] = INSIDE
+        broadcast(block, v, block.residual[v])
+
+
+@kernel
+def propose(block: Block, vertices: Column, round: int) -> None:
+    """Drop the edges on which either end announced 0, and propose on the rest."""
+    for v in vertices:
+        residual = block.residual[v]
+        degree = total = 0
+        for e in edges(block, v):
+            block.live[e] &= (residual > 0) & (block.inbox[e] > 0)
+            block.inbox[e] *= block.live[e]
+            block.outbox[e] = 0
+            degree += block.live[e]
+            total += block.inbox[e]
+        if residual == 0:
+            continue
+        key = word(block.stream[v], round)
+        if degree == 0:
+            block.state[v] = OUTSIDE
+        elif residual < 2 * degree:
+            _propose_by_micro_node(block, v, total, key)
+        else:
+            _propose_by_expectation(block, v, total, key)
+
+
+@kernel
+def _propose_by_micro_node(block: Block, v: int, total: int, key: int) -> None:
+    """Equation (1), drawn jointly so that the proposals can't add up to more than w'(v).
+
+    Each micro-node draws a ticket out of 2W'(v). Neighbour u holds w'(u) of the lower half.
+    """
+    first, end = block.offsets[v], block.offsets[v + 1]
+    for e in range(first + 1, end):
+        block.inbox[e] += block.inbox[e - 1]
+    for micro_node in range(block.residual[v]):
+        ticket = below(2 * total, key, micro_node)
+        if ticket < total:
+            low, high = first, end - 1
+            while low < high:
+                middle = (low + high) // 2
+                if block.inbox[middle] > ticket:
+                    high = middle
+                else:
+                    low = middle + 1
+            block.outbox[low] += 1
+
+
+@kernel
+def _propose_by_expectation(block: Block, v: int, total: int, key: int) -> None:
+    """Equation (2): w'(v) w'(u) / 2W'(v), rounded up with the probability of its fraction."""
+    for e in edges(block, v):
+        if block.live[e]:
+            # Adding a uniform remainder carries into the quotient with just that probability.
+            remainder = below(2 * total, key, e - block.offsets[v])
+            block.outbox[e] = (block.residual[v] * block.inbox[e] + remainder) // (2 * total)
+
+
+@kernel
+def counter_propose(block: Block, vertices: Column, round: int) -> None:
+    """Accept proposals, in order of neighbour, until the micro-receivers run out."""
+    for v in vertices:
+        receivers = block.residual[v]
+        for e in edges(block, v):
+            receivers -= block.outbox[e]
+        for e in edges(block, v):
+            block.outbox[e] = min(block.inbox[e] * block.live[e], receivers)
+            receivers -= block.outbox[e]
+
+
+@kernel
+def settle(block: Block, vertices: Column, round: int) -> None:
+    """Move what was matched from the residual weight to the duals, and announce what is left."""
+    for v in vertices:
+        residual = block.residual[v]
+        for e in edges(block, v):
+            matched = block.outbox[e] + block.inbox[e] * block.live[e]
+            block.dual[e] += matched
+            residual -= matched
+        if residual < 0:
+            raise PeerError("a neighbour accepted more than was proposed to it")
+        if residual == 0:
+            block.state[v] = INSIDE
+        block.residual[v] = residual
+        broadcast(block, v, residual)
