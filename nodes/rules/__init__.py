@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 
-from . import gkp
+from . import gkp, kvy, matching, micro
 from .model import Settings, Stage
 
 ALGORITHMS: dict[str, Callable[[Settings], list[Stage]]] = {
     "gkp": gkp.stages,
+    "micro": micro.stages,
+    "matching": matching.stages,
+    "kvy": kvy.stages,
 }
 REFINEMENTS: dict[str, Callable[[Settings], list[Stage]]] = {
     "off": lambda settings: [],
