@@ -1,0 +1,171 @@
+"""What a node notes down for the report. It leaves the node once, with the final result.
+
+A *frame* is a round that is kept. All nodes keep the same rounds, so their frames line up without
+a word between them. The coordinator's `trace` module reads what `export` writes.
+"""
+
+from itertools import compress, pairwise
+from typing import NamedTuple
+
+import msgpack
+
+from .columns import Column, largest, zeros
+from .computation import Round, Share
+from .kernels import kernel, sized
+from .rules import micro
+from .rules.model import ACTIVE, INSIDE, Block, edges
+
+_VALUES_PER_STAGE = 4_000  # Of one vertex's messages. Only a hub sends as many.
+_FRAME_BITS = 6  # Refinement keeps its first 64 rounds, then 32 for each doubling.
+
+Row = int | list[int]
+"""A value for each of some edges, or a lone value where all have the same."""
+
+
+class Totals(NamedTuple):
+    """A block's figures at one frame."""
+
+    sends: str
+    active: int
+    weight: int  # Of the inside vertices.
+    potential: int | None  # Twice the block's part of it, when residual weights were announced.
+    rounds: int = 0  # This one, and those up to the next frame.
+    messages: int = 0  # In all those rounds.
+
+
+class History(NamedTuple):
+    """What became of one vertex, and what it said."""
+
+    states: list[tuple[int, int, int]]  # (stage, frame, state) at each change.
+    residuals: list[tuple[int, int]]  # (frame, residual weight) at each change in the algorithm.
+    lasted: list[Row]  # By stage: for how many frames each of its edges was live.
+    sent: list[list[Row]]  # By stage and frame: what went out on the live edges.
+
+
+class Recorder:
+    """Observes a computation. Unless `detailed`, it keeps totals only and no vertex's history."""
+
+    def __init__(self, share: Share, detailed: bool) -> None:
+        count = len(share.number) if detailed else 0
+        self._totals: list[list[Totals]] = []  # By stage and frame.
+        self._histories = [History([], [], [], []) for _ in range(count)]
+        self._states = [ACTIVE] * count
+        self._allowance = [0] * count
+        self._lasted = zeros(0, "i")
+        self._sums_fit = largest(share.weight) * len(share.weight) < 1 << 62
+
+    def observe(self, block: Block, round: Round) -> None:
+        if round.number == 0:
+            self._begin_stage(block, round.stage)
+        frames = self._totals[-1]
+        skipped_bits = max(round.number.bit_length() - _FRAME_BITS, 0) if round.stage else 0
+        if round.number % (1 << skipped_bits) == 0:
+            if self._histories:
+                self._note_vertices(block, round, len(frames))
+            frames.append(self._measure(block, round))
+        last = frames[-1]
+        frames[-1] = last._replace(
+            rounds=last.rounds + 1, messages=last.messages + round.edge_messages
+        )
+
+    def export(self, block: Block) -> bytes:
+        """The whole record. Integers past 64 bits are little-endian bytes."""
+        self._end_stage(block)
+        return msgpack.packb(
+            [self._totals, self._inside_weight(block), self._histories],
+            default=lambda value: value.to_bytes((value.bit_length() + 7) // 8, "little"),
+        )
+
+    def _begin_stage(self, block: Block, stage: int) -> None:
+        if self._totals:
+            self._end_stage(block)
+        while len(self._totals) <= stage:  # A block with no live edge passes a stage unobserved.
+            self._totals.append([])
+            for history in self._histories:
+                history.lasted.append(0)
+                history.sent.append([])
+        if self._histories:
+            self._allowance = [_VALUES_PER_STAGE] * len(self._histories)
+            self._lasted = zeros(len(block.live), "i")
+
+    def _end_stage(self, block: Block) -> None:
+        """No exchange follows a stage's last rule, so its effects are only seen afterwards."""
+        if not self._totals:
+            self._note_states(block, 0, 0)
+        elif self._histories:
+            self._note_states(block, len(self._totals) - 1, len(self._totals[-1]))
+            for history, (first, end) in zip(self._histories, pairwise(block.offsets), strict=True):
+                history.lasted[-1] = _row(list(self._lasted[first:end]))
+
+    def _note_states(self, block: Block, stage: int, frame: int) -> None:
+        for v, history in enumerate(self._histories):
+            if block.state[v] != self._states[v]:
+                self._states[v] = block.state[v]
+                history.states.append((stage, frame, block.state[v]))
+
+    def _note_vertices(self, block: Block, round: Round, frame: int) -> None:
+        self._note_states(block, round.stage, frame)
+        sized(_count_live, len(block.live), block.live)(block.live, self._lasted)
+        for v in round.awake:
+            residuals = self._histories[v].residuals
+            if round.stage == 0 and (not residuals or residuals[-1][1] != block.residual[v]):
+                residuals.append((frame, block.residual[v]))
+            if self._allowance[v] > 0:
+                first, end = block.offsets[v], block.offsets[v + 1]
+                values = list(compress(block.outbox[first:end], block.live[first:end]))
+                if round.sends in (micro.PROPOSALS, micro.ACCEPTANCES):
+                    values = [micro.pair_count(value) for value in values]
+                row = _row(values)
+                self._histories[v].sent[-1].append(row)
+                self._allowance[v] -= 1 if isinstance(row, int) else len(row)
+
+    def _measure(self, block: Block, round: Round) -> Totals:
+        active, potential = len(round.awake), None
+        if round.stage == 0:
+            active = sized(_count_active, active)(block.state, round.awake)
+            if round.sends == "residual":
+                products = sized(_products, round.edge_messages, block.inbox, block.weight)
+                # Machine integers would overflow, and a chart can do with floats.
+                potential = int(products(block, round.awake, 1 if products is _products else 1.0))
+        return Totals(round.sends, active, self._inside_weight(block), potential)
+
+    def _inside_weight(self, block: Block) -> int:
+        loops = len(block.weight) if self._sums_fit else 0
+        return sized(_weigh_inside, loops, block.weight)(block.weight, block.state)
+
+
+def _row(values: list[int]) -> Row:
+    return values[0] if len(set(values)) == 1 else values
+
+
+@kernel
+def _count_live(live: Column, counts: Column) -> None:
+    for e in range(len(live)):
+        counts[e] += live[e]
+
+
+@kernel
+def _count_active(state: Column, awake: Column) -> int:
+    count = 0
+    for v in awake:
+        count += state[v] == ACTIVE
+    return count
+
+
+@kernel
+def _weigh_inside(weight: Column, state: Column) -> int:
+    total = 0
+    for v in range(len(weight)):
+        if state[v] == INSIDE:
+            total += weight[v]
+    return total
+
+
+@kernel
+def _products(block: Block, awake: Column, one: float) -> float:
+    """The sum over live edge ends of what went out times what came in, in the type of `one`."""
+    total = 0 * one
+    for v in awake:
+        for e in edges(block, v):
+            total += one * block.live[e] * block.outbox[e] * block.inbox[e]
+    return total
