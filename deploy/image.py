@@ -1,0 +1,138 @@
+"""The container image: what goes into it, what it is called, and its build."""
+
+import hashlib
+import importlib.util
+import io
+import os
+import tarfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..coordinator.progress import Progress
+from ..nodes.errors import InputError, RunError
+from ..nodes.text import printable
+
+if TYPE_CHECKING:
+    from docker import DockerClient
+
+DOCKERFILE = "deploy/Dockerfile"
+DEFAULT_BASE = "python:3.13-slim"
+
+_SUBPACKAGES = ("nodes", "coordinator", "deploy")
+_BASE_LABEL = "org.opencontainers.image.base.name"
+
+
+class Recipe:
+    """The build context for the running copy of matchcover, laid out as in a checkout."""
+
+    def __init__(self, fast: bool = False) -> None:
+        self.requirements = "requirements-fast.txt" if fast else "requirements.txt"
+        self.base = os.environ.get("MATCHCOVER_BASE_IMAGE") or DEFAULT_BASE
+        self._sources = _sources()
+        digest = hashlib.sha256(repr(sorted(self._sources.items())).encode()).hexdigest()
+        self.tag = f"matchcover:{digest[:12]}{'-fast' * fast}"
+        """Follows the source, so an image of other code is never taken for this one."""
+
+    def files(self) -> dict[str, bytes]:
+        return self._sources | _wheels()
+
+    def build(self, client: "DockerClient") -> None:
+        context = io.BytesIO()
+        with tarfile.open(fileobj=context, mode="w") as archive:
+            for name, content in self.files().items():
+                entry = tarfile.TarInfo(name)
+                entry.size = len(content)
+                archive.addfile(entry, io.BytesIO(content))
+        context.seek(0)
+        said = ""
+        for event in client.api.build(
+            fileobj=context,
+            custom_context=True,
+            dockerfile=DOCKERFILE,
+            buildargs={"BASE_IMAGE": self.base, "REQUIREMENTS": self.requirements},
+            tag=self.tag,
+            rm=True,
+            forcerm=True,
+            decode=True,
+        ):
+            said += event.get("stream", "")
+            if "error" in event:
+                raise RunError(self._explain(event["error"], said))
+
+    def _explain(self, error: str, output: str) -> str:
+        # For a failed command, Docker's own message only repeats the command.
+        lines = output.replace("\x1b[91m", "").replace("\x1b[0m", "").splitlines()
+        complaints = [line for line in lines if "error" in line.lower()]
+        return (
+            f"cannot build the image on {printable(self.base)}: "
+            f"{printable((complaints or [error])[-1].strip())}; without a registry or a package "
+            "index, set MATCHCOVER_BASE_IMAGE and MATCHCOVER_WHEELHOUSE, or MATCHCOVER_IMAGE"
+        )
+
+
+def ready_image() -> str | None:
+    """The image that the user wants in place of one built here."""
+    return os.environ.get("MATCHCOVER_IMAGE") or None
+
+
+def ensure_image(client: "DockerClient", progress: Progress, fast: bool = False) -> str:
+    """The name of an image that the engine holds, pulled or built first if it must be."""
+    if name := ready_image():
+        if _labels(client, name) is None:
+            progress.step(f"pulling {printable(name)}")
+            _pull(client, name)
+        return name
+    recipe = Recipe(fast)
+    labels = _labels(client, recipe.tag)
+    if labels is None or recipe.base not in (DEFAULT_BASE, labels.get(_BASE_LABEL)):
+        progress.notice(f"building the image {recipe.tag}, which later runs will use again")
+        progress.step("building the image")
+        recipe.build(client)
+    return recipe.tag
+
+
+def _labels(client: "DockerClient", name: str) -> dict[str, str] | None:
+    from docker.errors import NotFound  # Writing a Compose folder does without the SDK.
+
+    try:
+        return dict(client.images.get(name).labels)
+    except NotFound:
+        return None
+
+
+def _pull(client: "DockerClient", name: str) -> None:
+    from docker.errors import APIError
+
+    try:
+        client.images.pull(name)
+    except APIError as error:
+        raise RunError(
+            f"cannot pull MATCHCOVER_IMAGE {printable(name)}: {printable(str(error.explanation))}"
+        ) from None
+
+
+def _sources() -> dict[str, bytes]:
+    """In a wheel the three subpackages lie inside the front door; in a checkout, beside it."""
+    package = __name__.partition(".")[0]
+    sources = {}
+    for folder in (package, *_SUBPACKAGES):
+        spec = importlib.util.find_spec(package if folder == package else f"{package}.{folder}")
+        assert spec is not None and spec.origin is not None
+        root = Path(spec.origin).parent
+        for path in sorted(root.rglob("*")):
+            parts = path.relative_to(root).parts
+            nested = folder == package and parts[0] in _SUBPACKAGES
+            litter = any(part == "__pycache__" or part.startswith(".") for part in parts)
+            if path.is_file() and not nested and not litter:
+                sources["/".join((folder, *parts))] = path.read_bytes()
+    return sources
+
+
+def _wheels() -> dict[str, bytes]:
+    folder = os.environ.get("MATCHCOVER_WHEELHOUSE")
+    if not folder:
+        return {}
+    wheels = sorted(Path(folder).glob("*.whl"))
+    if not wheels:
+        raise InputError(f"MATCHCOVER_WHEELHOUSE names {printable(folder)}, which holds no wheels")
+    return {f"wheelhouse/{wheel.name}": wheel.read_bytes() for wheel in wheels}
