@@ -1,0 +1,172 @@
+"""Tells a file's format from its first lines, and from its name only where they leave a doubt."""
+
+import re
+from collections.abc import Callable
+
+from ...nodes.errors import InputError
+from ...nodes.text import quoted
+from . import dimacs, edge_list, gml, matrices, metis, node_link, pajek, xml_graphs
+from .cells import COMMENT_MARKS, SPACES, separator_of
+from .draft import Draft
+from .names import is_count
+from .source import Source
+
+_PARSERS: dict[str, tuple[str, Callable[[Source], Draft]]] = {
+    "dimacs": ("DIMACS", dimacs.parse),
+    "metis": ("METIS", metis.parse),
+    "mtx": ("Matrix Market", matrices.parse_market),
+    "matrix": ("weighted adjacency matrix", matrices.parse_weighted),
+    "graphml": ("GraphML", xml_graphs.parse_graphml),
+    "gexf": ("GEXF", xml_graphs.parse_gexf),
+    "gml": ("GML", gml.parse),
+    "pajek": ("Pajek", pajek.parse),
+    "json": ("node-link JSON", node_link.parse),
+}
+FORMATS = (*_PARSERS, "edgelist", "csv", "tsv")
+
+_ALIASES = {"pace": "dimacs", "snap": "edgelist", "matrixmarket": "mtx", "nodelink": "json"}
+_DIMACS_SUFFIXES = (".dimacs", ".col", ".clq", ".mis", ".gr", ".mwvc", ".wclq")
+_DIMACS_LINE = re.compile(r"(?i)\s*(p\s+[a-z_][\w-]*\s+\d+\s+\d+|[env]\s+\d+\s+\d+)(\s|$)")
+_OPENINGS = {
+    "json": r'\{\s*("|\}|$)|\[\s*([\[\]{"]|$)',
+    "gml": r'(?i)(\w+\s+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[',
+    "pajek": r"(?i)\*(vertices|network|edges|arcs)",
+}
+_FOREIGN = {
+    r"(?i)(strict\s+)?(di)?graph\b[^\n{]*\s*\{": "Graphviz DOT",
+    r"(?i)nodedef>": "GDF",
+    r"(?i)dl\s+n\s*=": "UCINET DL",
+    r"(?i)name\s*:[^\n]*\n(.*\n){0,3}type\s*:": "TSPLIB",
+    r"version https://git-lfs": "a Git LFS pointer to a file that was never fetched",
+}
+
+
+def parse(source: Source, asked: str | None) -> tuple[str, Draft]:
+    """The name of the format, for people, and what the file holds."""
+    name = _detect(source) if asked is None else _known(asked)
+    if name not in _PARSERS:
+        separator = _separator(source, name)
+        title = {SPACES: "edge list", "\t": "TSV edge table"}.get(separator, "CSV edge table")
+        return title, edge_list.parse(source, separator, insisted=asked is not None)
+    title, parser = _PARSERS[name]
+    try:
+        return title, parser(source)
+    except InputError as error:
+        if asked is None and name in ("metis", "matrix"):
+            raise InputError(
+                f"{error} (read as {title}; if it is an edge list, put '#' before any line of "
+                "counts and use --format edgelist)"
+            ) from None
+        raise
+
+
+def _known(asked: str) -> str:
+    name = re.sub("[-_ ]", "", asked.lower())
+    name = _ALIASES.get(name, name)
+    if name not in FORMATS:
+        raise InputError(f"{quoted(asked)} is not a format; choose from {', '.join(FORMATS)}")
+    return name
+
+
+def _separator(source: Source, name: str) -> str:
+    if name == "tsv":
+        return "\t"
+    found = separator_of(source)
+    return "," if name == "csv" and found == SPACES else found
+
+
+def _detect(source: Source) -> str:
+    lines = [(at, text.strip()) for at, text in source.sample]
+    if lines and re.match(r"(?i)%+\s*MatrixMarket", lines[0][1]):
+        return "mtx"
+    lines = [(at, text) for at, text in lines if not text.startswith(COMMENT_MARKS)]
+    if not lines:
+        return "metis" if source.suffix in metis.SUFFIXES else "edgelist"
+    texts = [text for _, text in lines]
+    opening = "\n".join(text[:1000] for text in texts[:50])
+    if re.match(r"<[?!]|<(\w+:)?(graphml|gexf|html)\b|<\w+(\s+[\w:]+=|>\s*<)", opening):
+        return xml_graphs.format_of(source)
+    for name, pattern in _OPENINGS.items():
+        if re.match(pattern, opening):
+            return name
+    for pattern, what in _FOREIGN.items():
+        if re.match(pattern, opening):
+            raise source.error(
+                lines[0][0],
+                f"this is {what}, which is not a known format; give one of {', '.join(FORMATS)}",
+            )
+    if _is_dimacs(source, texts):
+        return "dimacs"
+    if source.suffix in (".mtx", ".gml", ".graphml", ".gexf", ".json") and not _is_pairs(texts):
+        return source.suffix[1:]
+    if is_count(texts[0]):
+        return "matrix"
+    return "metis" if _is_metis(source, texts) else "edgelist"
+
+
+def _is_pairs(texts: list[str]) -> bool:
+    return len(texts) > 1 and all(re.fullmatch(r"\w+[\s,;]+\w+", text) for text in texts)
+
+
+def _is_dimacs(source: Source, texts: list[str]) -> bool:
+    records = [text for text in texts if text[0] not in "cC"]
+    if not records:
+        # Either nothing but comments so far, or edges of vertices whose names begin with 'c'.
+        later = (text for _, text in source.lines() if text.lstrip()[0] not in "cC%#")
+        records = [next(later, "")]
+        if not records[0]:
+            commented = all(text.split()[0] in "cC" for text in texts)
+            prose = any(len(text.split()) != 2 for text in texts)
+            return source.suffix in _DIMACS_SUFFIXES or (commented and prose)
+    tagged = [text for text in records if _DIMACS_LINE.match(text)]
+    if any(text.lstrip()[0] in "pP" for text in tagged) or len(tagged) == len(records):
+        return True
+    header = re.match(r"(?i)\s*p\s+(edges?|col|td|tw|vc|band)\b", records[0])
+    return bool(header) or (source.suffix in _DIMACS_SUFFIXES and records[0].startswith("p "))
+
+
+def _is_metis(source: Source, texts: list[str]) -> bool:
+    """A METIS file has no mark, and one whose lines are equally long resembles an edge list."""
+    table = [text.partition("%")[0].partition("#")[0].split() for text in texts]
+    header = metis.header_of(table[0])
+    if source.suffix in edge_list.SUFFIXES or not header:
+        return source.suffix in metis.SUFFIXES and len(table[0]) > 2 and _is_ragged_numbers(table)
+    if source.suffix in metis.SUFFIXES and not source.sample[0][1].startswith("#"):
+        return True
+    return _is_ragged_numbers(table) or _is_symmetric(header, source, table)
+
+
+def _is_ragged_numbers(table: list[list[str]]) -> bool:
+    widths = {len(row) for row in table}
+    numbers = all(is_count(cell) for row in table for cell in row[:2])
+    return numbers and len(widths) > 1 and not (widths <= {2, 3} and _has_decimals(table))
+
+
+def _has_decimals(table: list[list[str]]) -> bool:
+    return any(not is_count(cell) for row in table for cell in row[2:])
+
+
+def _is_symmetric(header: metis.Header, source: Source, table: list[list[str]]) -> bool:
+    """Whether the lines so far have each edge at both of its ends, as METIS would."""
+    numbered = [(at, text.lstrip().startswith(COMMENT_MARKS)) for at, text in source.sample]
+    vertices, comments = [], 0
+    for at, is_comment in numbered:
+        comments += is_comment
+        vertices += [] if is_comment else [at - comments]
+    # Blank lines count as vertices, unless there are weights or that would make too many.
+    vertices = [v - vertices[0] for v in vertices[1:]]
+    if header.lead or max(vertices, default=0) > header.vertices:
+        vertices = list(range(1, len(table)))
+    listed = set()
+    for v, row in zip(vertices, table[1:], strict=True):
+        for u in row[header.lead :: header.step]:
+            if v > header.vertices or not is_count(u) or not 0 < int(u) <= header.vertices:
+                return False
+            listed.add((v, int(u)))
+    if not listed or len(listed) > 2 * header.edges:
+        return False
+    seen = [(v, u) for v, u in listed if u <= vertices[-1]]
+    if any(v == u or (u, v) not in listed for v, u in seen):
+        return False
+    regular = len(listed) * header.vertices == 2 * header.edges * len(vertices)
+    return len(seen) == 2 * header.edges or (regular and (bool(seen) or len(vertices) > 20))

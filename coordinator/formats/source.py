@@ -1,0 +1,149 @@
+"""A file or standard input as numbered lines of text, however it was packed and encoded."""
+
+import codecs
+import contextlib
+import io
+import sys
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from ...nodes.errors import InputError
+from ...nodes.text import printable, quoted
+from .encoding import choose_encoding
+from .unpacking import CODECS, unpacked
+
+Place = int | Callable[[], int] | None
+"""A line number, or a way to find it when that is too dear to do before an error."""
+
+_FIRST_BLOCK_BYTES = 1 << 14
+_BLOCK_BYTES = 1 << 19
+_SAMPLE_LINES = 1000
+
+
+class Block(NamedTuple):
+    """Whole lines, each ending in a line feed."""
+
+    first_line: int
+    text: str
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        return enumerate(self.text.split("\n")[:-1], self.first_line)
+
+
+class Source:
+    """Text that can be read any number of times, and that knows how to blame one of its lines."""
+
+    def __init__(self, name: str, stream: IO[bytes], encoding: str | None) -> None:
+        self.name = name
+        path = Path(name.lower())
+        self.suffix = (path.with_suffix("") if path.suffix in CODECS else path).suffix
+        self.size = stream.seek(0, io.SEEK_END)
+        self._stream = stream
+        self._encoding, self.guessed_encoding = choose_encoding(stream, encoding)
+
+    def error(self, place: Place, message: str) -> InputError:
+        line = place() if callable(place) else place
+        return InputError(printable(f"{self.name}{f', line {line}' if line else ''}: {message}"))
+
+    def blocks(self, after: int = 0) -> Iterator[Block]:
+        """The text that follows line `after`."""
+        line = 1
+        unfinished: list[str] = []
+        for piece in self._pieces():
+            whole, line_feed, rest = piece.rpartition("\n")
+            if line_feed:
+                text = "".join([*unfinished, whole, line_feed])
+                count, unfinished = text.count("\n"), []
+                if line > after:
+                    yield Block(line, text)
+                elif line + count > after + 1:
+                    yield Block(after + 1, text.split("\n", after + 1 - line)[-1])
+                line += count
+            unfinished.append(rest)
+        # DOS ended its files with Ctrl-Z.
+        if (last := "".join(unfinished).rstrip("\x1a")) and line > after:
+            yield Block(line, last + "\n")
+
+    def lines(self, after: int = 0) -> Iterator[tuple[int, str]]:
+        """Each line that isn't blank, with its number."""
+        for block in self.blocks(after):
+            if not block.text.isspace():
+                yield from ((at, text) for at, text in block.lines() if text and not text.isspace())
+
+    def text(self) -> str:
+        return "".join(block.text for block in self.blocks())
+
+    @cached_property
+    def sample(self) -> list[tuple[int, str]]:
+        """The first lines that aren't blank, from which format and layout are told."""
+        found, length = [], 0
+        for at, text in self.lines():
+            found.append((at, text))
+            length += len(text)
+            if len(found) == _SAMPLE_LINES or (length > _BLOCK_BYTES and len(found) > 2):
+                break
+        return found
+
+    def last_line(self) -> int:
+        return sum(block.text.count("\n") for block in self.blocks())
+
+    def ends_in_mid_line(self) -> bool:
+        self._stream.seek(max(self.size - 4, 0))
+        return not self._stream.read().rstrip(b"\0\x1a \t").endswith((b"\n", b"\r"))
+
+    def _pieces(self) -> Iterator[str]:
+        decoder = codecs.getincrementaldecoder(self._encoding)()
+        line_ends = io.IncrementalNewlineDecoder(None, translate=True)
+        position = 0
+        while position < self.size:
+            self._stream.seek(position)
+            data = self._stream.read(_BLOCK_BYTES if position else _FIRST_BLOCK_BYTES)
+            if not data:
+                raise self.error(None, "the file shrank while it was read; try again")
+            position += len(data)
+            try:
+                piece = decoder.decode(data, position >= self.size)
+            except UnicodeError:
+                raise self._undecodable(position) from None
+            if "\0" in piece:
+                raise self._undecodable(position)
+            yield line_ends.decode(piece.replace("\ufeff", ""), position >= self.size)
+
+    def _undecodable(self, end: int) -> InputError:
+        self._stream.seek(0)
+        data = self._stream.read(end)
+        try:
+            good = data.decode(self._encoding)
+        except UnicodeError as error:
+            good = data[: getattr(error, "start", 0)].decode(self._encoding, "ignore")
+        good = good.partition("\0")[0]
+        line = good.count("\n") + good.count("\r") - good.count("\r\n") + 1
+        return self.error(
+            line,
+            f"this is not {self._encoding} text, so it fits no format; "
+            "if it is text, name its encoding with --encoding",
+        )
+
+
+@contextlib.contextmanager
+def opened(path: str | Path, encoding: str | None = None) -> Iterator[Source]:
+    """The text of the file at `path`, or of standard input for `-`."""
+    piped = str(path) == "-"
+    name = "standard input" if piped else printable(str(path))
+    if encoding is not None:
+        try:
+            "a".encode(encoding)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"{quoted(encoding)} is not an encoding; try utf-8, utf-16 or windows-1252"
+            ) from None
+    if "\0" in str(path) or (piped and sys.stdin is None):
+        raise InputError(f"cannot read {name}: there is no such file")
+    try:
+        with contextlib.ExitStack() as stack:
+            raw = sys.stdin.buffer if piped else stack.enter_context(Path(path).open("rb"))
+            yield Source(name, unpacked(name, raw, stack), encoding)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from None

@@ -1,0 +1,285 @@
+"""Weighted topologies to try things on. The same arguments always give the same graph."""
+
+import dataclasses
+import math
+import random
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, combinations, product
+from typing import NamedTuple
+
+from ..nodes.errors import InputError
+from ..nodes.text import quoted
+from .formats.draft import check_room
+from .formats.names import Numerals
+from .formats.weights import MAX_DIGITS, weight_column
+from .graph import Graph
+
+KINDS = {
+    "random": "edges between uniformly random pairs, as many as --edges or --degree say",
+    "grid": "a square lattice, whose last row may be short",
+    "ring": "one cycle",
+    "star": "a hub and its leaves",
+    "tree": "a random tree: each vertex hangs from an earlier one",
+    "complete": "every pair is an edge",
+    "geometric": "random points in a square, joined when near, like radios in range",
+    "scale-free": "preferential attachment, which grows a few large hubs",
+    "small-world": "a ring of near neighbours, with a tenth of the edges led far away",
+    "fat-tree": "the largest data-centre fat tree of switches and hosts within --vertices",
+    "backbone": "an ISP's backbone: clustered sites, and links that seldom cross",
+}
+WEIGHTS = ("uniform", "heavy-tailed", "unit")
+
+_USUAL_DEGREES = {"random": 4, "geometric": 6, "scale-free": 4, "small-world": 4, "backbone": 3}
+_MOST_POSITIONS = 100_000  # Nobody draws more, and each costs an object.
+
+Point = tuple[float, float]
+Pairs = Iterable[tuple[int, int]]
+
+
+class _Shape(NamedTuple):
+    pairs: Pairs
+    positions: Iterable[Point] = ()
+    names: Sequence[str] | None = None
+
+
+def generate(
+    kind: str,
+    *,
+    vertices: int = 30,
+    edges: int | None = None,
+    degree: float | None = None,
+    weights: str = "uniform",
+    max_weight: int = 100,
+    seed: int,
+) -> Graph:
+    """A graph of one of `KINDS`, with integer weights from 1 to `max_weight`.
+
+    `edges`, or the mean `degree`, sets the density of the kinds that have a choice: exactly for
+    `random`, and as nearly as their construction allows for the rest.
+    """
+    if kind not in KINDS:
+        raise InputError(f"{quoted(kind)} is not a kind of graph; choose from {', '.join(KINDS)}")
+    if weights not in WEIGHTS:
+        raise InputError(f"{quoted(weights)} is not a kind of weights; use {', '.join(WEIGHTS)}")
+    if not 1 <= max_weight <= 10**MAX_DIGITS:
+        raise InputError(f"--max-weight must be from 1 to 10^{MAX_DIGITS}")
+    if vertices < 0:
+        raise InputError("--vertices can't be negative")
+    check_room(vertices, 0)
+    wanted = _edge_count(kind, vertices, edges, degree)
+    check_room(vertices, wanted)
+    # Apart, so that other weights leave the topology as it is.
+    shape = _BUILDERS[kind](vertices, wanted, random.Random(f"edges {seed}"))
+    names = shape.names or Numerals(range(1, vertices + 1))
+    tails, heads = array("i"), array("i")
+    for v, u in shape.pairs:
+        tails.append(v)
+        heads.append(u)
+    units = _draw_weights(weights, len(names), max_weight, random.Random(f"weights {seed}"))
+    graph = Graph.from_edges(names, memoryview(tails), memoryview(heads), weight_column(units))
+    points = shape.positions if len(names) <= _MOST_POSITIONS else ()
+    positions = {v: (round(x, 5) + 0.0, round(y, 5) + 0.0) for v, (x, y) in enumerate(points)}
+    return dataclasses.replace(graph, positions=positions)
+
+
+def _edge_count(kind: str, count: int, edges: int | None, degree: float | None) -> int:
+    most = count * (count - 1) // 2
+    if edges is None and degree is None:
+        return most if kind == "complete" else min(most, count * _USUAL_DEGREES.get(kind, 4) // 2)
+    if kind not in _USUAL_DEGREES:
+        raise InputError(
+            f"the edges of a {kind} graph follow from --vertices; "
+            f"--edges and --degree are for {', '.join(_USUAL_DEGREES)}"
+        )
+    if edges is not None and degree is not None:
+        raise InputError("--edges and --degree say the same thing; give one")
+    if degree is not None and not 0 <= degree <= max(count - 1, 0):
+        raise InputError(f"with {count:,} vertices, --degree is from 0 to {max(count - 1, 0):,}")
+    if edges is not None and not 0 <= edges <= most:
+        raise InputError(f"with {count:,} vertices, --edges is from 0 to {most:,}")
+    return edges if edges is not None else round(count * (degree or 0) / 2)
+
+
+def _draw_weights(kind: str, count: int, most: int, rng: random.Random) -> list[int]:
+    if kind == "unit":
+        return [1] * count
+    if kind == "uniform":
+        return [rng.randint(1, most) for _ in range(count)]
+    # Pareto with exponent 1, cut off at `most`: a weight of w or more has a chance near 1/w.
+    share = most / (most + 1)
+    return [min(most, int(1 / (1 - rng.random() * share))) for _ in range(count)]
+
+
+def _circle(count: int) -> Iterator[Point]:
+    return ((math.sin(math.tau * v / count), math.cos(math.tau * v / count)) for v in range(count))
+
+
+def _random(count: int, edges: int, rng: random.Random) -> _Shape:
+    def pairs() -> Iterator[tuple[int, int]]:
+        for index in rng.sample(range(count * (count - 1) // 2), edges):
+            v = (1 + math.isqrt(1 + 8 * index)) // 2  # Pairs are numbered row by row.
+            yield v, index - v * (v - 1) // 2
+
+    return _Shape(pairs())
+
+
+def _grid(count: int, _edges: int, _rng: random.Random) -> _Shape:
+    width = math.isqrt(max(count - 1, 0)) + 1
+    across = ((v - 1, v) for v in range(count) if v % width)
+    down = ((v - width, v) for v in range(width, count))
+    return _Shape(chain(across, down), ((v % width, -(v // width)) for v in range(count)))
+
+
+def _ring(count: int, _edges: int, _rng: random.Random) -> _Shape:
+    return _Shape(((v, (v + 1) % count) for v in range(count) if count > 1), _circle(count))
+
+
+def _star(count: int, _edges: int, _rng: random.Random) -> _Shape:
+    hub = [(0.0, 0.0)][:count]
+    return _Shape(((0, v) for v in range(1, count)), chain(hub, _circle(count - 1)))
+
+
+def _tree(count: int, _edges: int, rng: random.Random) -> _Shape:
+    return _Shape((rng.randrange(v), v) for v in range(1, count))
+
+
+def _complete(count: int, _edges: int, _rng: random.Random) -> _Shape:
+    return _Shape(combinations(range(count), 2), _circle(count))
+
+
+def _near_pairs(points: list[Point], radius: float) -> list[tuple[float, int, int]]:
+    """The pairs within `radius`, nearest first, found through a grid of cells of that size."""
+    cells: dict[tuple[int, int], list[int]] = defaultdict(list)
+    found = []
+    for v, point in enumerate(points):
+        column, row = int(point[0] // radius), int(point[1] // radius)
+        for cell in product(range(column - 1, column + 2), range(row - 1, row + 2)):
+            for u in cells.get(cell, ()):
+                if (distance := math.dist(point, points[u])) <= radius:
+                    found.append((distance, u, v))
+        cells[column, row].append(v)
+    return sorted(found)
+
+
+def _geometric(count: int, edges: int, rng: random.Random) -> _Shape:
+    points = [(rng.random(), rng.random()) for _ in range(count)]
+    radius = math.sqrt(0.7 * (edges + 1)) / (count + 1)
+    while len(near := _near_pairs(points, radius)) < edges:
+        radius *= 1.3
+    return _Shape(((u, v) for _, u, v in near[:edges]), points)
+
+
+def _scale_free(count: int, edges: int, rng: random.Random) -> _Shape:
+    """Barabási and Albert's process, on arrays, as networkx's takes gigabytes for millions."""
+
+    def pairs() -> Iterator[tuple[int, int]]:
+        ends = array("i")  # A vertex stands here once for each of its edges.
+        for v in range(1, count):
+            links = min(v, round((edges - len(ends) // 2) / (count - v)))
+            chosen = set(range(v)) if links == v else set()
+            while len(chosen) < links:
+                chosen.add(rng.choice(ends) if 2 * links < len(ends) else rng.randrange(v))
+            for u in sorted(chosen):
+                ends.extend((u, v))
+                yield u, v
+
+    return _Shape(pairs())
+
+
+def _small_world(count: int, edges: int, rng: random.Random) -> _Shape:
+    import networkx
+
+    nearest = min(count, 2 * max(1, round(edges / count))) if edges else 0
+    ring = networkx.watts_strogatz_graph(count, nearest, 0.1, seed=rng)
+    return _Shape(ring.edges, _circle(count))
+
+
+def _fat_tree(count: int, _edges: int, _rng: random.Random) -> _Shape:
+    """After Al-Fares, Loukissas and Vahdat: k pods of switches with k ports, here k = 2 half."""
+    half = 0
+    while 5 * (half + 1) ** 2 + 2 * (half + 1) ** 3 <= count:
+        half += 1
+    if not half:
+        raise InputError("the smallest fat tree has 7 vertices, and the next 36; raise --vertices")
+    cores, switches = half * half, 2 * half * half
+    layers = {"core": cores, "aggregation": switches, "edge": switches, "host": switches * half}
+    pairs = []
+    for switch, port in product(range(switches), range(half)):
+        aggregation, edge = cores + switch, cores + switches + switch
+        pairs.append((switch % half * half + port, aggregation))
+        pairs.append((aggregation - switch % half + port, edge))
+        pairs.append((edge, cores + 2 * switches + switch * half + port))
+    names = [f"{layer}-{at + 1}" for layer, size in layers.items() for at in range(size)]
+    positions = [
+        ((at + 0.5) / size, -depth / 5)
+        for depth, size in enumerate(layers.values())
+        for at in range(size)
+    ]
+    return _Shape(pairs, positions, names)
+
+
+def _backbone(count: int, edges: int, rng: random.Random) -> _Shape:
+    """A shortest spanning tree, then spare links, first for the sites that have only one.
+
+    All come from the Gabriel graph, which is planar, and known to resemble real fibre maps.
+    """
+    import networkx
+
+    # Sites stand on a jittered grid, in cells that are likelier near the middle of a region.
+    height = math.isqrt(2 * count) + 1
+    width = 2 * height
+
+    def pull(cell: tuple[int, int]) -> float:
+        x, y = cell
+        rim = math.hypot(x / width - 0.5, y / height - 0.5)
+        return rng.random() * (2.5 + math.sin(x / 1.7) * math.cos(y / 1.3)) * (0.75 - rim)
+
+    cells = sorted(sorted(product(range(width), range(height)), key=pull, reverse=True)[:count])
+    points = [
+        ((x + 0.6 * rng.random()) / height, (y + 0.6 * rng.random()) / height) for x, y in cells
+    ]
+    radius = 4 / height
+    while True:
+        candidates: networkx.Graph[int] = networkx.empty_graph(count)
+        candidates.add_weighted_edges_from(_gabriel(points, radius))
+        if count < 2 or networkx.is_connected(candidates):
+            break
+        radius *= 1.5
+    links = networkx.minimum_spanning_tree(candidates)
+    spare = sorted((data["weight"], v, u) for v, u, data in candidates.edges(data=True))
+    room = edges - links.number_of_edges()
+    for stubs_only in (True, False):
+        for _, v, u in spare:
+            needed = not stubs_only or min(len(links[v]), len(links[u])) == 1
+            if room > 0 and needed and not links.has_edge(v, u):
+                links.add_edge(v, u)
+                room -= 1
+    return _Shape(links.edges, points)
+
+
+def _gabriel(points: list[Point], radius: float) -> Iterator[tuple[int, int, float]]:
+    """Near pairs with no third point in the circle that has the pair as its diameter."""
+    nearer: dict[int, list[int]] = defaultdict(list)
+    for distance, u, v in _near_pairs(points, radius):
+        middle = [(a + b) / 2 for a, b in zip(points[u], points[v], strict=True)]
+        if all(math.dist(middle, points[other]) > distance / 2 for other in nearer[u]):
+            yield u, v, distance
+        nearer[u].append(v)
+        nearer[v].append(u)
+
+
+_BUILDERS: dict[str, Callable[[int, int, random.Random], _Shape]] = {
+    "random": _random,
+    "grid": _grid,
+    "ring": _ring,
+    "star": _star,
+    "tree": _tree,
+    "complete": _complete,
+    "geometric": _geometric,
+    "scale-free": _scale_free,
+    "small-world": _small_world,
+    "fat-tree": _fat_tree,
+    "backbone": _backbone,
+}
