@@ -1,0 +1,128 @@
+// The run's totals by round, as charts that follow the player and as a table.
+
+function shape(tag, attributes, text = "") {
+  const node = document.createElementNS(byId("svg-namespace").namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.textContent = text;
+  return node;
+}
+
+/** Each series gives a frame's value as a logarithm, which no weight can overflow, and in words. */
+function seriesOf({ trace, frames, firsts }) {
+  const count = (value) => ({ log: Math.log10(value), words: spell(value) });
+  const decimals = trace.weight_decimals;
+  return [
+    {
+      title: "Active vertices",
+      about: "Undecided vertices; in refinement, those that still exchange messages.",
+      at: (f) => (f.sends || !f.stage ? count(f.active) : null),
+    },
+    {
+      title: "Potential",
+      about: "The sum over edges of the product of their ends' residual weights, on a log scale.",
+      logarithmic: true,
+      length: firsts[1] ?? frames.length,
+      at: (f) => f.potential && { log: log10(f.potential), words: roughly(log10(f.potential)) },
+    },
+    {
+      title: "Messages",
+      about: "Values sent in a round, one for each direction of each live edge.",
+      bars: true,
+      at: (f) => f.sends && count(Math.round(f.messages / f.rounds)),
+    },
+    {
+      title: trace.stages[0] === "matching" ? "Vertices inside" : "Weight inside",
+      about: "Of the vertices that are in the cover so far.",
+      at: (f) => ({ log: log10(f.weight) - decimals, words: spell(f.weight, decimals) }),
+    },
+  ];
+}
+
+/** Three ticks as logarithms, and a function from a logarithm to its height from 0 to 1. */
+function axis(logs, logarithmic) {
+  const finite = logs.filter(Number.isFinite);
+  const highest = finite.length ? Math.max(...finite) : 0;
+  if (logarithmic) {
+    const top = Math.ceil(highest);
+    const bottom = Math.min(Math.floor(Math.min(...finite)), top - 1);
+    // 0 has no logarithm, so it gets a line of its own below the scale.
+    const height = (log) => (log === -Infinity ? 0 : 1 - (0.8 * (top - log)) / (top - bottom));
+    return { ticks: [-Infinity, bottom, top], height };
+  }
+  const decade = Math.floor(highest);
+  const tops = decade ? [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10] : [2, 4, 6, 8, 10];
+  const top = decade + Math.log10(tops.find((each) => each >= 10 ** (highest - decade) - 1e-9));
+  return { ticks: [-Infinity, top - Math.log10(2), top], height: (log) => 10 ** (log - top) };
+}
+
+class Chart {
+  constructor(run, series, view) {
+    const frames = run.frames.slice(0, series.length);
+    Object.assign(this, { run, series, view, frames, values: frames.map(series.at) });
+    this.reading = element("span", { class: "quiet" });
+    this.svg = shape("svg", { role: "img", "aria-label": `${series.title}. ${series.about}` });
+    const title = element("strong", { title: series.about }, series.title);
+    const caption = element("figcaption", {}, title, this.reading);
+    byId("charts").append(element("figure", { class: "card" }, caption, this.svg));
+    this.svg.onclick = ({ clientX }) => {
+      const at = (clientX - this.svg.getBoundingClientRect().left - this.x(0)) / this.pitch;
+      view.seek(clamp(Math.round(at), 0, frames.length - 1));
+    };
+    this.plot();
+    new ResizeObserver(() => this.plot()).observe(this.svg);
+  }
+
+  plot() {
+    const { svg, frames, series, values } = this;
+    const { width, height } = svg.getBoundingClientRect();
+    const [left, top, bottom] = [42, 9, height - 19];
+    this.pitch = (width - left) / frames.length;
+    const x = (this.x = (frame) => left + (frame + 0.5) * this.pitch);
+    const scale = axis(values.map((value) => value?.log), series.logarithmic);
+    const y = (log) => bottom - scale.height(log) * (bottom - top);
+    svg.replaceChildren();
+    const add = (...parts) => svg.appendChild(shape(...parts));
+    if (this.run.firsts[1] < frames.length) {
+      const start = x(this.run.firsts[1] - 0.5);
+      add("rect", { class: "refining", x: start, y: top, width: Math.max(width - start, 0), height: bottom - top });
+    }
+    for (const tick of scale.ticks) {
+      add("line", { class: "grid", x1: left, x2: width, y1: y(tick), y2: y(tick) });
+      add("text", { x: left - 5, y: y(tick) + 3.5, "text-anchor": "end" }, roughly(tick));
+    }
+    add("text", { x: 0, y: height - 4 }, "round");
+    let free = 0;
+    frames.forEach((frame, at) => {
+      if (!frame.sends || x(at) < free || x(at) > width - 14) return;
+      add("text", { x: x(at), y: height - 4, "text-anchor": "middle" }, spell(frame.rounds_before + 1));
+      free = x(at) + 44;
+    });
+    const points = values.flatMap((value, at) => (value ? [[x(at), y(value.log)]] : []));
+    const half = this.pitch * (this.pitch > 4 ? 0.38 : 0.5);
+    const bar = ([middle, end]) => `M${middle - half} ${bottom}V${end}h${2 * half}V${bottom}z`;
+    if (series.bars) add("path", { class: "bars", d: points.map(bar).join("") });
+    else add("polyline", { class: "line", points: [...points, ...points.slice(-1)].join(" ") });
+    this.cursor = add("line", { class: "cursor", y1: top, y2: bottom });
+    this.show(this.view.frame);
+  }
+
+  show(frame) {
+    const at = Math.min(frame, this.frames.length - 1);
+    for (const end of ["x1", "x2"]) this.cursor.setAttribute(end, this.x(at));
+    const value = this.series.logarithmic ? this.values.slice(0, at + 1).findLast(Boolean) : this.values[at];
+    this.reading.textContent = value?.words ?? "0";
+  }
+}
+
+/** Fills the table when it is first opened. */
+function offerTable(run, series) {
+  const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  const fill = () => {
+    const rows = run.frames.map((frame, at) =>
+      row("td", [run.when(at), frame.sends ?? "", ...series.map((s) => s.at(frame)?.words ?? "")]),
+    );
+    const head = row("th", ["When", "Sent", ...series.map((each) => each.title)]);
+    byId("table").append(element("table", {}, head, ...rows));
+  };
+  byId("table").addEventListener("toggle", fill, { once: true });
+}

@@ -1,0 +1,150 @@
+// The marks of the drawing and of its legend. Each differs in shape as well as in colour.
+
+const COLOURS = "card ink quiet live settled closed inside residual proposal answer restart".split(" ");
+const ANSWERS = new Set(["counter-proposal", "acceptance", "micro-acceptances"]);
+
+class Pen {
+  /** Clears `canvas` and matches its pixels to the screen's. */
+  constructor(canvas) {
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    const pixels = [width, height].map((length) => Math.round(length * devicePixelRatio));
+    if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) {
+      [canvas.width, canvas.height] = pixels;
+    }
+    const style = getComputedStyle(canvas);
+    this.colours = Object.fromEntries(COLOURS.map((n) => [n, style.getPropertyValue(`--${n}`)]));
+    this.using = {};
+    this.context = canvas.getContext("2d");
+    this.context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    this.context.clearRect(0, 0, width, height);
+    Object.assign(this.context, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+  }
+
+  /** Changes the context only where it differs: parsing a colour costs more than a short line. */
+  use(property, value) {
+    if (this.using[property] === value) return;
+    this.using[property] = value;
+    if (property === "dashed") this.context.setLineDash(value ? [4, 3] : []);
+    else this.context[property] = value;
+  }
+
+  useStroke({ stroke, width = 1, dashed = false }) {
+    this.use("strokeStyle", this.colours[stroke]);
+    this.use("lineWidth", width);
+    this.use("dashed", dashed);
+  }
+
+  /** Fills and strokes what `outline` traces. */
+  paint(style, outline) {
+    const { context } = this;
+    context.beginPath();
+    outline(context);
+    if (style.fill) {
+      this.use("fillStyle", this.colours[style.fill]);
+      context.fill();
+    }
+    if (style.stroke) {
+      this.useStroke(style);
+      context.stroke();
+    }
+  }
+
+  lines(segments, style) {
+    const { context } = this;
+    this.useStroke(style);
+    // One path for all would make the rasteriser intersect every line with every other.
+    for (const [from, to] of segments) {
+      context.beginPath();
+      context.moveTo(from[0], from[1]);
+      context.lineTo(to[0], to[1]);
+      context.stroke();
+    }
+  }
+
+  circle([x, y], radius, style) {
+    this.paint(style, (path) => path.arc(x, y, radius, 0, 2 * Math.PI));
+  }
+
+  vertex([x, y], radius, state, level) {
+    const width = clamp(radius / 8, 0.8, 1.5);
+    if (state === INSIDE) {
+      const half = radius * 0.92;
+      const square = (path) => path.roundRect(x - half, y - half, 2 * half, 2 * half, half / 3);
+      this.paint({ fill: "inside", stroke: "card", width }, square);
+    } else if (state === OUTSIDE) {
+      this.circle([x, y], radius * 0.62, { fill: "card", stroke: "live", width });
+    } else if (state === LOST) {
+      const arm = radius * 0.7;
+      const cross = [1, -1].map((up) => [[x - arm, y - arm * up], [x + arm, y + arm * up]]);
+      this.lines(cross, { stroke: "ink", width: 2 * width });
+    } else {
+      const surface = Math.asin(1 - 2 * level);
+      this.circle([x, y], radius, { fill: "card" });
+      this.paint({ fill: "residual" }, (path) => path.arc(x, y, radius, surface, Math.PI - surface));
+      this.circle([x, y], radius, { stroke: "ink", width });
+    }
+  }
+
+  restart(point, radius) {
+    this.circle(point, radius + 6, { stroke: "restart", width: 2.5, dashed: true });
+  }
+
+  /** An arrow whose tip is `reach` of the way to `to`. Answers have a solid head. */
+  arrow(from, to, reach, size, isAnswer) {
+    const [dx, dy] = [to[0] - from[0], to[1] - from[1]];
+    const length = Math.hypot(dx, dy) || 1;
+    const at = (back, aside) => [
+      from[0] + dx * reach - ((dx * back + dy * aside) * size) / length,
+      from[1] + dy * reach - ((dy * back - dx * aside) * size) / length,
+    ];
+    const [colour, width] = [isAnswer ? "answer" : "proposal", size > 5.5 ? size / 4 : 1];
+    this.lines([[from, at(0.5, 0)]], { stroke: colour, width });
+    this.paint({ fill: isAnswer ? colour : "card", stroke: colour, width: width * 0.75 }, (path) => {
+      for (const corner of [at(0, 0), at(1, 0.45), at(1, -0.45)]) path.lineTo(...corner);
+      path.closePath();
+    });
+  }
+
+  /** An arrow where there is no room for a head. */
+  stub([x, y], to, reach, isAnswer) {
+    const tip = [x + (to[0] - x) * reach, y + (to[1] - y) * reach];
+    this.lines([[[x, y], tip]], { stroke: isAnswer ? "answer" : "proposal" });
+  }
+
+  /** A number within a vertex. */
+  figure(words, [x, y]) {
+    this.use("font", "600 10px system-ui, sans-serif");
+    this.use("fillStyle", this.colours.ink);
+    this.context.fillText(words, x, y + 0.5);
+  }
+
+  /** Text with a halo that keeps it legible over edges. */
+  text(words, [x, y], colour, bold) {
+    this.use("font", `${bold ? 700 : 400} 11px system-ui, sans-serif`);
+    this.use("fillStyle", this.colours[colour]);
+    this.useStroke({ stroke: "card", width: 3.5 });
+    this.context.strokeText(words, x, y);
+    this.context.fillText(words, x, y);
+  }
+}
+
+function drawLegend(run) {
+  const middle = [11, 11];
+  const kinds = new Set(run.frames.filter((f) => f.stage === 0 && f.sends).map((f) => f.sends));
+  kinds.delete("residual");
+  const entries = [
+    ["active, filled to its residual weight", (pen) => pen.vertex(middle, 7, ACTIVE, 0.6)],
+    ["inside the cover", (pen) => pen.vertex(middle, 7, INSIDE)],
+    ["outside", (pen) => pen.vertex(middle, 7, OUTSIDE)],
+    ...[...kinds].map((k) => [k, (pen) => pen.arrow([1, 11], [20, 11], 1, 9, ANSWERS.has(k))]),
+    ["just changed", (pen) => pen.circle(middle, 8, { stroke: "inside", width: 1.5 })],
+  ];
+  if (run.trace.restarts.length) entries.push(["restarted", (pen) => pen.restart(middle, 2)]);
+  if (run.vertices.includes(null)) entries.push(["lost", (pen) => pen.vertex(middle, 7, LOST)]);
+  byId("legend").replaceChildren();
+  for (const [words, draw] of entries) {
+    const swatch = element("canvas", { "aria-hidden": true });
+    byId("legend").append(element("li", {}, swatch, words));
+    draw(new Pen(swatch));
+  }
+}

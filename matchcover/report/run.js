@@ -1,0 +1,124 @@
+// Answers questions about the run from its trace, which coordinator/trace.py wrote.
+
+const STORIES = {
+  residual: "Each vertex tells its neighbours how much of its weight is left.",
+  proposal: "Vertices propose to match some of their weight with a neighbour's.",
+  "counter-proposal": "Vertices accept what they can. Both ends of the edge will pay it.",
+  acceptance: "Each receiver accepts one proposal, and that edge joins the matching.",
+  offer: "Each vertex offers its live edges equal shares. An edge takes the smaller offer.",
+  "micro-proposals": "Micro-nodes propose, each by name. The figures count them.",
+  "micro-acceptances": "Micro-nodes accept, each by name. The figures count them.",
+};
+
+/** The value in force at `frame`, from a list of [frame, value] changes. */
+function valueAt(changes, frame, initial) {
+  return changes.findLast(([at]) => at <= frame)?.[1] ?? initial;
+}
+
+/** A row holds a value for each edge, or one for all. */
+const entry = (row, at) => (Array.isArray(row) ? row[at] : row);
+
+class Run {
+  constructor({ trace, graph }) {
+    Object.assign(this, { trace, graph, frames: trace.frames, vertices: trace.vertices });
+    this.last = this.frames.length - 1;
+    this.rounds = this.frames[this.last].rounds_before;
+    this.firsts = trace.stages.map((_, stage) => this.frames.findIndex((f) => f.stage === stage));
+    let phase = 0;
+    this.phases = this.frames.map((f) => (phase += f.stage === 0 && f.sends === "residual"));
+  }
+
+  /** Such as "Round 5". The frame that closes a stage is no round. */
+  when(frame) {
+    const { stage, sends, rounds_before } = this.frames[frame];
+    return sends ? `Round ${spell(rounds_before + 1)}` : `End of ${this.trace.stages[stage]}`;
+  }
+
+  heading(frame) {
+    const { stage, sends } = this.frames[frame];
+    if (!sends) return this.when(frame);
+    const part = stage ? `refinement, ${this.trace.stages[stage]}` : `phase ${this.phases[frame]}`;
+    return `${this.when(frame)} of ${spell(this.rounds)} · ${part} · ${sends}`;
+  }
+
+  story(frame) {
+    const { stage, sends } = this.frames[frame];
+    if (frame === this.last) return "This is the final cover. Press Play to see how it came about.";
+    if (!sends) return stage ? "" : "Every edge is covered. Refinement starts from this cover.";
+    return stage ? "Neighbours look for changes that make the cover lighter." : STORIES[sends] ?? "";
+  }
+
+  /** The decimal places of the messages of a frame. */
+  decimals(frame) {
+    return this.frames[frame].stage ? 0 : this.trace.message_decimals;
+  }
+
+  name(v) {
+    return this.graph.labels[v] || this.graph.names[v];
+  }
+
+  state(v, frame) {
+    return this.vertices[v] ? valueAt(this.vertices[v].states, frame, ACTIVE) : LOST;
+  }
+
+  residual(v, frame) {
+    return valueAt(this.vertices[v].residuals, frame, 0);
+  }
+
+  /** The share of its weight that `v` has left. */
+  level(v, frame) {
+    const full = BigInt(this.residual(v, 0));
+    return full ? Number((BigInt(this.residual(v, frame)) * 1000n) / full) / 1000 : 0;
+  }
+
+  restarts(v) {
+    return this.trace.restarts.filter((restart) => restart.vertices.includes(v));
+  }
+
+  /** Whether the `at`-th edge of `v` carries messages in this frame. */
+  isLive(v, at, frame) {
+    const { stage } = this.frames[frame];
+    return entry(this.vertices[v].lasted[stage], at) > frame - this.firsts[stage];
+  }
+
+  /** What `v` sent, as a map from neighbour to value, or null if that was not kept. */
+  sent(v, frame) {
+    const row = this.row(v, frame);
+    if (row === undefined) return null;
+    const live = this.liveNeighbours(v, frame);
+    return new Map(live.map((u, at) => [u, entry(row, at)]));
+  }
+
+  /** What `u` sent to `v`, or undefined if that was not kept. */
+  received(v, u, frame) {
+    const row = this.row(u, frame);
+    return Array.isArray(row) ? row[this.liveNeighbours(u, frame).indexOf(v)] : row;
+  }
+
+  row(v, frame) {
+    const { stage } = this.frames[frame];
+    return this.vertices[v].sent[stage][frame - this.firsts[stage]];
+  }
+
+  liveNeighbours(v, frame) {
+    return this.vertices[v].neighbours.filter((_, at) => this.isLive(v, at, frame));
+  }
+
+  /** Remarks on what the page leaves out. */
+  *omissions() {
+    const thinned = this.frames.filter((frame) => frame.rounds > 1);
+    if (thinned.length) {
+      const shown = this.frames.filter((frame) => frame.sends).length;
+      yield `Long refinement is thinned: the page shows ${spell(shown)} of ${spell(this.rounds)} ` +
+        `rounds, ever fewer from round ${spell(thinned[0].rounds_before + 1)} on. Messages are ` +
+        "averaged over the rounds between.";
+    }
+    const cut = (this.vertices ?? []).filter((vertex) =>
+      vertex?.sent.some((rows, stage) => [vertex.lasted[stage]].flat().some((n) => n > rows.length)),
+    );
+    if (cut.length) {
+      yield `To keep the page small, the later messages of ${spell(cut.length)} of the vertices ` +
+        "were not kept. Their states and the charts are complete.";
+    }
+  }
+}
