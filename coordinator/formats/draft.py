@@ -48,8 +48,11 @@ class Draft:
         """The structure, without weights. Ask for it only once every edge is in."""
         return Graph.from_edges(self.names, memoryview(self.tails), memoryview(self.heads), [])
 
-    def add_isolated(self, names: Iterable[str]) -> None:
-        self.names = [*self.names, *names]
+    def add_isolated(self, all_names: Sequence[str]) -> None:
+        """Add the vertices that a table of weights lists and no edge does."""
+        added = counted(len(all_names) - len(self.names), "vertex", "vertices")
+        self.notes.append(f"{added} without edges added from the weights")
+        self.names = all_names
         vars(self).pop("graph", None)
 
     def join(self, v: int, u: int) -> None:

@@ -10,6 +10,8 @@ from .cells import COMMENT_MARKS, SPACES, Row, heading, rows, split_lines
 from .source import Source
 from .weights import is_number
 
+EXTRA_COLUMNS = "edge weights or other columns"
+
 _SAMPLE_ROWS = 1000
 _MOST_TITLE_ROWS = 20
 _NOUN = "(?:node|vertex|id|name|label|router|host|site|city|device|switch|user|airport|station)"

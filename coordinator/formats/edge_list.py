@@ -4,9 +4,10 @@ import re
 from itertools import islice
 
 from ...nodes.text import counted, quoted
+from . import bulk_edges
 from .cells import COMMENT_MARKS, SPACES, rows
 from .draft import TRUNCATED, Draft
-from .edge_columns import Columns, find_columns
+from .edge_columns import EXTRA_COLUMNS, Columns, find_columns
 from .names import is_count
 from .source import Source
 
@@ -23,7 +24,7 @@ def parse(source: Source, separator: str, insisted: bool) -> Draft:
     columns = find_columns(source, separator)
     if not insisted and not columns.header:
         _check_shape(source, columns)
-    draft = _read_rows(source, columns, insisted)
+    draft = bulk_edges.read(source, columns) or _read_rows(source, columns, insisted)
     draft.lists_vertices = False
     draft.notes += columns.notes
     _heed_comments(draft)
@@ -63,7 +64,7 @@ def _read_rows(source: Source, columns: Columns, insisted: bool) -> Draft:
                     f"put a name that holds {quoted(separator)} in double quotes",
                 )
             if len(cells) > 2:
-                draft.dropped = "edge weights or other columns"
+                draft.dropped = EXTRA_COLUMNS
             if usual_width and not header and not insisted:
                 _check_extras(source, line, cells, first)
             if not usual_width:
@@ -93,7 +94,7 @@ def _without_remarks(cells: list[str], draft: Draft) -> list[str]:
     for at in range(2, len(cells)):
         if cells[at].startswith(("#", "%", "{")):
             if cells[at][0] == "{" and cells[at] != "{}":
-                draft.dropped = "edge weights or other columns"
+                draft.dropped = EXTRA_COLUMNS
             return cells[:at]
     return cells
 

@@ -46,7 +46,8 @@ def _is_utf8(stream: IO[bytes]) -> bool:
     stream.seek(0)
     try:
         while chunk := stream.read(_CHUNK_BYTES):
-            decoder.decode(chunk)
+            if not chunk.isascii() or decoder.getstate()[0]:
+                decoder.decode(chunk)
         decoder.decode(b"", True)
     except UnicodeError:
         return False

@@ -1,18 +1,20 @@
 """METIS: a header `n m [fmt [ncon]]`, then a line for each vertex with its neighbours."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from ...nodes.text import counted, quoted
 from . import bulk
+from .cells import COMMENT_MARKS
 from .draft import TRUNCATED, Draft, NumberedDraft
 from .names import is_count
 from .source import Block, Source
 from .weights import is_number
 
 SUFFIXES = (".graph", ".metis", ".mgraph", ".chaco")
-_COMMENT_MARKS = ("%", "#")
+_UNFILLED = re.compile(r"\n[^\S\n]*(?=[\n%#])")
 
 
 class Header(NamedTuple):
@@ -56,7 +58,7 @@ def parse(source: Source) -> Draft:
     if header.sizes:
         draft.notes.append("vertex sizes ignored")
     # A blank line is an isolated vertex, unless every vertex has a line with something on it.
-    keep_blanks = not header.lead and not _has_lines(source, header_line, header.vertices)
+    keep_blanks = not header.lead and _filled_lines(source, header_line) < header.vertices
     v = 0
     for block in source.blocks(after=header_line):
         if taken := bulk.take_metis(draft, block, v, header[2:], keep_blanks):
@@ -81,14 +83,12 @@ def parse(source: Source) -> Draft:
 
 def _fields(text: str) -> list[str] | None:
     """None for a comment."""
-    return None if text.lstrip().startswith(_COMMENT_MARKS) else text.partition("%")[0].split()
+    return None if text.lstrip().startswith(COMMENT_MARKS) else text.partition("%")[0].split()
 
 
-def _has_lines(source: Source, after: int, count: int) -> bool:
-    filled = (
-        at for at, text in source.lines(after) if not text.lstrip().startswith(_COMMENT_MARKS)
-    )
-    return count == 0 or next(islice(filled, count - 1, None), None) is not None
+def _filled_lines(source: Source, after: int) -> int:
+    texts = (block.text for block in source.blocks(after))
+    return sum(text.count("\n") - len(_UNFILLED.findall(f"\n{text}")) for text in texts)
 
 
 def _vertex_lines(block: Block, keep_blanks: bool) -> Iterator[tuple[int, list[str]]]:

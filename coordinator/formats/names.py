@@ -27,18 +27,19 @@ class Numerals(Sequence[str]):
     def __iter__(self) -> Iterator[str]:
         return map(str, self.values)
 
-    def arrow(self) -> Any:
-        """All names as a pyarrow string array. It needs the `fast` extra."""
+    def array(self) -> Any:
+        """The integers as a NumPy array. Like `arrow`, it needs the `fast` extra."""
         import numpy
+
+        if isinstance(self.values, range):
+            return numpy.arange(self.values.start, self.values.stop)
+        return numpy.asarray(self.values)
+
+    def arrow(self) -> Any:
+        """All names as a pyarrow string array."""
         import pyarrow
 
-        values = self.values
-        numbers = (
-            numpy.arange(values.start, values.stop)
-            if isinstance(values, range)
-            else numpy.asarray(values)
-        )
-        return pyarrow.array(numbers).cast(pyarrow.string())
+        return pyarrow.array(self.array()).cast(pyarrow.string())
 
 
 def is_count(text: str) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import chain, islice, pairwise
 
 from ...nodes.text import counted, quoted, some
+from . import bulk_weights
 from .cells import SPACES, Row, heading, rows, separator_of
 from .draft import Draft, display_of
 from .names import is_count
@@ -29,7 +30,8 @@ def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights
     separator = _separator(source)
     sample = list(islice(rows(source, separator), 1000))
     header, start = _header(sample, column_name)
-    body = rows(source, separator, sample[start][0] - 1 if sample[start:] else source.last_line())
+    after = sample[start][0] - 1 if sample[start:] else source.last_line()
+    body = rows(source, separator, after)
     width = len(header or (sample[start][1] if sample else []))
     origin = f"weights from {source.name}"
     if column_name is not None and not header:
@@ -37,6 +39,10 @@ def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights
     at = _weight_column(source, sample[start - 1][0], header, column_name) if header else 1
     if header and (width > 1 or column_name):
         origin += f" (column {quoted(header[at])})"
+    if (width == 1 or at == width - 1 == 1) and (
+        weights := bulk_weights.read(source, after, separator, width, draft)
+    ):
+        return weights, origin
     in_one_row = len(sample) == 1 and not header and width == len(draft.names) > 1
     if width < 2 or in_one_row:
         values = [(line, cell) for line, row in body for cell in _plain(source, line, row, width)]
@@ -159,8 +165,7 @@ def _by_name(
         raise _mismatch(source, strangers, lacking, listed, numbers)
     if added := list(dict.fromkeys(name for _, name in strangers)):
         numbers.update(zip(added, range(len(numbers), len(numbers) + len(added)), strict=True))
-        draft.add_isolated(added)
-        draft.notes.append(f"{counted(len(added), 'vertex', 'vertices')} in that file has no edge")
+        draft.add_isolated([*draft.names, *added])
     for _, cells in body if len(header) > 2 else ():
         label, position = display_of(
             {

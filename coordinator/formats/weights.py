@@ -3,7 +3,7 @@
 import re
 from array import array
 
-from ...nodes.columns import Column, cell_for, column, zeros
+from ...nodes.columns import Column, column, zeros
 from ...nodes.errors import InputError
 from ...nodes.kernels import kernel, sized
 from ...nodes.text import quoted
@@ -13,6 +13,8 @@ MAX_DIGITS = 100
 """Weights go up to 10^MAX_DIGITS, with as many decimals."""
 RULES = ("unit", "degree", "mod200")
 MISSING = -1
+WHOLE_BELOW = 1 << 62
+"""Weights from here up are kept as Python integers."""
 
 _ELSEWHERE = -2
 _NUMBER = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?)0*(\d+))?", re.ASCII)
@@ -68,7 +70,7 @@ class Weights:
         self.reserve(v + 1)
         if self.whole[v] != MISSING and self._other.get(v, (self.whole[v], 0)) != value:
             raise ValueError(f"vertex {quoted(name)} has two different weights; keep one")
-        if decimals or cell_for(units) == "any":
+        if decimals or units >= WHOLE_BELOW:
             self._other[v], units = value, _ELSEWHERE
         self.whole[v] = units
 
@@ -91,7 +93,7 @@ class Weights:
 
 
 def weight_column(units: list[int]) -> Column:
-    return units if cell_for(max(units, default=0)) == "any" else column(units, "q")
+    return units if max(units, default=0) >= WHOLE_BELOW else column(units, "q")
 
 
 def check_rule(rule: str | None) -> None:
