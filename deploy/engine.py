@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import platform
 from collections.abc import Iterator
+from typing import Any
 
 import docker
 from docker.errors import APIError, DockerException
@@ -35,6 +37,12 @@ def connected() -> Iterator[docker.DockerClient]:
         client.close()
 
 
+def is_this_machine(info: dict[str, Any]) -> bool:
+    """Whether the engine that gave this `docker info` runs on the same kernel as we do."""
+    here = platform.uname()
+    return (info["Name"], info["KernelVersion"]) == (here.node, here.release)
+
+
 def _cause(error: BaseException) -> str:
     """The innermost reason, without the layers that the SDK and its HTTP client wrap round it."""
     if isinstance(error, APIError) and error.explanation:
@@ -42,5 +50,6 @@ def _cause(error: BaseException) -> str:
     if isinstance(error, OSError) and isinstance(error.strerror, str):
         return error.strerror
     if (inner := error.__cause__ or error.__context__) and not isinstance(inner, NameError):
+        # A NameError is how the SDK learns that ssh:// lacks paramiko. Its own message says more.
         return _cause(inner)
     return printable(str(error))

@@ -26,7 +26,7 @@ class Recipe:
     """The build context for the running copy of matchcover, laid out as in a checkout."""
 
     def __init__(self, fast: bool = False) -> None:
-        self.requirements = "requirements-fast.txt" if fast else "requirements.txt"
+        self.requirements = requirements_for(fast)
         self.base = os.environ.get("MATCHCOVER_BASE_IMAGE") or DEFAULT_BASE
         self._sources = _sources()
         digest = hashlib.sha256(repr(sorted(self._sources.items())).encode()).hexdigest()
@@ -68,6 +68,10 @@ class Recipe:
             f"{printable((complaints or [error])[-1].strip())}; without a registry or a package "
             "index, set MATCHCOVER_BASE_IMAGE and MATCHCOVER_WHEELHOUSE, or MATCHCOVER_IMAGE"
         )
+
+
+def requirements_for(fast: bool) -> str:
+    return "requirements-fast.txt" if fast else "requirements.txt"
 
 
 def ready_image() -> str | None:

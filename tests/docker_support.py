@@ -8,6 +8,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import docker
@@ -59,6 +60,15 @@ def offline_image(fast=False):
 
 def unique_name():
     return f"matchcover-test-{secrets.token_hex(4)}"
+
+
+def wait_until(condition, seconds=120):
+    """The first true value of `condition()`, for a state of which Docker sends no event."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still waiting after {seconds} s"
+        time.sleep(0.1)
+    return value
 
 
 def _tag(fast):

@@ -1,0 +1,17 @@
+"""The graph, as the file that a coordinator in a container reads."""
+
+from typing import BinaryIO
+
+from ..coordinator.formats.writers import WRITABLE_FORMATS, write_graph
+from ..coordinator.graph import Graph
+
+NAMES = ("graph.json", "graph.packed")
+_LARGEST_JSON = 250_000  # Vertices and edge ends. JSON is for people; it is slow to read back.
+
+
+def name_for(graph: Graph) -> str:
+    return NAMES[graph.size > _LARGEST_JSON and "packed" in WRITABLE_FORMATS]
+
+
+def write(graph: Graph, stream: BinaryIO) -> None:
+    write_graph(graph, stream, name_for(graph).partition(".")[2])
