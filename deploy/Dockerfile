@@ -29,9 +29,11 @@ COPY matchcover /opt/python/matchcover
 COPY nodes /opt/python/matchcover/nodes
 COPY coordinator /opt/python/matchcover/coordinator
 COPY deploy /opt/python/matchcover/deploy
-# The official images hold no bytecode, and a container can't write any. Compiling it here spares
-# every node the work.
+# The official images hold no bytecode, and the user below can't write any. A trial run compiles
+# just the modules that are needed, once, where otherwise every node would.
 RUN python -m compileall -q /opt/python/matchcover \
+    && python -m matchcover.nodes --help > /dev/null \
+    && matchcover run --workers=1 --quiet --report=/dev/null > /dev/null \
     && chmod -R a+rX /opt/python/matchcover
 
 USER 10001:10001

@@ -12,6 +12,7 @@ from pathlib import Path
 from ..coordinator.files import replacing
 from ..coordinator.job import Job
 from ..nodes.errors import InputError
+from ..nodes.text import quoted
 from . import docker_limits, graph_file
 from .compose_file import Places, render
 from .image import Recipe, ready_image
@@ -23,14 +24,19 @@ _RIVALS = ("compose.yaml", "compose.yml", "docker-compose.yaml")
 _SERVICES_THAT_V1_MANAGES = 50
 
 
-def write_folder(job: Job, directory: Path) -> list[str]:
-    """Returns notices. Refuses to replace anything that an earlier call didn't write."""
+def write_folder(job: Job, directory: Path, report: str = "report.html") -> list[str]:
+    """Returns notices. Refuses to replace anything that an earlier call didn't write.
+
+    A job that records leaves the page `report` beside its result.
+    """
+    if not report.isprintable() or report in (".", "..", "result.json"):
+        raise InputError(f"the report can't be called {quoted(report)}; try report.html")
     docker_limits.check_bridge(job)
     notices = docker_limits.check_arp_table(job)  # Against the usual limit: the folder may travel.
     recipe = Recipe(job.arithmetic.compile)
     context = recipe.files()
     graph = f"./{_BUNDLE}/{graph_file.name_for(job.graph)}"
-    places = Places(graph, f"./{_BUNDLE}/image", ready_image() or recipe.tag)
+    places = Places(graph, f"./{_BUNDLE}/image", ready_image() or recipe.tag, report)
     try:
         _check_free(directory)
         (directory / "results").mkdir(parents=True, exist_ok=True)

@@ -69,12 +69,15 @@ class Places(NamedTuple):
     graph: str
     context: str
     image: str
+    report: str = ""  # A name in results/, for a job that records.
 
 
 def render(job: Job, places: Places, heading: str) -> str:
     graph_name = PurePosixPath(places.graph).name
     command = commands.coordinator_command(graph_name, job.flags())
-    command += [f"--report={commands.RESULTS_FOLDER}/report.html"] * job.options.record
+    if job.options.record:
+        flag = f"--report={commands.RESULTS_FOLDER}/{places.report}"
+        command.append(json.dumps(flag.replace("$", "$$"), ensure_ascii=False))
     return _TEMPLATE.format(
         **places._asdict(),
         heading=heading,

@@ -1,6 +1,5 @@
 """Runs a job on one Docker engine, with a container for each node."""
 
-import time
 from collections import Counter
 
 from docker import DockerClient
@@ -10,7 +9,7 @@ from ..coordinator.progress import Progress
 from ..coordinator.result import Result
 from ..nodes.text import counted
 from . import commands, docker_limits
-from .docker_run import POLL_SECONDS, DockerRun, cause_of_exit
+from .docker_run import DockerRun, cause_of_exit
 from .engine import connected, is_this_machine
 from .image import ensure_image
 
@@ -26,10 +25,7 @@ def run_on_docker(job: Job, progress: Progress) -> Result:
             run.start_coordinator()
             nodes = _Nodes(run)
             run.make_each(nodes.start, range(job.nodes))
-            while run.coordinating():
-                nodes.revive()
-                time.sleep(POLL_SECONDS)
-            return run.result()
+            return run.follow(nodes.revive)
 
 
 def _check_host(client: DockerClient, job: Job, progress: Progress) -> None:

@@ -8,6 +8,7 @@ import io
 import secrets
 import tarfile
 import tempfile
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self, TypeVar
@@ -26,8 +27,9 @@ from . import commands, graph_file
 from .engine import PARALLEL_REQUESTS
 
 LABEL = "matchcover.run"
-POLL_SECONDS = 0.25
+POLL_SECONDS = 0.3
 _EXITS_WITH_A_RESULT = (0, 3)
+_NEWS = ("waiting for ", "lost ", "refused ")
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -117,12 +119,23 @@ class DockerRun:
             self.api.put_archive(self.coordinator, "/", packed)
         self.make(self.api.start, self.coordinator)
 
-    def coordinating(self) -> bool:
+    def follow(self, tend: Callable[[], None]) -> Result:
+        """Wait for the coordinator, calling `tend` meanwhile, and return what it found."""
+        self.progress.step("waiting for the nodes to decide")
+        self._lines_heard = len(self.said(self.coordinator))  # Stale, now that they have started.
+        while self._coordinating():
+            tend()
+            time.sleep(POLL_SECONDS)
+        return self._result()
+
+    def _coordinating(self) -> bool:
         """Whether the coordinator still runs. Passes on what it has said since the last call."""
         running = bool(self.api.inspect_container(self.coordinator)["State"]["Running"])
         lines = self.said(self.coordinator)
         for line in lines[self._lines_heard :]:
-            self.progress.step(line)
+            # The rest is about the graph's copy and the join command, which concern nobody here.
+            if running and line.startswith(_NEWS):
+                self.progress.notice(line)
         self._lines_heard = len(lines)
         return running
 
@@ -137,7 +150,7 @@ class DockerRun:
             raise RunError(f"{account}; it last said: {said[-1]}" if said else account)
         self.progress.notice(account)
 
-    def result(self) -> Result:
+    def _result(self) -> Result:
         """What the coordinator found, once it has ended."""
         state = self.api.inspect_container(self.coordinator)["State"]
         if state["ExitCode"] not in _EXITS_WITH_A_RESULT:

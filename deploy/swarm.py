@@ -39,10 +39,7 @@ def run_on_swarm(job: Job, progress: Progress) -> Result:
             run.create_overlay()
             run.start_coordinator()
             run.create_service(constraints)
-            while run.coordinating():
-                run.check_tasks()
-                time.sleep(2 * POLL_SECONDS)
-            return run.result()
+            return run.follow(run.check_tasks)
 
 
 def _place(client: DockerClient, job: Job, progress: Progress) -> list[str]:
