@@ -2,6 +2,9 @@
 
 from fractions import Fraction
 
+from ..nodes.errors import InputError
+from ..nodes.text import quoted
+
 Exact = int | Fraction
 """An integer where the value is whole, else a fraction that a decimal can spell."""
 
@@ -30,3 +33,13 @@ def decimals_of(value: Exact) -> int:
 def spell(value: Exact) -> str:
     decimals = decimals_of(value)
     return spell_units(int(value * 10**decimals), decimals)
+
+
+def parse_exact(text: str, what: str) -> Fraction:
+    """An option's value, such as 0.1, 1e-3 or 1/3."""
+    try:
+        if len(text.lower().partition("e")[2]) > len("-1000"):
+            raise ValueError("an exponent that would take minutes to spell out")
+        return Fraction(text)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{what} must be a number such as 0.1, not {quoted(text)}") from None

@@ -1,3 +1,43 @@
-"""Distributed weighted vertex cover with a proof attached to every answer."""
+"""Distributed weighted vertex cover, with a proof attached to every answer.
+
+>>> import matchcover, networkx
+>>> solution = matchcover.solve(networkx.star_graph(4), seed=7)
+>>> solution.cover, solution.weight, solution.optimal
+({0}, 1, True)
+"""
+
+from typing import TYPE_CHECKING
+
+from .nodes.errors import InputError, MatchcoverError, RunError, VerificationError
+
+if TYPE_CHECKING:
+    from .api import min_weighted_vertex_cover, read_graph, solve, verify
+    from .solution import Solution
 
 __version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "MatchcoverError",
+    "RunError",
+    "Solution",
+    "VerificationError",
+    "min_weighted_vertex_cover",
+    "read_graph",
+    "solve",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> object:
+    # Every node imports this package, and must not pay for the rest of it.
+    import importlib
+
+    if name == "testing":
+        return importlib.import_module(".testing", __name__)
+    if name in __all__:
+        return getattr(importlib.import_module(".api", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "testing"]

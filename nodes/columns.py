@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from .errors import PeerError
-from .kernels import worth_compiling
+from .kernels import kernel, sized, worth_compiling
 
 if TYPE_CHECKING:
     Column: TypeAlias = list[int] | memoryview[int]
@@ -59,6 +59,21 @@ def largest(values: Column) -> int:
     return max(values, default=0)
 
 
+def total(values: Column) -> int:
+    """The sum of non-negative values, however far past 64 bits it goes."""
+    high, low = sized(_sum_halves, len(values), values)(values)
+    return (high << 31) + low
+
+
+@kernel
+def _sum_halves(values: Column) -> tuple[int, int]:
+    high = low = 0
+    for value in values:
+        high += value >> 31
+        low += value & 0x7FFFFFFF
+    return high, low
+
+
 def byte_width(value: int) -> int:
     """Bytes that `pack` spends on each value of a column whose greatest is `value`."""
     needed = (value.bit_length() + 7) // 8
@@ -79,7 +94,7 @@ def unpack(data: bytes, count: int, cell: Cell, limit: int) -> Column:
     """Undo `pack`. Raises `PeerError` unless `data` holds `count` values, none above `limit`."""
     width = len(data) // count if count > 0 else 1
     if len(data) != width * count or not 0 < width <= byte_width(limit):
-        raise PeerError(f"{len(data)} bytes are not {count} values up to {limit}")
+        raise PeerError(f"{len(data)} bytes can't hold {count} values")
     if cell != "any" and width in (1, 2, 4, 8) and worth_compiling(count):
         import numpy
 
@@ -94,4 +109,4 @@ def unpack(data: bytes, count: int, cell: Cell, limit: int) -> Column:
         ]
         if max(numbers, default=0) <= limit:
             return column(numbers, cell)
-    raise PeerError(f"a value is above {limit}")
+    raise PeerError("a value is too large")

@@ -105,7 +105,7 @@ class Computation:
         elif len(ends) == 1 and 0 <= payload <= self._limit:
             self.block.inbox[ends[0]] = payload
         else:
-            raise PeerError(f"{payload} is not {len(ends)} values up to {self._limit}")
+            raise PeerError("a value is out of range, or there are too few")
         self.awaited.remove(peer)
 
     def _form(self, function: Kernel) -> Kernel:

@@ -51,6 +51,15 @@ def sized(function: Kernel, loops: int, *columns: object) -> Kernel:
     return function
 
 
+def warm_up() -> None:
+    """Pay now for Numba's start, most of which it puts off until the first call."""
+    compiled(_nothing)()
+
+
+def _nothing() -> None:
+    pass
+
+
 @functools.cache
 def _compile(function: Callable[..., Any]) -> Any:
     import numba

@@ -7,7 +7,8 @@ whatever that shows to be missing. So any message may be lost, and either side m
 from typing import NamedTuple
 
 from . import wire
-from .computation import Arithmetic, StageOutcome
+from .columns import Cell
+from .computation import StageOutcome
 from .errors import PeerError
 from .rules.model import Settings
 
@@ -59,6 +60,7 @@ class Status(NamedTuple):
     process: str  # Host name and pid.
     wants: str | int | None  # A vertex by name, a block by number, or any.
     echo: int  # The last serial heard from the coordinator.
+    assignments: int  # How many it has taken on. Each starts from nothing.
     seat: Seat | None
     address: Address | None
     peers_tag: bytes  # Empty until the node has been told its peers.
@@ -122,7 +124,9 @@ class Assignment(NamedTuple):
     seat: Seat
     name: str  # For the node's own messages.
     settings: Settings
-    arithmetic: Arithmetic
+    cell: Cell
+    compile: bool
+    limit: bytes  # The largest value that a neighbour may send, little-endian.
     timing: Timing
     record: int  # 0 for nothing, 1 for totals, 2 for every message.
     share: PackedShare

@@ -1,0 +1,130 @@
+"""The coordinator's main loop, on a real socket and a real clock."""
+
+import functools
+import math
+import os
+import secrets
+import time
+from collections.abc import Callable, Mapping
+from types import TracebackType
+
+import zmq
+
+from ..nodes import keys
+from ..nodes.columns import byte_width
+from ..nodes.errors import InputError
+from ..nodes.limits import raise_descriptor_limit
+from ..nodes.messages import Address
+from ..nodes.sockets import (
+    Socket,
+    act_as_server,
+    bound_port,
+    endpoint,
+    open_socket,
+    receive_routed,
+    resolve,
+    route_to,
+)
+from .coordinator import Coordinator
+from .job import Job
+from .progress import Progress
+from .result import Result
+
+SPARE_DESCRIPTORS = 64
+_FRAMES_PER_TURN = 1000
+_FAREWELL_SECONDS = 10.0  # Long enough for a node that was just killed to restart and be told.
+_RECORD_BYTES = 64 << 20
+_FIRST_REMINDER_SECONDS, _LAST_REMINDER_SECONDS = 2.0, 30.0
+
+
+class Server:
+    """A coordinator that listens from the moment it is made. Use it as a context manager."""
+
+    def __init__(
+        self, job: Job, host: str, port: int, token: bytes, encrypt: bool, progress: Progress
+    ) -> None:
+        needed = job.nodes + SPARE_DESCRIPTORS
+        if (allowed := raise_descriptor_limit(2 * needed)) < needed:
+            raise InputError(
+                f"{job.nodes:,} nodes need {needed:,} open files here, and the limit (ulimit -n) "
+                f"is {allowed:,}; raise it, or use --workers"
+            )
+        ip = "0.0.0.0" if host == "*" else resolve(host)
+        if ip is None:
+            raise InputError(f"cannot listen on {host}: the name doesn't resolve")
+        self._progress, self._context = progress, zmq.Context[Socket]()
+        self._socket = sock = open_socket(self._context, zmq.ROUTER)
+        sock.set(zmq.PROBE_ROUTER, 1)  # The empty frame that asks a new connection for its status.
+        sock.set(zmq.BACKLOG, max(100, job.nodes))
+        sock.set(zmq.MAXMSGSIZE, _max_report_bytes(job))
+        if encrypt:
+            act_as_server(sock, keys.coordinator_keypair(token)[1])
+        try:
+            sock.bind(endpoint(sock, ip, port))
+        except zmq.ZMQError as error:
+            self._context.destroy()
+            where, reason = Address(host, port, b""), os.strerror(error.errno or 0)
+            raise InputError(f"cannot listen on {where}: {reason}") from None
+        self.port = bound_port(sock)
+        send = functools.partial(route_to, sock)
+        secret = secrets.token_bytes(32)
+        self.coordinator = Coordinator(job, token, secret, send, time.monotonic(), progress)
+
+    def __enter__(self) -> "Server":
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self._context.destroy()
+
+    def collect(
+        self, readers: Mapping[int, Callable[[], None]] | None = None, remind: bool = False
+    ) -> Result:
+        """Serve until every node has reported. The result is yet to be checked.
+
+        Calls each of `readers` when its descriptor is readable. With `remind`, says now and then
+        which nodes have yet to join.
+        """
+        coordinator, pause = self.coordinator, _FIRST_REMINDER_SECONDS
+        remind_at = time.monotonic() + pause if remind else math.inf
+        while not coordinator.done:
+            now = self._turn(readers or {}, min(coordinator.wake_at, remind_at))
+            if now >= remind_at:
+                pause = min(2 * pause, _LAST_REMINDER_SECONDS)
+                remind_at = now + pause
+                if missing := coordinator.watch.missing(coordinator.plan.blocks):
+                    self._progress.notice(f"waiting for {coordinator.watch.names(missing)}")
+        self._progress.step("collecting the proof")
+        return coordinator.result(time.monotonic())
+
+    def dismiss(self, failure: str = "") -> None:
+        """Tell the nodes to go, and wait a while for each to say that it heard."""
+        self.coordinator.dismiss(failure)
+        deadline = time.monotonic() + (_FAREWELL_SECONDS if not failure else 2.0)
+        while self.coordinator.roster.members and time.monotonic() < deadline:
+            self._turn({}, min(deadline, self.coordinator.wake_at))
+
+    def _turn(self, readers: Mapping[int, Callable[[], None]], until: float) -> float:
+        coordinator = self.coordinator
+        watched = [(source, int(zmq.POLLIN)) for source in (self._socket, *readers)]
+        wait_milliseconds = max(0, math.ceil(1000 * (until - time.monotonic())))
+        for source, _ in zmq.zmq_poll(watched, wait_milliseconds):
+            if isinstance(source, int):
+                readers[source]()
+        for _ in range(_FRAMES_PER_TURN):
+            if (routed := receive_routed(self._socket)) is None:
+                break
+            coordinator.on_frame(*routed, time.monotonic())
+        now = time.monotonic()
+        if now >= coordinator.wake_at:
+            coordinator.tick(now)
+        return now
+
+
+def _max_report_bytes(job: Job) -> int:
+    dual_bytes = byte_width(job.arithmetic.limit) * len(job.stages)
+    return (1 << 20) + job.graph.size * dual_bytes + _RECORD_BYTES * job.options.record

@@ -1,0 +1,75 @@
+"""The command line. Each command imports what it needs when it runs, so that nodes stay light."""
+
+import io
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from .. import __version__
+from ..nodes.errors import InputError, MatchcoverError
+from ..nodes.text import printable
+from . import files, joining, solving
+
+app = typer.Typer(
+    name="matchcover",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit codes: 0 done; 1 the run or the check failed; 2 bad input or usage; "
+    "3 a valid cover from a run that lost nodes; 130 interrupted.",
+)
+for _command in (
+    solving.run,
+    files.verify,
+    files.generate,
+    solving.compose,
+    solving.coordinator,
+    joining.node,
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"matchcover {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Find a light vertex cover with no machine in charge, and prove how light it is.
+
+    Try: matchcover run
+    """
+
+
+def main() -> NoReturn:
+    # Stop as for Ctrl-C, clean-up and all. A shell's background jobs start with SIGINT ignored.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's idle threads spin at start-up.
+    try:
+        app(prog_name="matchcover")
+    except MatchcoverError as error:
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        _fail("out of memory", 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    sys.exit(0)
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    print("error:", "\n".join(map(printable, message.splitlines())), file=sys.stderr)
+    sys.exit(code)

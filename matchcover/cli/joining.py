@@ -1,0 +1,75 @@
+"""The command that takes part in someone else's run: node."""
+
+from typing import Annotated
+
+import typer
+
+from ..nodes.errors import InputError
+from .flags import Quiet, TokenFile
+
+
+def node(
+    *,
+    join: Annotated[str, typer.Option(metavar="HOST:PORT", help="The coordinator's address.")],
+    vertex: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The vertex to be. Default: any that's free.")
+    ] = None,
+    block: Annotated[
+        int | None, typer.Option(metavar="I", min=0, help="The block to be, counting from 0.")
+    ] = None,
+    count: Annotated[
+        int | None,
+        typer.Option(metavar="K", min=1, help="Start K nodes, and restart any that is killed."),
+    ] = None,
+    advertise: Annotated[
+        str | None,
+        typer.Option(metavar="HOST", help="Where neighbours reach it, if that is behind NAT."),
+    ] = None,
+    port: Annotated[
+        int,
+        typer.Option(
+            metavar="N",
+            min=0,
+            max=65535,
+            show_default=False,
+            help="The port for neighbours; with --count, the first of K. Default: a free one.",
+        ),
+    ] = 0,
+    token_file: TokenFile = None,
+    timeout: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="Give up on a coordinator that is silent this long."),
+    ] = 300,
+    supervised: Annotated[
+        bool,
+        typer.Option(
+            "--supervised",
+            help="Exit 0 whenever the coordinator sends it away, even from a failed run, so that "
+            "a restart policy leaves it be.",
+        ),
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Join a coordinator's run, as one vertex or one block of vertices."""
+    from ..nodes import runtime
+    from ..nodes.joining import parse_address
+
+    if vertex is not None and (block is not None or (count or 1) > 1):
+        raise InputError("--vertex names one node's vertex, so it goes without --block and --count")
+    if not timeout > 0:
+        raise InputError("the timeout must be a positive number of seconds")
+    if port and port + (count or 1) > 1 << 16:
+        raise InputError(f"{count} ports from {port} would pass 65535")
+    wants = block if vertex is None else vertex
+    config = runtime.Config(
+        *parse_address(join), wants, advertise, port, token_file, timeout, supervised, quiet
+    )
+    if count is None:
+        raise typer.Exit(runtime.run(config))
+    from ..deploy.supervisor import supervise
+
+    configs = [
+        config._replace(wants=wants if block is None else block + k, own_port=port and port + k)
+        for k in range(count)
+    ]
+    raise typer.Exit(supervise(configs))

@@ -1,0 +1,75 @@
+"""Finds the coordinator, and says why when it can't be joined."""
+
+import socket
+import time
+from collections.abc import Callable
+
+import zmq
+from zmq.utils.monitor import parse_monitor_message
+
+from . import keys
+from .errors import InputError, RunError
+from .messages import Address
+from .sockets import Socket, act_as_client, endpoint, open_socket, resolve
+from .text import quoted
+
+_REFUSALS_TO_BELIEVE = 3  # One broken handshake could be a coordinator that is just restarting.
+
+
+def parse_address(text: str, lowest_port: int = 1) -> tuple[str, int]:
+    """HOST:PORT, with an IPv6 address in brackets."""
+    host, _, port = text.removeprefix("tcp://").rpartition(":")
+    bracketed = host.startswith("[") and host.endswith("]")
+    valid_port = port.isdecimal() and len(port) <= 5 and lowest_port <= int(port) < 1 << 16
+    if not host or not valid_port or (":" in host and not bracketed):
+        raise InputError(f"{quoted(text)} is not HOST:PORT, such as 10.0.0.1:7411 or [::1]:7411")
+    return host[1:-1] if bracketed else host, int(port)
+
+
+def wait_for_port(host: str, port: int, seconds: float, say: Callable[[str], None]) -> str:
+    """Wait until the coordinator's port is open. Returns this machine's address towards it."""
+    deadline, pause, where = time.monotonic() + seconds, 0.05, Address(host, port, b"")
+    told = False
+    while True:
+        try:
+            ip = resolve(host)
+            if ip is None:
+                raise OSError("the name doesn't resolve")
+            with socket.create_connection((ip, port), timeout=min(3, seconds)) as probe:
+                if probe.getsockname() != probe.getpeername():  # TCP can connect to itself.
+                    return str(probe.getsockname()[0])
+            reason = "Connection refused"
+        except OSError as error:
+            reason = error.strerror or str(error)
+        if time.monotonic() >= deadline:
+            raise RunError(f"no coordinator at {where} after {seconds:g} s: {reason}")
+        if pause >= 1 and not told:
+            told = True
+            say(f"waiting for the coordinator at {where}: {reason}")
+        time.sleep(pause)
+        pause = min(1.0, 1.5 * pause)
+
+
+def check_token(host: str, port: int, token: bytes, seconds: float) -> None:
+    """Try a handshake, since a coordinator can't say a word to a peer that has the wrong key."""
+    ip, where, refusals = resolve(host), Address(host, port, b""), 0
+    if ip is None:
+        return
+    with zmq.Context[Socket]() as context, open_socket(context, zmq.DEALER) as trial:
+        act_as_client(trial, keys.coordinator_keypair(token)[0], zmq.curve_keypair())
+        with trial.get_monitor_socket() as monitor:
+            trial.connect(endpoint(trial, ip, port))
+            deadline = time.monotonic() + seconds
+            while refusals < _REFUSALS_TO_BELIEVE:
+                if not monitor.poll(max(0, int(1000 * (deadline - time.monotonic())))):
+                    raise RunError(f"{where} has not answered as a coordinator in {seconds:g} s")
+                event = parse_monitor_message(monitor.recv_multipart())["event"]
+                if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                    return
+                if event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:
+                    raise RunError(f"what listens at {where} is not a matchcover coordinator")
+                refusals += event == zmq.EVENT_DISCONNECTED
+    raise RunError(
+        f"the coordinator at {where} refused the handshake: the join token is wrong "
+        "(or something else listens there)"
+    )

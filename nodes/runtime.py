@@ -1,0 +1,137 @@
+"""A node's main loop, on real sockets and a real clock."""
+
+import math
+import os
+import signal
+import socket
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import zmq
+
+from . import keys
+from .errors import InputError, MatchcoverError
+from .joining import check_token, wait_for_port
+from .messages import Timing
+from .node import GIVE_UP_SECONDS, Ending, Identity, Node
+from .rules.model import INSIDE
+from .sockets import NO_WAIT, Site, Sockets, receive_routed
+
+BREAK_VARIABLE = "MATCHCOVER_BREAK"
+_FRAMES_PER_TURN = 1000  # A flood of frames must not keep the timers waiting.
+
+
+class Config(NamedTuple):
+    host: str
+    port: int
+    wants: str | int | None = None
+    advertise: str | None = None
+    own_port: int = 0
+    token_file: Path | None = None
+    give_up_seconds: float = GIVE_UP_SECONDS
+    supervised: bool = False
+    quiet: bool = False
+    # Only for a launcher that is the coordinator too, and keeps its nodes on loopback.
+    local_token: bytes | None = None
+    timing: Timing = Timing()
+
+
+def run(config: Config, lifeline: int | None = None) -> int:
+    """Be a node until the run ends or the pipe `lifeline` closes. Returns the exit code."""
+    voice = _Voice(config.quiet)
+    try:
+        ending = _live(config, voice, lifeline)
+    except MatchcoverError as error:
+        voice.complain(str(error))
+        return 2 if isinstance(error, InputError) else 1
+    if not ending.failure or (config.quiet and config.supervised and ending.dismissed):
+        return 0
+    voice.complain(ending.failure)
+    return 0 if ending.dismissed and config.supervised else 1
+
+
+def _live(config: Config, voice: "_Voice", lifeline: int | None) -> Ending:
+    if config.local_token is None:
+        own_ip = wait_for_port(config.host, config.port, config.give_up_seconds, voice.say)
+        token = keys.read_token(keys.token_path(config.token_file))
+        check_token(config.host, config.port, token, config.give_up_seconds)
+    else:
+        own_ip, token = config.host, config.local_token
+    encrypt = config.local_token is None
+    site = Site(config.host, config.port, own_ip, encrypt, config.advertise, config.own_port)
+    identity = Identity(
+        os.urandom(16), token, f"{socket.gethostname()}:{os.getpid()}", config.wants
+    )
+    sockets = Sockets(site, token)
+    try:
+        now = time.monotonic()
+        node = Node(identity, sockets, now, config.timing, config.give_up_seconds, voice.on_event)
+        voice.node = node
+        return _serve(node, sockets, lifeline)
+    finally:
+        sockets.close()
+
+
+def _serve(node: Node, sockets: Sockets, lifeline: int | None) -> Ending:
+    readable = int(zmq.POLLIN)
+    while node.ending is None:
+        control, links = sockets.control, sockets.links if node.started else None
+        watched = [
+            (source, readable) for source in (control, links, lifeline) if source is not None
+        ]
+        wait_seconds = 0 if node.can_work else max(0, node.wake_at - time.monotonic())
+        for source, _ in zmq.zmq_poll(watched, math.ceil(1000 * wait_seconds)):
+            if source is control:
+                node.on_control(control.recv(NO_WAIT, copy=False).buffer, time.monotonic())
+                break  # It may have replaced the other socket.
+            if links is None or source is not links:
+                return Ending("its launcher has gone", dismissed=True)
+            for _ in range(_FRAMES_PER_TURN):
+                if (routed := receive_routed(links)) is None:
+                    break
+                node.on_link(*routed)
+                if node.can_work:
+                    break
+        now = time.monotonic()
+        if node.can_work:
+            node.work(now)
+        if now >= node.wake_at:
+            node.tick(now)
+    return node.ending
+
+
+class _Voice:
+    """Tells standard error what the node is doing, and stops it where a fault test asks."""
+
+    def __init__(self, quiet: bool) -> None:
+        self.node: Node | None = None
+        self._quiet = quiet
+        self._breaks = set(os.environ.get(BREAK_VARIABLE, "").split(","))
+
+    def say(self, text: str) -> None:
+        if not self._quiet:
+            self._write(text)
+
+    def complain(self, text: str) -> None:
+        self._write(f"error: {text}")
+
+    def on_event(self, event: str | int) -> None:
+        task = self.node and self.node.task
+        if task and task.report and event == "decided":
+            states = task.report.states
+            inside = states.count(INSIDE)
+            verdict = ("outside", "inside")[inside] if len(states) == 1 else f"{inside:,} inside"
+            self.say(f"decided after {task.rounds} rounds: {verdict}")
+        elif isinstance(event, str):
+            self.say(event)
+        if str(event) in self._breaks:
+            self._breaks.remove(str(event))
+            self._write(f"break {event}")
+            os.kill(os.getpid(), signal.SIGSTOP)
+
+    def _write(self, text: str) -> None:
+        name = self.node.task.name if self.node and self.node.task else "node"
+        sys.stderr.write(f"{name}: {text}\n")  # One write, so that nodes' lines don't mix.
+        sys.stderr.flush()

@@ -1,0 +1,48 @@
+"""A node's share of the graph, as it crosses the wire."""
+
+from .columns import Column, pack, unpack
+from .computation import Arithmetic, Share
+from .errors import PeerError
+from .kernels import kernel, sized
+from .messages import Cut, PackedShare
+
+_MAX_INDEX = (1 << 31) - 1
+
+
+def pack_share(share: Share) -> PackedShare:
+    columns = (share.number, share.weight, share.looped, share.offsets, share.twin)
+    number, weight, looped, offsets, twin = map(pack, columns)
+    cuts = [Cut(peer, len(ends), pack(ends)) for peer, ends in share.cuts.items()]
+    vertices, edge_ends = len(share.number), len(share.twin)
+    return PackedShare(vertices, edge_ends, number, weight, looped, offsets, twin, cuts)
+
+
+def unpack_share(packed: PackedShare, arithmetic: Arithmetic) -> Share:
+    """Raises `PeerError` unless every index is in range, which compiled rules take on trust."""
+    vertices, ends = packed.vertices, packed.edge_ends
+    if not (0 < vertices <= _MAX_INDEX and 0 <= ends <= _MAX_INDEX):
+        raise PeerError("a share of impossible size")
+    last_end = max(0, ends - 1)
+    offsets = unpack(packed.offsets, vertices + 1, "i", ends)
+    if offsets[0] != 0 or offsets[-1] != ends or not sized(_ascends, vertices)(offsets):
+        raise PeerError("a share's offsets are out of order")
+    if arithmetic.cell == "any":
+        weight = unpack(packed.weight, vertices, "any", 1 << 8 * len(packed.weight))
+    else:
+        weight = unpack(packed.weight, vertices, "q", 1 << 62)
+    return Share(
+        number=unpack(packed.number, vertices, "i", _MAX_INDEX),
+        weight=weight,
+        looped=unpack(packed.looped, vertices, "B", 1),
+        offsets=offsets,
+        twin=unpack(packed.twin, ends, "i", last_end),
+        cuts={cut.peer: unpack(cut.ends, cut.edges, "i", last_end) for cut in packed.cuts},
+    )
+
+
+@kernel
+def _ascends(values: Column) -> bool:
+    falls = 0
+    for at in range(1, len(values)):
+        falls += values[at] < values[at - 1]
+    return falls == 0
