@@ -65,8 +65,19 @@ class Collection:
         stats["dropped_frames"] += dropped_frames
         stats |= {"restarts": sum(map(len, restarts.values())), "seconds": round(seconds, 3)}
         return Result(
-            *(graph, plan.settings.algorithm, plan.settings.refine, plan.settings.seed, inside),
-            *(weight, lower_bound, duals, lost, self._job.setup.epsilon, matching, stats, trace),
+            graph,
+            plan.settings.algorithm,
+            plan.settings.refine,
+            plan.settings.seed,
+            inside,
+            weight,
+            lower_bound,
+            duals,
+            lost,
+            self._job.setup.epsilon,
+            matching,
+            stats,
+            trace,
         )
 
     def _best_duals(self) -> tuple[Duals, Exact]:

@@ -53,7 +53,7 @@ def from_fields(fields: Any, graph: Graph, source: str) -> Result:
         )
     if "duals" not in fields:
         raise VerificationError(
-            f"{source} has no duals, so it proves no bound; --json leaves them out, --output doesn't"
+            f"{source} has no duals, so it proves no bound; write it with --output, not --json"
         )
     _check_counts(_field(fields, "graph", dict, {}), graph)
     algorithm = _field(fields, "algorithm", str)

@@ -46,7 +46,7 @@ class Roster:
     def seat(self, member: Member, now: float, started: bool, lost: Collection[int]) -> bool:
         """Try to seat a member. False means not yet; `RefusedError` means never."""
         wanted = self._wanted(member.status, started)
-        if wanted in lost:
+        if wanted is not None and wanted in lost:
             name = self._job.describe(wanted)
             raise RefusedError(f"{name} was given up for lost, and the run goes on without it")
         block = self._vacancy(wanted, started)

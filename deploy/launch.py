@@ -42,5 +42,5 @@ def check_own(result: Result, progress: Progress) -> None:
         check(result)
     except VerificationError as error:
         raise RunError(
-            f"the nodes' answer failed its check, so there is no result (seed {result.seed}): {error}"
+            f"the nodes' answer for seed {result.seed} failed its check: {error}"
         ) from None

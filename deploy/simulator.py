@@ -141,7 +141,7 @@ class Simulator:
         return self.coordinator.result(self.now)
 
     def later(self, seconds: float, action: Callable[[], object]) -> None:
-        heapq.heappush(self._events, (self.now + seconds, next(self._counter), action))
+        self._at(self.now + seconds, action)
 
     def start_node(self, wants: int | None) -> Host:
         host = Host(self, wants, next(self._counter))
@@ -215,9 +215,11 @@ class Simulator:
             for _ in range(1 + (chance() < weather.repeats)):
                 arrival = self.now + self._random.expovariate(1 / weather.delay_seconds)
                 far.last_arrival = max(arrival, far.last_arrival)
-                event = far.last_arrival, next(self._counter), partial(self._arrive, far, frame)
-                heapq.heappush(self._events, event)
+                self._at(far.last_arrival, partial(self._arrive, far, frame))
         return far.open
+
+    def _at(self, when: float, action: Callable[[], object]) -> None:
+        heapq.heappush(self._events, (when, next(self._counter), action))
 
     def _note(self, host: Host, event: str | int) -> None:
         self._last_event_at = self.now
@@ -250,8 +252,7 @@ class Simulator:
             self.kill(host)
         elif not self.now < host.alarm_at <= node.wake_at:
             host.alarm_at = node.wake_at
-            event = node.wake_at, next(self._counter), partial(self._step, host, lambda: None)
-            heapq.heappush(self._events, event)
+            self._at(node.wake_at, partial(self._step, host, lambda: None))
 
     def _tick(self, coordinator: Coordinator) -> None:
         if coordinator is self.coordinator:

@@ -73,9 +73,16 @@ def solve(
     ({'b'}, 3, 3)
     """
     options = Options(
-        *(_integer(seed, "seed"), algorithm, refine, effort),
-        None if epsilon is None else parse_exact(str(epsilon), "epsilon"),
-        *(per_vertex, _integer(workers, "workers"), timeout, patience, report is not None),
+        seed=_integer(seed, "seed"),
+        algorithm=algorithm,
+        refine=refine,
+        effort=effort,
+        epsilon=None if epsilon is None else parse_exact(str(epsilon), "epsilon"),
+        per_vertex=per_vertex,
+        workers=_integer(workers, "workers"),
+        timeout_seconds=timeout,
+        patience_seconds=patience,
+        record=report is not None,
     )
     source = Path(G) if isinstance(G, str | os.PathLike) else None
     results = [] if output is None else [Path(output)]
