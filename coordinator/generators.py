@@ -26,12 +26,13 @@ KINDS = {
     "geometric": "random points in a square, joined when near, like radios in range",
     "scale-free": "preferential attachment, which grows a few large hubs",
     "small-world": "a ring of near neighbours, with a tenth of the edges led far away",
-    "fat-tree": "the largest data-centre fat tree of switches and hosts within --vertices",
+    "fat-tree": "a data centre's fat tree of switches and hosts, of the size nearest --vertices",
     "backbone": "an ISP's backbone: clustered sites, and links that seldom cross",
 }
 WEIGHTS = ("uniform", "heavy-tailed", "unit")
 
 _USUAL_DEGREES = {"random": 4, "geometric": 6, "scale-free": 4, "small-world": 4, "backbone": 3}
+_MOST_SAMPLED = 200_000
 _MOST_POSITIONS = 100_000  # Nobody draws more, and each costs an object.
 
 Point = tuple[float, float]
@@ -117,12 +118,25 @@ def _circle(count: int) -> Iterator[Point]:
 
 
 def _random(count: int, edges: int, rng: random.Random) -> _Shape:
-    def pairs() -> Iterator[tuple[int, int]]:
-        for index in rng.sample(range(count * (count - 1) // 2), edges):
-            v = (1 + math.isqrt(1 + 8 * index)) // 2  # Pairs are numbered row by row.
-            yield v, index - v * (v - 1) // 2
+    possible = count * (count - 1) // 2
+    if edges <= _MOST_SAMPLED or 100 * edges > possible:
+        return _Shape(map(_pair_at, rng.sample(range(possible), edges)))
+    # Sampling costs an object an edge. Here repeats are rare, so drawing again is cheaper.
+    tails, heads, distinct = array("i"), array("i"), 0
+    while distinct < edges:
+        for _ in range(edges - distinct):
+            tails.append(int(rng.random() * count))
+            heads.append(int(rng.random() * count))
+        distinct = Graph.from_edges(
+            Numerals(range(count)), memoryview(tails), memoryview(heads), []
+        ).edge_count
+    return _Shape((v, u) for v, u in zip(tails, heads, strict=True) if v != u)
 
-    return _Shape(pairs())
+
+def _pair_at(index: int) -> tuple[int, int]:
+    """Pairs are numbered row by row: (1, 0), (2, 0), (2, 1), (3, 0) and so on."""
+    v = (1 + math.isqrt(1 + 8 * index)) // 2
+    return v, index - v * (v - 1) // 2
 
 
 def _grid(count: int, _edges: int, _rng: random.Random) -> _Shape:
@@ -198,11 +212,8 @@ def _small_world(count: int, edges: int, rng: random.Random) -> _Shape:
 
 def _fat_tree(count: int, _edges: int, _rng: random.Random) -> _Shape:
     """After Al-Fares, Loukissas and Vahdat: k pods of switches with k ports, here k = 2 half."""
-    half = 0
-    while 5 * (half + 1) ** 2 + 2 * (half + 1) ** 3 <= count:
-        half += 1
-    if not half:
-        raise InputError("the smallest fat tree has 7 vertices, and the next 36; raise --vertices")
+    sizes = range(1, round(count ** (1 / 3)) + 2)
+    half = min(sizes, key=lambda half: abs(5 * half**2 + 2 * half**3 - count))
     cores, switches = half * half, 2 * half * half
     layers = {"core": cores, "aggregation": switches, "edge": switches, "host": switches * half}
     pairs = []

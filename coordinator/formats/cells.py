@@ -52,17 +52,18 @@ def split_lines(source: Source, lines: Iterable[tuple[int, str]], separator: str
     if separator != SPACES:
         return _delimited(source, lines, separator)
     return (
-        (line, words(text))
+        (line, text.split() if '"' not in text and "(" not in text else _words(source, line, text))
         for line, text in lines
         if not text.lstrip().startswith(COMMENT_MARKS) and not _is_rule(text)
     )
 
 
-def words(text: str) -> list[str]:
+def _words(source: Source, line: int, text: str) -> list[str]:
     """Split at spaces, except inside quotes or brackets."""
-    if '"' not in text and "(" not in text:
-        return text.split()
-    return [bare or inner.replace('""', '"') for inner, bare in _WORD.findall(text)]
+    found = _WORD.findall(text)
+    if any(bare.startswith('"') for _, bare in found[:2]):
+        raise source.error(line, "a quote is never closed; close it, or double it inside quotes")
+    return [bare or inner.replace('""', '"') for inner, bare in found]
 
 
 def heading(text: str) -> str:

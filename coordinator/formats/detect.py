@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 from ...nodes.errors import InputError
 from ...nodes.text import quoted
-from . import dimacs, edge_list, gml, matrices, metis, node_link, pajek, xml_graphs
+from . import dimacs, edge_list, gml, matrices, metis, node_link, packed, pajek, xml_graphs
 from .cells import COMMENT_MARKS, SPACES, separator_of
 from .draft import Draft
 from .names import is_count
 from .source import Source
+from .weights import is_number
 
 _PARSERS: dict[str, tuple[str, Callable[[Source], Draft]]] = {
     "dimacs": ("DIMACS", dimacs.parse),
@@ -21,6 +22,7 @@ _PARSERS: dict[str, tuple[str, Callable[[Source], Draft]]] = {
     "gml": ("GML", gml.parse),
     "pajek": ("Pajek", pajek.parse),
     "json": ("node-link JSON", node_link.parse),
+    "packed": ("packed graph", packed.parse),
 }
 FORMATS = (*_PARSERS, "edgelist", "csv", "tsv")
 
@@ -76,6 +78,8 @@ def _separator(source: Source, name: str) -> str:
 
 
 def _detect(source: Source) -> str:
+    if source.bytes_at(0, len(packed.MAGIC)) == packed.MAGIC:
+        return "packed"
     lines = [(at, text.strip()) for at, text in source.sample]
     if lines and re.match(r"(?i)%+\s*MatrixMarket", lines[0][1]):
         return "mtx"
@@ -84,7 +88,7 @@ def _detect(source: Source) -> str:
         return "metis" if source.suffix in metis.SUFFIXES else "edgelist"
     texts = [text for _, text in lines]
     opening = "\n".join(text[:1000] for text in texts[:50])
-    if re.match(r"<[?!]|<(\w+:)?(graphml|gexf|html)\b|<\w+(\s+[\w:]+=|>\s*<)", opening):
+    if re.match(r"<[?!]|<(\w+:)?(graphml|gexf|html)\b|<\w+(\s+[\w:]+=|>(\n|<))", opening):
         return xml_graphs.format_of(source)
     for name, pattern in _OPENINGS.items():
         if re.match(pattern, opening):
@@ -127,46 +131,50 @@ def _is_dimacs(source: Source, texts: list[str]) -> bool:
 
 def _is_metis(source: Source, texts: list[str]) -> bool:
     """A METIS file has no mark, and one whose lines are equally long resembles an edge list."""
-    table = [text.partition("%")[0].partition("#")[0].split() for text in texts]
-    header = metis.header_of(table[0])
-    if source.suffix in edge_list.SUFFIXES or not header:
-        return source.suffix in metis.SUFFIXES and len(table[0]) > 2 and _is_ragged_numbers(table)
-    if source.suffix in metis.SUFFIXES and not source.sample[0][1].startswith("#"):
+    first, *body = table = [text.partition("%")[0].partition("#")[0].split() for text in texts]
+    header, named = metis.header_of(first), source.suffix in metis.SUFFIXES
+    snap = any(edge_list.SNAP_COUNTS.match(text) for _, text in source.sample[:30])
+    numbers = all(is_number(cell) for row in table for cell in row[:2])
+    unlike_first = sum(len(row) != len(first) for row in body)
+    if source.suffix in edge_list.SUFFIXES or snap:
+        return False
+    if not header:
+        return named and numbers and (unlike_first > 0 or not body)
+    ends = [cell for row in body for cell in row[header.lead :: header.step]]
+    in_range = all(is_count(u) and 0 < int(u) <= header.vertices for u in ends)
+    few_enough = len(body) <= header.vertices
+    if named:
+        return in_range or few_enough or unlike_first > 0
+    if not body:
+        return (
+            header.edges == 0 and source.last_line() - source.sample[-1][0] == header.vertices > 1
+        )
+    if numbers and unlike_first and in_range and few_enough:
         return True
-    return _is_ragged_numbers(table) or _is_symmetric(header, source, table)
+    whole = all(is_count(cell) for row in body for cell in row[2:])
+    return (numbers and whole and 2 * unlike_first > len(body)) or (
+        in_range and few_enough and _is_symmetric(header, source, body)
+    )
 
 
-def _is_ragged_numbers(table: list[list[str]]) -> bool:
-    widths = {len(row) for row in table}
-    numbers = all(is_count(cell) for row in table for cell in row[:2])
-    return numbers and len(widths) > 1 and not (widths <= {2, 3} and _has_decimals(table))
-
-
-def _has_decimals(table: list[list[str]]) -> bool:
-    return any(not is_count(cell) for row in table for cell in row[2:])
-
-
-def _is_symmetric(header: metis.Header, source: Source, table: list[list[str]]) -> bool:
+def _is_symmetric(header: metis.Header, source: Source, body: list[list[str]]) -> bool:
     """Whether the lines so far have each edge at both of its ends, as METIS would."""
-    numbered = [(at, text.lstrip().startswith(COMMENT_MARKS)) for at, text in source.sample]
     vertices, comments = [], 0
-    for at, is_comment in numbered:
-        comments += is_comment
-        vertices += [] if is_comment else [at - comments]
+    for at, text in source.sample:
+        if text.lstrip().startswith(COMMENT_MARKS):
+            comments += 1
+        else:
+            vertices.append(at - comments)
     # Blank lines count as vertices, unless there are weights or that would make too many.
     vertices = [v - vertices[0] for v in vertices[1:]]
-    if header.lead or max(vertices, default=0) > header.vertices:
-        vertices = list(range(1, len(table)))
-    listed = set()
-    for v, row in zip(vertices, table[1:], strict=True):
-        for u in row[header.lead :: header.step]:
-            if v > header.vertices or not is_count(u) or not 0 < int(u) <= header.vertices:
-                return False
-            listed.add((v, int(u)))
-    if not listed or len(listed) > 2 * header.edges:
-        return False
+    if header.lead or vertices[-1] > header.vertices:
+        vertices = list(range(1, len(body) + 1))
+    lists = (row[header.lead :: header.step] for row in body)
+    listed = {(v, int(u)) for v, row in zip(vertices, lists, strict=True) for u in row}
     seen = [(v, u) for v, u in listed if u <= vertices[-1]]
-    if any(v == u or (u, v) not in listed for v, u in seen):
+    if not listed or any(v == u or (u, v) not in listed for v, u in seen):
+        return False
+    if len(listed) > 2 * header.edges:
         return False
     regular = len(listed) * header.vertices == 2 * header.edges * len(vertices)
-    return len(seen) == 2 * header.edges or (regular and (bool(seen) or len(vertices) > 20))
+    return bool(seen) or (regular and len(vertices) > 20)

@@ -47,15 +47,21 @@ def find_columns(source: Source, separator: str) -> Columns:
     sample = list(islice(rows(source, separator), _SAMPLE_ROWS))
     if not sample:
         return Columns(separator)
-    at = _header_row(sample)
+    at = _header_row(source, sample)
+    line, cells = sample[0]
+    header = _commented_header(source, separator, line, len(cells))
+    if header and (at is None or not _named_ends(sample[at][1])):
+        return Columns(separator, line - 1, *(_named_ends(header) or (0, 1)), header)
     titles = sample[: _title_rows(sample) if at is None else at]
-    notes = [f"{counted(len(titles), 'title line')} skipped"] if titles else []
+    notes = []
+    if titles:
+        above = f" and {counted(len(titles) - 1, 'more line')}" * (len(titles) > 1)
+        notes.append(f"skipped the title {quoted(' '.join(titles[0][1]))}{above}")
     if at is None:
-        line, cells = sample[len(titles)]
-        if header := _commented_header(source, separator, line, len(cells)):
-            return Columns(separator, line - 1, *(_named_ends(header) or (0, 1)), header, notes)
-        if len(cells) > 1 and not any(map(is_number, cells[:2])) and separator != SPACES:
-            notes.append(f"no header, so {quoted(cells[0])} to {quoted(cells[1])} is an edge")
+        (line, cells), *rest = sample[len(titles) :]
+        ends = cells[:2]
+        if rest and not any(map(is_number, ends)) and _names_in(rest).isdisjoint(ends):
+            notes.append(f"no header, so {' to '.join(map(quoted, ends))} is an edge")
         return Columns(separator, line - 1, notes=notes)
     line, header = sample[at]
     body = [cells for _, cells in sample[at + 1 :]]
@@ -89,21 +95,27 @@ def _twins(cells: Sequence[str]) -> tuple[int, int] | None:
     return None
 
 
-def _header_row(sample: list[Row]) -> int | None:
-    top = [cells for _, cells in sample[:_MOST_TITLE_ROWS]]
-    for at, cells in enumerate(top):
-        if ends := _named_ends(cells):
-            others = {cell for _, row in sample if row != cells for cell in row}
-            usual = tuple(heading(cells[end]) for end in ends) in _USUAL_PAIRS
-            if (usual and at == 0) or not any(cells[end] in others for end in ends):
-                return at if _may_be_titles(top[:at], cells) else None
+def _names_in(sample: list[Row]) -> set[str]:
+    return {cell for _, cells in sample for cell in cells}
+
+
+def _header_row(source: Source, sample: list[Row]) -> int | None:
+    for at, (line, cells) in enumerate(sample[:_MOST_TITLE_ROWS]):
+        if not (ends := _named_ends(cells)):
+            continue
+        usual = tuple(heading(cells[end]) for end in ends) in _USUAL_PAIRS
+        others = _names_in([row for row in sample if row[1] != cells])
+        if (at or not usual) and any(cells[end] in others for end in ends):
+            continue
+        below = _names_in(sample[at:])
+        full = [row[:2] for _, row in sample[:at] if len(row) >= len(cells)]
+        if not any(all(map(is_number, row)) or not below.isdisjoint(row) for row in full):
+            return at
+        if usual:
+            raise source.error(line, "this header has edges above it; move it to the top")
     at = _title_rows(sample)
     body = [cells for _, cells in sample[at + 1 :]]
     return at if _heads(sample[at][1], body) else None
-
-
-def _may_be_titles(above: list[list[str]], header: list[str]) -> bool:
-    return not any(len(row) == len(header) and all(map(is_number, row[:2])) for row in above)
 
 
 def _title_rows(sample: list[Row]) -> int:
@@ -172,6 +184,6 @@ def _commented_header(source: Source, separator: str, first_row: int, width: int
     above = [text.lstrip() for line, text in source.sample if line < first_row][-1:]
     if above and above[0].startswith(COMMENT_MARKS) and (text := above[0].lstrip("#% \t")):
         for _, cells in split_lines(source, [(0, text.replace('"', ""))], separator):
-            if len(cells) == width > 2 and _named_ends(cells):
+            if len(cells) == width and _named_ends(cells):
                 return cells
     return []

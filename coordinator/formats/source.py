@@ -41,7 +41,17 @@ class Source:
         self.suffix = (path.with_suffix("") if path.suffix in CODECS else path).suffix
         self.size = stream.seek(0, io.SEEK_END)
         self._stream = stream
-        self._encoding, self.guessed_encoding = choose_encoding(stream, encoding)
+        self._asked_encoding = encoding
+        self.guessed_encoding: str | None = None  # Set once any text is read.
+
+    @cached_property
+    def _encoding(self) -> str:
+        encoding, self.guessed_encoding = choose_encoding(self._stream, self._asked_encoding)
+        return encoding
+
+    def bytes_at(self, position: int, size: int) -> bytes:
+        self._stream.seek(position)
+        return self._stream.read(size)
 
     def error(self, place: Place, message: str) -> InputError:
         line = place() if callable(place) else place
@@ -90,16 +100,18 @@ class Source:
         return sum(block.text.count("\n") for block in self.blocks())
 
     def ends_in_mid_line(self) -> bool:
-        self._stream.seek(max(self.size - 4, 0))
-        return not self._stream.read().rstrip(b"\0\x1a \t").endswith((b"\n", b"\r"))
+        return (
+            not self.bytes_at(max(self.size - 4, 0), 4)
+            .rstrip(b"\0\x1a \t")
+            .endswith((b"\n", b"\r"))
+        )
 
     def _pieces(self) -> Iterator[str]:
         decoder = codecs.getincrementaldecoder(self._encoding)()
         line_ends = io.IncrementalNewlineDecoder(None, translate=True)
         position = 0
         while position < self.size:
-            self._stream.seek(position)
-            data = self._stream.read(_BLOCK_BYTES if position else _FIRST_BLOCK_BYTES)
+            data = self.bytes_at(position, _BLOCK_BYTES if position else _FIRST_BLOCK_BYTES)
             if not data:
                 raise self.error(None, "the file shrank while it was read; try again")
             position += len(data)
@@ -112,8 +124,7 @@ class Source:
             yield line_ends.decode(piece.replace("\ufeff", ""), position >= self.size)
 
     def _undecodable(self, end: int) -> InputError:
-        self._stream.seek(0)
-        data = self._stream.read(end)
+        data = self.bytes_at(0, end)
         try:
             good = data.decode(self._encoding)
         except UnicodeError as error:

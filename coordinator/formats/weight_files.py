@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import chain, islice, pairwise
+from unicodedata import normalize
 
 from ...nodes.text import counted, quoted, some
 from . import bulk_weights
@@ -27,9 +28,9 @@ Entry = tuple[int, int, str]
 
 def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights, str]:
     """The weights, and where they came from. It adds labels and isolated vertices to `draft`."""
-    separator = _separator(source)
+    separator = _separator(source, draft)
     sample = list(islice(rows(source, separator), 1000))
-    header, start = _header(sample, column_name)
+    header, start = _header(sample, column_name, draft.names)
     after = sample[start][0] - 1 if sample[start:] else source.last_line()
     body = rows(source, separator, after)
     width = len(header or (sample[start][1] if sample else []))
@@ -43,7 +44,7 @@ def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights
         weights := bulk_weights.read(source, after, separator, width, draft)
     ):
         return weights, origin
-    in_one_row = len(sample) == 1 and not header and width == len(draft.names) > 1
+    in_one_row = len(sample) == 1 and not header and width == len(draft.names) > 2
     if width < 2 or in_one_row:
         values = [(line, cell) for line, row in body for cell in _plain(source, line, row, width)]
         order, how = _order(source, draft, len(values))
@@ -54,14 +55,18 @@ def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights
     return _weights(source, draft, entries, separator), origin
 
 
-def _separator(source: Source) -> str:
-    """In a single column, a comma is a decimal one."""
+def _separator(source: Source, draft: Draft) -> str:
+    """In a single column, or after a name and a space, a comma is a decimal one."""
     texts = [text.strip() for _, text in source.sample if not text.lstrip().startswith("#")]
     commas = [text for text in texts if "," in text]
     if len(commas) < len(texts) and all(map(_DECIMAL_COMMA.fullmatch, commas)):
         bare = [text for text in texts if "," not in text]
         if any(map(is_number, bare)) or heading(bare[-1]) in _WEIGHT_HEADINGS:
             return SPACES
+    pairs = [text.split() for text in commas]
+    spaced = all(len(pair) == 2 and _DECIMAL_COMMA.fullmatch(pair[1]) for pair in pairs)
+    if pairs and spaced and pairs[0][0] in draft.names and "\t" not in commas[0]:
+        return SPACES
     return separator_of(source)
 
 
@@ -70,20 +75,39 @@ def _numeric(cell: str) -> bool:
     return re.match(r"[-+\u2212$€£(]?[.,]?\d|[-+]?(nan|inf|infinity)$", cell.lower()) is not None
 
 
-def _header(sample: list[Row], column_name: str | None) -> tuple[list[str], int]:
-    """The header, if there is one, and how many rows stand above the first vertex."""
+def _header(
+    sample: list[Row], column_name: str | None, names: Sequence[str]
+) -> tuple[list[str], int]:
+    """The header, if there is one, and how many rows stand above the first vertex.
+
+    A mistake here can't go unnoticed, since it leaves a vertex without a weight.
+    """
     top = [cells for _, cells in sample[:_MOST_TITLE_ROWS]]
     wanted = {*_WEIGHT_HEADINGS, heading(column_name or "weight")}
     width = len(sample[-1][1]) if sample else 0
     for at, cells in enumerate(top):
-        if len(cells) >= min(width, 2) and any(_numeric(cell) for cell in cells[width > 1 :]):
-            if len(cells) <= width or all(map(_numeric, cells)):
-                break
-        elif len(cells) >= width and not wanted.isdisjoint(map(heading, cells[width > 1 :])):
+        keys = [heading(cell) for cell in cells]
+        weight_first = keys[0] in wanted and not any(map(_numeric, cells))
+        names_weight = weight_first or not wanted.isdisjoint(keys[1:])
+        spans = len(cells) >= width and (width == 1) == (len(cells) == 1)
+        if names_weight and spans and not _is_header(top[at + 1 : at + 2], width):
             return cells, at + 1
-    else:
-        return (top[0], 1) if top else ([], 0)
-    return (top[at - 1] if at and len(top[at - 1]) >= width and width > 1 else []), at
+    for at, cells in enumerate(top):
+        values = cells[width > 1 :]
+        fits = len(cells) <= width or all(map(_numeric, cells))
+        if (fits and any(map(_numeric, values))) or (width > 1 and cells[0] in names):
+            return (top[at - 1] if at and len(top[at - 1]) >= width > 1 else []), at
+    return (top[0], 1) if top else ([], 0)
+
+
+def _is_header(rows: list[list[str]], width: int) -> bool:
+    """Whether there is a row of words here, which makes the row above it a title."""
+    return any(
+        len(row) >= width
+        and set(map(heading, row)) & set(_WEIGHT_HEADINGS)
+        and not any(map(_numeric, row))
+        for row in rows
+    )
 
 
 def _weight_column(source: Source, line: int, header: list[str], asked: str | None) -> int:
@@ -153,6 +177,11 @@ def _by_name(
         cells.extend([""] * ((len(header) or 2) - len(cells)))
     if body and heading(last := body[-1][1][name_at]) in ("total", "sum") and last not in numbers:
         draft.notes.append(f"the row {quoted(body.pop()[1][name_at])} skipped")
+    # macOS and others spell an accent as a character of its own.
+    composed = {normalize("NFC", name): name for name in numbers if not name.isascii()}
+    for _, cells in body if composed else ():
+        if (name := cells[name_at]) not in numbers:
+            cells[name_at] = composed.get(normalize("NFC", name), name)
     listed = {cells[name_at] for _, cells in body}
     if listed.isdisjoint(numbers) and len(set(draft.labels.values())) == len(numbers) > 0:
         by_label = {label: v for v, label in draft.labels.items()}

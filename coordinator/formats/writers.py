@@ -11,6 +11,7 @@ from ...nodes.errors import InputError
 from ...nodes.text import quoted
 from ..files import replacing
 from ..graph import Graph
+from . import packed
 from .covers import COVER_SUFFIXES, check_cover_writable, write_cover
 from .output import csv_cell, graphml_lines, spelt_weights, write_lines
 from .unpacking import CODECS
@@ -32,6 +33,7 @@ _SUFFIXES = {
     "edgelist": (".txt", ".edges", ".edgelist", ".el"),
     "csv": (".csv",),
     "tsv": (".tsv",),
+    "packed": (".packed",),
     # These are only read. Writing JSON under such a name would mislead other tools.
     "gml": (".gml",),
     "gexf": (".gexf",),
@@ -48,9 +50,12 @@ def format_for(path: str | Path) -> str:
 
 
 def write_graph(graph: Graph, stream: BinaryIO, format: str) -> None:
-    """Only JSON and GraphML hold everything. DIMACS and METIS number the vertices from 1, and
-    edge lists and tables have no place for weights or isolated vertices."""
-    write_lines(_WRITERS[_checked(format)](graph), stream)
+    """JSON, GraphML and packed hold everything. DIMACS and METIS number the vertices from 1,
+    and edge lists and tables have no place for weights or isolated vertices."""
+    if _checked(format) == "packed":
+        packed.write(graph, stream)
+    else:
+        write_lines(_WRITERS[format](graph), stream)
 
 
 def write_graph_file(graph: Graph, path: str | Path, format: str | None = None) -> list[Path]:
@@ -89,8 +94,8 @@ def _unpacked_name(path: Path) -> Path:
 
 
 def _checked(format: str) -> str:
-    if format not in _WRITERS:
-        raise InputError(f"can't write {quoted(format)}; choose from {', '.join(_WRITERS)}")
+    if format not in WRITABLE_FORMATS:
+        raise InputError(f"can't write {quoted(format)}; choose from {', '.join(WRITABLE_FORMATS)}")
     return format
 
 
@@ -187,4 +192,4 @@ _WRITERS: dict[str, Callable[[Graph], Iterable[str]]] = {
     "csv": lambda graph: _table(graph, ","),
     "tsv": lambda graph: _table(graph, "\t"),
 }
-WRITABLE_FORMATS = tuple(_WRITERS)
+WRITABLE_FORMATS = (*_WRITERS, "packed")
