@@ -130,7 +130,8 @@ def _frames(nodes: list[_Node], lengths: list[int], decimals: int) -> list[dict[
 
 
 def _weight_after(node: _Node, stage: int) -> int:
-    return next((rows[0].weight for rows in node.totals[stage + 1 :] if rows), node.final_weight)
+    later = (node.totals[at] for at in range(stage + 1, len(node.totals)))
+    return next((rows[0].weight for rows in later if rows), node.final_weight)
 
 
 def _restarts(node: _Node, firsts: list[int]) -> list[dict[str, Any]]:

@@ -15,11 +15,22 @@ from .kernels import kernel, sized
 from .rules import micro
 from .rules.model import ACTIVE, INSIDE, Block, edges
 
-_VALUES_PER_STAGE = 4_000  # Of one vertex's messages. Only a hub sends as many.
-_FRAME_BITS = 6  # Refinement keeps its first 64 rounds, then 32 for each doubling.
-
 Row = int | list[int]
 """A value for each of some edges, or a lone value where all have the same."""
+
+
+class _Detail(NamedTuple):
+    """How much of a stage is kept."""
+
+    bits: int  # The first 2^bits rounds, and then half as many for each doubling.
+    values: int  # Of one vertex's messages.
+
+
+def _detail(stage: int) -> _Detail:
+    """Every round of the algorithm and of a quick refinement, and ever less of what follows."""
+    if stage <= 1:
+        return _Detail(bits=6 if stage else 32, values=4_000)
+    return _Detail(bits=4, values=600) if stage <= 16 else _Detail(bits=0, values=0)
 
 
 class Totals(NamedTuple):
@@ -58,7 +69,7 @@ class Recorder:
         if round.number == 0:
             self._begin_stage(block, round.stage)
         frames = self._totals[-1]
-        skipped_bits = max(round.number.bit_length() - _FRAME_BITS, 0) if round.stage else 0
+        skipped_bits = max(round.number.bit_length() - _detail(round.stage).bits, 0)
         if round.number % (1 << skipped_bits) == 0:
             if self._histories:
                 self._note_vertices(block, round, len(frames))
@@ -85,7 +96,7 @@ class Recorder:
                 history.lasted.append(0)
                 history.sent.append([])
         if self._histories:
-            self._allowance = [_VALUES_PER_STAGE] * len(self._histories)
+            self._allowance = [_detail(stage).values] * len(self._histories)
             self._lasted = zeros(len(block.live), "i")
 
     def _end_stage(self, block: Block) -> None:

@@ -84,7 +84,7 @@ class Chart {
     const add = (...parts) => svg.appendChild(shape(...parts));
     if (this.run.firsts[1] < frames.length) {
       const start = x(this.run.firsts[1] - 0.5);
-      add("rect", { class: "refining", x: start, y: top, width: Math.max(width - start, 0), height: bottom - top });
+      add("path", { class: "refining", d: `M${start} ${top}H${width}V${bottom}H${start}z` });
     }
     for (const tick of scale.ticks) {
       add("line", { class: "grid", x1: left, x2: width, y1: y(tick), y2: y(tick) });
@@ -94,7 +94,8 @@ class Chart {
     let free = 0;
     frames.forEach((frame, at) => {
       if (!frame.sends || x(at) < free || x(at) > width - 14) return;
-      add("text", { x: x(at), y: height - 4, "text-anchor": "middle" }, spell(frame.rounds_before + 1));
+      const place = { x: x(at), y: height - 4, "text-anchor": "middle" };
+      add("text", place, spell(frame.rounds_before + 1));
       free = x(at) + 44;
     });
     const points = values.flatMap((value, at) => (value ? [[x(at), y(value.log)]] : []));
@@ -109,8 +110,9 @@ class Chart {
   show(frame) {
     const at = Math.min(frame, this.frames.length - 1);
     for (const end of ["x1", "x2"]) this.cursor.setAttribute(end, this.x(at));
-    const value = this.series.logarithmic ? this.values.slice(0, at + 1).findLast(Boolean) : this.values[at];
-    this.reading.textContent = value?.words ?? "0";
+    // The potential is measured once a phase, and holds in between.
+    const readings = this.values.slice(this.series.logarithmic ? 0 : at, at + 1);
+    this.reading.textContent = readings.findLast(Boolean)?.words ?? "0";
   }
 }
 

@@ -27,7 +27,8 @@ function log10(text) {
   const [digits, exponent = 0] = String(text).split("e");
   const [whole, part = ""] = digits.split(".");
   const significant = (whole + part).replace(/^0+/, "");
-  return Math.log10(Number(`0.${significant}`)) + significant.length - part.length + Number(exponent);
+  const shift = significant.length - part.length + Number(exponent);
+  return Math.log10(Number(`0.${significant}`)) + shift;
 }
 
 /** About three digits of 10^logarithm. */

@@ -10,7 +10,7 @@ function edgesToDraw(run) {
     vertex?.neighbours.forEach((u, at) => u > v && all.push({ v, u, at }));
   });
   if (all.length <= MOST_EDGES) return all;
-  // A spanning forest comes first, so that the sample holds together as the graph does.
+  // An even sample, and then whatever it takes to hold it together as the graph is.
   const leader = range(run.vertices.length);
   const find = (v) => (leader[v] === v ? v : (leader[v] = find(leader[v])));
   const scattered = (at) => ((at * GOLDEN_ANGLE) / (2 * Math.PI)) % 1 < MOST_EDGES / all.length;
@@ -55,7 +55,8 @@ class Drawing {
     const own = run.vertices[selected]?.neighbours.map((u, at) => ({ v: selected, u, at })) ?? [];
     const ownLost = this.edges.filter((e) => e.at === undefined && [e.v, e.u].includes(selected));
     this.drawEdges(pen, [...edges, ...ownLost], frame);
-    pen.lines(own.map((edge) => this.segment(edge)), { stroke: "ink", width: own.length > 50 ? 0.6 : 1.5 });
+    const emphasis = { stroke: "ink", width: own.length > 50 ? 0.6 : 1.5 };
+    pen.lines(own.map((edge) => this.segment(edge)), emphasis);
     this.drawMessages(pen, [...own, ...edges], frame, progress);
     this.drawVertices(pen, frame, progress);
     if (selected !== null) {
@@ -76,7 +77,8 @@ class Drawing {
     const groups = { lost: [], live: [], closed: [] };
     for (const edge of edges) {
       const isLive = () => (stage || !sends ? false : this.run.isLive(edge.v, edge.at, frame));
-      groups[edge.at === undefined ? "lost" : isLive() ? "live" : "closed"].push(this.segment(edge));
+      const group = edge.at === undefined ? "lost" : isLive() ? "live" : "closed";
+      groups[group].push(this.segment(edge));
     }
     pen.lines(groups.lost, { stroke: "live", width, dashed: true });
     pen.lines(groups.closed, { stroke: stage || !sends ? "settled" : "closed", width });
@@ -130,9 +132,9 @@ class Drawing {
       }
       pen.vertex(point, radius, state, state === ACTIVE ? level() : 0);
       if (state !== was && frame < run.last) {
-        pen.circle(point, radius * 1.3 + 2, { stroke: "inside", width: clamp(radius / 7, 0.7, 1.5) });
+        pen.circle(point, radius * 1.3 + 2, { stroke: "inside", width: radius > 7 ? 1.5 : 0.7 });
       }
-      if (state === ACTIVE && radius >= 8) {
+      if (state === ACTIVE && this.radius >= 9) {
         const words = brief(run.residual(v, frame), run.trace.message_decimals);
         if (words.length * 6 < 2 * radius) pen.figure(words, point);
       }
@@ -158,7 +160,7 @@ class Drawing {
     if (!this.labels.length) return;
     const taken = camera.screen
       .filter((point) => camera.shows(point))
-      .map(([x, y]) => ({ x, y, halfWidth: this.radius * 0.7, halfHeight: this.radius * 0.7 }));
+      .map(([x, y]) => ({ x, y, halfWidth: this.radius, halfHeight: this.radius * 0.7 }));
     for (const { words, point: [x, y], colour, bold, always } of this.labels) {
       const box = { x, y, halfWidth: words.length * 3.2 + 1, halfHeight: 5.5 };
       const meets = (other) =>

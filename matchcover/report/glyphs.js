@@ -1,6 +1,9 @@
 // The marks of the drawing and of its legend. Each differs in shape as well as in colour.
 
-const COLOURS = "card ink quiet live settled closed inside residual proposal answer restart".split(" ");
+const COLOURS = [
+  ...["card", "ink", "quiet", "live", "settled", "closed"],
+  ...["inside", "residual", "proposal", "answer", "restart"],
+];
 const ANSWERS = new Set(["counter-proposal", "acceptance", "micro-acceptances"]);
 
 class Pen {
@@ -80,7 +83,8 @@ class Pen {
     } else {
       const surface = Math.asin(1 - 2 * level);
       this.circle([x, y], radius, { fill: "card" });
-      this.paint({ fill: "residual" }, (path) => path.arc(x, y, radius, surface, Math.PI - surface));
+      const filling = (path) => path.arc(x, y, radius, surface, Math.PI - surface);
+      this.paint({ fill: "residual" }, filling);
       this.circle([x, y], radius, { stroke: "ink", width });
     }
   }
@@ -99,7 +103,8 @@ class Pen {
     ];
     const [colour, width] = [isAnswer ? "answer" : "proposal", size > 5.5 ? size / 4 : 1];
     this.lines([[from, at(0.5, 0)]], { stroke: colour, width });
-    this.paint({ fill: isAnswer ? colour : "card", stroke: colour, width: width * 0.75 }, (path) => {
+    const head = { fill: isAnswer ? colour : "card", stroke: colour, width: width * 0.75 };
+    this.paint(head, (path) => {
       for (const corner of [at(0, 0), at(1, 0.45), at(1, -0.45)]) path.lineTo(...corner);
       path.closePath();
     });

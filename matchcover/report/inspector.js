@@ -34,8 +34,11 @@ class Inspector {
     const loop = run.graph.looped[v] ? " and a self-loop" : "";
     const degree = run.vertices[v].neighbours.length;
     const restarts = run.restarts(v).map(({ frame }) => run.when(frame).toLowerCase());
-    return `${weight}, degree ${spell(degree)}${loop}.\nIt ends ${STATE_WORDS[run.state(v, run.last)]}.` +
-      (restarts.length ? `\nIts node was restarted: ${restarts.join(", ")}.` : "");
+    return [
+      `${weight}, degree ${spell(degree)}${loop}.`,
+      `It ends ${STATE_WORDS[run.state(v, run.last)]}.`,
+      ...(restarts.length ? [`Its node was restarted: ${restarts.join(", ")}.`] : []),
+    ].join("\n");
   }
 
   /** The log's item for a frame, or null if nothing happened to `v` in it. */
@@ -43,7 +46,7 @@ class Inspector {
     const { run } = this;
     const lines = [];
     for (const _ of run.restarts(v).filter((restart) => restart.frame === frame)) {
-      lines.push(element("p", { class: "restart" }, "Restarted about here, and caught up by replay"));
+      lines.push(element("p", { class: "restart" }, "Restarted about here, and replayed"));
     }
     const state = run.state(v, frame);
     if (state !== run.state(v, frame - 1)) {

@@ -27,8 +27,9 @@ class Player {
     if (run.trace.stages.length > 1) note("The shaded part of a chart is refinement.");
     for (const remark of run.omissions()) note(remark);
     for (const { frame, hosted, vertices: [v] } of run.trace.restarts) {
-      const whose = hosted === 1 && run.graph ? `The node of ${run.name(v)}` : `A node of ${spell(hosted)} vertices`;
-      note(`${whose} was restarted at about ${run.when(frame).toLowerCase()}.`);
+      const whose = hosted > 1 ? ` of ${spell(hosted)} vertices` : "";
+      const node = hosted === 1 && run.graph ? `The node of ${run.name(v)}` : `A node${whose}`;
+      note(`${node} was restarted, near ${run.when(frame).toLowerCase()}.`);
     }
   }
 

@@ -45,12 +45,15 @@ class Run {
     const { stage, sends } = this.frames[frame];
     if (frame === this.last) return "This is the final cover. Press Play to see how it came about.";
     if (!sends) return stage ? "" : "Every edge is covered. Refinement starts from this cover.";
-    return stage ? "Neighbours look for changes that make the cover lighter." : STORIES[sends] ?? "";
+    if (stage) return "Neighbours look for changes that make the cover lighter.";
+    return STORIES[sends] ?? "";
   }
 
   /** The decimal places of the messages of a frame. */
   decimals(frame) {
-    return this.frames[frame].stage ? 0 : this.trace.message_decimals;
+    const { stage, sends } = this.frames[frame];
+    if (sends === "weight") return this.trace.weight_decimals;
+    return stage ? 0 : this.trace.message_decimals;
   }
 
   name(v) {
@@ -110,12 +113,12 @@ class Run {
     if (thinned.length) {
       const shown = this.frames.filter((frame) => frame.sends).length;
       yield `Long refinement is thinned: the page shows ${spell(shown)} of ${spell(this.rounds)} ` +
-        `rounds, ever fewer from round ${spell(thinned[0].rounds_before + 1)} on. Messages are ` +
+        `rounds, leaving some out after round ${spell(thinned[0].rounds_before + 1)}. Messages are ` +
         "averaged over the rounds between.";
     }
-    const cut = (this.vertices ?? []).filter((vertex) =>
-      vertex?.sent.some((rows, stage) => [vertex.lasted[stage]].flat().some((n) => n > rows.length)),
-    );
+    const isCut = ({ sent, lasted }) =>
+      sent.some((rows, stage) => [lasted[stage]].flat().some((frames) => frames > rows.length));
+    const cut = (this.vertices ?? []).filter((vertex) => vertex && isCut(vertex));
     if (cut.length) {
       yield `To keep the page small, the later messages of ${spell(cut.length)} of the vertices ` +
         "were not kept. Their states and the charts are complete.";
