@@ -1,11 +1,11 @@
 """Finds the coordinator, and says why when it can't be joined."""
 
 import socket
+import sys
 import time
 from collections.abc import Callable
 
 import zmq
-from zmq.utils.monitor import parse_monitor_message
 
 from . import keys
 from .errors import InputError, RunError
@@ -63,7 +63,8 @@ def check_token(host: str, port: int, token: bytes, seconds: float) -> None:
             while refusals < _REFUSALS_TO_BELIEVE:
                 if not monitor.poll(max(0, int(1000 * (deadline - time.monotonic())))):
                     raise RunError(f"{where} has not answered as a coordinator in {seconds:g} s")
-                event = parse_monitor_message(monitor.recv_multipart())["event"]
+                # pyzmq's parser of these would have every node import asyncio.
+                event = int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
                 if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                     return
                 if event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:

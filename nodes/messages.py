@@ -159,7 +159,8 @@ class Refusal(NamedTuple):
 
 
 Message = Status | Report | Bye | Ack | Assignment | Peers | Stop | Refusal
-_KINDS = {kind.__name__.lower(): kind for kind in Message.__args__}
+# Made on import, and so once for all the nodes that a supervisor forks.
+_BUILDERS = {kind.__name__.lower(): wire.builder(kind) for kind in Message.__args__}
 
 
 class VersionError(PeerError):
@@ -179,7 +180,7 @@ def decode(frame: bytes | memoryview) -> Message:
     match wire.loads(frame):
         case [int(version), str(kind), *_] if version != PROTOCOL and kind != "refusal":
             raise VersionError(version)
-        case [int(), str(kind), *fields] if kind in _KINDS:
-            message: Message = wire.builder(_KINDS[kind])(fields)
+        case [int(), str(kind), *fields] if kind in _BUILDERS:
+            message: Message = _BUILDERS[kind](fields)
             return message
     raise PeerError("not a message")
