@@ -2,6 +2,7 @@
 
 import socket
 import sys
+import sys
 import time
 from collections.abc import Callable
 

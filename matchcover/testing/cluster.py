@@ -1,0 +1,229 @@
+"""A real run that a test can interfere with."""
+
+import contextlib
+import enum
+import os
+import shutil
+import tempfile
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
+
+from ..api import solve
+from ..coordinator import resultreader
+from ..coordinator.job import Job, Options
+from ..coordinator.nxgraphs import from_networkx
+from ..deploy.harness.cast import RESULT_FILE, Cast, node_role
+from ..deploy.harness.hosts import COORDINATOR_ROLE, UnavailableError
+from ..nodes.errors import InputError, RunError
+from ..nodes.node import GIVE_UP_SECONDS
+from ..solution import Solution, solution_from
+
+if TYPE_CHECKING:
+    import networkx
+
+__all__ = ["COORDINATOR", "Cluster", "UnavailableError"]
+
+_Hold: TypeAlias = int | str | Sequence[int | str]
+_ORPHAN_SECONDS = 3600  # Ends a coordinator whose test was killed outright.
+
+
+class _Member(enum.Enum):
+    COORDINATOR = COORDINATOR_ROLE
+
+
+COORDINATOR = _Member.COORDINATOR
+"""Stands for the coordinator wherever a method takes a member."""
+
+
+class Cluster:
+    """A coordinator and its nodes, `on` 'processes', 'namespaces' or 'containers'.
+
+    A *member* is a vertex of `G`, a block's number if there are `workers`, or `COORDINATOR`. A
+    *stage* is 'joined', 'started', a round's number or 'decided'. Nodes give up on a coordinator
+    after `give_up` seconds, and any wait fails with `AssertionError` after `timeout` seconds. The
+    other arguments are those of `solve`. The graph, the logs and the result go in `folder`; the
+    default is a temporary one, kept only after a failure.
+
+    >>> import networkx as nx
+    >>> with Cluster(nx.cycle_graph(4), seed=7) as cluster:
+    ...     cluster.start(hold={2: 3})
+    ...     cluster.wait_for(2, 3)
+    ...     cluster.restart(2)
+    ...     cluster.check().stats["restarts"]
+    1
+    """
+
+    def __init__(
+        self,
+        G: "networkx.Graph[Any]",
+        weight: str | None = "weight",
+        *,
+        on: str = "processes",
+        seed: int | None = None,
+        algorithm: str = "gkp",
+        refine: str = "quick",
+        workers: int | None = None,
+        patience: float | None = None,
+        give_up: float = GIVE_UP_SECONDS,
+        timeout: float = 120,
+        folder: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._graph, self._vertices = from_networkx(G, weight)
+        self._G, self._weight, self._seed = G.copy(), weight, seed
+        self._give_up, self._timeout = give_up, timeout
+        self._choices: dict[str, Any] = {"algorithm": algorithm, "refine": refine}
+        options = Options(
+            seed,
+            workers=workers,
+            per_vertex=not workers,
+            patience_seconds=patience,
+            **self._choices,
+        )
+        job = Job(self._graph, options)
+        nodes = self._vertices if job.per_vertex else range(job.nodes)
+        self._roles: dict[Hashable, str] = {COORDINATOR: COORDINATOR_ROLE}
+        self._roles |= {node: node_role(block) for block, node in enumerate(nodes)}
+        flags = [flag for flag in job.flags() if seed is not None or "--seed" not in flag]
+        flags.append(f"--timeout={max(_ORPHAN_SECONDS, 10 * timeout)}")
+        self.folder = Path(folder or tempfile.mkdtemp(prefix="matchcover-")).absolute()
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._discard_folder = folder is None
+        with contextlib.ExitStack() as stack:
+            stack.callback(self._tidy)
+            self._cast = Cast(self._graph, flags, on, self.folder, stack)
+            self._stack = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if error is not None:
+            self._discard_folder = False
+            error.add_note(str(self))
+        self._stack.close()
+
+    def __str__(self) -> str:
+        """What replays the run, where its logs are, and what each member last said."""
+        lines = [f"Replay with seed={self.seed}. The graph and the logs are in {self.folder}"]
+        for lives in self._cast.lives.values():
+            for life in lives:
+                last_words = life.text.rstrip().rpartition("\n")[2]
+                lines.append(f"  {life.log.name}{' (ended)' * life.ended}: {last_words}")
+        return "\n".join(lines)
+
+    @property
+    def seed(self) -> int | None:
+        """The run's seed. If none was given, None until the coordinator has drawn one."""
+        return self._cast.announced_seed() if self._seed is None else self._seed
+
+    def start(self, *members: Hashable, hold: Mapping[Any, _Hold] | None = None) -> None:
+        """Start `members`, or else all that have yet to be started.
+
+        `hold` gives a stage, or several, for some of the nodes. Each pauses itself there.
+        """
+        unstarted = [member for member, role in self._roles.items() if not self._cast.lives[role]]
+        starting, hold = list(dict.fromkeys(members)) or unstarted, hold or {}
+        for member in [*starting, *hold]:
+            if self._cast.lives[self._role(member)] or member not in starting:
+                raise InputError(f"{member!r} was started before, or is held but not started")
+        for member in starting:
+            self.restart(member, hold=hold.get(member, ()))
+
+    def wait_for(self, member: Hashable, stage: int | str) -> None:
+        """Wait until a node is held at `stage`, or has passed a named stage that has no hold.
+
+        The coordinator's one stage is 'started': it listens.
+        """
+        self._cast.wait_for(self._role(member), stage, self._timeout)
+
+    def kill(self, *members: Hashable) -> None:
+        """End members with SIGKILL. Nothing but `restart` brings one back."""
+        for role in self._roles_of(members):
+            self._cast[role].kill()
+
+    def restart(self, member: Hashable, *, hold: _Hold = (), new_address: bool = False) -> None:
+        """Kill a member if it still runs, and start it again with the same command.
+
+        With `new_address`, a node's namespace is unplugged and it comes back in another.
+        """
+        role = self._role(member)
+        if new_address and member is COORDINATOR:
+            raise InputError("the coordinator must come back where its nodes look for it")
+        if new_address:
+            self._cast.hosts.move(role)
+        if self._cast.lives[role]:
+            self.kill(member)
+        self._cast.start(role, [hold] if isinstance(hold, int | str) else hold, self._give_up)
+
+    def pause(self, *members: Hashable) -> None:
+        for role in self._roles_of(members):
+            self._cast[role].pause()
+
+    def resume(self, *members: Hashable) -> None:
+        """Let members that are paused or held go on."""
+        for role in self._roles_of(members):
+            self._cast[role].resume()
+
+    def partition(self, *members: Hashable) -> None:
+        """Drop every packet between `members` and the rest, until `heal`."""
+        self._cast.hosts.firewall.partition(self._roles_of(members))
+
+    def lose_packets(self, fraction: float) -> None:
+        """Drop this share of the packets that reach each member, at random, until `heal`."""
+        if not 0 <= fraction <= 1:
+            raise InputError("the share of packets to lose must be between 0 and 1")
+        self._cast.hosts.firewall.lose(fraction)
+
+    def heal(self) -> int:
+        """End all partitions and packet loss. Returns how many packets they dropped."""
+        return self._cast.hosts.firewall.heal()
+
+    def log(self, member: Hashable) -> str:
+        """What a member has printed since it was last started."""
+        return self._cast[self._role(member)].text
+
+    def exit_code(self, member: Hashable) -> int:
+        """Wait for a member to end. Returns its exit code, or minus the signal."""
+        return self._cast[self._role(member)].wait(self._timeout)
+
+    def wait(self) -> Solution:
+        """Wait for the result and verify it. It may be degraded. A failed run is a `RunError`."""
+        if (code := self.exit_code(COORDINATOR)) not in (0, 3):
+            raise RunError(self._cast[COORDINATOR_ROLE].account(f"ended with code {code}"))
+        result = resultreader.read(self.folder / RESULT_FILE, self._graph)
+        return solution_from(result, self._vertices)
+
+    def check(self) -> Solution:
+        """`wait`, and assert that the cover and its proof are those of an undisturbed run."""
+        found = self.wait()
+        if found.lost:
+            raise AssertionError(f"the run is degraded: it lost {found.lost}")
+        calm = solve(self._G, self._weight, seed=self.seed, on="simulator", **self._choices)
+        if found.cover != calm.cover:
+            raise AssertionError(
+                f"an undisturbed run's cover differs at {found.cover ^ calm.cover}"
+            )
+        if found.duals != calm.duals:
+            raise AssertionError("an undisturbed run has the same cover, but other duals")
+        return found
+
+    def _role(self, member: Hashable) -> str:
+        if member not in self._roles:
+            raise InputError(f"the cluster has no member {member!r}")
+        return self._roles[member]
+
+    def _roles_of(self, members: Iterable[Hashable]) -> list[str]:
+        if not members:
+            raise InputError("name at least one member")
+        return list(map(self._role, members))
+
+    def _tidy(self) -> None:
+        if self._discard_folder:
+            shutil.rmtree(self.folder)
