@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import gkp, kvy, matching, micro, quick
+from . import deep, gkp, kvy, matching, micro, quick
 from .model import Settings, Stage
 
 ALGORITHMS: dict[str, Callable[[Settings], list[Stage]]] = {
@@ -14,6 +14,7 @@ ALGORITHMS: dict[str, Callable[[Settings], list[Stage]]] = {
 REFINEMENTS: dict[str, Callable[[Settings], list[Stage]]] = {
     "off": lambda settings: [],
     "quick": quick.stages,
+    "deep": deep.stages,
 }
 
 

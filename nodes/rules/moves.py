@@ -8,7 +8,7 @@ Every vertex follows its own cycle, so all of these go on in every round. At a h
 adds weight. After the first round a message is below 2^15, whatever the weights are.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ..columns import Column
@@ -27,6 +27,19 @@ _ACCEPT = 4  # Inside now, since the pledges paid for it.
 _HINT = 5  # Inside. Plus, to an outside neighbour, the share of it that the sender could pay.
 _BID = _HINT + _WHOLE + 1  # Plus a rank.
 _PLEDGE = _BID + 4 * _WHOLE  # Plus a share. A share of 0 just keeps the neighbour still.
+
+_WORDS = {
+    _OUT: "outside",
+    _INVITE: "invite",
+    _OUT_FOR_GOOD: "outside for good",
+    _IN_FOR_GOOD: "inside for good",
+    _ACCEPT: "accept",
+    _HINT: "inside",
+    _BID: "bid",
+    _PLEDGE: "pledge",
+}
+VOCABULARY = {"state": _WORDS, "move": _WORDS}
+"""For display, by the name of a round's messages: the lowest code of each kind, in words."""
 
 # Where a vertex is in its cycle.
 _IDLE, _BIDDING, _PLEDGED, _AWAITING, _MOVED, SETTLED = range(6)
@@ -60,7 +73,7 @@ class _Heard(NamedTuple):
     pinned: bool  # A neighbour is outside for good.
 
 
-def search(block: Block, space: Space, phase: Column, paces: list[Pace]) -> Iterator[Step]:
+def search(block: Block, space: Space, phase: Column, paces: Iterable[Pace]) -> Iterator[Step]:
     """A round for each pace, and two to begin. The last pace, which must have no rounds left,
     leaves a valid cover, and its step sends nothing. `phase` ends as SETTLED for a vertex whose
     state is final."""
