@@ -5,7 +5,7 @@ import importlib.util
 import io
 import os
 import tarfile
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
 from ..coordinator.progress import Progress
@@ -37,9 +37,14 @@ class Recipe:
         return self._sources | _wheels()
 
     def build(self, client: "DockerClient") -> None:
-        context = io.BytesIO()
+        files, context = self.files(), io.BytesIO()
         with tarfile.open(fileobj=context, mode="w") as archive:
-            for name, content in self.files().items():
+            # With its folders, as `docker build` sends it, so that the two share cached layers.
+            for parent in sorted({p for name in files for p in PurePosixPath(name).parents[:-1]}):
+                folder = tarfile.TarInfo(str(parent))
+                folder.type, folder.mode = tarfile.DIRTYPE, 0o755
+                archive.addfile(folder)
+            for name, content in files.items():
                 entry = tarfile.TarInfo(name)
                 entry.size = len(content)
                 archive.addfile(entry, io.BytesIO(content))

@@ -1,0 +1,106 @@
+import contextlib
+import json
+import os
+import signal
+import subprocess
+
+import docker_support
+import pytest
+from container_runs import MATCHCOVER, SEED, Run, assert_same_as_processes, write_ring
+
+import matchcover
+from matchcover.deploy.commands import RESTARTS
+
+
+@pytest.fixture
+def run(tmp_path):
+    clients = [docker_support.engine()]
+    with contextlib.closing(Run(clients, docker_support.offline_image(), tmp_path)) as run:
+        yield run
+
+
+def refusal(tmp_path, **environment):
+    command = [*MATCHCOVER, "run", write_ring(tmp_path / "graph.json"), "--on=docker", "--quiet"]
+    ended = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert ended.returncode == 1
+    (line,) = ended.stderr.splitlines()
+    return line
+
+
+def test_a_container_a_vertex_gives_the_cover_of_processes_though_one_is_killed(run, tmp_path):
+    run.start("--on=docker", f"--report={tmp_path}/run.html", breaks="2")
+    nodes = run.stopped_nodes(4)
+    for container in run.containers():
+        assert container.attrs["Config"]["User"] == "10001:10001"
+        assert not container.attrs["Mounts"]  # Or a remote engine wouldn't do.
+        assert not container.attrs["HostConfig"]["PortBindings"]
+        token = dict(v.split("=", 1) for v in container.attrs["Config"]["Env"])["MATCHCOVER_TOKEN"]
+        assert token not in str((container.attrs["Args"], container.logs()))
+    (network,) = run.clients[0].networks.list(filters={"label": run.label})
+    assert network.attrs["Internal"]
+
+    nodes[0].kill()
+    code, errors = run.finish()
+
+    assert code == 0, errors
+    assert "restarting vertex" in errors
+    assert assert_same_as_processes(run.result, run.graph)["stats"]["processes"] == 4
+    assert (tmp_path / "run.html").read_text().lower().startswith("<!doctype html")
+
+
+def test_workers_from_python_on_an_image_that_is_found_by_its_source(tmp_path, monkeypatch):
+    for name, value in docker_support.offline_build().items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.delenv("MATCHCOVER_IMAGE", raising=False)
+    graph = write_ring(tmp_path / "graph.json", [f"n{at}" for at in range(30)])
+    result = matchcover.solve(graph, on="docker", workers=2, seed=SEED)
+    assert result.cover == matchcover.solve(graph, on="processes", workers=3, seed=SEED).cover
+    assert result.stats["processes"] == 2
+
+
+@pytest.mark.parametrize(("stop", "mid_run"), [(signal.SIGINT, False), (signal.SIGTERM, True)])
+def test_an_interrupt_leaves_nothing(run, stop, mid_run):
+    run.start("--on=docker", "--workers=2", breaks="1")
+    if mid_run:
+        run.stopped_nodes(2)
+    run.process.send_signal(stop)
+    assert run.process.wait() == 130
+    assert run.leftovers() == []
+
+
+def test_a_failed_run_gives_the_coordinators_own_message(run):
+    run.start("--on=docker", "--workers=1", "--timeout=1", breaks="joined")
+    run.process.wait()
+    code, errors = run.finish()
+    assert code == 1
+    assert "block 0" in errors.splitlines()[-1]
+
+
+def test_a_node_that_cannot_start_ends_the_run_after_its_restarts(run):
+    sabotage = 'case "$*" in *--block=*) echo no disk >&2; exit 9;; esac; exec "$@"'
+    entry = f"ENTRYPOINT {json.dumps(['sh', '-c', sabotage, 'sh'])}"
+    run.start("--on=docker", "--workers=1", changes=[entry])
+    code, errors = run.finish()
+    assert code == 1
+    assert errors.count("restarting block 0") == RESTARTS
+    assert "exit code 9; it last said: no disk" in errors
+
+
+def test_no_daemon_at_docker_host_is_one_line(tmp_path):
+    host = f"unix://{tmp_path}/s"
+    assert f"cannot reach Docker at {host} (No such file" in refusal(tmp_path, DOCKER_HOST=host)
+
+
+def test_a_failed_build_is_one_line_with_the_cause(tmp_path):
+    base = docker_support.engine().images.get(
+        docker_support.offline_build()["MATCHCOVER_BASE_IMAGE"]
+    )
+    (tmp_path / "other-1-py3-none-any.whl").touch()
+    line = refusal(
+        tmp_path,
+        MATCHCOVER_IMAGE="",
+        MATCHCOVER_BASE_IMAGE=base.id,
+        MATCHCOVER_WHEELHOUSE=str(tmp_path),
+    )
+    assert "cannot build the image" in line
+    assert "No matching distribution found for msgpack" in line
