@@ -24,6 +24,7 @@ from ..nodes.sockets import (
     receive_routed,
     resolve,
     route_to,
+    wait_for_input,
 )
 from .coordinator import Coordinator
 from .job import Job
@@ -110,9 +111,7 @@ class Server:
 
     def _turn(self, readers: Mapping[int, Callable[[], None]], until: float) -> float:
         coordinator = self.coordinator
-        watched = [(source, int(zmq.POLLIN)) for source in (self._socket, *readers)]
-        wait_milliseconds = max(0, math.ceil(1000 * (until - time.monotonic())))
-        for source, _ in zmq.zmq_poll(watched, wait_milliseconds):
+        for source in wait_for_input([self._socket, *readers], until - time.monotonic()):
             if isinstance(source, int):
                 readers[source]()
         for _ in range(_FRAMES_PER_TURN):

@@ -11,7 +11,6 @@ import os
 import select
 import signal
 import sys
-import traceback
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, NoReturn
@@ -87,8 +86,8 @@ def _be_node(config: runtime.Config, lifeline: int) -> NoReturn:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.signal(signal.SIGIO, signal.SIG_DFL)
         code = runtime.run(config, lifeline)
-    except BaseException:
-        traceback.print_exc()
+    except BaseException as error:
+        sys.excepthook(type(error), error, error.__traceback__)
     finally:
         os._exit(code)
 

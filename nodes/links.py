@@ -10,7 +10,6 @@ the epoch goes up, the news spreads link by link, and every node starts again fr
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Protocol
 
 from . import wire
@@ -35,20 +34,17 @@ class Connections(Protocol):
         """Returns the bytes that this puts on the wire, or 0 if the route is gone."""
 
 
-@dataclass(slots=True)
 class _Link:
-    peer: Peer
-    route: bytes | None = None  # Where frames go.
-    dialled: bytes | None = None  # The connection that this side opened.
-    dialled_at: float = 0.0
-    up: bool = False  # The peer has sent a SYNC in this epoch.
-    log: deque[bytes] = field(default_factory=deque)
-    sent: int = 0
-    peer_has: int = 0
-    inbox: deque[Payload] = field(default_factory=deque)
-    received: int = 0
-    idle_checks: int = 0
-    asked_at: float | None = None  # Since when it has owed an answer.
+    def __init__(self, peer: Peer) -> None:
+        self.peer = peer
+        self.route: bytes | None = None  # Where frames go.
+        self.dialled: bytes | None = None  # The connection that this side opened.
+        self.dialled_at = 0.0
+        self.up = False  # The peer has sent a SYNC in this epoch.
+        self.log: list[bytes] = []
+        self.inbox: deque[Payload] = deque()
+        self.sent = self.peer_has = self.received = self.idle_checks = 0
+        self.asked_at: float | None = None  # Since when it has owed an answer.
 
 
 class Links:
@@ -91,8 +87,7 @@ class Links:
         self._message_bytes += len(frame)
         self._max_message_bytes = max(self._max_message_bytes, len(frame))
         if self._message_bytes + _LOG_ENTRY_BYTES * self._messages > LOG_BUDGET_BYTES:
-            while len(link.log) > _LOG_TAIL:
-                link.log.popleft()
+            del link.log[:-_LOG_TAIL]
         if link.up and link.sent > link.peer_has:
             self._transmit(link, frame)
 
@@ -114,7 +109,12 @@ class Links:
         except PeerError:
             message = None
         match message:
-            case [int(seq), int(payload) | bytes(payload)] if link := self._by_route.get(route):
+            # Class patterns would be neater, but cost as much as the rest of a frame's way.
+            case [seq, payload] if (
+                type(seq) is int
+                and type(payload) in (int, bytes)
+                and (link := self._by_route.get(route))
+            ):
                 link.asked_at = None
                 if link.up and seq == link.received:
                     link.inbox.append(payload)
@@ -178,7 +178,7 @@ class Links:
         if missing < 0:
             self.replayed_rounds = max(self.replayed_rounds, link.peer_has)
         elif missing:
-            for frame in list(link.log)[-missing:]:
+            for frame in link.log[-missing:]:
                 self._transmit(link, frame)
             self._resent_messages += missing * was_up
 

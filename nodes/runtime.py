@@ -1,6 +1,5 @@
 """A node's main loop, on real sockets and a real clock."""
 
-import math
 import os
 import signal
 import socket
@@ -9,15 +8,13 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-import zmq
-
 from . import keys
 from .errors import InputError, MatchcoverError
 from .joining import check_token, wait_for_port
 from .messages import Timing
 from .node import GIVE_UP_SECONDS, Ending, Identity, Node
 from .rules.model import INSIDE
-from .sockets import NO_WAIT, Site, Sockets, receive_routed
+from .sockets import NO_WAIT, Site, Sockets, receive_routed, wait_for_input
 
 BREAK_VARIABLE = "MATCHCOVER_BREAK"
 _FRAMES_PER_TURN = 1000  # A flood of frames must not keep the timers waiting.
@@ -75,14 +72,11 @@ def _live(config: Config, voice: "_Voice", lifeline: int | None) -> Ending:
 
 
 def _serve(node: Node, sockets: Sockets, lifeline: int | None) -> Ending:
-    readable = int(zmq.POLLIN)
     while node.ending is None:
         control, links = sockets.control, sockets.links if node.started else None
-        watched = [
-            (source, readable) for source in (control, links, lifeline) if source is not None
-        ]
-        wait_seconds = 0 if node.can_work else max(0, node.wake_at - time.monotonic())
-        for source, _ in zmq.zmq_poll(watched, math.ceil(1000 * wait_seconds)):
+        sources = [source for source in (control, links, lifeline) if source is not None]
+        wait_seconds = 0 if node.can_work else node.wake_at - time.monotonic()
+        for source in wait_for_input(sources, wait_seconds):
             if source is control:
                 node.on_control(control.recv(NO_WAIT, copy=False).buffer, time.monotonic())
                 break  # It may have replaced the other socket.

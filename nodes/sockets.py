@@ -2,12 +2,15 @@
 
 import contextlib
 import errno
+import math
 import os
 import socket
 import time
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import zmq
+import zmq.backend
 
 from . import keys
 from .errors import InputError, PeerError
@@ -16,7 +19,9 @@ from .messages import Address
 
 Socket = zmq.Socket[bytes]
 # Plain integers, since combining pyzmq's enum flags costs more than a send.
-MORE, NO_WAIT = int(zmq.SNDMORE), int(zmq.DONTWAIT)
+MORE, NO_WAIT, _READABLE = int(zmq.SNDMORE), int(zmq.DONTWAIT), int(zmq.POLLIN)
+
+_send = zmq.backend.Socket.send  # Without the wrapper that serves draft socket types.
 
 _LINGER_MILLISECONDS = 1000
 _REBIND_SECONDS = 2.0
@@ -77,13 +82,19 @@ def resolve(host: str) -> str | None:
 def route_to(sock: Socket, route: bytes, frame: bytes) -> bool:
     """Send through a ROUTER. Returns False if the connection is gone."""
     try:
-        sock.send(route, MORE | NO_WAIT)
+        _send(sock, route, MORE | NO_WAIT)
     except zmq.ZMQError as error:
         if error.errno in (errno.EHOSTUNREACH, errno.EAGAIN):
             return False
         raise
-    sock.send(frame, NO_WAIT, copy=len(frame) < 1 << 16)
+    _send(sock, frame, NO_WAIT, len(frame) < 1 << 16)
     return True
+
+
+def wait_for_input(sources: Iterable[Socket | int], seconds: float) -> list[Socket | int]:
+    """Those of the sockets and descriptors that can be read, waiting for one if need be."""
+    watched: Any = [(source, _READABLE) for source in sources]
+    return [source for source, _ in zmq.zmq_poll(watched, max(0, math.ceil(1000 * seconds)))]
 
 
 def receive_routed(sock: Socket) -> tuple[bytes, bytes] | None:
