@@ -30,7 +30,7 @@ def _detail(stage: int) -> _Detail:
     """Every round of the algorithm and of a quick refinement, and ever less of what follows."""
     if stage <= 1:
         return _Detail(bits=6 if stage else 32, values=4_000)
-    return _Detail(bits=4, values=600) if stage <= 16 else _Detail(bits=0, values=0)
+    return _Detail(bits=3, values=600) if stage <= 16 else _Detail(bits=0, values=0)
 
 
 class Totals(NamedTuple):

@@ -13,6 +13,7 @@ from ..coordinator.graph import Graph
 from ..coordinator.result import Result
 from ..coordinator.trace import DRAWN_VERTICES
 from ..nodes.errors import InputError
+from ..nodes.rules.moves import VOCABULARY
 from ..nodes.text import counted
 
 _SCRIPTS = (
@@ -33,7 +34,13 @@ def write_report(graph: Graph, result: Result, stream: BinaryIO, title: str) -> 
     if result.trace is None:
         raise InputError("this run was not recorded: ask for the report when you start it")
     drawn = result.trace["vertices"] is not None
-    data = {"trace": result.trace, "graph": _describe(graph, result) if drawn else None}
+    data = {
+        "trace": result.trace,
+        "graph": _describe(graph, result) if drawn else None,
+        "vocabulary": {sends: sorted(codes.items()) for sends, codes in VOCABULARY.items()},
+        # A matching's chart counts vertices, which a bound on weight says nothing about.
+        "lower_bound": spell(result.lower_bound) if result.matching is None else None,
+    }
     words = {
         "title": title,
         "weight": _grouped(spell(result.weight)),
@@ -67,6 +74,7 @@ def _describe(graph: Graph, result: Result) -> dict[str, Any]:
         "weights": [spell_units(weight, graph.decimals) for weight in graph.weights],
         "looped": list(graph.looped),
         "positions": [located.get(v) for v in vertices],
+        "matching": result.matching or [],
         "lost_edges": sorted(
             {(min(v, u), max(v, u)) for v in result.lost for u in graph.adjacent(v)}
         ),
@@ -113,12 +121,11 @@ def _warning(graph: Graph, result: Result) -> str:
     if result.matching is not None:
         sentences.append(
             f"This algorithm ignores weights: the cover is the ends of a maximal matching of "
-            f"{counted(len(result.matching), 'edge')}, and below every vertex counts as 1."
+            f"{counted(len(result.matching), 'edge')}. The rounds below count each vertex as 1."
         )
     if graph.vertex_count > DRAWN_VERTICES:
         sentences.append(
             f"The graph is not drawn: it has {graph.vertex_count:,} vertices, and above "
-            f"{DRAWN_VERTICES:,} the nodes record only their totals, since a drawing would be too "
-            "crowded to read and the page too large to open."
+            f"{DRAWN_VERTICES:,} a drawing is too crowded to read, so nodes record only totals."
         )
     return " ".join(sentences)

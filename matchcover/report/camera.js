@@ -90,7 +90,8 @@ class Camera {
     } else {
       const v = this.vertexAt(event);
       this.canvas.style.cursor = v === null ? "grab" : "pointer";
-      this.canvas.title = v === null ? "" : this.view.run.name(v);
+      const { run } = this.view;
+      this.canvas.title = v === null ? "" : `${run.name(v)}, weight ${run.graph.weights[v]}`;
     }
   }
 

@@ -8,7 +8,7 @@ function shape(tag, attributes, text = "") {
 }
 
 /** Each series gives a frame's value as a logarithm, which no weight can overflow, and in words. */
-function seriesOf({ trace, frames, firsts }) {
+function seriesOf({ trace, frames, firsts, lowerBound }) {
   const count = (value) => ({ log: Math.log10(value), words: spell(value) });
   const decimals = trace.weight_decimals;
   return [
@@ -33,6 +33,7 @@ function seriesOf({ trace, frames, firsts }) {
     {
       title: trace.stages[0] === "matching" ? "Vertices inside" : "Weight inside",
       about: "Of the vertices that are in the cover so far.",
+      bound: lowerBound && log10(lowerBound),
       at: (f) => ({ log: log10(f.weight) - decimals, words: spell(f.weight, decimals) }),
     },
   ];
@@ -47,7 +48,8 @@ function axis(logs, logarithmic) {
     const bottom = Math.min(Math.floor(Math.min(...finite)), top - 1);
     // 0 has no logarithm, so it gets a line of its own below the scale.
     const height = (log) => (log === -Infinity ? 0 : 1 - (0.8 * (top - log)) / (top - bottom));
-    return { ticks: [-Infinity, bottom, top], height };
+    const middle = top - bottom > 1 ? [Math.round((top + bottom) / 2)] : [];
+    return { ticks: [-Infinity, bottom, ...middle, top], height };
   }
   const decade = Math.floor(highest);
   const tops = decade ? [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10] : [2, 4, 6, 8, 10];
@@ -103,6 +105,14 @@ class Chart {
     const bar = ([middle, end]) => `M${middle - half} ${bottom}V${end}h${2 * half}V${bottom}z`;
     if (series.bars) add("path", { class: "bars", d: points.map(bar).join("") });
     else add("polyline", { class: "line", points: [...points, ...points.slice(-1)].join(" ") });
+    for (const [cx, cy] of series.logarithmic ? points : []) {
+      add("circle", { class: "dot", cx, cy, r: clamp(this.pitch, 1, 3) });
+    }
+    if (Number.isFinite(series.bound)) {
+      const level = y(series.bound);
+      add("line", { class: "bound", x1: left, x2: width, y1: level, y2: level });
+      add("text", { x: width - 8, y: level + 12, "text-anchor": "end" }, "lower bound");
+    }
     this.cursor = add("line", { class: "cursor", y1: top, y2: bottom });
     this.show(this.view.frame);
   }

@@ -2,6 +2,7 @@
 
 const MOST_EDGES = 4000; // More would hide the vertices, and slow the player.
 const MOST_LABELS = 150;
+const TURN = 0.7; // How far into a frame's motion a vertex has drained, and takes its new state.
 
 /** Each edge as {v, u, at}, where it is the `at`-th of `v`, or has no `at` if an end was lost. */
 function edgesToDraw(run) {
@@ -54,6 +55,7 @@ class Drawing {
     const edges = this.edges.filter(({ v, u }) => v !== selected && u !== selected);
     const own = run.vertices[selected]?.neighbours.map((u, at) => ({ v: selected, u, at })) ?? [];
     const ownLost = this.edges.filter((e) => e.at === undefined && [e.v, e.u].includes(selected));
+    this.drawHalos(pen, frame, progress);
     this.drawEdges(pen, [...edges, ...ownLost], frame);
     const emphasis = { stroke: "ink", width: own.length > 50 ? 0.6 : 1.5 };
     pen.lines(own.map((edge) => this.segment(edge)), emphasis);
@@ -83,6 +85,17 @@ class Drawing {
     pen.lines(groups.lost, { stroke: "live", width, dashed: true });
     pen.lines(groups.closed, { stroke: stage || !sends ? "settled" : "closed", width });
     pen.lines(groups.live, { stroke: "live", width });
+    const matched = this.run.graph.matching.filter(([v]) => this.run.state(v, frame) === INSIDE);
+    pen.matched(matched.map(([v, u]) => this.segment({ v, u })), this.radius);
+  }
+
+  drawHalos(pen, frame, progress) {
+    const { run, camera } = this;
+    if (progress < TURN || frame === 0 || frame === run.last) return;
+    camera.screen.forEach((point, v) => {
+      const changed = run.state(v, frame) !== run.state(v, frame - 1);
+      if (changed) pen.halo(point, this.radius * this.sizes[v]);
+    });
   }
 
   /** Arrows for the algorithm's messages other than 0. Residual weights show in the vertices. */
@@ -123,17 +136,13 @@ class Drawing {
     const shown = range(run.vertices.length).filter((v) => camera.shows(camera.screen[v]));
     for (const v of shown) {
       const [point, radius] = [camera.screen[v], this.radius * this.sizes[v]];
-      const [was, now] = [run.state(v, before), run.state(v, frame)];
-      const state = progress < 0.7 ? was : now;
-      const drained = Math.min(progress / 0.7, 1);
+      const state = run.state(v, progress < TURN ? before : frame);
+      const drained = Math.min(progress / TURN, 1);
       const level = () => run.level(v, before) * (1 - drained) + run.level(v, frame) * drained;
       if (run.graph.looped[v]) {
         pen.circle([point[0] + radius, point[1] - radius], radius * 0.7, { stroke: "live" });
       }
       pen.vertex(point, radius, state, state === ACTIVE ? level() : 0);
-      if (state !== was && frame < run.last) {
-        pen.circle(point, radius * 1.3 + 2, { stroke: "inside", width: radius > 7 ? 1.5 : 0.7 });
-      }
       if (state === ACTIVE && this.radius >= 9) {
         const words = brief(run.residual(v, frame), run.trace.message_decimals);
         if (words.length * 6 < 2 * radius) pen.figure(words, point);

@@ -2,7 +2,7 @@
 
 const COLOURS = [
   ...["card", "ink", "quiet", "live", "settled", "closed"],
-  ...["inside", "residual", "proposal", "answer", "restart"],
+  ...["inside", "halo", "residual", "drained", "proposal", "answer", "restart"],
 ];
 const ANSWERS = new Set(["counter-proposal", "acceptance", "micro-acceptances"]);
 
@@ -82,11 +82,20 @@ class Pen {
       this.lines(cross, { stroke: "ink", width: 2 * width });
     } else {
       const surface = Math.asin(1 - 2 * level);
-      this.circle([x, y], radius, { fill: "card" });
+      this.circle([x, y], radius, { fill: "drained" });
       const filling = (path) => path.arc(x, y, radius, surface, Math.PI - surface);
       this.paint({ fill: "residual" }, filling);
       this.circle([x, y], radius, { stroke: "ink", width });
     }
+  }
+
+  /** Goes under a vertex that has just changed its state. */
+  halo(point, radius) {
+    this.circle(point, radius * 1.4 + 2, { fill: "halo" });
+  }
+
+  matched(segments, radius) {
+    this.lines(segments, { stroke: "inside", width: clamp(radius / 2.5, 2, 5) });
   }
 
   restart(point, radius) {
@@ -142,8 +151,10 @@ function drawLegend(run) {
     ["inside the cover", (pen) => pen.vertex(middle, 7, INSIDE)],
     ["outside", (pen) => pen.vertex(middle, 7, OUTSIDE)],
     ...[...kinds].map((k) => [k, (pen) => pen.arrow([1, 11], [20, 11], 1, 9, ANSWERS.has(k))]),
-    ["just changed", (pen) => pen.circle(middle, 8, { stroke: "inside", width: 1.5 })],
+    ["just changed", (pen) => pen.halo(middle, 5)],
   ];
+  const across = [[[1, 11], [21, 11]]];
+  if (run.graph.matching.length) entries.push(["matched", (pen) => pen.matched(across, 10)]);
   if (run.trace.restarts.length) entries.push(["restarted", (pen) => pen.restart(middle, 2)]);
   if (run.vertices.includes(null)) entries.push(["lost", (pen) => pen.vertex(middle, 7, LOST)]);
   byId("legend").replaceChildren();

@@ -11,7 +11,18 @@ class Inspector {
       this.picker.append(element("option", { value: v }, words));
     });
     this.picker.onchange = () => view.select(this.picker.value ? Number(this.picker.value) : null);
+    this.listStages();
     this.select(null);
+  }
+
+  /** What each stage took and left, for as long as no vertex is selected. */
+  listStages() {
+    const { trace, frames, firsts } = this.run;
+    trace.stages.forEach((name, stage) => {
+      const { number, weight } = frames[(firsts[stage + 1] ?? frames.length) - 1];
+      const cells = [name, spell(number), spell(weight, trace.weight_decimals)];
+      byId("stage-rows").append(element("tr", {}, ...cells.map((cell) => element("td", {}, cell))));
+    });
   }
 
   select(v) {
@@ -19,12 +30,9 @@ class Inspector {
     this.picker.value = v ?? "";
     this.entries = run.vertices[v] ? run.frames.flatMap((_, at) => this.entry(v, at) ?? []) : [];
     this.log.replaceChildren(...this.entries.map(({ item }) => item));
-    byId("vertex-facts").textContent = v === null
-      ? "Click a vertex, or pick one here, to read its messages round by round. In the drawing " +
-        "the arrow keys select, + and − zoom, and dragging pans. Larger vertices are heavier."
-      : this.facts(v);
-    byId("columns").hidden = !this.entries.length;
-    byId("vertex-facts").className = v === null ? "quiet" : "";
+    byId("vertex-facts").textContent = v === null ? "" : this.facts(v);
+    byId("overview").hidden = v !== null;
+    byId("columns").hidden = this.log.hidden = !this.entries.length;
   }
 
   facts(v) {
@@ -71,8 +79,8 @@ class Inspector {
       edges = edges.sort((a, b) => busy(b) - busy(a)).slice(0, MOST_LISTED);
     }
     const cell = (value) => {
-      const words = value === undefined ? "not kept" : spell(value, run.decimals(frame));
-      return element("span", value ? {} : { class: "quiet" }, words);
+      const words = value === undefined ? "not kept" : run.meaning(value, frame);
+      return element("span", { class: value ? "" : "quiet", title: value ?? "" }, words);
     };
     const lines = edges.map(({ u, values }) =>
       element("p", { class: "exchange" }, element("bdi", {}, run.name(u)), ...values.map(cell)),

@@ -24,7 +24,10 @@ class Player {
       const length = (run.firsts[stage + 1] ?? run.last) - run.firsts[stage];
       byId("stages").append(element("span", { style: `flex-grow: ${length}` }, name));
     });
-    if (run.trace.stages.length > 1) note("The shaded part of a chart is refinement.");
+    if (run.trace.stages.length > 1) {
+      note("The shaded part of a chart is refinement. While moves are under way the vertices " +
+        "inside need not be a cover; at the end of each stage they are.");
+    }
     for (const remark of run.omissions()) note(remark);
     for (const { frame, hosted, vertices: [v] } of run.trace.restarts) {
       const whose = hosted > 1 ? ` of ${spell(hosted)} vertices` : "";

@@ -8,19 +8,26 @@ const STORIES = {
   offer: "Each vertex offers its live edges equal shares. An edge takes the smaller offer.",
   "micro-proposals": "Micro-nodes propose, each by name. The figures count them.",
   "micro-acceptances": "Micro-nodes accept, each by name. The figures count them.",
+  weight: "Each vertex tells its neighbours its full weight.",
+  state: "Each vertex tells its neighbours whether it is in the cover.",
+  move: "Vertices bid to leave the cover. A round after one leaves, its outside neighbours enter.",
+  difference: "Vertices say whether the trial cover and the one before it differ on them.",
+  tally: "Each region that differs adds up its gain, and keeps the lighter of the two covers.",
+  scale: "Vertices rescale what their edges pay, to raise the lower bound. The cover stays.",
 };
 
-/** The value in force at `frame`, from a list of [frame, value] changes. */
-function valueAt(changes, frame, initial) {
-  return changes.findLast(([at]) => at <= frame)?.[1] ?? initial;
+/** The value in force at `point`, from a sorted list of [point, value] changes. */
+function valueAt(changes, point, initial) {
+  return changes.findLast(([at]) => at <= point)?.[1] ?? initial;
 }
 
 /** A row holds a value for each edge, or one for all. */
 const entry = (row, at) => (Array.isArray(row) ? row[at] : row);
 
 class Run {
-  constructor({ trace, graph }) {
-    Object.assign(this, { trace, graph, frames: trace.frames, vertices: trace.vertices });
+  constructor({ trace, graph, vocabulary, lower_bound: lowerBound }) {
+    Object.assign(this, { trace, graph, vocabulary, lowerBound });
+    Object.assign(this, { frames: trace.frames, vertices: trace.vertices });
     this.last = this.frames.length - 1;
     this.rounds = this.frames[this.last].rounds_before;
     this.firsts = trace.stages.map((_, stage) => this.frames.findIndex((f) => f.stage === stage));
@@ -45,7 +52,6 @@ class Run {
     const { stage, sends } = this.frames[frame];
     if (frame === this.last) return "This is the final cover. Press Play to see how it came about.";
     if (!sends) return stage ? "" : "Every edge is covered. Refinement starts from this cover.";
-    if (stage) return "Neighbours look for changes that make the cover lighter.";
     return STORIES[sends] ?? "";
   }
 
@@ -54,6 +60,12 @@ class Run {
     const { stage, sends } = this.frames[frame];
     if (sends === "weight") return this.trace.weight_decimals;
     return stage ? 0 : this.trace.message_decimals;
+  }
+
+  /** A message as a number, or in words if it is one of refinement's codes. */
+  meaning(value, frame) {
+    const codes = this.vocabulary[this.frames[frame].sends];
+    return codes ? valueAt(codes, value) : spell(value, this.decimals(frame));
   }
 
   name(v) {
