@@ -7,6 +7,7 @@ which defines each format, then reads it line by line.
 import functools
 import importlib.util
 import re
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from .cells import SPACES
@@ -19,6 +20,8 @@ LEAST_BYTES = 1 << 20
 """Below this, reading line by line is quicker than importing the libraries."""
 
 _COMMENT = re.compile(rb"\n ?[#%].*")
+_PLAIN_WORD = re.compile(r"[^\s#%(|=_+:,;-][^\s(]*|-\d+")
+_PLAIN_CELL = re.compile(r"(?!sep=)[^\s#%|=_+:,;-](?:.*\S)?|-\d+", re.IGNORECASE)
 
 
 @functools.cache
@@ -36,14 +39,25 @@ def columns_of(text: str, separator: str, kinds: list[Kind]) -> list[Any] | None
     if separator == SPACES and b"\t" in data:
         data = data.replace(b"\t", b" ")
     hexadecimal = any(b"0" + x in data for x in (b"x", b"X") if x in data)
-    if b'"' in data or (hexadecimal and "count" in kinds):
+    if hexadecimal and "count" in kinds:
         return None
     if separator != SPACES:
-        marked = (b"#" in data or b"%" in data) and _COMMENT.search(b"\n" + data)
-        return None if marked else _parse(data, separator, kinds)
+        if (b"#" in data or b"%" in data) and _COMMENT.search(b"\n" + data):
+            return None
+        if b'"' in data:
+            return _parse(data, separator, kinds) if _simply_quoted(data, separator) else None
+        mark = separator.encode()
+        return _parse(data.replace(mark + b" ", mark) if b" " in data else data, separator, kinds)
     if b"#" in data or b"%" in data:
         data = _COMMENT.sub(b"", b"\n" + data)
+    if b'"' in data:
+        return None
     return _parse(data, separator, kinds) or _parse(_single_spaced(data), separator, kinds)
+
+
+def all_plain(names: Iterable[str], separator: str) -> bool:
+    """Whether the plain parser would take these cells exactly as they stand."""
+    return all(map((_PLAIN_WORD if separator == SPACES else _PLAIN_CELL).fullmatch, names))
 
 
 def has_padded_number(text: str, separator: str) -> bool:
@@ -53,7 +67,7 @@ def has_padded_number(text: str, separator: str) -> bool:
     data = numpy.frombuffer(b"\n" + text.encode(), numpy.uint8)
     digit = data - ord("0") < 10
     before = data[:-2][(data[1:-1] == ord("0")) & digit[2:] & ~digit[:-2]]
-    return not set(f"\n\t {separator}".encode()).isdisjoint(before.tobytes())
+    return not set(f'\n\t "{separator}'.encode()).isdisjoint(before.tobytes())
 
 
 def numbers_of(column: Any) -> Any:
@@ -61,6 +75,19 @@ def numbers_of(column: Any) -> Any:
     import numpy
 
     return numpy.frombuffer(column.buffers()[1], numpy.uint64, len(column), 8 * column.offset)
+
+
+def _simply_quoted(data: bytes, separator: str) -> bool:
+    """Whether quotes only wrap whole cells, on one line each. There all CSV readers agree."""
+    import numpy
+
+    letters = numpy.frombuffer(data, numpy.uint8)
+    quotes = numpy.flatnonzero(letters == ord('"'))
+    outside = letters[numpy.concatenate([quotes[::2] - 1, quotes[1::2] + 1])]
+    above = numpy.searchsorted(quotes, numpy.flatnonzero(letters == ord("\n")))
+    return bool(
+        ((outside == ord(separator)) | (outside == ord("\n"))).all() and not (above % 2).any()
+    )
 
 
 def _single_spaced(data: bytes) -> bytes:
@@ -83,7 +110,7 @@ def _parse(data: bytes, separator: str, kinds: list[Kind]) -> list[Any] | None:
                 use_threads=False,
                 block_size=min(len(data) + 1, 1 << 30),
             ),
-            pyarrow.csv.ParseOptions(delimiter=separator, quote_char=False),
+            pyarrow.csv.ParseOptions(delimiter=separator),
             pyarrow.csv.ConvertOptions(
                 column_types=read, include_columns=list(read), null_values=[], check_utf8=False
             ),

@@ -1,59 +1,120 @@
-"""Reads a large file of whole weights into arrays, or declines if any of it is unusual."""
+"""Reads a large file of weights into arrays, or declines if any of it is unusual."""
 
-from array import array
+import math
 from typing import Any
 
-from .arrow_tables import Kind, columns_of, has_padded_number, numbers_of, worthwhile
+from .arrow_tables import Kind, all_plain, columns_of, worthwhile
 from .bulk import extend
+from .cells import SUM_HEADINGS, heading
 from .draft import Draft
-from .names import Numerals
+from .name_table import NameTable
+from .names import Numerals, Texts
 from .source import Source
-from .weights import WHOLE_BELOW, Weights
+from .weights import MISSING, Weights
+
+_DECIMALS = 9
+_WHOLE = "^[0-9]{1,18}$"
+_DECIMAL = r"^[0-9]{1,9}(\.[0-9]{1,9})?$"
+_NAMES_AT_ONCE = 1 << 16
 
 
-def read(source: Source, after: int, separator: str, width: int, draft: Draft) -> Weights | None:
-    """Rows of `width` integers below line `after`: a weight, or a vertex and its weight."""
-    if not worthwhile(source) or not isinstance(draft.names, Numerals):
+def read(
+    source: Source, after: int, separator: str, width: int, draft: Draft
+) -> tuple[Weights, str] | None:
+    """Rows below line `after` of a weight, or a vertex and its weight, and any remark on order."""
+    if not worthwhile(source) or not isinstance(draft.names, Numerals | Texts):
         return None
     import numpy
 
-    kinds: list[Kind] = ["count"] * width
-    blocks = []
+    table = _table_of(draft.names, source.size) if width == 2 else None
+    kinds: list[Kind] = ["name"] * width
+    vertices, blocks = [], []
     for block in source.blocks(after):
+        if block.text.isspace():
+            continue
         columns = columns_of(block.text, separator, kinds)
-        if not columns or has_padded_number(block.text, separator):
+        # Where semicolons part the cells, a point may mark thousands.
+        if not columns or not (parsed := _units(columns[-1], points=separator != ";")):
             return None
-        blocks.append([numbers_of(column) for column in columns])
-    table = numpy.concatenate(blocks, axis=1)
-    if table.max() >= WHOLE_BELOW:
+        blocks.append(parsed)
+        if table:
+            vertices.append(table.number(columns[0])[0])
+    if not blocks or not (scaled := _one_scale(blocks)):
         return None
-    if width == 1:
-        fits = draft.lists_vertices and len(table[0]) == len(draft.names)
-        values = table[0] if fits else None
+    values, decimals = scaled
+    if table:
+        values, how = _by_name(draft, table, numpy.concatenate(vertices), values, separator), ""
     else:
-        values = _by_id(draft, draft.names.array(), *table.astype(numpy.int64))
+        values, how = _in_order(draft, values)
     if values is None:
         return None
-    weights = Weights()
+    weights = Weights(decimals)
     extend(weights.whole, values)
-    return weights
+    return weights, how
 
 
-def _by_id(draft: Draft, names: Any, ids: Any, values: Any) -> Any:
+def _table_of(names: Numerals | Texts, loops: int) -> NameTable:
+    table, cells = NameTable(loops), names.arrow()
+    for first in range(0, len(cells), _NAMES_AT_ONCE):
+        table.number(cells.slice(first, _NAMES_AT_ONCE).cast("string"))
+    return table
+
+
+def _units(cells: Any, points: bool) -> tuple[Any, int] | None:
+    """Plainly spelt weights in units of 10^-decimals, and those decimals."""
+    import numpy
+    import pyarrow
+    from pyarrow import compute
+
+    if compute.all(compute.match_substring_regex(cells, _WHOLE)).as_py():
+        return numpy.frombuffer(cells.cast("int64").buffers()[1], numpy.int64, len(cells)), 0
+    if not points or not compute.all(compute.match_substring_regex(cells, _DECIMAL)).as_py():
+        return None
+    words = cells.cast(pyarrow.decimal128(18, _DECIMALS)).buffers()[1]
+    # Of the two words of such a decimal, the upper is zero.
+    return numpy.frombuffer(words, numpy.int64, 2 * len(cells)).reshape(-1, 2).sum(1), _DECIMALS
+
+
+def _one_scale(blocks: list[tuple[Any, int]]) -> tuple[Any, int] | None:
+    """All the blocks' weights, with no more decimals than they need."""
     import numpy
 
-    order = numpy.argsort(ids)
-    ascending = ids[order]
-    rows = order[numpy.searchsorted(ascending, names).clip(max=len(ids) - 1)]
-    if (ids[rows] != names).any() or not numpy.diff(ascending).all():
+    most = max(decimals for _, decimals in blocks)
+    if any(units.max() >= 10 ** (18 - most + decimals) for units, decimals in blocks):
         return None
-    if len(ids) > len(names):
-        if draft.lists_vertices:
+    values = numpy.concatenate([units * 10 ** (most - decimals) for units, decimals in blocks])
+    common = math.gcd(int(numpy.gcd.reduce(values)), 10**most)
+    spare = max(places for places in range(most + 1) if common % 10**places == 0)
+    return values // 10**spare, most - spare
+
+
+def _in_order(draft: Draft, values: Any) -> tuple[Any, str]:
+    if len(values) != len(draft.names):
+        return None, ""
+    if draft.lists_vertices:
+        return values, ""
+    if not isinstance(draft.names, Numerals):
+        return None, ""
+    ids = draft.names.array()
+    if (ids[1:] > ids[:-1]).all():
+        return values, ""
+    if (least := int(ids.min())) <= 1 and ids.max() - least == len(ids) - 1:
+        return values[ids - least], f" (by vertex id, from {least})"
+    return None, ""
+
+
+def _by_name(draft: Draft, table: NameTable, vertices: Any, values: Any, separator: str) -> Any:
+    import numpy
+
+    weights = numpy.full(table.count, MISSING, numpy.int64)
+    weights[vertices] = values
+    if len(vertices) != table.count or (weights == MISSING).any():
+        return None
+    if table.count > len(draft.names):
+        names = table.names()
+        added = names[len(draft.names) :]
+        ordinary = all(map(str.isascii, added)) and all_plain(added, separator)
+        if draft.lists_vertices or not ordinary or heading(added[-1]) in SUM_HEADINGS:
             return None
-        unused = numpy.ones(len(ids), bool)
-        unused[rows] = False
-        rows = numpy.concatenate([rows, numpy.flatnonzero(unused)])
-        all_names = array("q")
-        extend(all_names, ids[rows])
-        draft.add_isolated(Numerals(memoryview(all_names)))
-    return values[rows]
+        draft.add_isolated(names)
+    return weights

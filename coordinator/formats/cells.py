@@ -11,6 +11,7 @@ Row = tuple[int, list[str]]
 
 SPACES = " "
 COMMENT_MARKS = ("#", "%")
+SUM_HEADINGS = ("total", "sum")
 
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[\s;,]*', re.IGNORECASE)

@@ -93,7 +93,7 @@ def check_names(draft: Draft, columns: Columns) -> None:
     """Nothing declares the vertices, so a name spelt in two ways would become two of them."""
     if isinstance(draft.names, Numerals):
         return
-    source, known = draft.source, set(draft.names)
+    source, names = draft.source, draft.names
 
     def refuse(name: str, cause: str) -> Exception:
         lines = (
@@ -103,15 +103,18 @@ def check_names(draft: Draft, columns: Columns) -> None:
             next(lines), f"{quoted(name)} {cause}, or if it is a vertex of its own, give --format"
         )
 
-    for name in draft.names:
-        if "." in name or not name.isascii():
-            whole = re.fullmatch(r"(\d+)\.0+", name)
-            twin = whole[1] if whole else unicodedata.normalize("NFKC", name).replace("\u200b", "")
-            if twin != name and twin in known:
-                raise refuse(name, f"is {quoted(twin)} spelt another way; use one spelling")
-    words = list(islice((name for name in draft.names if not is_number(name)), 4))
-    if 0 < len(words) < min(4, len(known) - 2) and all(map(_NO_VALUE.fullmatch, words)):
+    odd = (name for name in names if ".0" in name or not name.isascii())
+    twins = {usual: name for name in odd if (usual := _usual_spelling(name)) != name}
+    for twin in filter(twins.__contains__, names if twins else ()):
+        raise refuse(twins[twin], f"is {quoted(twin)} spelt another way; use one spelling")
+    words = list(islice((name for name in names if not name.isdigit() and not is_number(name)), 4))
+    if 0 < len(words) < min(4, len(names) - 2) and all(map(_NO_VALUE.fullmatch, words)):
         raise refuse(words[0], "among numbers looks like a missing value; fill it in")
+
+
+def _usual_spelling(name: str) -> str:
+    whole = re.fullmatch(r"(\d+)\.0+", name)
+    return whole[1] if whole else unicodedata.normalize("NFKC", name).replace("\u200b", "")
 
 
 def check_marked_names(draft: Draft, separator: str) -> None:

@@ -1,9 +1,12 @@
 """Vertex names that cost no Python object until one is asked for."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, overload
 
 from ...nodes.columns import Column
+
+_NAMES_AT_ONCE = 4096
 
 
 class Numerals(Sequence[str]):
@@ -39,7 +42,44 @@ class Numerals(Sequence[str]):
         """All names as a pyarrow string array."""
         import pyarrow
 
-        return pyarrow.array(self.array()).cast(pyarrow.string())
+        return pyarrow.array(self.array()).cast(pyarrow.large_string())
+
+
+class Texts(Sequence[str]):
+    """Names in one UTF-8 buffer, each with a line feed after it and none inside."""
+
+    def __init__(self, text: bytes, starts: Column) -> None:
+        self._text, self._starts = text, starts  # The last start is the buffer's length.
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    @overload
+    def __getitem__(self, at: int) -> str: ...
+    @overload
+    def __getitem__(self, at: slice) -> Sequence[str]: ...
+    def __getitem__(self, at: int | slice) -> str | Sequence[str]:
+        if isinstance(at, slice):
+            return [self[v] for v in range(len(self))[at]]
+        v = range(len(self))[at]
+        return self._between(v, v + 1)
+
+    def __iter__(self) -> Iterator[str]:
+        return chain.from_iterable(
+            self._between(first, min(first + _NAMES_AT_ONCE, len(self))).split("\n")
+            for first in range(0, len(self), _NAMES_AT_ONCE)
+        )
+
+    def arrow(self) -> Any:
+        """All names as a pyarrow string array."""
+        import pyarrow.compute
+
+        buffers = map(pyarrow.py_buffer, (self._starts, self._text))
+        lines = pyarrow.LargeStringArray.from_buffers(len(self), *buffers)
+        return pyarrow.compute.ascii_rtrim(lines, "\n")
+
+    def _between(self, first: int, end: int) -> str:
+        return self._text[self._starts[first] : self._starts[end] - 1].decode()
 
 
 def is_count(text: str) -> bool:

@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 from ...nodes.text import counted, quoted, some
 from . import bulk_weights
-from .cells import SPACES, Row, heading, rows, separator_of
+from .cells import SPACES, SUM_HEADINGS, Row, heading, rows, separator_of
 from .draft import Draft, display_of
 from .names import is_count
 from .source import Source
@@ -41,9 +41,9 @@ def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights
     if header and (width > 1 or column_name):
         origin += f" (column {quoted(header[at])})"
     if (width == 1 or at == width - 1 == 1) and (
-        weights := bulk_weights.read(source, after, separator, width, draft)
+        taken := bulk_weights.read(source, after, separator, width, draft)
     ):
-        return weights, origin
+        return taken[0], origin + taken[1]
     in_one_row = len(sample) == 1 and not header and width == len(draft.names) > 2
     if width < 2 or in_one_row:
         values = [(line, cell) for line, row in body for cell in _plain(source, line, row, width)]
@@ -175,7 +175,7 @@ def _by_name(
                 "quote names and numbers that hold the separator, or name all columns in a header",
             )
         cells.extend([""] * ((len(header) or 2) - len(cells)))
-    if body and heading(last := body[-1][1][name_at]) in ("total", "sum") and last not in numbers:
+    if body and heading(last := body[-1][1][name_at]) in SUM_HEADINGS and last not in numbers:
         draft.notes.append(f"the row {quoted(body.pop()[1][name_at])} skipped")
     # macOS and others spell an accent as a character of its own.
     composed = {normalize("NFC", name): name for name in numbers if not name.isascii()}

@@ -50,7 +50,8 @@ def parse_weight(text: str) -> tuple[int, int]:
 class Weights:
     """The weights that a file has given so far, by vertex number."""
 
-    def __init__(self) -> None:
+    def __init__(self, decimals: int = 0) -> None:
+        self._decimals = decimals  # Only for a column that is filled at once, and not by `put`.
         self.whole = array("q")  # Negative where the weight is missing, or is kept in `_other`.
         self._other: dict[int, tuple[int, int]] = {}
 
@@ -83,7 +84,7 @@ class Weights:
     def scaled(self) -> tuple[Column, int]:
         """All weights in units of 10^-decimals, and those decimals."""
         if not self._other:
-            return memoryview(self.whole), 0
+            return memoryview(self.whole), self._decimals
         decimals = max(places for _, places in self._other.values())
         scale = 10**decimals
         units = [weight * scale for weight in self.whole]
