@@ -90,10 +90,13 @@ class Cluster:
         self.folder = Path(folder or tempfile.mkdtemp(prefix="matchcover-")).absolute()
         self.folder.mkdir(parents=True, exist_ok=True)
         self._discard_folder = folder is None
-        with contextlib.ExitStack() as stack:
-            stack.callback(self._tidy)
-            self._cast = Cast(self._graph, flags, on, self.folder, stack)
-            self._stack = stack.pop_all()
+        self._stack = contextlib.ExitStack()
+        self._stack.callback(self._tidy)
+        try:
+            self._cast = Cast(self._graph, flags, on, self.folder, self._stack)
+        except BaseException:
+            self._stack.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
