@@ -32,14 +32,24 @@ _DIMACS_LINE = re.compile(r"(?i)\s*(p\s+[a-z_][\w-]*\s+\d+\s+\d+|[env]\s+\d+\s+\
 _OPENINGS = {
     "json": r'\{\s*("|\}|$)|\[\s*([\[\]{"]|$)',
     "gml": r'(?i)(\w+\s+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[',
-    "pajek": r"(?i)\*(vertices|network|edges|arcs)",
+    "pajek": r"(?i)(/\*.*\n)*\*(vertices|network|edges|arcs|partition|vector)",
 }
 _FOREIGN = {
     r"(?i)(strict\s+)?(di)?graph\b[^\n{]*\s*\{": "Graphviz DOT",
     r"(?i)nodedef>": "GDF",
     r"(?i)dl\s+n\s*=": "UCINET DL",
     r"(?i)name\s*:[^\n]*\n(.*\n){0,3}type\s*:": "TSPLIB",
+    r"(?i)33D32945 STP|section\s+graph\n": "a Steiner tree problem",
+    r"\?SNDlib": "SNDlib's native form",
     r"version https://git-lfs": "a Git LFS pointer to a file that was never fetched",
+}
+# Nothing but their names tells these from an edge list.
+_FOREIGN_SUFFIXES = {
+    ".adjlist": "an adjacency list",
+    ".hgr": "a hypergraph",
+    ".lgl": "LGL",
+    ".sif": "Cytoscape's SIF",
+    ".tgf": "TGF",
 }
 
 
@@ -95,17 +105,22 @@ def _detect(source: Source) -> str:
             return name
     for pattern, what in _FOREIGN.items():
         if re.match(pattern, opening):
-            raise source.error(
-                lines[0][0],
-                f"this is {what}, which is not a known format; give one of {', '.join(FORMATS)}",
-            )
+            raise _foreign(source, lines[0][0], what)
     if _is_dimacs(source, texts):
         return "dimacs"
     if source.suffix in (".mtx", ".gml", ".graphml", ".gexf", ".json") and not _is_pairs(texts):
         return source.suffix[1:]
+    if source.suffix in _FOREIGN_SUFFIXES:
+        raise _foreign(source, lines[0][0], f"named as {_FOREIGN_SUFFIXES[source.suffix]}")
     if is_count(texts[0]):
         return "matrix"
     return "metis" if _is_metis(source, texts) else "edgelist"
+
+
+def _foreign(source: Source, line: int, what: str) -> InputError:
+    return source.error(
+        line, f"this is {what}, which is not a known format; give one of {', '.join(FORMATS)}"
+    )
 
 
 def _is_pairs(texts: list[str]) -> bool:

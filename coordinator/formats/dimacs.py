@@ -8,26 +8,33 @@ from .source import Source
 
 _COMMENT_MARKS = "cC%#"
 _NOT_GRAPHS = {"cnf": "a formula", "wcnf": "a formula", "hs": "a hypergraph"}
+_FLOWS = ("min", "max")
 
 
 def parse(source: Source) -> Draft:
-    header_line, vertices, edges = _header(source)
+    header_line, word, vertices, edges = _header(source)
     draft = NumberedDraft(source, header_line, vertices, edges)
     for block in source.blocks(after=header_line):
         if not bulk.take_dimacs(draft, block):
             for line, text in block.lines():
                 _take(draft, text.split(), line)
     _check_count(draft, header_line, edges)
+    if word in _FLOWS and draft.weights:
+        draft.weights = draft.weights_fault = None
+        draft.notes.append("the 'n' lines of a flow problem ignored")
     return draft
 
 
-def _header(source: Source) -> tuple[int, int, int]:
+def _header(source: Source) -> tuple[int, str, int, int]:
     for line, text in source.lines():
         tag, *fields = text.split()
         if tag[0] in _COMMENT_MARKS:
             continue
-        if fields and not is_count(fields[0]) and (word := fields.pop(0).lower()) in _NOT_GRAPHS:
+        word = fields.pop(0).lower() if fields and not is_count(fields[0]) else ""
+        if word in _NOT_GRAPHS:
             raise source.error(line, f"'p {word}' announces {_NOT_GRAPHS[word]}; give a graph")
+        if word == "ocr" and len(fields) > 2 and all(map(is_count, fields)):  # Two sides' sizes.
+            fields = [str(int(fields[0]) + int(fields[1])), fields[2]]
         if len(fields) == 3 and fields[0] == fields[1]:  # Bandwidth files give a matrix's shape.
             del fields[0]
         if tag.lower() != "p" or len(fields) < 2 or not all(map(is_count, fields[:2])):
@@ -36,7 +43,7 @@ def _header(source: Source) -> tuple[int, int, int]:
                 f"found {quoted(text)} where DIMACS has its header; "
                 "begin with 'p edge VERTICES EDGES', or name another --format",
             )
-        return line, int(fields[0]), int(fields[1])
+        return line, word, int(fields[0]), int(fields[1])
     raise source.error(source.last_line(), f"there is no 'p edge VERTICES EDGES' line; {TRUNCATED}")
 
 

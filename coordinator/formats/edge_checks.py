@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from itertools import islice
+from itertools import combinations, islice, pairwise
 
 from ...nodes.text import quoted
 from .cells import COMMENT_MARKS, SPACES, rows
 from .draft import Draft
-from .edge_columns import Columns
+from .edge_columns import Columns, is_adjacency_matrix
 from .names import Numerals, is_count
 from .source import Source
 from .weights import is_number
@@ -17,6 +17,7 @@ _VALUE = re.compile(r"[-+.]?\d.*|(?i:nan?|null|none|true|false|[-+]?inf)|")
 _NO_VALUE = re.compile(r"(?i)n/?a|nan|null|none|inf|[-?]|#[a-z/0]+[!?]?")
 _PUNCTUATED = re.compile(r"\d+:|[\[({]\d+")
 _SENTENCE = re.compile(r"(\S+ ){5}|.* \w{4,}[.!?]$")
+_FEW_VALUES = 10  # Columns of flags or categories share theirs by chance.
 _INSIST = "if each row does begin with the two ends of an edge, say so with --format"
 
 
@@ -35,10 +36,19 @@ def check_shape(source: Source, columns: Columns) -> None:
         return
     line, width = sample[0][0], len(table[0])
     uniform = all(len(cells) == width for cells in table)
-    if uniform and len(table) == width > 2 and _is_adjacency_matrix(table):
-        raise source.error(
-            line, f"this looks like an adjacency matrix; list the edges, one to a row, or {_INSIST}"
-        )
+    if uniform and width > 2:
+        if is_adjacency_matrix(table) or _is_adjacency_list(table):
+            raise source.error(
+                line,
+                "this looks like an adjacency matrix or list; "
+                f"list the edges, one to a row, or {_INSIST}",
+            )
+        if others := _likelier_ends(table):
+            raise source.error(
+                line,
+                f"the ends of the edges seem to be in columns {others[0] + 1} and {others[1] + 1};"
+                f" add a header that calls the ends 'source' and 'target', or {_INSIST}",
+            )
     ends = [name for cells in table for name in cells[:2]]
     linked = len(set(ends)) < len(ends)
     words = {cell for cells in table for cell in cells[2:] if not _VALUE.fullmatch(cell)}
@@ -54,11 +64,29 @@ def check_shape(source: Source, columns: Columns) -> None:
         )
 
 
-def _is_adjacency_matrix(table: list[list[str]]) -> bool:
-    if all(set(cells) <= {"0", "1"} for cells in table):
-        return True
-    hollow = all(cells[at] in ("0", "0.0") for at, cells in enumerate(table))
-    return hollow and (len(table) > 3 or table == [list(row) for row in zip(*table, strict=True)])
+def _is_adjacency_list(table: list[list[str]]) -> bool:
+    """Whether each row is a vertex and its neighbours, in a graph where all have equally many."""
+    listed = {cells[0]: set(cells[1:]) for cells in table}
+    distinct = all(len(set(cells)) == len(cells) for cells in table)
+    mutual = all(v in listed.get(u, ()) for v in listed for u in listed[v])
+    return len(listed) == len(table) and distinct and mutual
+
+
+def _likelier_ends(table: list[list[str]]) -> tuple[int, int] | None:
+    """Two columns that share their names as the first two don't, as in 'time u v' or 'u -> v'."""
+    values = [set(column) for column in islice(zip(*table, strict=True), 12)]
+    if len(values[1]) == 1 and not is_number(table[0][1]):
+        arrow = not any(map(str.isalnum, table[0][1]))
+        return (0, 2) if arrow or 2 * len(values[0] & values[2]) > len(values[0]) else None
+    firsts = [int(cells[0]) for cells in table if is_count(cells[0])]
+    numbered = len(firsts) == len(table) and all(a + 1 == b for a, b in pairwise(firsts))
+    if values[0].isdisjoint(values[1]) or (numbered and len(values) > 3):
+        for one, other in combinations(range(1, len(values)), 2):
+            most = max(len(values[one]), len(values[other]))
+            may_be_names = (other == 2 and len(values[0]) > 2) or not is_number(table[0][other])
+            if may_be_names and 2 * len(values[one] & values[other]) > most > _FEW_VALUES:
+                return one, other
+    return None
 
 
 def check_extras(source: Source, line: int, cells: list[str], first: list[str]) -> None:
@@ -69,7 +97,8 @@ def check_extras(source: Source, line: int, cells: list[str], first: list[str]) 
         raise source.error(
             line,
             f"this row has {len(cells)} fields and the first has {len(first)}, so this may be an "
-            f"adjacency list, a cut row or names with spaces, which need quotes; {_INSIST}",
+            "adjacency list or a cut row; put names with spaces in quotes and '#' before a line "
+            f"of counts, or {_INSIST}",
         )
 
 

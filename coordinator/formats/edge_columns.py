@@ -14,6 +14,7 @@ EXTRA_COLUMNS = "edge weights or other columns"
 
 _SAMPLE_ROWS = 1000
 _MOST_TITLE_ROWS = 20
+_CONVINCING_ROWS = 10
 _NOUN = "(?:node|vertex|id|name|label|router|host|site|city|device|switch|user|airport|station)"
 _END_WORDS = (
     (
@@ -28,6 +29,11 @@ _LIKELY = re.compile(
     f"(?:{_NOUN}|person|friend|peer|neighbou?r|left|right|first|second|end|endpoint|local|remote"
     "|von|nach|quelle|ziel|de|vers|origen|destino)+[abz]?|[uvij]"
 )
+_TWINS = re.compile(
+    r"([^\W\d]+)1 \1[2]|([^\W\d]+)a \2b"
+    rf"|(?:{_END_WORDS[0][0]})(\w\w+) (?:{_END_WORDS[0][1]})\3"
+)
+_DETAIL = re.compile("[xy]|port|if|iface|interface|lat|lon|lng|time|date|year|type|weight|cost")
 _NOT_AN_END = re.compile(
     "|(?:edge|link|row)?(?:id|index|key|no|number)|edge|link|unnamed0"
     "|(?:edge|link|node|vertex)?(?:weight|cost|length|distance|capacity|value|type)s?"
@@ -87,10 +93,11 @@ def _named_ends(cells: Sequence[str]) -> tuple[int, int] | None:
 
 
 def _twins(cells: Sequence[str]) -> tuple[int, int] | None:
-    """Columns such as 'protein1' and 'protein2', or 'site_a' and 'site_b'."""
+    """Columns such as 'node1' and 'node2', 'site_a' and 'site_b', or 'src_ip' and 'dst_ip'."""
     keys = [heading(cell) for cell in cells[:20]]
     for (at, one), (other_at, other) in permutations(enumerate(keys), 2):
-        if one[:-1] == other[:-1] and one[:-1].isalpha() and one[-1] + other[-1] in ("12", "ab"):
+        stems = _TWINS.fullmatch(f"{one} {other}")
+        if stems and not _DETAIL.fullmatch(next(filter(None, stems.groups()))):
             return at, other_at
     return None
 
@@ -144,6 +151,9 @@ def _heads(cells: list[str], body: list[list[str]]) -> bool:
     names = {cell for row in body for cell in row[:2]}
     if not names or cells[0] in names or cells[1] in names:
         return False
+    convincing = len(body) >= _CONVINCING_ROWS
+    if convincing and cells[0].startswith(COMMENT_MARKS) and cells[0][1:2].isalpha():
+        return not any(name.startswith(COMMENT_MARKS) for name in names)
     if len(body) > 2 and any(all(is_number(row[at]) for row in body if row[at:]) for at in (0, 1)):
         stems = {_stem(name) for name in names}
         return _stem(cells[0]) not in stems and _stem(cells[1]) not in stems
@@ -151,9 +161,16 @@ def _heads(cells: list[str], body: list[list[str]]) -> bool:
         stem = heading(cells[twins[0]])[:-1]
         known = len(stem) > 2 or all(map(is_number, names))
         return known and not any(heading(name).startswith(stem) for name in names)
+    if convincing and all(map(_is_code, names)) and not any(map(_is_code, cells[:2])):
+        return True
     return all(_LIKELY.fullmatch(heading(cell)) for cell in cells[:2]) and (
         len(cells[0]) > 1 or not all(len(name) == 1 and name.isalpha() for name in names)
     )
+
+
+def _is_code(name: str) -> bool:
+    """Whether a name is like 'DB00357' or 'LHR', and so unlike a word."""
+    return name.isupper() or any(map(str.isdigit, name))
 
 
 def _stem(name: str) -> str:
@@ -163,7 +180,8 @@ def _stem(name: str) -> str:
 def _likely_ends(
     source: Source, line: int, header: list[str], body: list[list[str]]
 ) -> tuple[int, int]:
-    if len(header) > 2 and body and all(row[0] in header for row in body[:20]):
+    labelled = len(header) > 2 and body and all(row[0] in header for row in body[:20])
+    if labelled or is_adjacency_matrix(body):
         raise source.error(line, "this is an adjacency matrix; list the edges, one to a row")
     if twins := _twins(header):
         return twins
@@ -177,6 +195,15 @@ def _likely_ends(
         f"can't tell which of the columns {some(map(quoted, header), len(header))} are the ends "
         "of an edge; call them 'source' and 'target' (a table of vertices goes to --weights)",
     )
+
+
+def is_adjacency_matrix(table: list[list[str]]) -> bool:
+    if len(table) < 3 or any(len(cells) != len(table) for cells in table):
+        return False
+    if all(set(cells) <= {"0", "1"} for cells in table):
+        return True
+    hollow = all(cells[at] in ("0", "0.0") for at, cells in enumerate(table))
+    return hollow and (len(table) > 3 or table == [list(row) for row in zip(*table, strict=True)])
 
 
 def _commented_header(source: Source, separator: str, first_row: int, width: int) -> list[str]:

@@ -25,7 +25,7 @@ def parse(source: Source) -> Draft:
     text = source.text()
     document, depth = _load(source, text), 1
     if isinstance(document, dict) and _key(document, "nodes", "edges", "links") is None:
-        document, depth = document.get("graph"), 2  # The JSON Graph Format.
+        document, depth = document.get("elements") or document.get("graph"), 2  # Cytoscape, JGF.
     edges_key = _edges_key(source, document)
     nodes_key = _key(document, "nodes", "vertices")
     nodes, edges = document[nodes_key] if nodes_key else [], document[edges_key]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain, islice
 from typing import NamedTuple
 
 from ...nodes.text import quoted
@@ -25,7 +26,15 @@ class Section(NamedTuple):
 
 def parse(source: Source) -> Draft:
     sections = _sections(source)
-    first = next((s for s in sections if s.kind != "network" or s.body), Section(1, "", [], []))
+    early: list[Section] = []  # A project may have its partitions above its network.
+    first = Section(1, "", [], [])
+    for section in sections:
+        if section.kind in _VALUE_SECTIONS:
+            early += [section, *islice(sections, int(section.kind != "cluster"))]
+        elif section.kind != "network" or section.body:
+            first = section
+            break
+    sections = chain(early, sections)
     counts = [int(text) for text in first.arguments[:2] if is_count(text)]
     if first.kind != "vertices" or not counts:
         raise source.error(first.line, "Pajek opens with '*Vertices COUNT'; add that line")
@@ -69,7 +78,7 @@ def _sections(source: Source) -> Iterator[Section]:
                 yield section
             kind, *arguments = text[1:].replace(":", " :").split() or [""]
             section = Section(line, kind.lower(), arguments, [])
-        elif not text.startswith(("%", "#")):
+        elif not text.startswith(("%", "#", "/*")):
             section.body.append((line, text))
     yield section
 

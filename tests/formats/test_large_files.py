@@ -5,8 +5,8 @@ import random
 import sys
 
 import pytest
-
 from format_support import random_sample, text_of
+
 from matchcover.coordinator.formats import (
     arrow_tables,
     dimacs,
