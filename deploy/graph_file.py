@@ -2,7 +2,7 @@
 
 from typing import BinaryIO
 
-from ..coordinator.formats.writers import WRITABLE_FORMATS, write_graph
+from ..coordinator.formats.writers import write_graph
 from ..coordinator.graph import Graph
 
 NAMES = ("graph.json", "graph.packed")
@@ -10,7 +10,7 @@ _LARGEST_JSON = 250_000  # Vertices and edge ends. JSON is for people; it is slo
 
 
 def name_for(graph: Graph) -> str:
-    return NAMES[graph.size > _LARGEST_JSON and "packed" in WRITABLE_FORMATS]
+    return "graph.packed" if graph.size > _LARGEST_JSON else "graph.json"
 
 
 def write(graph: Graph, stream: BinaryIO) -> None:

@@ -19,7 +19,6 @@ DOCKERFILE = "deploy/Dockerfile"
 DEFAULT_BASE = "python:3.13-slim"
 
 _SUBPACKAGES = ("nodes", "coordinator", "deploy")
-_BASE_LABEL = "org.opencontainers.image.base.name"
 
 
 class Recipe:
@@ -28,6 +27,7 @@ class Recipe:
     def __init__(self, fast: bool = False) -> None:
         self.requirements = requirements_for(fast)
         self.base = os.environ.get("MATCHCOVER_BASE_IMAGE") or DEFAULT_BASE
+        self.arguments = {"BASE_IMAGE": self.base, "REQUIREMENTS": self.requirements}
         self._sources = _sources()
         digest = hashlib.sha256(repr(sorted(self._sources.items())).encode()).hexdigest()
         self.tag = f"matchcover:{digest[:12]}{'-fast' * fast}"
@@ -36,7 +36,7 @@ class Recipe:
     def files(self) -> dict[str, bytes]:
         return self._sources | _wheels()
 
-    def build(self, client: "DockerClient") -> None:
+    def archive(self) -> bytes:
         files, context = self.files(), io.BytesIO()
         with tarfile.open(fileobj=context, mode="w") as archive:
             # With its folders, as `docker build` sends it, so that the two share cached layers.
@@ -48,13 +48,15 @@ class Recipe:
                 entry = tarfile.TarInfo(name)
                 entry.size = len(content)
                 archive.addfile(entry, io.BytesIO(content))
-        context.seek(0)
+        return context.getvalue()
+
+    def build(self, client: "DockerClient") -> None:
         said = ""
         for event in client.api.build(
-            fileobj=context,
+            fileobj=io.BytesIO(self.archive()),
             custom_context=True,
             dockerfile=DOCKERFILE,
-            buildargs={"BASE_IMAGE": self.base, "REQUIREMENTS": self.requirements},
+            buildargs=self.arguments,
             tag=self.tag,
             rm=True,
             forcerm=True,
@@ -87,26 +89,35 @@ def ready_image() -> str | None:
 def ensure_image(client: "DockerClient", progress: Progress, fast: bool = False) -> str:
     """The name of an image that the engine holds, pulled or built first if it must be."""
     if name := ready_image():
-        if _labels(client, name) is None:
+        if not _layers(client, name):
             progress.step(f"pulling {printable(name)}")
             _pull(client, name)
         return name
     recipe = Recipe(fast)
-    labels = _labels(client, recipe.tag)
-    if labels is None or recipe.base not in (DEFAULT_BASE, labels.get(_BASE_LABEL)):
+    if not _is_built(client, recipe):
         progress.notice(f"building the image {recipe.tag}, which later runs will use again")
         progress.step("building the image")
         recipe.build(client)
     return recipe.tag
 
 
-def _labels(client: "DockerClient", name: str) -> dict[str, str] | None:
+def _is_built(client: "DockerClient", recipe: Recipe) -> bool:
+    """Any base will do unless the user named one, so that an offline build is found."""
+    layers = _layers(client, recipe.tag)
+    if recipe.base == DEFAULT_BASE:
+        return bool(layers)
+    base = _layers(client, recipe.base)
+    return bool(base) and layers[: len(base)] == base
+
+
+def _layers(client: "DockerClient", name: str) -> list[str]:
+    """Empty if the engine lacks the image."""
     from docker.errors import NotFound  # Writing a Compose folder does without the SDK.
 
     try:
-        return dict(client.images.get(name).labels)
+        return list(client.images.get(name).attrs["RootFS"]["Layers"])
     except NotFound:
-        return None
+        return []
 
 
 def _pull(client: "DockerClient", name: str) -> None:
