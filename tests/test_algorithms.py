@@ -1,6 +1,7 @@
 import itertools
 import random
 import re
+import runpy
 import types
 from fractions import Fraction
 from pathlib import Path
@@ -19,6 +20,7 @@ from matchcover.nodes.errors import InputError
 from matchcover.nodes.rules import ALGORITHMS, micro
 from matchcover.nodes.rules.model import Settings
 
+ROOT = Path(__file__).parents[1]
 OTHERS = [name for name in ALGORITHMS if name != "gkp"]
 
 
@@ -187,8 +189,18 @@ def test_a_misplaced_epsilon_is_refused(algorithm, epsilon, complaint):
         solve(nx.path_graph(2), algorithm, epsilon=epsilon)
 
 
+@pytest.mark.parametrize("algorithm", ["gkp", "kvy"])
+def test_the_claims_benchmark_measures_what_nodes_do(algorithm):
+    pytest.importorskip("numpy")
+    claims = runpy.run_path(str(ROOT / "benchmarks/claims_support.py"))
+    graph = claims["random_graph"](20, 10**18, seed=1)
+    job = Job(graph, Options(seed=5, algorithm=algorithm, refine="off"))
+    result, measured = launch(job, "simulator", Progress()), claims["run"](graph, algorithm, 5)
+    assert (measured.rounds, measured.weight) == (result.stats["rounds"], result.weight)
+
+
 def test_the_example_in_the_docs_is_an_algorithm(monkeypatch):
-    page = (Path(__file__).parents[1] / "docs/adding-an-algorithm.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/adding-an-algorithm.md").read_text(encoding="utf-8")
     module = types.ModuleType("handshake")
     module.__package__ = "matchcover.nodes.rules"
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], vars(module))

@@ -7,6 +7,7 @@ import sys
 
 import msgpack
 import pytest
+from support import run_json
 
 from matchcover.coordinator.generators import generate
 from matchcover.coordinator.graph import Graph
@@ -204,6 +205,31 @@ def test_a_selected_vertex_lists_its_messages_exactly(show):
     assert (second[3], second[6], second[9]) == ("proposal", "1", "3")  # Half of 2, and of 6.
 
 
+def test_refinement_is_told_in_words(show):
+    result = run(path_graph(["a", "b", "c"], [2, 3, 2]))
+    page = show(result)
+    stages = [row.split("\t") for row in page.locator("#stage-rows tr").all_inner_texts()]
+    assert stages == [[str(value) for value in each.values()] for each in result.stats["stages"]]
+    page.select_option("#vertex", label="b")
+    assert "inside" in page.locator("#log li", has_text="· state").inner_text()
+
+
+def test_a_matching_is_drawn_and_its_caveat_given(show):
+    result = run(BACKBONE, algorithm="matching", workers=1)
+    page = show(result)
+    assert "ignores weights" in page.inner_text("#warning")
+    assert picture(page) != picture(show(dataclasses.replace(result, matching=[])))
+
+
+def test_real_workers_send_their_records_to_the_command_line(browser, tmp_path):
+    result = run_json("--workers", 2, "--seed", 1, "--report", tmp_path / "run.html")
+    with browser.new_context(offline=True) as context:
+        page = context.new_page()
+        page.goto((tmp_path / "run.html").as_uri())
+        assert page.locator("figcaption span").last.inner_text() == f"{result['weight']:,}"
+        assert page.locator("#vertex option").count() == 1 + result["graph"]["vertices"]
+
+
 def test_a_restart_is_shown(show):
     page = show(run_with_a_death(restart=True))
     assert "The node of 12 was restarted" in page.inner_text("#notes")
@@ -241,8 +267,9 @@ def test_the_smallest_graphs_have_a_page(show, vertices):
 
 def test_the_largest_drawn_graph_gets_the_same_layout_every_time(show):
     result = run(generate("tree", vertices=DRAWN_VERTICES, seed=1), workers=1, refine="off")
-    assert picture(show(result)) == picture(show(result))
-    assert show(result).inner_text("#warning") == ""
+    first, page = picture(show(result)), show(result)
+    assert picture(page) == first
+    assert page.inner_text("#warning") == ""
 
 
 def test_a_larger_graph_keeps_its_charts_and_says_why_it_is_not_drawn(show):
@@ -263,8 +290,8 @@ def test_a_dense_graph_is_thinned_and_says_so(show, monkeypatch):
 
 
 def test_long_refinement_is_thinned_and_says_so(show):
-    result = run(generate("random", degree=8, seed=1), refine="deep", workers=1)
+    result = run(generate("random", vertices=12, seed=1), refine="deep", workers=1)
     frames = result.trace["frames"]
-    assert sum(frame["rounds"] for frame in frames) == result.stats["rounds"] > len(frames)
+    assert sum(frame["rounds"] for frame in frames) == result.stats["rounds"] > 4 * len(frames)
     assert frames[-1]["weight"] == result.weight
     assert "Long refinement is thinned" in show(result).inner_text("#notes")

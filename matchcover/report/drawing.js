@@ -57,9 +57,10 @@ class Drawing {
     const ownLost = this.edges.filter((e) => e.at === undefined && [e.v, e.u].includes(selected));
     this.drawHalos(pen, frame, progress);
     this.drawEdges(pen, [...edges, ...ownLost], frame);
+    this.drawMessages(pen, edges, frame, progress);
     const emphasis = { stroke: "ink", width: own.length > 50 ? 0.6 : 1.5 };
     pen.lines(own.map((edge) => this.segment(edge)), emphasis);
-    this.drawMessages(pen, [...own, ...edges], frame, progress);
+    this.drawMessages(pen, own, frame, progress); // Last, so that no crowd hides them.
     this.drawVertices(pen, frame, progress);
     if (selected !== null) {
       const radius = this.radius * this.sizes[selected];
@@ -118,10 +119,10 @@ class Drawing {
       const size = clamp(length / 5, 3, arrows.length > 400 ? 5 : this.radius * 0.4 + 4.5);
       const reach = 0.2 + 0.28 * progress;
       if (length > 12 && arrows.length <= 2000) pen.arrow(from, to, reach, size, isAnswer);
-      else pen.stub(from, to, reach, isAnswer);
+      else pen.stub(from, to, reach, arrows.length > 2500 ? 0.3 : 1, isAnswer);
       if (length < 50 || arrows.length > 2 * MOST_LABELS) continue;
       const [along, aside] = [reach - size / length, 11 / length];
-      this.labels.push({
+      this.labels.unshift({
         words: brief(value, run.decimals(frame)),
         point: [from[0] + dx * along + dy * aside, from[1] + dy * along - dx * aside],
         colour: isAnswer ? "answer" : "proposal",

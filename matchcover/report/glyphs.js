@@ -120,9 +120,9 @@ class Pen {
   }
 
   /** An arrow where there is no room for a head. */
-  stub([x, y], to, reach, isAnswer) {
+  stub([x, y], to, reach, width, isAnswer) {
     const tip = [x + (to[0] - x) * reach, y + (to[1] - y) * reach];
-    this.lines([[[x, y], tip]], { stroke: isAnswer ? "answer" : "proposal" });
+    this.lines([[[x, y], tip]], { stroke: isAnswer ? "answer" : "proposal", width });
   }
 
   /** A number within a vertex. */

@@ -31,6 +31,7 @@ class Inspector {
     this.entries = run.vertices[v] ? run.frames.flatMap((_, at) => this.entry(v, at) ?? []) : [];
     this.log.replaceChildren(...this.entries.map(({ item }) => item));
     byId("vertex-facts").textContent = v === null ? "" : this.facts(v);
+    this.log.scrollTop = 0;
     byId("overview").hidden = v !== null;
     byId("columns").hidden = this.log.hidden = !this.entries.length;
   }
@@ -94,7 +95,7 @@ class Inspector {
   show(frame) {
     this.log.querySelector("[aria-current]")?.removeAttribute("aria-current");
     const latest = this.entries.findLast((each) => each.frame <= frame);
-    if (!latest) return;
+    if (!latest || frame === this.run.last) return; // A finished run reads best from its start.
     if (latest.frame === frame) latest.item.setAttribute("aria-current", "step");
     const { offsetTop, offsetHeight } = latest.item;
     const lowest = Math.min(offsetTop + offsetHeight - this.log.clientHeight, offsetTop);
