@@ -18,14 +18,14 @@ _DECLARED = re.compile(r'\s*"?sep=(.)"?[\s;,]*', re.IGNORECASE)
 _SHIELDED = re.compile(r'"[^"]*"|\([^()]*\)|\s\{.*')
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\([^()]*\)(?!\S)|\S+)')
 _DECIMAL_COMMAS = re.compile(r"[^\s,]+\s+[^\s,]+(\s+-?\d[\d.,]*)+")
-_RULE = re.compile(r"[-=_+|:\s,;]*[-=_]{3}[-=_+|:\s,;]*")
+_RULE = re.compile(r"[-=_+|:\s,;]*[-=_]{3}[-=_+|:\s,;]*|```\w*\s*")
 
 
 def separator_of(source: Source, among: str = _SEPARATORS) -> str:
     """The one of `among` that parts the cells of the first lines, or else `SPACES`."""
     if source.sample and (declared := _DECLARED.fullmatch(source.sample[0][1])):
         return declared[1] if declared[1] in _SEPARATORS else SPACES
-    lines = [_SHIELDED.sub("_", text[:2000]).strip(" ") for _, text in source.sample]
+    lines = [_SHIELDED.sub("_", text[:2000]).strip() for _, text in source.sample]
     lines = [text for text in lines if not text.startswith(COMMENT_MARKS)] or [
         text for text in lines if text[1:2].isalnum()
     ]
@@ -37,9 +37,8 @@ def separator_of(source: Source, among: str = _SEPARATORS) -> str:
     if source.suffix in (".csv", ".tsv", ".tab"):
         return best
     if best == "\t":
-        inner = [text.strip() for text in lines]
-        tabbed = all("\t" in text for text in inner[len(inner) // 2 :])
-        return best if tabbed and any(map(str.isalpha, "".join(inner))) else SPACES
+        tabbed = all("\t" in text for text in lines[len(lines) // 2 :])
+        return best if tabbed and any(map(str.isalpha, "".join(lines))) else SPACES
     spaced = all(_DECIMAL_COMMAS.fullmatch(text) for text in lines if best in text)
     return SPACES if spaced else best
 
@@ -73,7 +72,8 @@ def heading(text: str) -> str:
 
 
 def _is_rule(text: str) -> bool:
-    return text[0] in "-=_+|" and _RULE.fullmatch(text[:300]) is not None
+    """A line drawn across a table, or the fence that Markdown puts round it."""
+    return text[0] in "-=_+|`" and _RULE.fullmatch(text[:300]) is not None
 
 
 def _is_comment(text: str, separator: str) -> bool:

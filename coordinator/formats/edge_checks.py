@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import combinations, islice, pairwise
 
 from ...nodes.text import quoted
@@ -15,6 +16,8 @@ from .weights import is_number
 
 _VALUE = re.compile(r"[-+.]?\d.*|(?i:nan?|null|none|true|false|[-+]?inf)|")
 _NO_VALUE = re.compile(r"(?i)n/?a|nan|null|none|inf|[-?]|#[a-z/0]+[!?]?")
+_ROUNDED = re.compile(r"\d(\.\d{1,5})?E\+\d\d")
+_AS_FLOAT = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?(e\+[0-9]{2})?")
 _PUNCTUATED = re.compile(r"\d+:|[\[({]\d+")
 _SENTENCE = re.compile(r"(\S+ ){5}|.* \w{4,}[.!?]$")
 _FEW_VALUES = 10  # Columns of flags or categories share theirs by chance.
@@ -132,8 +135,12 @@ def check_names(draft: Draft, columns: Columns) -> None:
             next(lines), f"{quoted(name)} {cause}, or if it is a vertex of its own, give --format"
         )
 
-    odd = (name for name in names if ".0" in name or not name.isascii())
-    twins = {usual: name for name in odd if (usual := _usual_spelling(name)) != name}
+    twins = {}
+    for name in (name for name in names if ".0" in name or "+" in name or not name.isascii()):
+        if _ROUNDED.fullmatch(name):
+            raise refuse(name, "looks like an id that a spreadsheet rounded; export ids as text")
+        if (usual := _usual_spelling(name)) != name:
+            twins[usual] = name
     for twin in filter(twins.__contains__, names if twins else ()):
         raise refuse(twins[twin], f"is {quoted(twin)} spelt another way; use one spelling")
     words = list(islice((name for name in names if not name.isdigit() and not is_number(name)), 4))
@@ -142,8 +149,9 @@ def check_names(draft: Draft, columns: Columns) -> None:
 
 
 def _usual_spelling(name: str) -> str:
-    whole = re.fullmatch(r"(\d+)\.0+", name)
-    return whole[1] if whole else unicodedata.normalize("NFKC", name).replace("\u200b", "")
+    if _AS_FLOAT.fullmatch(name) and (value := Fraction(name)).denominator == 1:
+        return str(value)
+    return unicodedata.normalize("NFKC", name).replace("\u200b", "")
 
 
 def check_marked_names(draft: Draft, separator: str) -> None:

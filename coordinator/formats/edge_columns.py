@@ -188,7 +188,10 @@ def _likely_ends(
     free = [at for at, cell in enumerate(header) if not _NOT_AN_END.fullmatch(heading(cell))]
     if len(free) > 1:
         tails, heads = ({row[at] for row in body if len(row) > at} for at in free[:2])
-        if len(free) == 2 or not tails.isdisjoint(heads):
+        # Beside 'target', a column of numbers among names is what is left of a fuller table.
+        lone = any(heading(header[at]) in ("source", "target") for at in free[:2])
+        unlike = all(map(is_number, tails)) != all(map(is_number, heads))
+        if (len(free) == 2 and not (lone and unlike)) or not tails.isdisjoint(heads):
             return free[0], free[1]
     raise source.error(
         line,

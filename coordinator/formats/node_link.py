@@ -69,12 +69,12 @@ def _load(source: Source, text: str) -> Any:
                     )
         return record
 
-    depth = 0
-    for bracket in re.sub(_STRING + r'|[^\[\]{}"]+|"(?s:.*)', "", text):
-        depth += 1 if bracket in "[{" else -1
+    depth, line = 0, 1
+    for mark in re.sub(_STRING + r'|[^\[\]{}"\n]+|"(?s:.*)', "", text):
+        depth, line = depth + (mark in "[{") - (mark in "]}"), line + (mark == "\n")
         if depth > MAX_NESTING:
             raise source.error(
-                None, f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
+                line, f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
             )
     try:
         return json.loads(

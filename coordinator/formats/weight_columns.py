@@ -74,6 +74,18 @@ def _is_header(rows: list[list[str]], width: int) -> bool:
     )
 
 
+def check_not_names(
+    source: Source, sample: list[Row], start: int, separator: str, names: Sequence[str]
+) -> None:
+    """In a table whose weights were never filled in, numeric ids would pass for them."""
+    headed = start and heading(sample[start - 1][1][0]) in _NAME_HEADINGS
+    emptied = separator != SPACES and {row[0] for _, row in sample[start:]} <= set(names)
+    if sample[start:] and (headed or emptied):
+        raise source.error(
+            sample[start][0], "this table has names but no weights; give rows of 'name,weight'"
+        )
+
+
 def weight_column(source: Source, line: int, header: list[str], asked: str | None) -> int:
     keys = [heading(cell) for cell in header]
     if asked in header and header.count(asked) == 1:

@@ -11,7 +11,7 @@ from .cells import SUM_HEADINGS, Row, heading, rows
 from .draft import Draft, display_of
 from .names import is_count
 from .source import Source
-from .weight_columns import find_header, find_separator, name_column, weight_column
+from .weight_columns import check_not_names, find_header, find_separator, name_column, weight_column
 from .weights import Weights
 
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
@@ -29,6 +29,8 @@ def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights
     body = rows(source, separator, after)
     width = len(header or (sample[start][1] if sample else []))
     origin = f"weights from {source.name}"
+    if width == 1 and column_name is None:
+        check_not_names(source, sample, start, separator, draft.names)
     if column_name is not None and not header:
         raise source.error(1, f"there is no header, so no column {quoted(column_name)}; add one")
     at = weight_column(source, sample[start - 1][0], header, column_name) if header else 1
