@@ -2,7 +2,6 @@
 
 import socket
 import sys
-import sys
 import time
 from collections.abc import Callable
 
@@ -15,6 +14,9 @@ from .sockets import Socket, act_as_client, endpoint, open_socket, resolve
 from .text import quoted
 
 _REFUSALS_TO_BELIEVE = 3  # One broken handshake could be a coordinator that is just restarting.
+_GREETING = b"\xff"  # ZeroMQ's first byte on every connection.
+_CONNECT_SECONDS, _GREETING_SECONDS = 3.0, 10.0
+_QUIET_SECONDS = 1.0  # A shorter wait isn't worth a line.
 
 
 def parse_address(text: str, lowest_port: int = 1) -> tuple[str, int]:
@@ -22,33 +24,43 @@ def parse_address(text: str, lowest_port: int = 1) -> tuple[str, int]:
     host, _, port = text.removeprefix("tcp://").rpartition(":")
     bracketed = host.startswith("[") and host.endswith("]")
     valid_port = port.isdecimal() and len(port) <= 5 and lowest_port <= int(port) < 1 << 16
-    if not host or not valid_port or (":" in host and not bracketed):
+    if not host.strip("[]") or not valid_port or (":" in host and not bracketed):
         raise InputError(f"{quoted(text)} is not HOST:PORT, such as 10.0.0.1:7411 or [::1]:7411")
     return host[1:-1] if bracketed else host, int(port)
 
 
 def wait_for_port(host: str, port: int, seconds: float, say: Callable[[str], None]) -> str:
-    """Wait until the coordinator's port is open. Returns this machine's address towards it."""
-    deadline, pause, where = time.monotonic() + seconds, 0.05, Address(host, port, b"")
+    """Wait until the coordinator answers. Returns this machine's address towards it."""
+    began_at, pause, where = time.monotonic(), 0.05, Address(host, port, b"")
     told = False
     while True:
         try:
-            ip = resolve(host)
-            if ip is None:
-                raise OSError("the name doesn't resolve")
-            with socket.create_connection((ip, port), timeout=min(3, seconds)) as probe:
-                if probe.getsockname() != probe.getpeername():  # TCP can connect to itself.
-                    return str(probe.getsockname()[0])
-            reason = "Connection refused"
+            return _knock(host, port, seconds)
         except OSError as error:
             reason = error.strerror or str(error)
-        if time.monotonic() >= deadline:
+        waited = time.monotonic() - began_at
+        if waited >= seconds:
             raise RunError(f"no coordinator at {where} after {seconds:g} s: {reason}")
-        if pause >= 1 and not told:
+        if waited >= _QUIET_SECONDS and not told:
             told = True
             say(f"waiting for the coordinator at {where}: {reason}")
         time.sleep(pause)
         pause = min(1.0, 1.5 * pause)
+
+
+def _knock(host: str, port: int, seconds: float) -> str:
+    ip = resolve(host)
+    if ip is None:
+        raise OSError("the name doesn't resolve")
+    with socket.create_connection((ip, port), min(_CONNECT_SECONDS, seconds)) as probe:
+        if probe.getsockname() == probe.getpeername():  # TCP can connect to itself.
+            raise OSError("Connection refused")
+        # An open port isn't enough: a tunnel or a proxy accepts with nothing behind it, and its
+        # hanging up would be taken for a wrong token.
+        probe.settimeout(min(_GREETING_SECONDS, seconds))
+        if probe.recv(1) != _GREETING:
+            raise OSError("the port is open, but no coordinator is behind it")
+        return str(probe.getsockname()[0])
 
 
 def check_token(host: str, port: int, token: bytes, seconds: float) -> None:
@@ -62,7 +74,9 @@ def check_token(host: str, port: int, token: bytes, seconds: float) -> None:
             trial.connect(endpoint(trial, ip, port))
             deadline = time.monotonic() + seconds
             while refusals < _REFUSALS_TO_BELIEVE:
-                if not monitor.poll(max(0, int(1000 * (deadline - time.monotonic())))):
+                if not monitor.poll(1000):
+                    if time.monotonic() < deadline:
+                        continue
                     raise RunError(f"{where} has not answered as a coordinator in {seconds:g} s")
                 # pyzmq's parser of these would have every node import asyncio.
                 event = int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
