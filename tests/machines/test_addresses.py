@@ -1,5 +1,7 @@
 """Machines with addresses of their own: network namespaces, joined by switches and a router."""
 
+import socket
+
 from support import COMMAND
 
 from matchcover.deploy.harness.namespaces import configure
@@ -67,7 +69,17 @@ def test_advertise_and_port_carry_links_between_two_nats(site):
     site.finish(coordinator, *nodes)
 
 
-def test_without_them_the_unreachable_neighbour_is_named(site):
+def test_a_link_needs_only_one_direction_to_be_open(site):
+    internet = site.switch()
+    head, (hidden, _) = internet.add_host(), behind_nat(site, internet, "10.78.0.0/24", "9000")
+    join = f"{head.ip}:7411"
+    coordinator = site.coordinator("--workers=2", "--patience=6", listen=join, host=head)
+    # Block 0 dials first, and has no route to block 1.
+    nodes = [site.node(f"--block={n}", join=join, host=h) for n, h in enumerate([head, hidden])]
+    site.finish(coordinator, *nodes)
+
+
+def test_without_advertise_and_port_the_unreachable_neighbour_is_named(site):
     internet = site.switch()
     head = internet.add_host()
     hosts = [behind_nat(site, internet, f"10.{n}.0.0/24", "9000")[0] for n in (78, 79)]
@@ -84,7 +96,10 @@ def test_host_names_for_the_coordinator_and_for_neighbours(site):
     hosts = {name: switch.add_host() for name in ("head", "left", "right")}
     names = {name: host.ip for name, host in hosts.items()}
     coordinator = site.coordinator(listen="0.0.0.0:7411", host=hosts["head"])
-    command = [*COMMAND, "node", "--join=head:7411", "--count=2"]
+    printed_name = coordinator.expect(r"node --join (\S+):7411")[1]
+    assert printed_name == socket.gethostname()
+    names[printed_name] = hosts["head"].ip
+    command = [*COMMAND, "node", f"--join={printed_name}:7411", "--count=2"]
     nodes = [
         with_names(site, names, *command, f"--advertise={name}", host=hosts[name])
         for name in ("left", "right")
@@ -103,8 +118,8 @@ def test_ipv6(site):
     hosts = [switch.add_host() for _ in range(3)]
     for number, host in enumerate(hosts, 1):
         configure(host, "address flush dev eth0", f"address add fd77::{number}/64 dev eth0 nodad")
-    coordinator = site.coordinator(listen="[fd77::1]:7411", host=hosts[0])
-    join = coordinator.expect(r"--join '?(\[fd77::1\]:7411)")[1]
+    coordinator = site.coordinator(listen="[::]:7411", host=hosts[0])
+    join = "[fd77::1]:7411"
     site.finish(coordinator, *(site.node("--count=2", join=join, host=h) for h in hosts[1:]))
 
 

@@ -84,6 +84,21 @@ def test_count_restarts_a_killed_node(site):
     site.finish(coordinator, nodes, site.node())
 
 
+@pytest.mark.parametrize("coordinator_too", [False, True])
+def test_an_identical_copy_takes_over_from_a_node_killed_mid_run(site, coordinator_too):
+    coordinator, victim = site.coordinator(), site.node(MATCHCOVER_BREAK="3")
+    others = site.node("--count=3")
+    vertex = victim.expect(r"(vertex '\w+'): break 3")[1]
+    victim.kill()
+    if coordinator_too:
+        coordinator.kill()
+    copy = site.node()
+    if coordinator_too:
+        coordinator = site.coordinator()
+    assert site.finish(coordinator, others, copy)["replayed_rounds"] > 0
+    assert f"{vertex}: decided" in copy.text
+
+
 def test_workers_join_by_block(site):
     coordinator = site.coordinator("--workers=3")
     nodes = site.node("--block=1", "--count=2"), site.node("--block=0")
