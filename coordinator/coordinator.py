@@ -132,6 +132,10 @@ class Coordinator:
     def _on_status(self, member: Member, now: float) -> None:
         if self._stop is not None:
             self._tell(member, self._stop)
+            if member.block is None:  # A restart, whose earlier process will never say goodbye.
+                holders = self.roster.holders.values()
+                if gone := next((held for held in holders if not self._probe(held)), None):
+                    self.roster.remove(gone)
         elif member.block is not None:
             self._serve(member, member.block)
         elif not self._admit(member, now):
@@ -142,7 +146,7 @@ class Coordinator:
         """Seat or refuse a member. Returns False if it has to wait."""
         try:
             self._resume(member.status, now)
-            if not self.roster.seat(member, now, self.started, self.plan.lost):
+            if not self.roster.seat(member, now, self.plan.lost):
                 return False
         except RefusedError as refusal:
             self.roster.remove(member)

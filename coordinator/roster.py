@@ -43,13 +43,13 @@ class Roster:
             return []
         return [member for member in self.members.values() if member.block is None]
 
-    def seat(self, member: Member, now: float, started: bool, lost: Collection[int]) -> bool:
+    def seat(self, member: Member, now: float, lost: Collection[int]) -> bool:
         """Try to seat a member. False means not yet; `RefusedError` means never."""
-        wanted = self._wanted(member.status, started)
+        wanted = self._wanted(member.status)
         if wanted is not None and wanted in lost:
             name = self._job.describe(wanted)
             raise RefusedError(f"{name} was given up for lost, and the run goes on without it")
-        block = self._vacancy(wanted, started)
+        block = self._vacancy(wanted)
         if block is None:
             rivals = list(self.holders) if wanted is None else [wanted]
             block = self._abandoned(member, rivals, now)
@@ -75,11 +75,14 @@ class Roster:
             del self.holders[member.block]
             self._free[member.block], member.block = None, None
 
-    def _wanted(self, status: Status, started: bool) -> int | None:
+    def _wanted(self, status: Status) -> int | None:
         job, wants = self._job, status.wants
         if wants is None and status.seat is not None:
-            keeps_it = started or status.seat.block in self._free
-            wants = status.seat.block if keeps_it else None
+            # It keeps its block, also against a newcomer that a restarted coordinator put there.
+            holder = self.holders.get(status.seat.block)
+            is_newcomer = holder and holder.status.wants is None and not holder.status.peers_tag
+            if holder is None or (is_newcomer and status.peers_tag and self._free):
+                wants = status.seat.block
         if isinstance(wants, str):
             if not job.per_vertex:
                 blocks = counted(job.nodes, "block")
@@ -91,11 +94,11 @@ class Roster:
             raise RefusedError(f"no such block: this run's are 0 to {job.nodes - 1}")
         return wants
 
-    def _vacancy(self, wanted: int | None, started: bool) -> int | None:
+    def _vacancy(self, wanted: int | None) -> int | None:
         if wanted is None:
             return next(iter(self._free), None)
         holder = self.holders.get(wanted)
-        if holder and holder.status.wants is None and self._free and not started:
+        if holder and holder.status.wants is None and self._free:
             self._unseat(holder)  # Any block will do for it, and it will be given another.
         return wanted if wanted in self._free else None
 

@@ -51,6 +51,7 @@ def supervise(
             raise RunError(f"cannot start more than {len(running):,} nodes: {error}") from None
         if pid == 0:
             os.close(held)
+            os.dup2(2, 1)  # The launcher learns of this process's death when its output closes.
             _be_node(configs[node], lifeline)
         running[pid] = node
 

@@ -77,7 +77,7 @@ class Node:
         self._peers_tag, self._failure = b"", ""
         self._echo = self._assignments = 0
         self._heard_at = self._connected_at = now
-        self._next_status, self._next_check = now + timing.heartbeat_seconds, math.inf
+        self._next_status, self._next_check = now + self._status_seconds, math.inf
 
     @property
     def started(self) -> bool:
@@ -87,6 +87,11 @@ class Node:
     @property
     def can_work(self) -> bool:
         return self.task is not None and self.task.can_work and not self._failure
+
+    @property
+    def _status_seconds(self) -> float:
+        """The coordinator only answers, so it must be asked a few times before giving up on it."""
+        return min(self._timing.heartbeat_seconds, self._give_up_seconds / 4)
 
     def on_control(self, frame: bytes | memoryview, now: float) -> None:
         """Take a frame from the coordinator. An empty one greets each new connection."""
@@ -168,7 +173,7 @@ class Node:
             return
         self._timing, self._peers_tag, self._next_check = self.task.timing, b"", math.inf
         self._assignments += 1
-        self._address = self._network.listen(self.task.peer_count, self.task.max_frame_bytes)
+        self._address = self._network.listen(len(self.task.peers), self.task.max_frame_bytes)
         self._send_status(now)
         self._on_event("joined")
 
@@ -193,5 +198,5 @@ class Node:
             failure=self._failure,
         )
         self._network.tell(encode(status))
-        self._next_status = now + self._timing.heartbeat_seconds
+        self._next_status = now + self._status_seconds
         self.wake_at = min(self.wake_at, self._next_status)

@@ -1,6 +1,6 @@
 """One assignment in a node's hands: a block's computation, fed by its links."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
 from . import rules
@@ -46,8 +46,8 @@ class Task:
         self._introduced = False
 
     @property
-    def peer_count(self) -> int:
-        return len(self._share.cuts)
+    def peers(self) -> Collection[int]:
+        return self._share.cuts.keys()
 
     @property
     def max_frame_bytes(self) -> int:
@@ -63,7 +63,7 @@ class Task:
         return self._computation is not None and not self._computation.awaited
 
     def introduce(self, peers: list[Peer], now: float) -> None:
-        if sorted(peer.block for peer in peers) != sorted(self._share.cuts):
+        if sorted(peer.block for peer in peers) != sorted(self.peers):
             raise PeerError("these are not the block's peers")
         self.links.introduce(peers, now)
         if not self._introduced:

@@ -53,12 +53,12 @@ class Reading:
     ] = None
     encoding: Annotated[str | None, _reading("A code page, such as cp1252.", "NAME")] = None
 
-    def read(self, path: str | Path, progress: "Progress") -> "Graph":
+    def read(self, path: str | Path, progress: "Progress", title: str = "") -> "Graph":
         from ..coordinator import formats
 
         progress.step(f"reading {path}")
         reading = formats.read(path, formats.ReadOptions(**vars(self)))
-        progress.notice(reading.summary)
+        progress.notice(reading.summary.replace(str(path), title or str(path), 1))
         return reading.graph
 
 

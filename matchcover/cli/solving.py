@@ -141,7 +141,10 @@ def _prepare(
     title = "standard input" if graph == "-" else path.name
     outputs = Outputs(showing.output or [], showing.report, title, trace)
     outputs.check_paths([path, reading.weights])
-    job = Job(reading.read(EXAMPLE if graph is None else graph, terminal), options)
+    if graph is None:
+        job = Job(reading.read(EXAMPLE, terminal, "the bundled example"), options)
+    else:
+        job = Job(reading.read(graph, terminal), options)
     outputs.check_formats(job.graph)
     for notice in job.notices:
         terminal.notice(notice)

@@ -10,7 +10,7 @@ from ..coordinator.exact import Exact, spell
 from ..coordinator.result import Result
 from ..nodes.text import counted, printable, some
 
-_NAMES_SHOWN, _NAME_CHARACTERS, _LINE_CHARACTERS = 30, 40, 72
+_NAMES_SHOWN, _NAME_CHARACTERS, _LINE_CHARACTERS = 30, 40, 56
 
 
 def summary(result: Result, on: str) -> str:
