@@ -1,0 +1,121 @@
+"""Seeded fault schedules for the simulator. One number gives graph, options, weather and faults."""
+
+import dataclasses
+import random
+from collections import Counter
+from functools import partial
+from unittest import mock
+
+from small_graphs import answer, awkward, solved
+
+from matchcover.coordinator.certificate import check
+from matchcover.coordinator.job import Job, Options
+from matchcover.coordinator.progress import Progress
+from matchcover.deploy.simulator import Simulator, Weather
+from matchcover.nodes import links
+
+_MOMENTS = ["joined", "started", 1, 2, 3, 4, 6, 9, 14, 25, "decided"]
+_FAULTS = ["kill"] * 3 + ["kill-neighbours", "pause", "isolate", "kill-coordinator"]
+_LONGEST_OUTAGE_SECONDS = 12
+_PATIENCE_SECONDS = 90  # Outages may follow one another, and must add up to less.
+
+
+class Schedule:
+    """With `for_good`, one node never comes back."""
+
+    def __init__(self, seed, for_good=False):
+        self.landed = Counter()
+        self._draw = draw = random.Random(seed)
+        self._graph = graph = awkward(seed, most_vertices=9, least_vertices=2)
+        self._options = Options(
+            seed=seed,
+            algorithm=draw.choice(["gkp"] * 4 + ["matching"]),
+            refine=draw.choice(["off"] * 8 + ["quick"] * 8 + ["deep"]),
+            effort=0.01,
+            workers=draw.choice([None, None, 2, 3]),
+            patience_seconds=_PATIENCE_SECONDS,
+        )
+        self._job = job = Job(graph, self._options)
+        self._anonymous = draw.random() < 0.3 and not for_good
+        self._draws_seeds = draw.random() < 0.5
+        self._log_budget_bytes = draw.choice([links.LOG_BUDGET_BYTES] * 4 + [300])
+        self._due = [
+            (draw.randrange(job.nodes), draw.choice(_MOMENTS), draw.choice(_FAULTS))
+            for _ in range(draw.randint(1, 6))
+        ]
+        if for_good:
+            # A new coordinator that meets no node of the old run would wait for all to join.
+            self._due = [due for due in self._due if due[2] != "kill-coordinator"]
+            self._due.insert(0, (draw.randrange(job.nodes), draw.choice(_MOMENTS[1:5]), "lose"))
+        weather = Weather(
+            seed,
+            delay_seconds=draw.choice([0.001, 0.02, 0.3]),
+            loss=draw.choice([0, 0, 0.02, 0.1]),
+            repeats=draw.choice([0, 0.1]),
+        )
+        self._simulator = Simulator(job, weather, Progress(), self._on_event)
+
+    def run(self):
+        """The checked result of the disturbed run. A hang raises `RunError`."""
+        with mock.patch.object(links, "LOG_BUDGET_BYTES", self._log_budget_bytes):
+            result = self._simulator.run(self._anonymous)
+        check(result)
+        tasks = [host.node.task for host in self._simulator.hosts if host.node.task]
+        self.landed["rewind"] += any(task.links.epoch for task in tasks)
+        return result
+
+    def is_undisturbed(self, result):
+        options = dataclasses.asdict(self._options) | {"seed": result.seed, "workers": 1}
+        return not result.lost and answer(result) == answer(solved(self._graph, **options))
+
+    def _on_event(self, host, event):
+        block = host.node.task.seat.block
+        for due in self._due:
+            if due[:2] == (block, event):
+                self._due.remove(due)
+                self.landed[due[2]] += 1
+                strike = partial(getattr(self, "_" + due[2].replace("-", "_")), host)
+                if self._draw.random() < 0.5:
+                    strike()
+                else:
+                    self._simulator.later(self._draw.expovariate(100), strike)
+                return
+
+    def _after_outage(self, action):
+        seconds = self._draw.choice([0.001, 0.5, _LONGEST_OUTAGE_SECONDS]) * self._draw.random()
+        self._simulator.later(seconds, action)
+
+    def _lose(self, host):
+        self._simulator.kill(host)
+
+    def _kill(self, host):
+        if host.alive:
+            self._simulator.kill(host)
+            self._after_outage(partial(self._simulator.start_node, host.wants))
+
+    def _kill_neighbours(self, host):
+        block, victims = host.node.task.seat.block, []
+        for other in self._simulator.hosts:
+            task = other.node.task
+            if task and (other is host or block in task.peers):
+                victims.append(other)
+        for victim in victims:
+            self._kill(victim)
+
+    def _pause(self, host):
+        host.paused = True
+        self._after_outage(partial(self._simulator.resume, host))
+
+    def _isolate(self, host):
+        host.isolated = True
+        self._after_outage(partial(setattr, host, "isolated", False))
+
+    def _kill_coordinator(self, host):
+        if self._simulator.coordinator is not None:
+            self._simulator.kill_coordinator()
+            job = self._job
+            if self._draws_seeds:  # As if no seed were given, but so that it can be replayed.
+                seed = self._draw.getrandbits(32)
+                job = Job(self._graph, dataclasses.replace(self._options, seed=seed))
+                job.options = dataclasses.replace(self._options, seed=None)
+            self._after_outage(partial(self._simulator.start_coordinator, job))
