@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import deep, gkp, kvy, matching, micro, quick
+from . import deep, gkp, kvy, matching, merge, micro, moves, quick
 from .model import Settings, Stage
 
 ALGORITHMS: dict[str, Callable[[Settings], list[Stage]]] = {
@@ -16,6 +16,8 @@ REFINEMENTS: dict[str, Callable[[Settings], list[Stage]]] = {
     "quick": quick.stages,
     "deep": deep.stages,
 }
+VOCABULARY = moves.VOCABULARY | merge.VOCABULARY
+"""For display, by the name of a round's messages: the lowest code of each kind, in words."""
 
 
 def stages(settings: Settings) -> list[Stage]:

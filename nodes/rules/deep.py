@@ -21,6 +21,7 @@ class _Bout(NamedTuple):
 # the merge can pick the good ones.
 _BOUTS = (_Bout(150, 250), _Bout(500, 280), _Bout(350, 280), _Bout(300, 250), _Bout(200, 200))
 _COLD = 50
+_PATIENCE = 1 << 40
 _DESCENT_ROUNDS = 12
 _MERGE_ROUNDS = 450  # At most. Most regions are done in a few dozen.
 _DUAL_ROUNDS = 256
@@ -44,20 +45,16 @@ def stages(settings: Settings) -> list[Stage]:
 
 
 def _anneal(bout: _Bout, merge_rounds: int, block: Block, space: Space) -> Iterator[Step]:
-    earlier, phase = space.per_vertex(), space.per_vertex()
-    for step in moves.search(block, space, phase, _cooling(bout)):
-        if step.rule is moves.announce_weight:
-            yield Step(begin, step.sends, (earlier,))
-        else:
-            yield step._replace(sends=step.sends or "move")
-    yield Step(compare, "difference", (earlier, phase))
+    notes = moves.blank_notes(space)
+    yield from moves.search(notes, _cooling(bout), ends_stage=False)
+    yield Step(compare, "difference", (notes,))
     yield from merge.merge(block, space, merge_rounds)
 
 
 def _cooling(bout: _Bout) -> Iterator[moves.Pace]:
     for left in range(bout.rounds, -1, -1):
         heat = _COLD + (bout.heat - _COLD) * left // bout.rounds
-        yield moves.Pace(left, heat if left > _DESCENT_ROUNDS else 0, give_up=False)
+        yield moves.Pace(left, heat if left > _DESCENT_ROUNDS else 0, _PATIENCE)
 
 
 def _bounds(extent: Extent) -> Bounds:
@@ -65,16 +62,9 @@ def _bounds(extent: Extent) -> Bounds:
 
 
 @kernel
-def begin(block: Block, vertices: Column, round: int, earlier: Column) -> None:
-    """Remember the cover, and start the search."""
+def compare(block: Block, vertices: Column, round: int, notes: moves.Notes) -> None:
+    """What the search settled for good can't make the earlier cover heavier, so it holds in both.
+    That is why a vertex may only give up if it began inside."""
     for v in vertices:
-        earlier[v] = block.state[v]
-    moves.announce_weight(block, vertices, round)
-
-
-@kernel
-def compare(block: Block, vertices: Column, round: int, earlier: Column, phase: Column) -> None:
-    """What the search settled for good improves the earlier cover too, so it holds in both."""
-    for v in vertices:
-        pinned = phase[v] == moves.SETTLED and block.state[v] == INSIDE
-        merge.offer(block, v, INSIDE if pinned else earlier[v])
+        pinned = notes.phase[v] == moves.SETTLED and block.state[v] == INSIDE
+        merge.offer(block, v, INSIDE if pinned else notes.began[v])

@@ -16,6 +16,11 @@ _WAIT, _KEEP, _SWITCH = range(3)
 _WAVE, _GAIN, _LOSS = range(3, 6)  # Plus _KINDS times a leader's number, or a sum of weights.
 _KINDS = 3
 
+VOCABULARY = {
+    "difference": {0: "unchanged", 1: "changed"},
+    "tally": {_WAIT: "wait", _KEEP: "keep", _SWITCH: "switch", _WAVE: "wave or sum"},
+}
+
 _NO_PARENT, _DECIDED = -1, -2
 
 

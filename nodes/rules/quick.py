@@ -1,4 +1,4 @@
-"""The default refinement: forty rounds of local search that never adds weight."""
+"""The default refinement: at most forty rounds of local search that never adds weight."""
 
 from collections.abc import Iterator
 
@@ -6,16 +6,14 @@ from . import moves
 from .model import Block, Settings, Space, Stage, Step
 
 _MOVE_ROUNDS = 38
-_PATIENT_ROUNDS = 14  # Until the first gains are taken, a high price says little.
+_PATIENCE = 2000  # With four neighbours and a price of twice its weight, a vertex waits 16 rounds.
+_USUAL_ROUNDS = 12  # For an edge, since most fall silent early.
 
 
 def stages(settings: Settings) -> list[Stage]:
-    return [Stage("local search", _script, moves.bounds, usual_rounds=_MOVE_ROUNDS + 2)]
+    return [Stage("local search", _script, moves.bounds, _USUAL_ROUNDS)]
 
 
 def _script(block: Block, space: Space) -> Iterator[Step]:
-    paces = [
-        moves.Pace(left=_MOVE_ROUNDS - done, heat=0, give_up=done >= _PATIENT_ROUNDS)
-        for done in range(_MOVE_ROUNDS + 1)
-    ]
-    return moves.search(block, space, space.per_vertex(), paces)
+    paces = (moves.Pace(left, 0, _PATIENCE) for left in range(_MOVE_ROUNDS, -1, -1))
+    return moves.search(moves.blank_notes(space), paces, ends_stage=True)
