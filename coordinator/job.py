@@ -153,10 +153,12 @@ class Job:
         return Arithmetic(cell, stored, compile=repays and cell != "any")
 
     def _usual_patience_seconds(self) -> float:
-        """Longer where a healthy node may go unheard for longer: in a crowd, or on a big block."""
+        """Longer where a healthy node may go unheard for longer, as in a crowd or a big block."""
         block_size = self.graph.size / max(1, self.nodes)
         block_seconds = block_size / (500_000 if self.arithmetic.compile else 50_000)
-        seconds = max(PATIENCE_SECONDS, self.nodes / 25, block_seconds)
+        # A node is silent while Numba compiles, and several may have to share a core.
+        compile_seconds = self.arithmetic.compile * (120 + 10 * self.nodes / _usable_cores())
+        seconds = max(PATIENCE_SECONDS, self.nodes / 25, block_seconds, compile_seconds)
         timeout = self.options.timeout_seconds
         # Leave time before the timeout to finish without a lost node.
         return seconds if timeout is None else min(seconds, max(5.0, 2 * timeout / 3))

@@ -5,6 +5,7 @@ import signal
 import socket
 import sys
 import time
+from collections.abc import Container
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ class Config(NamedTuple):
     give_up_seconds: float = GIVE_UP_SECONDS
     supervised: bool = False
     quiet: bool = False
+    sibling_ports: Container[int] = ()
     # Only for a launcher that is the coordinator too, and keeps its nodes on loopback.
     local_token: bytes | None = None
     timing: Timing = Timing()
@@ -57,7 +59,8 @@ def _live(config: Config, voice: "_Voice", lifeline: int | None) -> Ending:
     else:
         own_ip, token = config.host, config.local_token
     encrypt = config.local_token is None
-    site = Site(config.host, config.port, own_ip, encrypt, config.advertise, config.own_port)
+    reach = config.advertise, config.own_port, config.sibling_ports
+    site = Site(config.host, config.port, own_ip, encrypt, *reach)
     identity = Identity(
         os.urandom(16), token, f"{socket.gethostname()}:{os.getpid()}", config.wants
     )

@@ -6,7 +6,7 @@ import math
 import os
 import socket
 import time
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any, NamedTuple
 
 import zmq
@@ -36,6 +36,7 @@ class Site(NamedTuple):
     encrypt: bool
     advertise: str | None = None
     port: int = 0  # 0 lets the system choose.
+    sibling_ports: Container[int] = ()  # Of the nodes that the same command started.
 
 
 def open_socket(context: zmq.Context[Socket], kind: int) -> Socket:
@@ -164,6 +165,8 @@ class Sockets:
         return Address(site.advertise or site.own_ip, bound_port(links), public_key)
 
     def dial(self, address: Address) -> bytes:
+        if address.host == self._site.advertise and address.port in self._site.sibling_ports:
+            address = address._replace(host=self._site.own_ip)  # Few routers turn traffic back.
         # Routes are unguessable, since whoever presents one takes its connection over.
         route, ip = b"d" + os.urandom(16), resolve(address.host)
         if self.links is not None and ip is not None:

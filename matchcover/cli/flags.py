@@ -88,7 +88,9 @@ class Solving:
     ] = None
     patience: Annotated[
         float | None,
-        _solving("Finish without a node that is silent this long. Default: 30.", "SECONDS"),
+        _solving(
+            "Finish without a node silent this long. Default: 30, or more if large.", "SECONDS"
+        ),
     ] = None
 
     def options(self, record: bool) -> "Options":

@@ -86,7 +86,7 @@ class Step(NamedTuple):
 
     rule: Callable[..., None]
     sends: str | None  # What the messages are called. None ends the stage, with no exchange.
-    args: tuple[int | Column, ...] = ()
+    args: tuple[int | Column | tuple[int | Column, ...], ...] = ()
 
 
 class Extent(NamedTuple):
