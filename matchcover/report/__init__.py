@@ -13,7 +13,7 @@ from ..coordinator.graph import Graph
 from ..coordinator.result import Result
 from ..coordinator.trace import DRAWN_VERTICES
 from ..nodes.errors import InputError
-from ..nodes.rules.moves import VOCABULARY
+from ..nodes.rules import VOCABULARY
 from ..nodes.text import counted
 
 _SCRIPTS = (

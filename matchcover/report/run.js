@@ -125,8 +125,8 @@ class Run {
     if (thinned.length) {
       const shown = this.frames.filter((frame) => frame.sends).length;
       yield `Long refinement is thinned: the page shows ${spell(shown)} of ${spell(this.rounds)} ` +
-        `rounds, leaving some out after round ${spell(thinned[0].rounds_before + 1)}. Messages are ` +
-        "averaged over the rounds between.";
+        `rounds, leaving some out after round ${spell(thinned[0].rounds_before + 1)}. ` +
+        "Messages are averaged over the rounds between.";
     }
     const isCut = ({ sent, lasted }) =>
       sent.some((rows, stage) => [lasted[stage]].flat().some((frames) => frames > rows.length));
