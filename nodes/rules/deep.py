@@ -21,7 +21,7 @@ class _Bout(NamedTuple):
 # the merge can pick the good ones.
 _BOUTS = (_Bout(150, 250), _Bout(500, 280), _Bout(350, 280), _Bout(300, 250), _Bout(200, 200))
 _COLD = 50
-_PATIENCE = 1 << 40
+_PATIENCE_PER_ROUND = 60  # Of a bout. It spares a third of the messages, at no cost in weight.
 _DESCENT_ROUNDS = 12
 _MERGE_ROUNDS = 450  # At most. Most regions are done in a few dozen.
 _DUAL_ROUNDS = 256
@@ -52,9 +52,10 @@ def _anneal(bout: _Bout, merge_rounds: int, block: Block, space: Space) -> Itera
 
 
 def _cooling(bout: _Bout) -> Iterator[moves.Pace]:
+    patience = _PATIENCE_PER_ROUND * bout.rounds
     for left in range(bout.rounds, -1, -1):
         heat = _COLD + (bout.heat - _COLD) * left // bout.rounds
-        yield moves.Pace(left, heat if left > _DESCENT_ROUNDS else 0, _PATIENCE)
+        yield moves.Pace(left, heat if left > _DESCENT_ROUNDS else 0, patience)
 
 
 def _bounds(extent: Extent) -> Bounds:
