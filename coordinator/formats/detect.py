@@ -138,7 +138,9 @@ def _is_dimacs(source: Source, texts: list[str]) -> bool:
             prose = any(len(text.split()) != 2 for text in texts)
             return source.suffix in _DIMACS_SUFFIXES or (commented and prose)
     tagged = [text for text in records if _DIMACS_LINE.match(text)]
-    if any(text.lstrip()[0] in "pP" for text in tagged) or len(tagged) == len(records):
+    headers = [text for text in tagged if text.lstrip()[0] in "pP"]
+    mostly = headers and 2 * len(tagged) > len(records)
+    if records[0] in headers or mostly or len(tagged) == len(records):
         return True
     header = re.match(r"(?i)\s*p\s+(edges?|col|td|tw|vc|band)\b", records[0])
     return bool(header) or (source.suffix in _DIMACS_SUFFIXES and records[0].startswith("p "))

@@ -18,8 +18,8 @@ _VALUE = re.compile(r"[-+.]?\d.*|(?i:nan?|null|none|true|false|[-+]?inf)|")
 _NO_VALUE = re.compile(r"(?i)n/?a|nan|null|none|inf|[-?]|#[a-z/0]+[!?]?")
 _ROUNDED = re.compile(r"\d(\.\d{1,5})?E\+\d\d")
 _AS_FLOAT = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?(e\+[0-9]{2})?")
-_PUNCTUATED = re.compile(r"\d+:|[\[({]\d+")
-_SENTENCE = re.compile(r"(\S+ ){5}|.* \w{4,}[.!?]$")
+_PUNCTUATED = re.compile(r"[^:]+:|[\[({]\d+")
+_SENTENCE = re.compile(r"(\S+ ){3}|.* \w{4,}[.!?]$")
 _FEW_VALUES = 10  # Columns of flags or categories share theirs by chance.
 _INSIST = "if each row does begin with the two ends of an edge, say so with --format"
 
@@ -59,7 +59,7 @@ def check_shape(source: Source, columns: Columns) -> None:
     chained = not tails.isdisjoint(heads) or (not spaced and len(table) > 1)
     wordy = width > 2 and words and not (uniform and chained and words.isdisjoint(ends))
     prose = not linked and any(_SENTENCE.match(name[:200]) for name in ends)
-    if wordy or prose or _PUNCTUATED.fullmatch(ends[0]):
+    if wordy or prose or columns.titles >= len(table) or _PUNCTUATED.fullmatch(ends[0]):
         raise source.error(
             line,
             "this fits no known format, and is not just the two ends of an edge; "

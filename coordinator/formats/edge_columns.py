@@ -47,6 +47,7 @@ class Columns(NamedTuple):
     head: int = 1
     header: Sequence[str] = ()
     notes: Sequence[str] = ()
+    titles: int = 0  # Rows of words above edges that have no header.
 
 
 def find_columns(source: Source, separator: str) -> Columns:
@@ -68,7 +69,7 @@ def find_columns(source: Source, separator: str) -> Columns:
         ends = cells[:2]
         if rest and not any(map(is_number, ends)) and _names_in(rest).isdisjoint(ends):
             notes.append(f"no header, so {' to '.join(map(quoted, ends))} is an edge")
-        return Columns(separator, line - 1, notes=notes)
+        return Columns(separator, line - 1, notes=notes, titles=len(titles))
     line, header = sample[at]
     body = [cells for _, cells in sample[at + 1 :]]
     after = sample[at + 1][0] - 1 if body else source.last_line()

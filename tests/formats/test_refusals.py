@@ -49,6 +49,8 @@ CASES = {
     "nothing": ("", None, "no graph here", "check the file"),
     "binary": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), 3, "no format", "--encoding"),
     "prose": ("Dear all,\nthe graph is attached.\nBest wishes, Al", 1, "fits no", "--format"),
+    "a sentence": ("This is not a graph, just words\n", 1, "fits no", "--format"),
+    "settings": ("width: 80\nheight: 24\n", 1, "fits no", "--format"),
     "web page": ("<!DOCTYPE html>\n<html><body/></html>", 2, "not a known format", "download"),
     "DOT": ("digraph G {\na -> b\n}\n", 1, "Graphviz", "give one of"),
     "formula": ("p cnf 2 1\n1 -2 0\n", 1, "a formula", "give a graph"),
