@@ -1,5 +1,6 @@
 """Vertex names that cost no Python object until one is asked for."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any, overload
@@ -9,7 +10,20 @@ from ...nodes.columns import Column
 _NAMES_AT_ONCE = 4096
 
 
-class Numerals(Sequence[str]):
+class _Names(Sequence[str]):
+    @overload
+    def __getitem__(self, at: int) -> str: ...
+    @overload
+    def __getitem__(self, at: slice) -> Sequence[str]: ...
+    def __getitem__(self, at: int | slice) -> str | Sequence[str]:
+        chosen = range(len(self))[at]
+        return self._name(chosen) if isinstance(chosen, int) else list(map(self._name, chosen))
+
+    @abstractmethod
+    def _name(self, v: int) -> str: ...
+
+
+class Numerals(_Names):
     """Names that are integers in their usual spelling."""
 
     def __init__(self, values: range | Column) -> None:
@@ -18,14 +32,8 @@ class Numerals(Sequence[str]):
     def __len__(self) -> int:
         return len(self.values)
 
-    @overload
-    def __getitem__(self, at: int) -> str: ...
-    @overload
-    def __getitem__(self, at: slice) -> Sequence[str]: ...
-    def __getitem__(self, at: int | slice) -> str | Sequence[str]:
-        if isinstance(at, slice):
-            return list(map(str, self.values[at]))
-        return str(self.values[at])
+    def _name(self, v: int) -> str:
+        return str(self.values[v])
 
     def __iter__(self) -> Iterator[str]:
         return map(str, self.values)
@@ -45,7 +53,7 @@ class Numerals(Sequence[str]):
         return pyarrow.array(self.array()).cast(pyarrow.large_string())
 
 
-class Texts(Sequence[str]):
+class Texts(_Names):
     """Names in one UTF-8 buffer, each with a line feed after it and none inside."""
 
     def __init__(self, text: bytes, starts: Column) -> None:
@@ -54,14 +62,7 @@ class Texts(Sequence[str]):
     def __len__(self) -> int:
         return len(self._starts) - 1
 
-    @overload
-    def __getitem__(self, at: int) -> str: ...
-    @overload
-    def __getitem__(self, at: slice) -> Sequence[str]: ...
-    def __getitem__(self, at: int | slice) -> str | Sequence[str]:
-        if isinstance(at, slice):
-            return [self[v] for v in range(len(self))[at]]
-        v = range(len(self))[at]
+    def _name(self, v: int) -> str:
         return self._between(v, v + 1)
 
     def __iter__(self) -> Iterator[str]:

@@ -48,7 +48,7 @@ CASES = {
     "two graphs": ("<graphml><graph/>\n<graph/></graphml>", 2, "2 graphs", "exactly one"),
     "nothing": ("", None, "no graph here", "check the file"),
     "binary": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), 3, "no format", "--encoding"),
-    "prose": ("Dear all,\nthe graph is attached.\nBest wishes, Al", 1, "fits no", "--format"),
+    "prose": ("Dear all,\nthe graph is attached.\nBest wishes, Al", 3, "fits no", "--format"),
     "a sentence": ("This is not a graph, just words\n", 1, "fits no", "--format"),
     "settings": ("width: 80\nheight: 24\n", 1, "fits no", "--format"),
     "web page": ("<!DOCTYPE html>\n<html><body/></html>", 2, "not a known format", "download"),
