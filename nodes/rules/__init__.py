@@ -16,7 +16,7 @@ REFINEMENTS: dict[str, Callable[[Settings], list[Stage]]] = {
     "quick": quick.stages,
     "deep": deep.stages,
 }
-VOCABULARY = moves.VOCABULARY | merge.VOCABULARY
+VOCABULARY = moves.VOCABULARY | merge.VOCABULARY | deep.VOCABULARY
 """For display, by the name of a round's messages: the lowest code of each kind, in words."""
 
 

@@ -1,4 +1,4 @@
-"""Thorough refinement: the quick search, then bouts of annealing, then a tighter lower bound."""
+"""Thorough refinement: the quick search, the linear relaxation, and bouts of annealing."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,7 +7,21 @@ from typing import NamedTuple
 from ..columns import Column
 from ..kernels import kernel
 from . import duals, merge, moves, quick
-from .model import INSIDE, Block, Bounds, Extent, Settings, Space, Stage, Step
+from .model import (
+    INSIDE,
+    OUTSIDE,
+    Block,
+    Bounds,
+    Extent,
+    Settings,
+    Space,
+    Stage,
+    Step,
+    broadcast,
+    edges,
+)
+
+VOCABULARY = {"leaning": {0: "no leaning", 1: "leans outside"}}
 
 
 class _Bout(NamedTuple):
@@ -41,7 +55,14 @@ def stages(settings: Settings) -> list[Stage]:
         )
         for number, (rounds, heat) in enumerate(_BOUTS, 1)
     ]
-    return [*quick.stages(settings), *bouts, duals.stage(scaled(_DUAL_ROUNDS))]
+    rounding = Stage("rounding", partial(_round, scaled(_MERGE_ROUNDS)), merge.bounds, 4)
+    return [*quick.stages(settings), duals.stage(scaled(_DUAL_ROUNDS)), rounding, *bouts]
+
+
+def _round(merge_rounds: int, block: Block, space: Space) -> Iterator[Step]:
+    yield Step(announce_leaning, "leaning")
+    yield Step(follow_leanings, "difference")
+    yield from merge.merge(block, space, merge_rounds)
 
 
 def _anneal(bout: _Bout, merge_rounds: int, block: Block, space: Space) -> Iterator[Step]:
@@ -60,6 +81,26 @@ def _cooling(bout: _Bout) -> Iterator[moves.Pace]:
 
 def _bounds(extent: Extent) -> Bounds:
     return Bounds(*map(max, moves.bounds(extent), merge.bounds(extent)))
+
+
+@kernel
+def announce_leaning(block: Block, vertices: Column, round: int) -> None:
+    for v in vertices:
+        broadcast(block, v, int(duals.leans_outside(block, v)))
+
+
+@kernel
+def follow_leanings(block: Block, vertices: Column, round: int) -> None:
+    """Try the cover that the relaxation points to, which may lie beyond any local move. Were the
+    relaxation solved exactly, Nemhauser and Trotter's theorem would make it no heavier."""
+    for v in vertices:
+        earlier = block.state[v]
+        if duals.leans_outside(block, v):
+            block.state[v] = OUTSIDE
+        for e in edges(block, v):
+            if block.inbox[e]:
+                block.state[v] = INSIDE
+        merge.offer(block, v, earlier)
 
 
 @kernel

@@ -4,6 +4,9 @@ Each round an edge's dual doubles and is multiplied by a factor from each of its
 steers its factor so that its load, the sum of its duals, comes to meet its weight. The duals circle
 the optimum, so the last few are averaged, and a final scaling makes them exactly feasible. Both
 ends of an edge do the same integer arithmetic on the same two factors, and so always agree.
+
+The factors solve the relaxation itself: a vertex is in the fractional cover to the extent of
+-log2 of its factor. The stage leaves each mean factor in `block.residual`, for `leans_outside`.
 """
 
 from collections.abc import Iterator
@@ -19,6 +22,7 @@ _BITS = 20
 _ONE = 1 << _BITS  # Factors are fixed-point numbers.
 _MOST_ROOM = _ONE << 10
 _AVERAGED_ROUNDS = 64
+_LEANING = _ONE * 73 // 100  # Clear of the square root of 1/2, the factor of a vertex half inside.
 
 
 def stage(rounds: int) -> Stage:
@@ -48,9 +52,16 @@ def _bounds(extent: Extent) -> Bounds:
 
 
 @kernel
+def leans_outside(block: Block, v: int) -> bool:
+    """After this stage: whether the fractional cover holds clearly less than half of `v`."""
+    return block.residual[v] > _LEANING
+
+
+@kernel
 def announce(block: Block, vertices: Column, round: int) -> None:
     """A self-loop takes all of the weight, so such a vertex has none for its other edges."""
     for v in vertices:
+        block.residual[v] = 0
         broadcast(block, v, 0 if block.looped[v] else block.weight[v])
 
 
@@ -92,6 +103,7 @@ def grow(
             # Rounding up lets a dual that has dwindled to 1 grow again.
             block.dual[e] = min(_scale(block.dual[e], growth) + 1, ceiling[e])
             total[e] += block.dual[e] * counts
+        block.residual[v] += factor[v] * counts
         now = max(_room(block, v), 1)
         expected = min(now * now // room[v], 4 * _ONE)
         # The other end corrects too, so each goes half of the way.
@@ -105,6 +117,7 @@ def average(block: Block, vertices: Column, round: int, total: Column, count: in
     for v in vertices:
         for e in edges(block, v):
             block.dual[e] = total[e] // count
+        block.residual[v] //= count
         broadcast(block, v, min(_room(block, v), _ONE))
 
 
