@@ -68,6 +68,8 @@ def node(
         raise typer.Exit(runtime.run(config))
     from ..deploy.supervisor import supervise
 
+    if port:
+        config = config._replace(sibling_ports=range(port, port + count))
     configs = [
         config._replace(wants=wants if block is None else block + k, own_port=port and port + k)
         for k in range(count)
