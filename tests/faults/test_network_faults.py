@@ -29,7 +29,7 @@ def test_a_fifth_of_all_packets_lost_from_start_to_finish(matchcover_cluster, gr
 
 
 def test_a_machine_that_vanishes_and_comes_back_on_a_new_address(held):
-    cluster = held("c", 3, on="namespaces", patience=12)
+    cluster = held("c", 5, on="namespaces", patience=12)
     cluster.restart("c", new_address=True)  # Its old connections are never closed.
     stats = cluster.check().stats
     assert stats["restarts"] == 1
