@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import functools
 import os
 import shutil
 import tempfile
@@ -71,15 +72,18 @@ class Cluster:
         folder: str | os.PathLike[str] | None = None,
     ) -> None:
         self._graph, self._vertices = from_networkx(G, weight)
-        self._G, self._weight, self._seed = G.copy(), weight, seed
-        self._give_up, self._timeout = give_up, timeout
-        self._choices: dict[str, Any] = {"algorithm": algorithm, "refine": refine}
+        self._seed, self._give_up, self._timeout = seed, give_up, timeout
+        self._undisturbed = functools.partial(
+            solve, G.copy(), weight, algorithm=algorithm, refine=refine, on="simulator", workers=1
+        )
+        per_vertex = workers is None
         options = Options(
             seed,
+            algorithm,
+            refine,
+            per_vertex=per_vertex,
             workers=workers,
-            per_vertex=not workers,
             patience_seconds=patience,
-            **self._choices,
         )
         job = Job(self._graph, options)
         nodes = self._vertices if job.per_vertex else range(job.nodes)
@@ -208,11 +212,9 @@ class Cluster:
         found = self.wait()
         if found.lost:
             raise AssertionError(f"the run is degraded: it lost {found.lost}")
-        calm = solve(self._G, self._weight, seed=self.seed, on="simulator", **self._choices)
-        if found.cover != calm.cover:
-            raise AssertionError(
-                f"an undisturbed run's cover differs at {found.cover ^ calm.cover}"
-            )
+        calm = self._undisturbed(seed=self.seed)
+        if difference := found.cover ^ calm.cover:
+            raise AssertionError(f"an undisturbed run's cover differs at {difference}")
         if found.duals != calm.duals:
             raise AssertionError("an undisturbed run has the same cover, but other duals")
         return found
