@@ -191,6 +191,7 @@ class Coordinator:
         was_complete = self.directory.complete
         if self.directory.enter(block, status) and self.directory.complete:
             self.started = True
+            plan.layout.shrink()
             # Its peers first, so that they know its keys by the time it calls.
             for other in [*plan.layout.peers[block], block] if was_complete else plan.blocks:
                 self._introduce(other)

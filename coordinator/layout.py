@@ -1,6 +1,7 @@
 """Lays out each node's share of a partitioned graph."""
 
 from collections import Counter
+from typing import NamedTuple
 
 from ..nodes.columns import Column, zeros
 from ..nodes.computation import Share
@@ -8,27 +9,29 @@ from ..nodes.kernels import kernel, sized
 from .graph import Graph
 
 
+class _Wiring(NamedTuple):
+    """By edge end, block after block. A block's cut ends start where its ends do."""
+
+    twin: Column
+    cut_end: Column
+    cut_peer: Column
+
+
 class Layout:
     """Every node's share. Columns hold block after block, each in ascending order of vertex."""
 
     def __init__(self, graph: Graph, owner: Column, blocks: int) -> None:
-        self.graph, self.owner, self.blocks = graph, owner, blocks
-        count, size = graph.vertex_count, graph.size
-        self._members, self._first_member = zeros(count, "i"), zeros(blocks + 1, "i")
-        sized(_group_by, size)(owner, self._first_member, self._members)
-        cursor, self._first_end = zeros(count, "i"), zeros(blocks + 1, "i")
-        sized(_place_ends, size)(graph.offsets, owner, self._members, cursor, self._first_end)
-        # A block's cut ends start where its ends do. Pages past the last are never touched.
-        self._twin, self._cut_end, self._cut_peer = (
-            zeros(len(graph.neighbours), "i") for _ in range(3)
-        )
-        self._cut_count = zeros(blocks, "i")
-        sized(_pair_ends, size)(
-            *(graph.offsets, graph.neighbours, owner, cursor, self._first_end),
-            *(self._twin, self._cut_end, self._cut_peer, self._cut_count),
-        )
+        self.graph, self._owner, self.blocks = graph, owner, blocks
+        self._members, self._first_member = zeros(graph.vertex_count, "i"), zeros(blocks + 1, "i")
+        sized(_group_by, graph.size)(owner, self._first_member, self._members)
+        self._first_end, self._cut_count = zeros(blocks + 1, "i"), zeros(blocks, "i")
+        self._wiring: _Wiring | None = None
         self.peers = [self._peers(block) for block in range(blocks)]
         """By block: how many edges lead to each other block that it borders."""
+
+    def shrink(self) -> None:
+        """Free what only `share` needs, which is most of it. It is made again if need be."""
+        self._wiring = None
 
     def members(self, block: int) -> Column:
         return self._members[self._first_member[block] : self._first_member[block + 1]]
@@ -43,22 +46,36 @@ class Layout:
         sized(_describe, len(members), weight)(
             members, graph.weights, graph.looped, graph.offsets, weight, looped, offsets
         )
-        ends, peer_of = self._cut(self._cut_end, block), self._cut(self._cut_peer, block)
+        wiring = self._wired()
+        ends, peer_of = self._cut(wiring.cut_end, block), self._cut(wiring.cut_peer, block)
         by_peer, cursor = zeros(len(ends), "i"), zeros(self.blocks, "i")
         cuts, placed = {}, 0
         for peer, count in self.peers[block].items():
             cuts[peer], cursor[peer] = by_peer[placed : placed + count], placed
             placed += count
         sized(_deal, len(ends))(ends, peer_of, cursor, by_peer)
-        twin = self._twin[first : first + self.edge_ends(block)]
+        twin = wiring.twin[first : first + self.edge_ends(block)]
         return Share(members, weight, looped, offsets, twin, cuts)
+
+    def _wired(self) -> _Wiring:
+        if self._wiring is None:
+            graph, size = self.graph, self.graph.size
+            start, cursor = zeros(graph.vertex_count, "i"), zeros(graph.vertex_count, "i")
+            # Pages past a block's last cut end are never touched.
+            self._wiring = wiring = _Wiring(*(zeros(len(graph.neighbours), "i") for _ in range(3)))
+            self._cut_count = zeros(self.blocks, "i")
+            place, pair = sized(_place_ends, size), sized(_pair_ends, size)
+            place(graph.offsets, self._owner, self._members, start, self._first_end)
+            pair(graph.offsets, graph.neighbours, start, cursor, wiring.twin)
+            sized(_cut_blocks_apart, size)(self._first_end, *wiring, self._cut_count)
+        return self._wiring
 
     def _cut(self, values: Column, block: int) -> Column:
         first = self._first_end[block]
         return values[first : first + self._cut_count[block]]
 
     def _peers(self, block: int) -> dict[int, int]:
-        peer_of = self._cut(self._cut_peer, block)
+        peer_of = self._cut(self._wired().cut_peer, block)
         if len(peer_of) <= self.blocks:
             return dict(sorted(Counter(peer_of).items()))
         counts = zeros(self.blocks, "i")
@@ -79,46 +96,51 @@ def _group_by(owner: Column, first: Column, members: Column) -> None:
 
 @kernel
 def _place_ends(
-    offsets: Column, owner: Column, members: Column, cursor: Column, first_end: Column
+    offsets: Column, owner: Column, members: Column, start: Column, first_end: Column
 ) -> None:
-    """Find where each block's edge ends start, and each vertex's within its block."""
+    """Find where each vertex's edge ends start, and each block's."""
     placed = 0
     for v in members:
-        cursor[v] = placed - first_end[owner[v]]
+        start[v] = placed
         placed += offsets[v + 1] - offsets[v]
         first_end[owner[v] + 1] = placed
 
 
 @kernel
 def _pair_ends(
-    offsets: Column,
-    neighbours: Column,
-    owner: Column,
-    cursor: Column,
-    first_end: Column,
-    twin: Column,
-    cut_end: Column,
-    cut_peer: Column,
-    cut_count: Column,
+    offsets: Column, neighbours: Column, start: Column, cursor: Column, twin: Column
 ) -> None:
-    """Visit each edge from its lower vertex. That meets every vertex's ends in their own order,
-    and lists the edges between two blocks in the same order for both."""
-    for v in range(len(owner)):
+    """Neighbours ascend, so going through the vertices meets each one's ends in their order."""
+    for v in range(len(start)):
+        cursor[v] = start[v]
+    for v in range(len(start)):
+        shift = start[v] - offsets[v]
         for e in range(offsets[v], offsets[v + 1]):
-            u = neighbours[e]
-            if u < v:
-                continue
-            here, there = (owner[v], cursor[v]), (owner[u], cursor[u])
-            cursor[v] += 1
-            cursor[u] += 1
-            for (block, end), (other_block, other_end) in ((here, there), (there, here)):
-                if block == other_block:
-                    twin[first_end[block] + end] = other_end
-                else:
-                    twin[first_end[block] + end] = end
-                    at = first_end[block] + cut_count[block]
-                    cut_end[at], cut_peer[at] = end, other_block
-                    cut_count[block] += 1
+            twin[e + shift] = cursor[neighbours[e]]
+            cursor[neighbours[e]] += 1
+
+
+@kernel
+def _cut_blocks_apart(
+    first_end: Column, twin: Column, cut_end: Column, cut_peer: Column, cut_count: Column
+) -> None:
+    """Count `twin` from the start of each block, and list the edges that leave it. The lower of
+    two blocks lists their edges for both, so that they have the same order."""
+    for block in range(len(cut_count)):
+        first, end = first_end[block], first_end[block + 1]
+        for e in range(first, end):
+            other = twin[e]
+            twin[e] = (other if first <= other < end else e) - first
+            if other >= end:
+                peer, above = block + 1, len(cut_count)
+                while above - peer > 1:
+                    middle = (peer + above) // 2
+                    peer, above = (middle, above) if first_end[middle] <= other else (peer, middle)
+                here, there = first + cut_count[block], first_end[peer] + cut_count[peer]
+                cut_end[here], cut_peer[here] = e - first, peer
+                cut_end[there], cut_peer[there] = other - first_end[peer], block
+                cut_count[block] += 1
+                cut_count[peer] += 1
 
 
 @kernel

@@ -7,6 +7,7 @@ from ..nodes.kernels import kernel, sized
 from .graph import Graph
 
 _GOOD_CUT = 0.05  # With so few edges between blocks, a better order isn't worth looking for.
+_SAMPLED_VERTICES = 50_000  # Enough to compare two cuts.
 _WIDEST_FRONTIER = 0.1  # A search whose frontier holds this share of the vertices finds no shape.
 
 
@@ -22,8 +23,9 @@ def assign_owners(graph: Graph, blocks: int) -> Column:
     sized(_count_up, graph.size)(order)
     split, cut = sized(_split, graph.size), sized(_cut_ends, graph.size)
     split(graph.offsets, order, blocks, owner)
-    crossing = cut(graph.offsets, graph.neighbours, owner)
-    if crossing <= _GOOD_CUT * len(graph.neighbours):
+    stride = count // _SAMPLED_VERTICES | 1
+    crossing = cut(graph.offsets, graph.neighbours, owner, stride)
+    if crossing * stride <= _GOOD_CUT * len(graph.neighbours):
         return owner
     widest = max(1000, int(_WIDEST_FRONTIER * count))
     search = sized(_breadth_first, graph.size)
@@ -31,7 +33,7 @@ def assign_owners(graph: Graph, blocks: int) -> Column:
         return owner
     rival = zeros(count, "i")
     split(graph.offsets, order, blocks, rival)
-    return rival if cut(graph.offsets, graph.neighbours, rival) < crossing else owner
+    return rival if cut(graph.offsets, graph.neighbours, rival, stride) < crossing else owner
 
 
 def without_edges_at(graph: Graph, dropped: Column) -> Graph:
@@ -64,9 +66,10 @@ def _split(offsets: Column, order: Column, blocks: int, owner: Column) -> None:
 
 
 @kernel
-def _cut_ends(offsets: Column, neighbours: Column, owner: Column) -> int:
+def _cut_ends(offsets: Column, neighbours: Column, owner: Column, stride: int) -> int:
+    """The edge ends that lead to another block, at every `stride`-th vertex."""
     crossing = 0
-    for v in range(len(owner)):
+    for v in range(0, len(owner), stride):
         for e in range(offsets[v], offsets[v + 1]):
             crossing += owner[neighbours[e]] != owner[v]
     return crossing

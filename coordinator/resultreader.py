@@ -18,6 +18,7 @@ from .result import Duals, Result
 from .resultwriter import FORMAT
 
 _MAX_DIGITS = 1400  # Far past any weight, and short of what would stall exact arithmetic.
+_JSON_KINDS = {dict: "an object", list: "a list", str: "a string", int: "a whole number"}
 _RATIO_TOLERANCE = 1e-9  # `ratio_bound` is the one claim that went through a float.
 
 
@@ -38,13 +39,15 @@ def parse(data: bytes, graph: Graph, source: str) -> Result:
             f"{source}, line {error.lineno}: not a result file ({error.msg}); "
             "give one written by --output FILE.json"
         ) from None
+    except UnicodeError:
+        raise InputError(f"{source}: not UTF-8 text; give a file that --output wrote") from None
     except (ValueError, RecursionError, DecimalException) as error:
         raise InputError(f"{source}: not a result file ({printable(str(error)[:200])})") from None
     return from_fields(fields, graph, source)
 
 
 def from_fields(fields: Any, graph: Graph, source: str) -> Result:
-    if not isinstance(fields, dict) or "format" not in fields:
+    if not isinstance(fields, dict) or type(fields.get("format")) is not int:
         raise InputError(f"{source}: not a result file; give one written by --output FILE.json")
     if fields["format"] != FORMAT:
         raise InputError(
@@ -111,7 +114,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _field(fields: dict[str, Any], name: str, kind: type, default: object = None) -> Any:
     if not isinstance(value := fields.get(name, default), kind):
-        raise VerificationError(f"'{name}' is missing, or is not a {kind.__name__}")
+        raise VerificationError(f"'{name}' is missing, or is not {_JSON_KINDS[kind]}")
     return value
 
 

@@ -133,8 +133,9 @@ class Computation:
         self, stage: int, steps: Iterator[Step], sent: list[tuple[str, int]]
     ) -> Iterator[dict[int, Payload]]:
         block, stride = self.block, _VERTICES_PER_SLICE[self._compile]
-        awake = zeros(self._space.vertices, "i")
-        self._form(_wake_all)(block, awake)
+        twin = self._share.twin
+        awake, inner = zeros(self._space.vertices, "i"), zeros(len(twin) // 2 + 1, "i")
+        inner = inner[: self._form(_wake_all)(block, awake, twin, inner)]
         self._cuts = dict(self._share.cuts)
         for number, step in enumerate(steps):
             rule, round = self._form(step.rule), stage * _ROUNDS_PER_STAGE + number
@@ -144,7 +145,7 @@ class Computation:
                 rule(block, awake[first : first + stride], round, *step.args)
             if step.sends is None:
                 return
-            still_awake, live_ends = self._form(_deliver)(block, awake, self._share.twin)
+            still_awake, live_ends = self._form(_keep_awake)(block, awake)
             if not still_awake:
                 return
             awake = awake[:still_awake]
@@ -152,6 +153,8 @@ class Computation:
             sent.append((step.sends, live_ends))
             messages = self._collect()
             self.awaited = set(messages)
+            if inner:
+                inner = inner[: self._form(_deliver)(block, inner, twin)]
             yield messages
             if self._observer:
                 self._observer(block, Round(stage, number, step.sends, awake, live_ends))
@@ -181,25 +184,26 @@ def _key_streams(block: Block, key: int) -> None:
 
 
 @kernel
-def _wake_all(block: Block, awake: Column) -> None:
+def _wake_all(block: Block, awake: Column, twin: Column, inner: Column) -> int:
+    """Also lists the lower end of each edge within the block, and returns how many there are."""
     for v in range(len(awake)):
         awake[v] = v
+    count = 0
     for e in range(len(block.live)):
         block.live[e] = 1
+        inner[count] = e
+        count += e < twin[e] and count + 1 < len(inner)  # A false `twin` mustn't overrun it.
+    return count
 
 
 @kernel
-def _deliver(block: Block, awake: Column, twin: Column) -> tuple[int, int]:
-    """Pass on the messages within the block, and move the vertices with a live edge to the front
-    of `awake`. Returns how many those are, and their live edge ends."""
+def _keep_awake(block: Block, awake: Column) -> tuple[int, int]:
+    """Move the vertices with a live edge to the front. Returns their count, and their ends'."""
     kept = live_ends = 0
     for v in awake:
         degree = 0
         for e in edges(block, v):
-            live = block.live[e]
-            degree += live
-            # Unconditional, since a mispredicted branch stalls the scattered reads behind it.
-            block.inbox[e] = block.outbox[twin[e] * live]
+            degree += block.live[e]
         awake[kept] = v
         kept += degree > 0
         live_ends += degree
@@ -207,12 +211,30 @@ def _deliver(block: Block, awake: Column, twin: Column) -> tuple[int, int]:
 
 
 @kernel
-def _gather(block: Block, ends: Column, live_ends: Column, values: Column) -> int:
-    """List the live ones among `ends` and what they send. Returns how many there are."""
+def _keep_live(block: Block, ends: Column, live_ends: Column) -> int:
+    """List the live ones among `ends`, in place if need be. Returns how many there are."""
     count = 0
     for e in ends:
         live_ends[count] = e
         count += block.live[e]
+    return count
+
+
+@kernel
+def _deliver(block: Block, inner: Column, twin: Column) -> int:
+    """Pass on the messages within the block, and return how many of `inner` are still live."""
+    count = _keep_live(block, inner, inner)
+    # A loop with no branch in it lets the processor overlap these scattered reads.
+    for at in range(count):
+        e = inner[at]
+        block.inbox[e], block.inbox[twin[e]] = block.outbox[twin[e]], block.outbox[e]
+    return count
+
+
+@kernel
+def _gather(block: Block, ends: Column, live_ends: Column, values: Column) -> int:
+    """List the live ones among `ends` and what they send. Returns how many there are."""
+    count = _keep_live(block, ends, live_ends)
     for at in range(count):
         values[at] = block.outbox[live_ends[at]]
     return count

@@ -17,7 +17,7 @@ from .computation import Payload
 from .errors import PeerError
 from .messages import Address, Peer, Timing, Traffic
 
-LOG_BUDGET_BYTES = 32 << 20
+LOG_BUDGET_BYTES = 8 << 20
 _LOG_ENTRY_BYTES = 48  # What Python spends on a logged frame beside its content.
 _LOG_TAIL = 2  # Rounds go in step, so a peer that hasn't restarted is never further behind.
 

@@ -21,7 +21,7 @@ Socket = zmq.Socket[bytes]
 # Plain integers, since combining pyzmq's enum flags costs more than a send.
 MORE, NO_WAIT, _READABLE = int(zmq.SNDMORE), int(zmq.DONTWAIT), int(zmq.POLLIN)
 
-_send = zmq.backend.Socket.send  # Without the wrapper that serves draft socket types.
+_send: Any = zmq.backend.Socket.send  # Without the wrapper that serves draft socket types.
 
 _LINGER_MILLISECONDS = 1000
 _REBIND_SECONDS = 2.0

@@ -56,12 +56,14 @@ def verdict(result: Result) -> str:
 
 def _proof(result: Result) -> str:
     """Rounded up, so that it never claims more than is proven."""
+    if result.optimal:
+        exactly = result.weight == result.lower_bound
+        return "1.000, proven optimal" + ("" if exactly else ": the bound rounds up to the weight")
     if result.lower_bound == 0:
-        return "1.000, proven optimal" if result.optimal else "unknown: no bound is left"
+        return "unknown: no bound is left"
     thousandths = math.ceil(1000 * Fraction(result.weight, result.lower_bound))
     excess = spell(Fraction(thousandths - 1000, 10))
-    claim = "optimal" if result.optimal else f"within {excess}% of optimal"
-    return f"{thousandths // 1000}.{thousandths % 1000:03d}, proven {claim}"
+    return f"{thousandths // 1000}.{thousandths % 1000:03d}, proven within {excess}% of optimal"
 
 
 def _bound(value: Exact) -> str:
