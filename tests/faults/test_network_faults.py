@@ -19,9 +19,10 @@ def test_a_ten_second_partition(held):
 
 
 def test_a_fifth_of_all_packets_lost_from_start_to_finish(matchcover_cluster, graph):
-    # Each loss costs TCP 0.2 s or more, so this leaves out the refinement's rounds.
+    # TCP waits 0.2 s or more after each loss and doubles that for the next, so this is kept small.
     square = graph.subgraph("abcd")
-    cluster = matchcover_cluster(square, on="namespaces", seed=7, refine="off", timeout=240)
+    options = {"refine": "off", "patience": 60, "timeout": 240}
+    cluster = matchcover_cluster(square, on="namespaces", seed=7, **options)
     cluster.lose_packets(0.2)
     cluster.start()
     cluster.check()
