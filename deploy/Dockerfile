@@ -34,7 +34,7 @@ RUN echo 'matchcover:x:10001:10001::/tmp:/bin/sh' >> /etc/passwd \
     && python -m matchcover.nodes --help > /dev/null \
     && matchcover run --workers=1 --quiet --report=/dev/null > /dev/null \
     && if [ -d /opt/python/numba ]; then \
-        matchcover generate grid --vertices=100000 --seed=1 --quiet --output=/trial.packed \
+        matchcover generate random -n 100000 --degree=8 --seed=1 --quiet --output=/trial.packed \
         && matchcover run /trial.packed --workers=2 --seed=1 --quiet > /dev/null \
         && rm /trial.packed \
         && chmod -R a+rwX "${NUMBA_CACHE_DIR}"; \

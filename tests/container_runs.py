@@ -4,17 +4,16 @@ import contextlib
 import json
 import os
 import subprocess
-import sys
 from pathlib import Path
 
 import docker_support
 from docker.errors import APIError
+from support import COMMAND
 
 import matchcover
 from matchcover.deploy.docker_run import LABEL
 
 SEED = 11
-MATCHCOVER = [sys.executable, "-m", "matchcover"]
 
 
 def write_ring(path, names=("a", "b", "c", "d")):
@@ -30,8 +29,7 @@ def assert_same_as_processes(result_file, graph, seed=SEED):
     result = json.loads(Path(result_file).read_text())
     assert result["status"] == "complete"
     assert set(result["cover"]) == set(matchcover.solve(graph, on="processes", seed=seed).cover)
-    verdict = subprocess.run([*MATCHCOVER, "verify", graph, result_file], capture_output=True)
-    assert verdict.returncode == 0, verdict.stderr
+    matchcover.verify(graph, result_file)
     return result
 
 
@@ -50,7 +48,7 @@ class Run:
             mould.commit(self.image, changes=[f'ENV MATCHCOVER_BREAK="{breaks}"', *changes])
             mould.remove()
         self.process = subprocess.Popen(
-            [*MATCHCOVER, "run", self.graph, f"--seed={SEED}", f"--output={self.result}", *flags],
+            [*COMMAND, "run", self.graph, f"--seed={SEED}", f"--output={self.result}", *flags],
             env=os.environ | {"MATCHCOVER_IMAGE": self.image} | (environment or {}),
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

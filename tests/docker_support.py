@@ -5,10 +5,12 @@ import functools
 import os
 import secrets
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+import zlib
 from pathlib import Path
 
 import docker
@@ -41,6 +43,8 @@ def offline_build(fast=False):
     engine()
     if sys.platform != "linux":
         pytest.skip("the stand-in base image is made of this machine's files, so it needs Linux")
+    if not shutil.which("docker"):
+        pytest.skip("the offline build needs the docker command")
     _CACHE.mkdir(mode=0o700, exist_ok=True)
     wheelhouse = _CACHE / f"wheels-{sys.implementation.cache_tag}{'-fast' * fast}"
     command = [sys.executable, ROOT / "scripts/build-offline", "--wheelhouse", wheelhouse]
@@ -72,4 +76,5 @@ def wait_until(condition, seconds=120):
 
 
 def _tag(fast):
-    return f"matchcover:test{'-fast' * fast}"
+    """Each checkout has its own, so that one's tests never run another's source."""
+    return f"matchcover:test-{zlib.crc32(bytes(ROOT)):08x}{'-fast' * fast}"

@@ -39,7 +39,7 @@ def two_engines(image):
             _ip(f"-n {space} address add {address}/24 dev eth0")
             _ip(f"-n {space} link set eth0 up")
             _ip(f"-n {space} link set lo up")
-            engines.append(stack.enter_context(_engine(space, source.info()["Driver"])))
+            engines.append(stack.enter_context(_engine(space)))
         saved = b"".join(source.api.get_image(image))
         for engine in engines:
             engine.client.images.load(saved)
@@ -68,7 +68,7 @@ def _namespace():
 
 
 @contextlib.contextmanager
-def _engine(space, storage_driver):
+def _engine(space):
     # Not pytest's folder, whose path is too long for a socket's.
     with tempfile.TemporaryDirectory(prefix="mc") as folder, Path(folder, "log").open("w") as log:
         host = f"unix://{folder}/socket"
@@ -77,7 +77,6 @@ def _engine(space, storage_driver):
             "data-root": f"{folder}/data",
             "exec-root": f"{folder}/run",
             "pidfile": f"{folder}/pid",
-            "storage-driver": storage_driver,
             "containerd-namespace": space,
             "shutdown-timeout": 2,
         }

@@ -7,7 +7,10 @@ import sys
 import docker_support
 import pytest
 from compose_support import Project
-from container_runs import MATCHCOVER, SEED, assert_same_as_processes, is_stopped, wake, write_ring
+from container_runs import SEED, assert_same_as_processes, is_stopped, wake, write_ring
+from support import cli
+
+from matchcover.deploy.commands import RESTARTS
 
 AWKWARD_NAMES = ["$HOME ${X:?}", 'it\'s "quoted": #1', "no", "Zürich 東京", "--help\n"]
 STRANGER = 4321
@@ -48,8 +51,8 @@ def installed(tmp_path_factory):
 
 
 def generate(graph, folder, *flags, **environment):
-    command = [*MATCHCOVER, "compose", graph, f"--output={folder}", f"--seed={SEED}", *flags]
-    subprocess.run(command, env=os.environ | environment, cwd=graph.parent, check=True)
+    done = cli("compose", graph, f"--output={folder}", f"--seed={SEED}", *flags, env=environment)
+    assert done.returncode == 0, done.stderr
 
 
 @both_versions
@@ -100,6 +103,7 @@ def test_compose_restarts_a_worker_that_crashes(tmp_path):
     with contextlib.closing(Project("v2", folder, {})) as project:
         project.run("up", "--detach")
         victim = project.containers()["block1"]
+        assert victim.attrs["HostConfig"]["RestartPolicy"]["MaximumRetryCount"] == RESTARTS
         docker_support.wait_until(lambda: is_stopped(victim))
         victim.exec_run(["sh", "-c", "kill -KILL -1"])  # All in that container but its init.
         docker_support.wait_until(lambda: victim.logs().count(b"break 2") == 2)

@@ -1,12 +1,11 @@
 import contextlib
 import json
-import os
 import signal
-import subprocess
 
 import docker_support
 import pytest
-from container_runs import MATCHCOVER, SEED, Run, assert_same_as_processes, write_ring
+from container_runs import SEED, Run, assert_same_as_processes, write_ring
+from support import cli
 
 import matchcover
 from matchcover.deploy.commands import RESTARTS
@@ -20,8 +19,7 @@ def run(tmp_path):
 
 
 def refusal(tmp_path, **environment):
-    command = [*MATCHCOVER, "run", write_ring(tmp_path / "graph.json"), "--on=docker", "--quiet"]
-    ended = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    ended = cli("run", write_ring(tmp_path / "graph.json"), "--on=docker", "-q", env=environment)
     assert ended.returncode == 1
     (line,) = ended.stderr.splitlines()
     return line
@@ -91,15 +89,25 @@ def test_no_daemon_at_docker_host_is_one_line(tmp_path):
     assert f"cannot reach Docker at {host} (No such file" in refusal(tmp_path, DOCKER_HOST=host)
 
 
-def test_a_failed_build_is_one_line_with_the_cause(tmp_path):
-    base = docker_support.engine().images.get(
-        docker_support.offline_build()["MATCHCOVER_BASE_IMAGE"]
-    )
+@pytest.fixture
+def other_base():
+    """The stand-in base with one more layer."""
+    client, name = docker_support.engine(), docker_support.unique_name()
+    base = docker_support.offline_build()["MATCHCOVER_BASE_IMAGE"]
+    mould = client.containers.run(base, ["mkdir", "/other"], detach=True, network_mode="none")
+    mould.wait()
+    yield mould.commit(changes=[f"LABEL {name}=1"]).id
+    mould.remove()
+    for leaf in client.images.list(filters={"dangling": True, "label": name}):
+        leaf.remove()
+
+
+def test_another_base_is_built_on_and_a_failure_is_one_line_with_the_cause(other_base, tmp_path):
     (tmp_path / "other-1-py3-none-any.whl").touch()
     line = refusal(
         tmp_path,
         MATCHCOVER_IMAGE="",
-        MATCHCOVER_BASE_IMAGE=base.id,
+        MATCHCOVER_BASE_IMAGE=other_base,
         MATCHCOVER_WHEELHOUSE=str(tmp_path),
     )
     assert "cannot build the image" in line

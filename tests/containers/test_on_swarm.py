@@ -1,13 +1,12 @@
 import contextlib
 import json
-import os
 import signal
-import subprocess
 
 import docker_support
 import pytest
 import swarm_support
-from container_runs import MATCHCOVER, Run, assert_same_as_processes, write_ring
+from container_runs import SEED, Run, assert_same_as_processes, write_ring
+from support import cli
 
 from matchcover.deploy.image import Recipe
 
@@ -29,11 +28,9 @@ def run(engines, tmp_path, monkeypatch):
 
 
 def run_without_an_image(engine, folder):
-    command = [*MATCHCOVER, "run", write_ring(folder / "graph.json"), "--on=swarm", "--workers=2"]
-    command += ["--seed=3", f"--output={folder}/result.json"]
-    environment = os.environ | {"DOCKER_HOST": engine.host, "MATCHCOVER_IMAGE": ""}
-    environment.pop("MATCHCOVER_BASE_IMAGE", None)
-    return subprocess.run(command, env=environment, capture_output=True, text=True)
+    flags = ["--on=swarm", "--workers=2", f"--seed={SEED}", f"--output={folder}/result.json"]
+    settings = {"DOCKER_HOST": engine.host, "MATCHCOVER_IMAGE": "", "MATCHCOVER_BASE_IMAGE": ""}
+    return cli("run", write_ring(folder / "graph.json"), *flags, env=settings)
 
 
 def test_two_engines_give_the_cover_of_processes_though_a_node_is_killed(run, engines):
@@ -55,7 +52,7 @@ def test_workers_stay_with_an_image_that_only_the_manager_has(engines, tmp_path)
     ended = run_without_an_image(engines[0], tmp_path)
     assert ended.returncode == 0, ended.stderr
     assert "set MATCHCOVER_IMAGE" in ended.stderr
-    result = assert_same_as_processes(tmp_path / "result.json", tmp_path / "graph.json", seed=3)
+    result = assert_same_as_processes(tmp_path / "result.json", tmp_path / "graph.json")
     assert result["stats"]["processes"] == 2
 
 
