@@ -88,8 +88,10 @@ def _grouped(number: str) -> str:
 
 def _ratio(result: Result) -> str:
     """Rounded up, so that it never claims more than was proven."""
+    if result.optimal:
+        return "1"
     if result.lower_bound == 0:
-        return "1" if result.weight == 0 else "none"
+        return "none"
     return _grouped(spell_units(math.ceil(Fraction(result.weight, result.lower_bound) * 1000), 3))
 
 
