@@ -35,7 +35,7 @@ class _Bout(NamedTuple):
 # the merge can pick the good ones.
 _BOUTS = (_Bout(150, 250), _Bout(500, 280), _Bout(350, 280), _Bout(300, 250), _Bout(200, 200))
 _COLD = 50
-_PATIENCE_PER_ROUND = 60  # Of a bout. It spares a third of the messages, at no cost in weight.
+_PATIENCE_PER_ROUND = 70  # Of a bout. It spares many messages, at next to no cost in weight.
 _DESCENT_ROUNDS = 12
 _MERGE_ROUNDS = 450  # At most. Most regions are done in a few dozen.
 _DUAL_ROUNDS = 256

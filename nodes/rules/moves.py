@@ -40,6 +40,7 @@ _IDLE, _BIDDING, _PLEDGED, _AWAITING, _MOVED, SETTLED = range(6)
 
 _TICKETS = 1 << 10  # Random ranks, for bids that gain nothing.
 _DESCENT_ROUNDS = 5  # A level move needs this long for those that it frees to step out.
+_REST_ROUNDS = 2  # At least. Those that a displaced vertex freed bid before it can undo the move.
 _COSTLY_DEGREE = 12  # More edges than this make a vertex no quicker to give up.
 
 
@@ -133,7 +134,7 @@ def move(block: Block, vertices: Column, round: int, notes: Notes, pace: Pace) -
 @kernel
 def _outside_turn(block: Block, v: int, round: int, notes: Notes, heard: Heard) -> None:
     if heard.pledged >= WHOLE:
-        block.state[v], notes.rested[v] = INSIDE, round + 4
+        block.state[v], notes.rested[v] = INSIDE, round + _REST_ROUNDS + 2
         for e in edges(block, v):
             block.outbox[e] = ACCEPT if block.inbox[e] > PLEDGE else HINT
     elif block.weight[v] >= heard.around and not heard.outside and not heard.rival:
@@ -148,17 +149,16 @@ def _inside_turn(
     block: Block, v: int, round: int, notes: Notes, pace: Pace, heard: Heard, won: bool
 ) -> None:
     weight, key = block.weight[v], word(block.stream[v], round)
-    if block.state[v] == OUTSIDE:
-        # It was displaced. A rest lets those that it freed bid before it can undo the move.
-        block.state[v], notes.rested[v] = INSIDE, round + 2 + (key >> 16) % 3
+    if block.state[v] == OUTSIDE:  # It was displaced.
+        block.state[v], notes.rested[v] = INSIDE, round + _REST_ROUNDS + (key >> 16) % 3
     gain = weight - heard.price
     share = share_of(notes.weights[heard.host], gain) if heard.host >= 0 else 0
     if heard.price < notes.price[v]:
         notes.strain[v] = 0
     elif gain < 0 and not share and notes.began[v] == INSIDE:
-        # The further off a move is, and the more messages the wait costs, the sooner it ends.
-        distance = 6 + -16 * gain // max(weight, 1)
-        notes.strain[v] += distance * (2 + min(heard.degree, _COSTLY_DEGREE))
+        # The further off a move is, and the more edges the wait keeps busy, the sooner it ends.
+        distance = 6 + 16 * -gain // max(weight, 1)
+        notes.strain[v] += distance * (2 + min(len(edges(block, v)), _COSTLY_DEGREE))
     notes.price[v] = heard.price
     if won and heard.price <= notes.most[v]:
         _step_outside(block, v, notes)

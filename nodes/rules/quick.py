@@ -6,7 +6,7 @@ from . import moves
 from .model import Block, Settings, Space, Stage, Step
 
 _MOVE_ROUNDS = 38
-_PATIENCE = 2000  # With four neighbours and a price of twice its weight, a vertex waits 16 rounds.
+_PATIENCE = 2300  # With four neighbours and a price of twice its weight, a vertex waits 18 rounds.
 _USUAL_ROUNDS = 12  # For an edge, since most fall silent early.
 
 
