@@ -8,7 +8,9 @@ both fit. Numba is imported when the first kernel is compiled, never before.
 import functools
 import importlib.util
 import sys
+import zlib
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -18,11 +20,13 @@ _LOOPS_WORTH_A_CALL = 200
 # Kernels allocate nothing, so Numba's reference counting would only slow their inner calls.
 _OPTIONS = {"_nrt": False}
 
+_kernels: set[Callable[..., Any]] = set()
 _unregistered: list[Callable[..., Any]] = []
 
 
 def kernel(function: Kernel) -> Kernel:
     """Mark `function` as one that compiled code may call. It stays a plain function."""
+    _kernels.add(function)
     _unregistered.append(function)
     return function
 
@@ -67,7 +71,25 @@ def _compile(function: Callable[..., Any]) -> Any:
 
     while _unregistered:
         register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
+    # Numba's cache goes by name, and notices changes only in the kernel's own file.
+    named = FunctionType(function.__code__, function.__globals__)
+    named.__qualname__ += f"_{zlib.crc32(repr(_ingredients(function)).encode()):x}"
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(named)
     except RuntimeError:  # No writable cache folder, as in a read-only container.
         return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def _ingredients(function: Callable[..., Any]) -> list[object]:
+    """The code, constants and record layouts that compiling `function` draws on."""
+    found: list[object] = []
+    reached = [function]
+    for each in reached:
+        code = each.__code__
+        found += [code.co_code, code.co_consts, code.co_names]
+        for value in map(each.__globals__.get, code.co_names):
+            if not isinstance(value, FunctionType):
+                found.append(value if isinstance(value, int) else getattr(value, "_fields", None))
+            elif value in _kernels and value not in reached:
+                reached.append(value)
+    return found
