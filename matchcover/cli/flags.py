@@ -26,8 +26,8 @@ _reading = functools.partial(_option, "Reading the graph")
 _solving = functools.partial(_option, "Solving")
 _showing = functools.partial(_option, "Output")
 
-Json = Annotated[bool, _showing("Print the result as JSON, without duals.", None, "--json")]
-Quiet = Annotated[bool, _showing("Show no progress or notices.", None, "--quiet", "-q")]
+Json = Annotated[bool, _showing("Print the result as JSON, without duals.", "", "--json")]
+Quiet = Annotated[bool, _showing("Show no progress or notices.", "", "--quiet", "-q")]
 Report = Annotated[Path | None, _showing("Write a page that replays the run.", "FILE.html")]
 TokenFile = Annotated[
     Path | None,
@@ -78,7 +78,7 @@ class Solving:
         str | None, _solving("kvy's factor is 2 + this. Default: small enough to give 2.", "X")
     ] = None
     per_vertex: Annotated[
-        bool, _solving("A node per vertex: the default up to 1,000 vertices.", None, "--per-vertex")
+        bool, _solving("A node per vertex: the default up to 1,000 vertices.", "", "--per-vertex")
     ] = False
     workers: Annotated[
         int | None, _solving("N nodes, each with a block of vertices: far quicker.", "N")

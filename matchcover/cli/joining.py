@@ -44,6 +44,7 @@ def node(
         bool,
         typer.Option(
             "--supervised",
+            metavar="",
             help="Exit 0 whenever the coordinator sends it away, even from a failed run, so that "
             "a restart policy leaves it be.",
         ),

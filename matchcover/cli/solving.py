@@ -27,7 +27,7 @@ _Graph = Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)]
 def run(
     *,
     graph: Annotated[
-        str | None, typer.Argument(metavar="[GRAPH]", help=f"{GRAPH_HELP} Default: an example.")
+        str | None, typer.Argument(metavar="GRAPH", help=f"{GRAPH_HELP} Default: an example.")
     ] = None,
     on: Annotated[
         str,
