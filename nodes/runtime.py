@@ -68,7 +68,7 @@ def _live(config: Config, voice: "_Voice", lifeline: int | None) -> Ending:
     try:
         now = time.monotonic()
         node = Node(identity, sockets, now, config.timing, config.give_up_seconds, voice.on_event)
-        voice.node = node
+        voice.node, voice.sockets = node, sockets
         return _serve(node, sockets, lifeline)
     finally:
         sockets.close()
@@ -104,6 +104,7 @@ class _Voice:
 
     def __init__(self, quiet: bool) -> None:
         self.node: Node | None = None
+        self.sockets: Sockets | None = None
         self._quiet = quiet
         self._breaks = set(os.environ.get(BREAK_VARIABLE, "").split(","))
 
@@ -123,8 +124,9 @@ class _Voice:
             self.say(f"decided after {task.rounds} rounds: {verdict}")
         elif isinstance(event, str):
             self.say(event)
-        if str(event) in self._breaks:
+        if self.sockets and str(event) in self._breaks:
             self._breaks.remove(str(event))
+            self.sockets.flush()  # Or a neighbour might never get as far as its own break.
             self._write(f"break {event}")
             os.kill(os.getpid(), signal.SIGSTOP)
 

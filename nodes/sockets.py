@@ -23,7 +23,7 @@ MORE, NO_WAIT, _READABLE = int(zmq.SNDMORE), int(zmq.DONTWAIT), int(zmq.POLLIN)
 
 _send: Any = zmq.backend.Socket.send  # Without the wrapper that serves draft socket types.
 
-_LINGER_MILLISECONDS = 1000
+_LINGER_MILLISECONDS, _FLUSH_MILLISECONDS = 1000, 10_000
 _REBIND_SECONDS = 2.0
 
 
@@ -137,6 +137,18 @@ class Sockets:
     def close(self) -> None:
         self.control.close(_LINGER_MILLISECONDS)
         self._context.destroy()
+
+    def flush(self) -> None:
+        """Wait until what was sent has reached the kernel. ZeroMQ has no call for that, but its one
+        thread takes orders in turn, so it is enough to see a later message through."""
+        with (
+            open_socket(self._context, zmq.PULL) as there,
+            open_socket(self._context, zmq.PUSH) as here,
+        ):
+            there.bind("tcp://127.0.0.1:0")
+            here.connect(there.get_string(zmq.LAST_ENDPOINT))
+            here.send(b"")
+            there.poll(_FLUSH_MILLISECONDS)
 
     def tell(self, frame: bytes) -> None:
         with contextlib.suppress(zmq.Again):

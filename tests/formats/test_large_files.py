@@ -18,6 +18,7 @@ from matchcover.coordinator.formats import (
 from matchcover.coordinator.formats.draft import Draft
 from matchcover.coordinator.formats.names import Numerals, Texts
 from matchcover.nodes.errors import InputError
+from matchcover.nodes.kernels import warm_up
 
 pytest.importorskip("pyarrow", reason="the fast extra is not installed")
 
@@ -184,6 +185,7 @@ def test_a_large_file_is_read_without_the_fast_extra(outcome, monkeypatch):
 def test_a_file_of_real_size_leaves_no_object_for_a_vertex(load, prefix, kind):
     count = 150_000
     text = "".join(f"{prefix}{v} {prefix}{(v + 1) % count}\n" for v in range(count))
+    warm_up()
     load(text)  # Imports and compiles.
     objects = sys.getallocatedblocks()
     graph = load(text, weight_rule="mod200").graph
