@@ -113,6 +113,9 @@ def _main() -> None:
         )
         for block in range(orders.nodes)
     ]
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):  # A woken node waits its turn, and finds more to do.
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     _interrupt_when_input_closes()
     supervise(configs, on_end=lambda node, code: _tell_launcher(f"ended {node} {code}"))
 

@@ -16,7 +16,7 @@ from .coordinator.graph import Graph
 from .coordinator.job import Job, Options
 from .coordinator.nxgraphs import from_networkx, to_networkx
 from .coordinator.progress import Progress
-from .deploy.launch import launch
+from .deploy.launch import head_start, launch
 from .nodes.errors import InputError
 from .outputs import Outputs
 from .solution import Solution, fields_of, solution_from
@@ -89,12 +89,13 @@ def solve(
     outputs = Outputs(results, _path(report), source.name if source else "graph")
     outputs.check_paths([source, _path(weights)])
     reading = formats.ReadOptions(format, _path(weights), weight_attr, weight_rule, encoding)
-    graph, nodes = _graph_of(G, weight, reading)
-    outputs.check_formats(graph)
-    job, progress = Job(graph, options), _Logged()
-    for notice in job.notices:
-        progress.notice(notice)
-    result = launch(job, on, progress)
+    with head_start(on, source) as started:
+        graph, nodes = _graph_of(G, weight, reading)
+        outputs.check_formats(graph)
+        job, progress = Job(graph, options), _Logged()
+        for notice in job.notices:
+            progress.notice(notice)
+        result = launch(job, on, progress, started)
     if result.lost:
         _log.warning("degraded: %d vertices were lost, and are counted inside", len(result.lost))
     outputs.write(result, progress)

@@ -38,12 +38,12 @@ def run(
     showing: Showing,
 ) -> None:
     """Find a cover, starting the nodes and the coordinator for you."""
-    from ..deploy.launch import check_place, launch
+    from ..deploy.launch import check_place, head_start, launch
 
     check_place(on)
-    with Terminal(showing.quiet) as terminal:
+    with Terminal(showing.quiet) as terminal, head_start(on, graph) as started:
         job, outputs = _prepare(graph, reading, solving, showing, terminal)
-        result = launch(job, on, terminal)
+        result = launch(job, on, terminal, started)
         _deliver(result, outputs, showing, terminal, on)
     raise typer.Exit(3 if result.lost else 0)
 
