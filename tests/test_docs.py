@@ -1,0 +1,42 @@
+"""The README and the pages under docs/ say what the product does."""
+
+import re
+from pathlib import Path
+
+import pytest
+from support import cli
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text_of(page)):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            assert not anchor or anchor in anchors(target), (page.name, path, anchor)
+    assert [page for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
+
+
+def test_the_readme_opens_on_real_output():
+    done = cli("run", "--seed=7")
+    shown, _, _ = (done.stderr + done.stdout).partition("Time ")
+    assert done.returncode == 0
+    assert f"$ scripts/run --seed 7\n{shown}Time " in text_of(PAGES[0])
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/reference.md"])
+def test_the_python_example_runs(name):
+    (example,) = re.findall(r"```python\n(.*?)```", text_of(ROOT / name), re.DOTALL)
+    exec(example, names := {})
+    assert names["solution"].status == "complete"
