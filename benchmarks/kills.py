@@ -6,8 +6,8 @@ A run's number draws its graph, its seed and one to three waves of kills. In eac
 held at a random round. It is killed there, or up to 5 ms after being let go, together with up to
 two other nodes, wherever they are, and now and then the coordinator.
 
-A kill is proven mid-run if the dead process had said "started" but not "decided", and the result
-counts rounds that neighbours had heard from a process that died.
+A kill is proven mid-run if the dead process had said "started" but not "decided". The result must
+also count rounds that neighbours had heard from it, unless they all died with it.
 """
 
 import argparse
@@ -79,11 +79,13 @@ def run(number: int) -> Counter[str]:
         cluster.start(hold={anchor: holds[0]})
         for stop, next_hold in zip(stops, [*holds[1:], []], strict=True):
             cluster.wait_for(anchor, stop)
-            for victim in kill_wave(cluster, nodes, anchor, draw, tally):
+            victims = kill_wave(cluster, nodes, anchor, draw, tally)
+            for victim in victims:
                 cluster.restart(victim, hold=next_hold if victim == anchor else ())
         replayed = cluster.check().stats["replayed_rounds"]
     tally[SAME], tally["rounds replayed"] = 1, replayed
-    tally[PROVEN] = int(tally["nodes killed mid-run"] > 0 and replayed > 0)
+    witnesses = set(nodes if workers else G[anchor]) - set(victims)
+    tally[PROVEN] = int(tally["nodes killed mid-run"] > 0 and (replayed > 0 or not witnesses))
     return tally
 
 
