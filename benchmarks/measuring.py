@@ -3,12 +3,10 @@
 import contextlib
 import subprocess
 import sys
-import tempfile
-import threading
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import psutil
 
@@ -17,45 +15,43 @@ MATCHCOVER = [sys.executable, "-P", "-m", "matchcover"]
 
 class Measure(NamedTuple):
     seconds: float
-    megabytes: float  # The greatest sum over its processes at any one look.
     output: str
 
 
-def measure(
-    command: Sequence[str | Path],
-    memory: Literal["rss", "pss"] | None = None,
-    every_seconds: float = 0.05,
-) -> Measure:
-    """RSS counts a shared page once for each process, and is cheap to read. PSS counts it once in
-    all, but reading it slows the command, so time it in another run."""
-    ended, sums = threading.Event(), [0]
+class Memory(NamedTuple):
+    """In MB, the greatest sum over a command's processes at any one look."""
 
-    def watch(root: psutil.Process) -> None:
-        while memory and not ended.wait(every_seconds):
-            with contextlib.suppress(psutil.Error):
-                sums.append(sum(_bytes(each, memory) for each in [root, *root.children(True)]))
-
-    with tempfile.TemporaryFile("w+") as output:
-        began_at = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output)
-        watcher = threading.Thread(target=watch, args=[psutil.Process(process.pid)], daemon=True)
-        watcher.start()
-        code = process.wait()
-        seconds = time.perf_counter() - began_at
-        ended.set()
-        watcher.join()
-        if code:
-            sys.exit(f"exit code {code} from: {' '.join(map(str, command))}")
-        output.seek(0)
-        return Measure(seconds, max(sums) / 1e6, output.read())
+    pss: float  # Counts a shared page once in all.
+    rss: float  # Counts it once for each process.
 
 
-def _bytes(process: psutil.Process, memory: str) -> int:
-    try:
-        info = process.memory_full_info() if memory == "pss" else process.memory_info()
-    except psutil.Error:
-        return 0
-    return int(getattr(info, memory))
+def measure(command: Sequence[str | Path]) -> Measure:
+    began_at = time.perf_counter()
+    ended = subprocess.run(command, stdout=subprocess.PIPE, text=True)
+    seconds = time.perf_counter() - began_at
+    _require_success(command, ended.returncode)
+    return Measure(seconds, ended.stdout)
+
+
+def peak_memory(command: Sequence[str | Path], every_seconds: float = 0.05) -> Memory:
+    """Looking takes a good part of a core from the command, so it is never timed as well."""
+    peak = Memory(0, 0)
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as root:
+        while root.poll() is None:
+            pss = rss = 0
+            for process in [root, *root.children(recursive=True)]:
+                with contextlib.suppress(psutil.Error):
+                    info = process.memory_full_info()
+                    pss, rss = pss + info.pss, rss + info.rss
+            peak = Memory(max(peak.pss, pss / 1e6), max(peak.rss, rss / 1e6))
+            time.sleep(every_seconds)
+        _require_success(command, root.poll())
+    return peak
+
+
+def _require_success(command: Sequence[str | Path], code: int) -> None:
+    if code:
+        sys.exit(f"exit code {code} from: {' '.join(map(str, command))}")
 
 
 def verdict(name: str, value: float, most: float | None = None, least: float = 0) -> bool:

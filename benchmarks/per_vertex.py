@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import median
 
 import networkx as nx
-from measuring import MATCHCOVER, measure, verdict
+from measuring import MATCHCOVER, measure, peak_memory, verdict
 
 BARE = [sys.executable, str(Path(__file__).with_name("bare_zeromq.py"))]
 
@@ -50,7 +50,7 @@ def compare(folder: Path, vertices: int, repeats: int) -> bool:
         each = ", ".join(f"{time:.1f}" for time in times)
         print(f"{name}: {median(times):.1f} s ({each}), {messages[name]:,} messages")
     off, quick, bare_seconds = map(median, seconds.values())
-    megabytes = measure(command(graph, "off"), "pss", every_seconds=0.2).megabytes
+    megabytes = peak_memory(command(graph, "off"), every_seconds=0.2).pss
     return all(
         [
             verdict("off / bare", off / bare_seconds, most=1.5),

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy
 import pyarrow
 import pyarrow.csv
-from measuring import MATCHCOVER, measure, verdict
+from measuring import MATCHCOVER, measure, peak_memory, verdict
 
 PEER = [sys.executable, str(Path(__file__).with_name("networkx_peer.py"))]
 
@@ -55,15 +55,15 @@ class Bench:
     def peer(self) -> list[bool]:
         graph = self._graph(random_ends, self._vertices)
         off, quick = self._ours(graph, "--refine=off"), self._ours(graph)
-        run = measure([*PEER, graph], "rss")
+        run, megabytes = measure([*PEER, graph]), peak_memory([*PEER, graph]).pss
         weight = json.loads(run.output)["weight"]
-        print(f"networkx: {run.seconds:.1f} s, {run.megabytes:,.0f} MB, weight {weight:,}")
+        print(f"networkx: {run.seconds:.1f} s, {megabytes:,.0f} MB PSS, weight {weight:,}")
         return [
             verdict("networkx / off, time", run.seconds / off.seconds, least=10),
             verdict("networkx / default, time", run.seconds / quick.seconds, least=5),
             verdict("default / networkx, weight", quick.result["weight"] / weight, most=1),
-            verdict("off / networkx, memory", off.megabytes / run.megabytes, most=0.5),
-            verdict("default / networkx, memory", quick.megabytes / run.megabytes, most=0.5),
+            verdict("off / networkx, memory", off.megabytes / megabytes, most=0.5),
+            verdict("default / networkx, memory", quick.megabytes / megabytes, most=0.5),
         ]
 
     def growth(self) -> list[bool]:
@@ -101,11 +101,11 @@ class Bench:
             command = [*MATCHCOVER, "run", graph, "--weight-rule=mod200", "--seed=1", "-q", *flags]
             result = json.loads(measure([*command, "--json"]).output)  # It warms the cache too.
             repeats = self._repeats if result["graph"]["vertices"] <= self._vertices else 1
-            runs = [measure(command, "rss") for _ in range(repeats)]
-            seconds, pss = median(run.seconds for run in runs), measure(command, "pss").megabytes
+            seconds = median(measure(command).seconds for _ in range(repeats))
+            pss, rss = peak_memory(command)
             print(
                 f"{graph.stem} {' '.join(flags)}: {seconds:.1f} s, {pss:,.0f} MB PSS, "
-                f"{max(run.megabytes for run in runs):,.0f} MB RSS, weight {result['weight']:,}, "
+                f"{rss:,.0f} MB RSS, weight {result['weight']:,}, "
                 f"ratio {result['ratio_bound']:.3f}, {result['stats']['rounds']} rounds, "
                 f"{result['stats']['wire_bytes'] / 1e6:,.2f} MB between workers",
                 flush=True,
