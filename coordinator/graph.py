@@ -13,6 +13,8 @@ from ..nodes.rules.model import Extent
 MAX_VERTICES = 500_000_000
 MAX_EDGES = 1_000_000_000
 
+_BATCH = 512
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
@@ -37,8 +39,9 @@ class Graph:
         loops = count + len(tails)
         offsets, cursor, looped = zeros(count + 1, "i"), zeros(count, "i"), zeros(count, "B")
         ends = zeros(2 * len(tails), "i")
-        sized(_bucket, loops, tails, heads)(tails, heads, offsets, cursor, looped, ends)
-        kept = sized(_sort_buckets, loops)(offsets, ends)
+        bucket = sized(_bucket, loops, tails, heads)
+        bucket(tails, heads, offsets, cursor, zeros(_BATCH, "i"), ends)
+        kept = sized(_sort_buckets, loops)(offsets, ends, looped)
         return cls(names, weights, decimals, offsets, ends[:kept], looped)
 
     @property
@@ -90,40 +93,49 @@ def check_size(vertices: int, edges: int) -> None:
 
 @kernel
 def _bucket(
-    tails: Column, heads: Column, offsets: Column, cursor: Column, looped: Column, out: Column
+    tails: Column, heads: Column, offsets: Column, cursor: Column, places: Column, out: Column
 ) -> None:
     """A counting sort of both ends of every edge by their vertex."""
     for at in range(len(tails)):
         v, u = tails[at], heads[at]
         if min(v, u) < 0 or max(v, u) >= len(cursor):
             raise IndexError("an edge names a vertex that doesn't exist")
-        if v == u:
-            looped[v] = 1
-        else:
-            cursor[v] += 1
-            cursor[u] += 1
+        cursor[v] += 1
+        cursor[u] += 1
     for v in range(len(cursor)):
         offsets[v + 1] = offsets[v] + cursor[v]
         cursor[v] = offsets[v]
-    for at in range(len(tails)):
-        v, u = tails[at], heads[at]
-        if v != u:
-            out[cursor[v]] = u
-            out[cursor[u]] = v
-            cursor[v] += 1
-            cursor[u] += 1
+    _file_under(tails, heads, cursor, places, out)
+    _file_under(heads, tails, cursor, places, out)
 
 
 @kernel
-def _sort_buckets(offsets: Column, values: Column) -> int:
-    """Sort each vertex's neighbours in place and squeeze out repeats. Returns how many stay."""
+def _file_under(keys: Column, values: Column, cursor: Column, places: Column, out: Column) -> None:
+    """Finds a batch of `places` before it writes to any. A write whose address must first come
+    from memory holds up the reads behind it, which makes the obvious loop several times slower."""
+    for first in range(0, len(keys), len(places)):
+        count = min(len(places), len(keys) - first)
+        for at in range(count):
+            key = keys[first + at]
+            places[at] = cursor[key]
+            cursor[key] += 1
+        for at in range(count):
+            out[places[at]] = values[first + at]
+
+
+@kernel
+def _sort_buckets(offsets: Column, values: Column, looped: Column) -> int:
+    """Sort each vertex's neighbours in place, and squeeze out repeats and self-loops. Returns how
+    many stay."""
     first = kept = 0
     for v in range(len(offsets) - 1):
         end = offsets[v + 1]
         _shell_sort(values, first, end)
         previous = -1
         for at in range(first, end):
-            if values[at] != previous:
+            if values[at] == v:
+                looped[v] = 1
+            elif values[at] != previous:
                 previous = values[kept] = values[at]
                 kept += 1
         first, offsets[v + 1] = end, kept

@@ -211,19 +211,12 @@ def _keep_awake(block: Block, awake: Column) -> tuple[int, int]:
 
 
 @kernel
-def _keep_live(block: Block, ends: Column, live_ends: Column) -> int:
-    """List the live ones among `ends`, in place if need be. Returns how many there are."""
-    count = 0
-    for e in ends:
-        live_ends[count] = e
-        count += block.live[e]
-    return count
-
-
-@kernel
 def _deliver(block: Block, inner: Column, twin: Column) -> int:
     """Pass on the messages within the block, and return how many of `inner` are still live."""
-    count = _keep_live(block, inner, inner)
+    count = 0
+    for e in inner:
+        inner[count] = e
+        count += block.live[e]
     # A loop with no branch in it lets the processor overlap these scattered reads.
     for at in range(count):
         e = inner[at]
@@ -234,7 +227,12 @@ def _deliver(block: Block, inner: Column, twin: Column) -> int:
 @kernel
 def _gather(block: Block, ends: Column, live_ends: Column, values: Column) -> int:
     """List the live ones among `ends` and what they send. Returns how many there are."""
-    count = _keep_live(block, ends, live_ends)
+    for at in range(len(ends)):  # A loop of its own, or each scattered read would await the last.
+        values[at] = block.live[ends[at]]
+    count = 0
+    for at in range(len(ends)):
+        live_ends[count] = ends[at]
+        count += values[at]
     for at in range(count):
         values[at] = block.outbox[live_ends[at]]
     return count
