@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that nodes stay light."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -61,6 +63,8 @@ def main() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's idle threads spin at start-up.
+    gc.set_threshold(100_000)  # Imports make many objects and few cycles.
+    atexit.register(gc.freeze)  # Spares the collections at exit, which are slow with Numba loaded.
     try:
         app(prog_name="matchcover")
     except MatchcoverError as error:
