@@ -20,6 +20,7 @@ from .messages import Address, Peer, Timing, Traffic
 LOG_BUDGET_BYTES = 8 << 20
 _LOG_ENTRY_BYTES = 48  # What Python spends on a logged frame beside its content.
 _LOG_TAIL = 2  # Rounds go in step, so a peer that hasn't restarted is never further behind.
+_CHECKS_IN_FLIGHT = 2  # One isn't enough: after a long round, a check falls due at once.
 
 
 class Connections(Protocol):
@@ -45,6 +46,7 @@ class _Link:
         self.inbox: deque[Payload] = deque()
         self.sent = self.peer_has = self.received = self.idle_checks = 0
         self.asked_at: float | None = None  # Since when it has owed an answer.
+        self.in_flight = 0  # For this many more checks, the last DATA may still be on its way.
 
 
 class Links:
@@ -90,6 +92,7 @@ class Links:
             del link.log[:-_LOG_TAIL]
         if link.up and link.sent > link.peer_has:
             self._transmit(link, frame)
+            link.in_flight = _CHECKS_IN_FLIGHT
 
     def inbox(self, block: int) -> deque[Payload]:
         """The peer's messages that have arrived and are yet to be taken, in order."""
@@ -134,6 +137,7 @@ class Links:
         timing = self._timing
         longest_wait = max(1, int(timing.heartbeat_seconds / timing.retry_seconds))
         for block, link in self._links.items():
+            link.in_flight = max(link.in_flight - 1, 0)
             if link.up and block not in awaited:
                 link.idle_checks, link.asked_at = 0, None
                 continue
@@ -161,6 +165,8 @@ class Links:
         )
 
     def _on_sync(self, link: _Link, route: bytes, epoch: int, have: int, ask: bool) -> None:
+        if route != link.route:
+            link.in_flight = 0
         self._by_route[route], link.route, link.asked_at = link, route, None
         if epoch < self.epoch:
             self._sync(link, ask=True)
@@ -177,9 +183,11 @@ class Links:
             self._sync(link, ask=False)
         if missing < 0:
             self.replayed_rounds = max(self.replayed_rounds, link.peer_has)
-        elif missing:
+        elif missing and not (was_up and link.in_flight):
+            # A SYNC that crossed a DATA brings no copy of it. If it was lost, the peer asks again.
             for frame in link.log[-missing:]:
                 self._transmit(link, frame)
+            link.in_flight = _CHECKS_IN_FLIGHT
             self._resent_messages += missing * was_up
 
     def _rewind(self, epoch: int) -> None:

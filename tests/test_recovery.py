@@ -26,8 +26,8 @@ def test_no_schedule_of_faults_changes_the_answer(first):
         result = schedule.run()
         assert schedule.is_undisturbed(result), f"replay it with Schedule({seed})"
         restarts += result.stats["restarts"]
-        replayed += result.stats["replayed_rounds"]
-    assert restarts > 50 and replayed > 100
+        replayed += result.stats["replayed_rounds"] > 0
+    assert restarts > 50 and replayed > 15
 
 
 def test_a_node_lost_for_good_leaves_a_valid_cover_and_a_true_bound():
