@@ -1,18 +1,22 @@
 # Written by scripts/root-compose. For a graph of your own, use `matchcover compose`.
 # `docker compose up` starts a coordinator and 7 nodes, and leaves results/result.json.
+# It exits 0 even if the run fails. This exits with the coordinator's code:
+#   docker compose up --attach coordinator --exit-code-from coordinator
 
 x-common: &common
   image: ${MATCHCOVER_IMAGE:-matchcover:checkout}
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
+  networks:
+    default: {aliases: [members]}
 
 x-node: &node
   <<: *common
   pull_policy: never  # The coordinator's build makes the image, once.
   depends_on: [coordinator]
   restart: on-failure:3
-  entrypoint: ["python", "-m", "matchcover.nodes", "--join=coordinator:7411", "--supervised"]
+  entrypoint: ["python", "-m", "matchcover.nodes", "--join=coordinator:7411", "--supervised", "--quiet"]
   environment:
     MATCHCOVER_TOKEN_FILE: /run/secrets/token
   volumes:
@@ -31,6 +35,8 @@ services:
     user: "0:0"
     cap_add: [CHOWN, SETGID, SETUID]
     entrypoint: ["python", "-m", "matchcover.deploy.as_owner"]
+    environment:
+      MATCHCOVER_MEMBERS: members  # It outlasts the nodes, so that its verdict is shown last.
     command:
       - matchcover
       - coordinator
@@ -38,7 +44,7 @@ services:
       - --listen=0.0.0.0:7411
       - --seed=7
       - --algorithm=gkp
-      - --refine=quick
+      - --refine=auto
       - --per-vertex
       - --output=/results/result.json
     volumes:

@@ -21,8 +21,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import matchcover
-from matchcover.coordinator.graph import Graph
-from matchcover.nodes.rules import micro
+from matchcover.graphs.graph import Graph
+from matchcover.nodes.algorithms import micro
 
 COLOURS = {"gkp": "#0072b2", "kvy": "#d55e00", "micro": "#009e73"}  # From Okabe and Ito's set.
 MARKERS = {"gkp": "o", "kvy": "s", "micro": "^"}

@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from matchcover.coordinator.algorithms import prepare
-from matchcover.coordinator.graph import Graph
-from matchcover.coordinator.layout import Layout
+from matchcover.base.columns import cell_for, column, zeros
 from matchcover.coordinator.trace import NodeRecord, assemble
-from matchcover.nodes import rules
-from matchcover.nodes.columns import cell_for, column, zeros
+from matchcover.graphs.graph import Graph
+from matchcover.jobs.job import Job, Options
+from matchcover.jobs.layout import Layout
+from matchcover.nodes import catalogue
 from matchcover.nodes.computation import Arithmetic, Computation, Share, StageOutcome
+from matchcover.nodes.model import Settings
 from matchcover.nodes.recorder import Recorder
-from matchcover.nodes.rules.model import Settings
+
+RULES = tuple(f"matchcover.nodes.{name}" for name in ("algorithms", "rules", "model", "randomness"))
 
 
 def random_graph(n: int, heaviest: int, seed: int, degree: int = 4) -> Graph:
@@ -49,8 +51,9 @@ def potentials(graph: Graph, seed: int) -> list[float]:
     settings, share = Settings(seed), _whole(graph)
     recorder = Recorder(share, detailed=False)
     computation = Computation(share, settings, _arithmetic(graph, settings), recorder.observe)
-    record = NodeRecord(share.number, recorder.export(_finish(computation).block), [])
-    frames = assemble(graph, settings, [record])["frames"]
+    recorder.end_stages(_finish(computation).block, 1)
+    record = recorder.export(bytes(computation.block.state), computation.outcomes)
+    frames = assemble(graph, settings, [NodeRecord(share.number, record, [])], 1)["frames"]
     return [float(frame["potential"]) for frame in frames if frame["potential"]]
 
 
@@ -61,7 +64,7 @@ def lines_in_first_phase(graph: Graph, algorithm: str, seed: int) -> int:
     def count(frame: FrameType, event: str, argument: object) -> Callable[..., Any] | None:
         nonlocal lines
         lines += event == "line"
-        return count if frame.f_globals.get("__package__") == rules.__name__ else None
+        return count if frame.f_globals["__name__"].startswith(RULES) else None
 
     plain = _arithmetic(graph, settings)._replace(compile=False)
     computation = Computation(_whole(graph), settings, plain)
@@ -85,11 +88,11 @@ def _whole(graph: Graph) -> Share:
 
 
 def _settings(graph: Graph, algorithm: str, seed: int) -> Settings:
-    return prepare(graph, Settings(seed, algorithm), None).settings
+    return Job(graph, Options(seed, algorithm, "off", workers=1)).settings
 
 
 def _arithmetic(graph: Graph, settings: Settings) -> Arithmetic:
-    bounds = rules.stages(settings)[0].bounds(graph.extent)
+    bounds = catalogue.stages(settings)[0].magnitudes(graph.extent)
     cell = cell_for(bounds.stored) if bounds.computed < 1 << 62 else "any"
     return Arithmetic(cell, bounds.stored, compile=True)
 

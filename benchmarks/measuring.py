@@ -4,13 +4,16 @@ import contextlib
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import psutil
 
 MATCHCOVER = [sys.executable, "-P", "-m", "matchcover"]
+
+Case = TypeVar("Case")
+Outcome = TypeVar("Outcome")
 
 
 class Measure(NamedTuple):
@@ -31,6 +34,14 @@ def measure(command: Sequence[str | Path]) -> Measure:
     seconds = time.perf_counter() - began_at
     _require_success(command, ended.returncode)
     return Measure(seconds, ended.stdout)
+
+
+def in_turn(
+    run: Callable[[Case], Outcome], cases: Sequence[Case], repeats: int
+) -> list[list[Outcome]]:
+    """Each case's outcomes. They take turns, so that a slow spell falls on all alike."""
+    turns = [[run(case) for case in cases] for _ in range(repeats)]
+    return [list(outcomes) for outcomes in zip(*turns, strict=True)]
 
 
 def peak_memory(command: Sequence[str | Path], every_seconds: float = 0.05) -> Memory:

@@ -1,1 +1,1 @@
-"""The graph and its files, the hand-out and collection, the result and its certificate."""
+"""Hands blocks out to nodes and collects their answers, and nothing else."""

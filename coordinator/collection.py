@@ -1,162 +1,169 @@
-"""Puts the nodes' reports together into a result. It decides nothing for any vertex it heard of."""
+"""Puts the nodes' answers together into a result. It decides nothing for any vertex it heard of."""
 
 from collections.abc import Mapping
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
-from ..nodes.columns import Cell, Column, cell_for, total, unpack, zeros
-from ..nodes.errors import PeerError, RunError
-from ..nodes.kernels import kernel, sized
-from ..nodes.messages import Report, Traffic
-from ..nodes.rules.model import INSIDE, OUTSIDE
-from .exact import Exact, exact
-from .plan import Plan
-from .result import Duals, Result
-from .trace import NodeRecord, assemble
+from matchcover.base.columns import Column, cell_for, total, zeros
+from matchcover.base.errors import PeerError, RunError
+from matchcover.base.exact import Exact, exact
+from matchcover.base.kernels import kernel, sized
+from matchcover.coordinator.evidence import Evidence
+from matchcover.coordinator.handout import Handout
+from matchcover.coordinator.trace import NodeRecord, assemble
+from matchcover.nodes.ledger import Mark
+from matchcover.nodes.messages import Answer, Choice, Traffic
+from matchcover.nodes.model import INSIDE, OUTSIDE
+from matchcover.results.result import Changes, Result
 
 
 class Collection:
-    """Raises `RunError` for a report that makes no sense, since asking again would not help."""
+    """Raises `RunError` for an answer that makes no sense, since asking again would not help."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.reports: dict[int, Report] = {}
-        self._plan, self._job = plan, plan.job
+    def __init__(self, handout: Handout, stop_at: Mark | None) -> None:
+        self.answers: dict[int, Answer] = {}
+        self._handout, self._job = handout, handout.job
+        self.complete: set[int] = set()  # The blocks of which nothing more is needed.
+        self.choice: Choice | None = None  # What the nodes are to check, if that is left to them.
         self._processes: set[str] = set()
+        self.stop_at, self._mark = stop_at, stop_at or Mark(len(self._job.stages))
+        self._stages = self._job.stages[: self._mark.stages + (self._mark.checkpoints > 0)]
 
-    def add(self, report: Report, process: str) -> None:
-        """Keep a block's first report. A restarted node's would say the same."""
-        block = report.seat.block
-        if block in self.reports:
+    def add(self, answer: Answer, process: str) -> None:
+        """Keep a block's first answer. A restarted node's would say the same."""
+        block = answer.seat.block
+        if block in self.answers or answer.mark != self.stop_at:
             return
-        counts = [*report.traffic, report.replayed_rounds]
-        counts += [count for outcome in report.outcomes for count in outcome[:3]]
+        counts = [*answer.traffic, answer.replayed_rounds]
+        counts += [count for outcome in answer.outcomes for count in outcome[:3]]
         if (
-            len(report.outcomes) != len(self._job.stages)
+            len(answer.outcomes) != len(self._stages)
             or not all(0 <= count < 1 << 64 for count in counts)
-            or len(report.states) != len(self._plan.layout.members(block))
-            or report.states.count(INSIDE) + report.states.count(OUTSIDE) != len(report.states)
+            or len(answer.states) != self._vertices_answered(block)
+            or answer.states.count(INSIDE) + answer.states.count(OUTSIDE) != len(answer.states)
         ):
-            raise RunError(f"{self._job.describe(block)} sent a report that makes no sense")
-        self.reports[block] = report
+            raise RunError(f"{self._job.describe(block)} sent an answer that makes no sense")
+        self.answers[block] = answer
         self._processes.add(process)
+        self._on_answer(block)
 
     def result(
         self, restarts: Mapping[int, list[int]], dropped_frames: int, seconds: float
     ) -> Result:
-        plan, graph = self._plan, self._job.graph
-        lost = sorted(v for block in plan.lost for v in plan.layout.members(block))
-        inside, paid = zeros(graph.vertex_count, "B"), zeros(graph.vertex_count, self._cell(0))
+        handout, job, graph = self._handout, self._job, self._job.graph
+        lost = sorted(v for block in handout.lost for v in handout.layout.members(block))
+        inside = zeros(graph.vertex_count, "B")
         for v in lost:
-            inside[v] = 1
-        for block, report in self.reports.items():
-            members = plan.layout.members(block)
-            sized(_mark_inside, len(members))(members, memoryview(report.states), inside)
+            inside[v] = v not in job.constraints.forbidden
+        for block, answer in self.answers.items():
+            members = handout.layout.members(block)
+            sized(_mark_inside, len(members))(members, memoryview(answer.states), inside)
+        paid = zeros(graph.vertex_count, cell_for(graph.extent.max_weight))
         sized(_weigh, len(inside), paid, graph.weights)(inside, graph.weights, paid)
         weight = exact(total(paid), graph.decimals)
+        evidence = Evidence(handout, self.answers, self._mark.stages)
         try:
-            duals, lower_bound = self._best_duals()
-            trace = self._trace(restarts) if self._job.options.record else None
+            duals, lower_bound = evidence.best_duals()
+            proof = evidence.best_proof(lower_bound)
+            trace = self._trace(restarts) if job.options.record else None
         except PeerError as error:
-            raise RunError(f"a node sent a report that makes no sense: {error}") from None
-        matching = None
-        if plan.settings.algorithm == "matching":
+            raise RunError(f"a node sent an answer that makes no sense: {error}") from None
+        matching = changes = None
+        if job.algorithm.matches:
             matching = [(v, u) for v, u in zip(duals.tails, duals.heads, strict=True) if v != u]
-        stats = self._stats(weight, lost)
-        stats["dropped_frames"] += dropped_frames
-        stats |= {"restarts": sum(map(len, restarts.values())), "seconds": round(seconds, 3)}
+        if job.placement is not None:
+            cover = set(compress(range(len(inside)), inside))
+            changes = Changes(sorted(cover - job.placement), sorted(job.placement - cover))
+        lost_units = sum(graph.weights[v] * inside[v] for v in lost)
         return Result(
             graph,
-            plan.settings.algorithm,
-            plan.settings.refine,
-            plan.settings.seed,
-            inside,
-            weight,
-            lower_bound,
-            duals,
-            lost,
-            self._job.setup.epsilon,
-            matching,
-            stats,
-            trace,
+            inside=inside,
+            weight=weight,
+            lower_bound=lower_bound,
+            duals=duals,
+            lost=lost,
+            matching=matching,
+            stats=self._stats(
+                weight, lost_units, evidence.bounds, restarts, dropped_frames, seconds
+            ),
+            trace=trace,
+            proof=proof,
+            changes=changes,
+            **self._labels(),
         )
 
-    def _best_duals(self) -> tuple[Duals, Exact]:
-        """Of the stages that leave duals, those that prove the most, and their sum."""
-        best: tuple[Duals, Exact] | None = None
-        for number, stage in enumerate(self._job.stages):
-            if stage.dual_decimals is not None:
-                duals = self._duals(number, stage.dual_decimals)
-                bound = exact(total(duals.values), duals.decimals)
-                if best is None or bound > best[1]:
-                    best = duals, bound
-        assert best is not None
-        return best
+    def _vertices_answered(self, block: int) -> int:
+        return len(self._handout.layout.members(block))
 
-    def _duals(self, stage: int, decimals: int) -> Duals:
-        layout, weights = self._plan.layout, self._job.graph.weights
-        graph, cell, scale = layout.graph, self._cell(decimals), 10**decimals
-        by_end = zeros(len(graph.neighbours), cell)
-        for block, report in self.reports.items():
-            data, ends = report.outcomes[stage].duals, layout.edge_ends(block)
-            values = unpack(data, ends, cell, graph.extent.max_weight * scale)
-            sized(_spread, ends, values)(layout.members(block), graph.offsets, values, by_end)
-        room = graph.edge_count + graph.loop_count
-        tails, heads, values = zeros(room, "i"), zeros(room, "i"), zeros(room, cell)
-        count = sized(_list_duals, graph.size, by_end, weights)(
-            *(graph.offsets, graph.neighbours, graph.looped, weights, scale),
-            *(by_end, tails, heads, values),
-        )
-        if self._plan.settings.algorithm == "matching":
-            # It ran on unit weights. A matched edge can pay the lighter of its true ones.
-            for at in range(count):
-                values[at] = min(weights[tails[at]], weights[heads[at]])
-        return Duals(
-            tails[:count], heads[:count], values[:count], self._job.graph.decimals + decimals
-        )
+    def _on_answer(self, block: int) -> None:
+        self.complete.add(block)
 
-    def _cell(self, decimals: int) -> Cell:
-        """Holds any weight, in units of 10^-decimals."""
-        return cell_for(max(1, self._job.graph.extent.max_weight) * 10**decimals)
+    def _labels(self) -> dict[str, Any]:
+        """What a result says of the run's choices."""
+        job, settings = self._job, self._handout.settings
+        return {
+            "algorithm": settings.algorithm,
+            "refine": settings.refine,
+            "seed": settings.seed,
+            "epsilon": None if job.plugin else job.epsilon,
+            "constraints": job.constraints,
+            "promise": job.promise,
+            "stopped_at": str(self._mark) if self._mark < Mark(len(job.stages)) else None,
+            "independent": job.options.independent_set,
+        }
 
-    def _stats(self, weight: Exact, lost: list[int]) -> dict[str, Any]:
-        graph, reports = self._job.graph, self.reports.values()
-        lost_weight = sum(graph.weights[v] for v in lost)
+    def _stats(
+        self,
+        weight: Exact,
+        lost_units: int,
+        bounds: Mapping[int, Exact],
+        restarts: Mapping[int, list[int]],
+        dropped_frames: int,
+        seconds: float,
+    ) -> dict[str, Any]:
+        graph, answers = self._job.graph, self.answers.values()
         stages: list[dict[str, str | int | Fraction]] = []
         rounds = edge_messages = 0
-        for number, stage in enumerate(self._job.stages):
-            outcomes = [report.outcomes[number] for report in reports]
+        bound: Exact = 0
+        for number, stage in enumerate(self._stages):
+            outcomes = [answer.outcomes[number] for answer in answers]
             longest = max((outcome.rounds for outcome in outcomes), default=0)
-            units = lost_weight + sum(outcome.weight for outcome in outcomes)
-            after = weight if number == len(self._job.stages) - 1 else exact(units, graph.decimals)
-            stages.append({"name": stage.name, "rounds": longest, "weight": after})
+            units = lost_units + sum(outcome.weight for outcome in outcomes)
+            after = weight if number == len(self._stages) - 1 else exact(units, graph.decimals)
+            bound = max(bound, bounds.get(number, 0))
+            stages.append({"name": stage.name, "rounds": longest, "weight": after, "bound": bound})
             rounds += longest
             edge_messages += sum(outcome.edge_messages for outcome in outcomes)
         traffic = {
-            name: sum(report.traffic[at] for report in reports)
+            name: sum(answer.traffic[at] for answer in answers)
             for at, name in enumerate(Traffic._fields)
         }
-        widest = max((report.traffic.max_message_bytes for report in reports), default=0)
+        widest = max((answer.traffic.max_message_bytes for answer in answers), default=0)
         return {
-            "phases": max((report.outcomes[0].phases for report in reports), default=0),
+            "phases": max((answer.outcomes[0].phases for answer in answers), default=0),
             "rounds": rounds,
             **traffic,
             "max_message_bytes": widest,
+            "dropped_frames": traffic["dropped_frames"] + dropped_frames,
             "edge_messages": edge_messages,
             "nodes": self._job.nodes,
             "processes": len(self._processes),
             "weight_before_refinement": stages[0]["weight"],
             "stages": stages,
-            "replayed_rounds": sum(report.replayed_rounds for report in reports),
+            "replayed_rounds": sum(answer.replayed_rounds for answer in answers),
+            "restarts": sum(map(len, restarts.values())),
+            "seconds": round(seconds, 3),
         }
 
     def _trace(self, restarts: Mapping[int, list[int]]) -> dict[str, Any]:
-        layout, records = self._plan.layout, []
-        for block, report in sorted(self.reports.items()):
+        layout, records = self._handout.layout, []
+        for block, answer in sorted(self.answers.items()):
             rounds = list(restarts.get(block, []))
             if rounds:  # Its neighbours knew better than the last status how far it had come.
-                rounds[-1] = max(rounds[-1], report.replayed_rounds)
-            records.append(NodeRecord(layout.members(block), report.record, rounds))
-        return assemble(layout.graph, self._plan.settings, records)
+                rounds[-1] = max(rounds[-1], answer.replayed_rounds)
+            records.append(NodeRecord(layout.members(block), answer.record, rounds))
+        return assemble(layout.graph, self._handout.settings, records, len(self._stages))
 
 
 @kernel
@@ -169,38 +176,3 @@ def _mark_inside(members: Column, states: Column, inside: Column) -> None:
 def _weigh(inside: Column, weights: Column, paid: Column) -> None:
     for v in range(len(inside)):
         paid[v] = weights[v] * inside[v]
-
-
-@kernel
-def _spread(members: Column, offsets: Column, values: Column, by_end: Column) -> None:
-    """Move a block's values by edge end to where the whole graph keeps those ends."""
-    at = 0
-    for v in members:
-        for e in range(offsets[v], offsets[v + 1]):
-            by_end[e] = values[at]
-            at += 1
-
-
-@kernel
-def _list_duals(
-    offsets: Column,
-    neighbours: Column,
-    looped: Column,
-    weights: Column,
-    scale: int,
-    by_end: Column,
-    tails: Column,
-    heads: Column,
-    values: Column,
-) -> int:
-    """List the edges that pay anything. A self-loop pays its vertex's whole weight."""
-    count = 0
-    for v in range(len(looped)):
-        if looped[v] and weights[v]:
-            tails[count], heads[count], values[count] = v, v, weights[v] * scale
-            count += 1
-        for e in range(offsets[v], offsets[v + 1]):
-            if neighbours[e] > v and by_end[e]:
-                tails[count], heads[count], values[count] = v, neighbours[e], by_end[e]
-                count += 1
-    return count

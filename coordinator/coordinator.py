@@ -1,38 +1,50 @@
 """The coordinator's whole behaviour, with no socket or clock of its own.
 
-It seats nodes, tells each its block and its peers, and collects their reports. Whoever drives it
+It seats nodes, tells each its block and its peers, and collects their answers. Whoever drives it
 passes in each frame that arrives and calls `tick` once the time reaches `wake_at`, until `done`.
 """
 
 import hmac
 from collections.abc import Callable
 
-from ..nodes import keys
-from ..nodes.errors import PeerError, RunError
-from ..nodes.messages import (
+from matchcover.base import speedups
+from matchcover.base.errors import PeerError, RunError
+from matchcover.base.events import Resumed
+from matchcover.base.progress import Progress
+from matchcover.base.text import printable, quoted
+from matchcover.coordinator import protocol1
+from matchcover.coordinator.collection import Collection
+from matchcover.coordinator.directory import Directory
+from matchcover.coordinator.handout import Handout, timing_for
+from matchcover.coordinator.parts import PartsCollection, PartsHandout
+from matchcover.coordinator.roster import Member, RefusedError, Roster, check_fit
+from matchcover.coordinator.standings import Standings
+from matchcover.coordinator.watch import Watch
+from matchcover.jobs.job import Job
+from matchcover.nodes.ledger import Mark
+from matchcover.nodes.links import keys
+from matchcover.nodes.messages import (
     PROTOCOL,
     Ack,
+    Answer,
     Bye,
+    Chunk,
+    FromNode,
     Message,
+    Notice,
+    Receipt,
     Refusal,
-    Report,
     Status,
     Stop,
     VersionError,
+    Want,
     decode,
     encode,
 )
-from ..nodes.text import printable
-from .collection import Collection
-from .directory import Directory
-from .job import Job
-from .plan import Plan, timing_for
-from .progress import Progress
-from .result import Result
-from .roster import Member, RefusedError, Roster
-from .watch import Watch
+from matchcover.results.result import Result
 
 _CLAIM_CHECK_SECONDS = 0.1
+_ROLL_CALL_SECONDS = 1.0  # How long winding up waits to hear how far each node has come.
 
 
 class Coordinator:
@@ -40,6 +52,10 @@ class Coordinator:
 
     `on_frame` and `tick` raise `RunError` when the run can't be finished.
     """
+
+    handout: Handout
+    collection: Collection
+    _standings: Standings
 
     def __init__(
         self,
@@ -56,19 +72,28 @@ class Coordinator:
         self._timing, self._began_at = timing_for(job), now
         # Serials start at random, so that an echo of an earlier coordinator's means nothing.
         self._serial = int.from_bytes(keys.derive(secret, b"serial", 7), "little")
-        self._dropped_frames = self._most_rounds = 0
+        self._dropped_frames = self._winding_serial = 0
+        self._winding_since: float | None = None
         self._stop: Stop | None = None
         self.roster = Roster(job, self._probe, self._timing.redial_seconds)
         self.watch = Watch(job, self.roster, self._timing, now)
-        self._adopt(Plan(job, job.setup.settings.seed))
+        self._adopt(job.settings.seed)
 
     @property
     def done(self) -> bool:
-        return len(self.collection.reports) == len(self.plan.blocks)
+        return len(self.collection.complete) == len(self.handout.blocks)
 
     def result(self, now: float) -> Result:
         seconds = now - self._began_at
         return self.collection.result(self.roster.restarts, self._dropped_frames, seconds)
+
+    def wind_up(self, now: float) -> None:
+        """End the run at the last mark that every node has passed, or else at the first."""
+        if self._winding_since is None and self.job.options.stop_at is None:
+            self._winding_since, self._winding_serial = now, self._serial
+            self.wake_at = now
+            for member in self.roster.holders.values():
+                self._probe(member)
 
     def dismiss(self, failure: str = "") -> None:
         """Tell every node to go. Each leaves the roster as it says goodbye."""
@@ -78,7 +103,7 @@ class Coordinator:
 
     def on_frame(self, route: bytes, frame: bytes, now: float) -> None:
         try:
-            self._on_message(route, self._authenticate(frame), now)
+            self._on_message(route, *self._authenticate(frame), now)
         except RefusedError as refusal:
             self._refuse(route, refusal)
         except PeerError:
@@ -92,42 +117,71 @@ class Coordinator:
             for member in self.roster.waiting:
                 self._admit(member, now)
             self._judge(now)
+            self._choose_stop(now)
+            if self.started and self.handout.blocks:
+                self._standings.show(self._progress)
         pause = min(1.0, self._timing.heartbeat_seconds / 2)
         self.wake_at = now + (_CLAIM_CHECK_SECONDS if self.roster.waiting else pause)
 
-    def _authenticate(self, frame: bytes) -> Status | Report | Bye:
+    def _authenticate(self, frame: bytes) -> tuple[FromNode, int]:
+        """The message, and the version of the protocol that it came in."""
         try:
-            message = decode(frame)
+            message, version = decode(frame), PROTOCOL
         except VersionError as error:
-            raise RefusedError(
-                f"the node speaks protocol version {error.version} and the coordinator version "
-                f"{PROTOCOL}; install the same matchcover on both"
-            ) from None
-        if not isinstance(message, Status | Report | Bye):
+            if error.version != 1:
+                raise RefusedError(
+                    f"the node speaks protocol version {error.version} and the coordinator version "
+                    f"{PROTOCOL}; install the same matchcover on both"
+                ) from None
+            message, version = protocol1.decode(frame), 1
+        if not isinstance(message, FromNode):
             raise PeerError("not a message for a coordinator")
         node, proof = message.sender
         if not hmac.compare_digest(proof, keys.proof(self._token, node)):
             raise RefusedError("the join token is wrong")
-        return message
+        return message, version
 
-    def _on_message(self, route: bytes, message: Status | Report | Bye, now: float) -> None:
+    def _on_message(self, route: bytes, message: FromNode, version: int, now: float) -> None:
         member = self.roster.members.get(message.sender.node)
         if isinstance(message, Status):
             if member is None:
-                member = Member(message, route, now, now, self._serial)
+                member = Member(message, route, now, now, self._serial, version)
                 self.roster.members[message.sender.node] = member
             member.status, member.route, member.heard_at = message, route, now
             member.echo = message.echo if message.echo <= self._serial else 0
             self._on_status(member, now)
+            self._choose_stop(now)
         elif member is None:
-            return  # A report for an earlier coordinator. Its status will follow.
+            return  # An answer for an earlier coordinator. Its status will follow.
+        elif isinstance(message, Notice):
+            speedups.tell(message.text)
         elif isinstance(message, Bye):
             if self._stop is not None:
                 self.roster.remove(member)
-        elif member.block is not None and message.seat == self.plan.seat(member.block):
+        elif member.block is not None and message.seat == self.handout.seat(member.block):
             member.heard_at = now
-            self.collection.add(message, member.status.process)
-            self._show()
+            if isinstance(message, Answer):
+                self._on_answer(member, member.block, message)
+            else:
+                self._on_transfer(member, member.block, message)
+
+    def _on_answer(self, member: Member, block: int, answer: Answer) -> None:
+        had_choice = self.collection.choice
+        self._standings.hear(block, answer)
+        self.collection.add(answer, member.status.process)
+        if self.collection.choice != had_choice:
+            for holder in self.roster.holders.values():
+                self._tell(holder, Ack(self._next_serial()))
+        self._show()
+
+    def _on_transfer(self, member: Member, block: int, message: Want | Receipt | Chunk) -> None:
+        handout, collection = self.handout, self.collection
+        if not (isinstance(handout, PartsHandout) and isinstance(collection, PartsCollection)):
+            raise PeerError("this run has no parts")
+        if isinstance(message, Want):
+            self._tell(member, handout.piece(block, message))
+        elif fetch := collection.fetch(block, message):
+            self._tell(member, fetch)
 
     def _on_status(self, member: Member, now: float) -> None:
         if self._stop is not None:
@@ -145,8 +199,9 @@ class Coordinator:
     def _admit(self, member: Member, now: float) -> bool:
         """Seat or refuse a member. Returns False if it has to wait."""
         try:
+            check_fit(self.job, member)
             self._resume(member.status, now)
-            if not self.roster.seat(member, now, self.plan.lost):
+            if not self.roster.seat(member, now, self.handout.lost):
                 return False
         except RefusedError as refusal:
             self.roster.remove(member)
@@ -157,7 +212,17 @@ class Coordinator:
         self.watch.welcome(member.block)
         if member.block in self.roster.restarts:
             self._progress.notice(f"{self.job.describe(member.block)} restarted")
-        self._serve(member, member.block)
+        refine = protocol1.refinement_for(self.job)
+        if member.version == 1 and (refine != self.job.settings.refine or self.job.from_parts):
+            self._progress.notice(
+                f"{self.job.describe(member.block)} is an older matchcover (protocol 1), so this "
+                f"run uses --refine {refine}{' on the whole graph' * self.job.from_parts}; "
+                "upgrade it for more"
+            )
+            self.job = self.job.simplified(refine)
+            self._adopt(self.handout.settings.seed, self.handout.lost)
+        else:
+            self._serve(member, member.block)
         return True
 
     def _resume(self, status: Status, now: float) -> None:
@@ -169,39 +234,68 @@ class Coordinator:
         seed = status.seat.seed
         seed_is_open = self.job.options.seed is None and not self.started
         if status.seat.job != self.job.fingerprint or not (
-            seed_is_open or seed == self.plan.settings.seed
+            seed_is_open or seed == self.handout.settings.seed
         ):
             raise RefusedError("this node belongs to another run: the graph or the options differ")
         if not self.started:
             self.started = True
             self.watch.start(now)
             self._progress.notice(f"resuming the run that the nodes hold, with seed {seed}")
-            if seed != self.plan.settings.seed:
-                self._adopt(Plan(self.job, seed))
+            self._progress.hear(Resumed(seed))
+            if seed != self.handout.settings.seed:
+                self._adopt(seed)
 
     def _serve(self, member: Member, block: int) -> None:
         """Send a seated node whatever its status shows it to lack."""
-        status, seat, plan = member.status, self.plan.seat(block), self.plan
+        status, seat, handout = member.status, self.handout.seat(block), self.handout
         if status.failure:
-            raise RunError(f"{self.job.describe(block)} failed: {printable(status.failure[:500])}")
+            raise RunError(self._failure(block, status))
         if status.seat != seat:
-            self._offer(member, seat, lambda serial: plan.assignment(block, serial))
+            self._offer(member, seat, lambda serial: handout.assignment(block, serial))
             return
-        self._most_rounds = max(self._most_rounds, min(status.rounds, 1 << 32))
+        self._standings.hear(block, status)
         was_complete = self.directory.complete
         if self.directory.enter(block, status) and self.directory.complete:
-            self.started = True
-            plan.layout.shrink()
+            self.started = self.job.time_limit.is_heeded = True
+            handout.shrink()
             # Its peers first, so that they know its keys by the time it calls.
-            for other in [*plan.layout.peers[block], block] if was_complete else plan.blocks:
+            for other in [*handout.peers[block], block] if was_complete else handout.blocks:
                 self._introduce(other)
         elif self.directory.complete and status.peers_tag != self.directory.tag(block):
             self._introduce(block)
         else:
             self._tell(member, Ack(self._next_serial()))
-        if status.finished and block not in self.collection.reports:
-            self._offer(member, "report", lambda serial: Ack(serial, send_report=True))
+        if status.finished and block not in self.collection.answers:
+            self._offer(member, "answer", lambda serial: Ack(serial, send_answer=True))
         self._show()
+
+    def _failure(self, block: int, status: Status) -> str:
+        text = "\n".join(map(printable, status.failure[:2000].splitlines()))
+        graph, (v, edge) = self.handout.graph, status.culprit or (-1, None)
+        if self.job.plugin is None:
+            return f"{self.job.describe(block)} failed: {printable(status.failure[:500])}"
+        place = f" at vertex {quoted(graph.names[v])}" if 0 <= v < graph.vertex_count else ""
+        if place and edge is not None and 0 <= edge < len(graph.adjacent(v)):
+            place += f", on its edge to {quoted(graph.names[graph.adjacent(v)[edge]])}"
+        return f"{self.job.plugin.name} failed{place}, {text}"
+
+    def _choose_stop(self, now: float) -> None:
+        """Once winding up, and once every node has said how far it is or had its chance to."""
+        holders = self.roster.holders.values()
+        if self._winding_since is None or self.collection.stop_at or not self.started or self.done:
+            return
+        if now < self._winding_since + _ROLL_CALL_SECONDS and any(
+            member.echo <= self._winding_serial for member in holders
+        ):
+            return
+        if len(holders) < len(self.handout.blocks) or any(m.version == 1 for m in holders):
+            return  # A node of protocol 1 can't be stopped, but then the run is a short one.
+        mark = max(self._standings.passed, self.job.first_mark)
+        if mark < Mark(len(self.job.stages)):
+            self.collection = self._collection(mark)
+            for member in holders:
+                member.offers.pop("answer", None)
+                self._tell(member, Ack(self._next_serial()))
 
     def _introduce(self, block: int) -> None:
         if member := self.roster.holders.get(block):
@@ -218,21 +312,29 @@ class Coordinator:
             self._tell(member, make(serial))
 
     def _judge(self, now: float) -> None:
-        self.watch.check_timeout(now, self.collection.reports, self.plan.blocks)
+        self.watch.check_timeout(now, self.collection.complete, self.handout.blocks)
         if not self.started:
             for member in self.watch.silent_holders(now):
                 self.directory.entries.pop(member.block or 0, None)
                 self.roster.remove(member)
-        elif lost := self.watch.lost(now, self.collection.reports, self.plan.blocks):
+        elif lost := self.watch.lost(now, self.collection.complete, self.handout.blocks):
             self._progress.notice(f"lost {self.watch.names(lost)}; the rest start again without")
             self.roster.close(lost)
-            self._adopt(Plan(self.job, self.plan.settings.seed, self.plan.lost.union(lost)))
+            self._adopt(self.handout.settings.seed, self.handout.lost.union(lost))
         elif self.directory.complete:
             self.watch.check_links(now, self.directory)
 
-    def _adopt(self, plan: Plan) -> None:
-        self.plan, self.collection = plan, Collection(plan)
-        self.directory = Directory(plan, keys.derive(self._secret, plan.seat(0).plan))
+    def _collection(self, stop_at: Mark | None) -> Collection:
+        if isinstance(self.handout, PartsHandout):
+            return PartsCollection(self.handout, stop_at)
+        return Collection(self.handout, stop_at)
+
+    def _adopt(self, seed: int, lost: frozenset[int] = frozenset()) -> None:
+        kind = PartsHandout if self.job.from_parts else Handout
+        self.handout = handout = kind(self.job, seed, lost)
+        self.collection = self._collection(self.job.options.stop_at)
+        self._standings = Standings(handout)
+        self.directory = Directory(handout, keys.derive(self._secret, handout.seat(0).handout))
         for block, member in self.roster.holders.items():
             member.offers.clear()
             self._serve(member, block)
@@ -245,6 +347,14 @@ class Coordinator:
         self._progress.notice(f"refused a node: {refusal}")
 
     def _tell(self, member: Member, message: Message) -> bool:
+        if member.version == 1:
+            return self._send(member.route, protocol1.encode(message))
+        if isinstance(message, Ack) and member.block is not None:
+            in_step = member.status.seat == self.handout.seat(member.block)
+            if in_step:
+                message = message._replace(
+                    stop_at=self.collection.stop_at, settle=self.collection.choice
+                )
         return self._send(member.route, encode(message))
 
     def _next_serial(self) -> int:
@@ -252,5 +362,5 @@ class Coordinator:
         return self._serial
 
     def _show(self) -> None:
-        joined, decided = len(self.directory.entries), len(self.collection.reports)
-        self._progress.nodes(joined, decided, len(self.plan.blocks), self._most_rounds)
+        joined, decided = len(self.directory.entries), len(self.collection.answers)
+        self._progress.nodes(joined, decided, len(self.handout.blocks), self._standings.most_rounds)

@@ -4,9 +4,9 @@ import hashlib
 from collections import Counter
 from typing import NamedTuple
 
-from ..nodes import keys
-from ..nodes.messages import Address, Peer, Peers, Status
-from .plan import Plan
+from matchcover.coordinator.handout import Handout
+from matchcover.nodes.links import keys
+from matchcover.nodes.messages import Address, Peer, Peers, Status
 
 
 class _Entry(NamedTuple):
@@ -17,14 +17,14 @@ class _Entry(NamedTuple):
 class Directory:
     """`secret` is the coordinator's alone, so no node can work out the keys of another's links."""
 
-    def __init__(self, plan: Plan, secret: bytes) -> None:
+    def __init__(self, handout: Handout, secret: bytes) -> None:
         self.entries: dict[int, _Entry] = {}
-        self._plan, self._secret = plan, secret
+        self._handout, self._secret = handout, secret
         self._changes = Counter[int]()  # By block: how often its list of peers has changed.
 
     @property
     def complete(self) -> bool:
-        return len(self.entries) == len(self._plan.blocks)
+        return len(self.entries) == len(self._handout.blocks)
 
     def enter(self, block: int, status: Status) -> bool:
         """Note a node that holds its assignment. Returns whether that is news."""
@@ -34,7 +34,7 @@ class Directory:
         if status.address is None or (known and known.incarnation == incarnation):
             return False
         self.entries[block] = _Entry(incarnation, status.address)
-        self._changes.update([block, *self._plan.layout.peers[block]])
+        self._changes.update([block, *self._handout.peers[block]])
         return True
 
     def tag(self, block: int) -> bytes:
@@ -50,15 +50,15 @@ class Directory:
                 send_key=self._key(block, other),
                 receive_key=self._key(other, block),
             )
-            for other in self._plan.layout.peers[block]
+            for other in self._handout.peers[block]
         ]
-        return Peers(serial, self._plan.seat(block), self.tag(block), peers)
+        return Peers(serial, self._handout.seat(block), self.tag(block), peers)
 
     def _rank(self, block: int) -> tuple[bool, int, int]:
         """The lower dials: one that only its own machine can reach, or else a hub's leaf."""
         host = self.entries[block].address.host
         is_loopback = host.startswith("127.") or host == "::1"
-        return not is_loopback, len(self._plan.layout.peers[block]), block
+        return not is_loopback, len(self._handout.peers[block]), block
 
     def _key(self, sender: int, receiver: int) -> bytes:
         ends = self.entries[sender].incarnation + self.entries[receiver].incarnation

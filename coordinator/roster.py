@@ -3,10 +3,11 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
-from ..nodes.errors import PeerError
-from ..nodes.messages import Status
-from ..nodes.text import counted, printable, quoted
-from .job import Job
+from matchcover.base.errors import PeerError
+from matchcover.base.text import counted, printable, quoted
+from matchcover.coordinator import protocol1
+from matchcover.jobs.job import Job
+from matchcover.nodes.messages import PROTOCOL, Status
 
 
 class RefusedError(PeerError):
@@ -22,9 +23,28 @@ class Member:
     heard_at: float
     arrived_at: float
     arrival_serial: int  # Any later serial that a holder echoes proves it alive since.
+    version: int = PROTOCOL
     block: int | None = None
     echo: int = 0
     offers: dict[object, int] = field(default_factory=dict)  # The serial that each went out with.
+
+
+def check_fit(job: Job, member: Member) -> None:
+    """Raise `RefusedError` unless the node has the code that the job needs."""
+    if member.version == 1 and (option := protocol1.obstacle(job)):
+        raise RefusedError(f"the node speaks protocol 1, which lacks {option}; upgrade matchcover")
+    ours, theirs = job.plugin, member.status.plugin
+    if ours and not theirs:
+        raise RefusedError(
+            f"this run's algorithm is the file {printable(ours.name)}, and code is never sent: "
+            "copy it over, and start the node with --algorithm and that file"
+        )
+    if theirs and not (ours and ours.digest == theirs.digest):
+        wanted = f"{ours.name} (SHA-256 {ours.digest[:12]})" if ours else job.settings.algorithm
+        raise RefusedError(
+            f"the node's algorithm {quoted(theirs.name)} (SHA-256 {printable(theirs.digest[:12])}) "
+            f"differs from this run's, {printable(wanted)}; start both with the same file"
+        )
 
 
 class Roster:

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 import secrets
 import time
 from collections.abc import Callable, Mapping
@@ -10,30 +9,32 @@ from types import TracebackType
 
 import zmq
 
-from ..nodes import keys
-from ..nodes.columns import byte_width
-from ..nodes.errors import InputError
-from ..nodes.limits import raise_descriptor_limit
-from ..nodes.messages import Address
-from ..nodes.sockets import (
+from matchcover.base.columns import byte_width
+from matchcover.base.errors import InputError
+from matchcover.base.events import Dismissing, Listening
+from matchcover.base.limits import raise_descriptor_limit
+from matchcover.base.progress import Progress
+from matchcover.coordinator.coordinator import Coordinator
+from matchcover.jobs.job import Job
+from matchcover.nodes.links import keys
+from matchcover.nodes.links.sockets import (
     Socket,
     act_as_server,
+    bind_all,
     bound_port,
-    endpoint,
+    loopback_warning,
     open_socket,
     receive_routed,
-    resolve,
     route_to,
     wait_for_input,
 )
-from .coordinator import Coordinator
-from .job import Job
-from .progress import Progress
-from .result import Result
+from matchcover.results.result import Result
 
 SPARE_DESCRIPTORS = 64
 _FRAMES_PER_TURN = 1000
 _FAREWELL_SECONDS = 10.0  # Long enough for a node that was just killed to restart and be told.
+_GLANCE_SECONDS = 0.2
+_CLIQUE_BYTES = 128  # For each edge end, at most: its clique's size, members and value.
 _RECORD_BYTES = 64 << 20
 _FIRST_REMINDER_SECONDS, _LAST_REMINDER_SECONDS = 2.0, 30.0
 
@@ -50,23 +51,21 @@ class Server:
                 f"{job.nodes:,} nodes need {needed:,} open files here, and the limit (ulimit -n) "
                 f"is {allowed:,}; raise it, or use --workers"
             )
-        ip = "0.0.0.0" if host == "*" else resolve(host)
-        if ip is None:
-            raise InputError(f"cannot listen on {host}: the name doesn't resolve")
         self._progress, self._context = progress, zmq.Context[Socket]()
         self._socket = sock = open_socket(self._context, zmq.ROUTER)
         sock.set(zmq.PROBE_ROUTER, 1)  # The empty frame that asks a new connection for its status.
         sock.set(zmq.BACKLOG, max(100, job.nodes))
-        sock.set(zmq.MAXMSGSIZE, _max_report_bytes(job))
+        sock.set(zmq.MAXMSGSIZE, _max_answer_bytes(job))
         if encrypt:
             act_as_server(sock, keys.coordinator_keypair(token)[1])
         try:
-            sock.bind(endpoint(sock, ip, port))
-        except zmq.ZMQError as error:
+            ips = bind_all(sock, host, port)
+        except InputError:
             self._context.destroy()
-            where, reason = Address(host, port, b""), os.strerror(error.errno or 0)
-            raise InputError(f"cannot listen on {where}: {reason}") from None
+            raise
         self.port = bound_port(sock)
+        if warning := loopback_warning(host, ips, self.port):
+            progress.warning(warning)
         send = functools.partial(route_to, sock)
         secret = secrets.token_bytes(32)
         self.coordinator = Coordinator(job, token, secret, send, time.monotonic(), progress)
@@ -85,25 +84,32 @@ class Server:
     def collect(
         self, readers: Mapping[int, Callable[[], None]] | None = None, remind: bool = False
     ) -> Result:
-        """Serve until every node has reported. The result is yet to be checked.
+        """Serve until every node has answered. The result is yet to be checked.
 
         Calls each of `readers` when its descriptor is readable. With `remind`, says now and then
         which nodes have yet to join.
         """
         coordinator, pause = self.coordinator, _FIRST_REMINDER_SECONDS
+        self._progress.hear(Listening(self.port, coordinator.handout.settings.seed))
         remind_at = time.monotonic() + pause if remind else math.inf
+        limit = coordinator.job.time_limit
         while not coordinator.done:
-            now = self._turn(readers or {}, min(coordinator.wake_at, remind_at))
+            if not (left := limit.seconds_left):
+                coordinator.wind_up(time.monotonic())
+            # An interrupt takes all the time left, and must be noticed soon.
+            glance_at = time.monotonic() + min(left or math.inf, _GLANCE_SECONDS)
+            now = self._turn(readers or {}, min(coordinator.wake_at, remind_at, glance_at))
             if now >= remind_at:
                 pause = min(2 * pause, _LAST_REMINDER_SECONDS)
                 remind_at = now + pause
-                if missing := coordinator.watch.missing(coordinator.plan.blocks):
+                if missing := coordinator.watch.missing(coordinator.handout.blocks):
                     self._progress.notice(f"waiting for {coordinator.watch.names(missing)}")
         self._progress.step("collecting the proof")
         return coordinator.result(time.monotonic())
 
     def dismiss(self, failure: str = "") -> None:
         """Tell the nodes to go, and wait a while for each to say that it heard."""
+        self._progress.hear(Dismissing())
         self.coordinator.dismiss(failure)
         deadline = time.monotonic() + (_FAREWELL_SECONDS if not failure else 2.0)
         while self.coordinator.roster.members and time.monotonic() < deadline:
@@ -124,6 +130,7 @@ class Server:
         return now
 
 
-def _max_report_bytes(job: Job) -> int:
+def _max_answer_bytes(job: Job) -> int:
     dual_bytes = byte_width(job.arithmetic.limit) * len(job.stages)
+    dual_bytes += _CLIQUE_BYTES * sum(stage.clique_decimals is not None for stage in job.stages)
     return (1 << 20) + job.graph.size * dual_bytes + _RECORD_BYTES * job.options.record

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from ..nodes import rules
-from ..nodes.columns import Column
-from ..nodes.errors import PeerError
-from ..nodes.recorder import History, Totals
-from ..nodes.rules.model import OUTSIDE, Settings
-from .graph import Graph
+from matchcover.base.columns import Column
+from matchcover.base.errors import PeerError
+from matchcover.graphs.graph import Graph
+from matchcover.nodes import catalogue
+from matchcover.nodes.model import OUTSIDE, Settings
+from matchcover.nodes.recorder import History, Totals
 
 DRAWN_VERTICES = 1000
 _MESSAGE_CHARACTERS = 6_000_000  # What messages may add to the page.
@@ -38,9 +38,11 @@ class _Node(NamedTuple):
     histories: list[History]
 
 
-def assemble(graph: Graph, settings: Settings, records: list[NodeRecord]) -> dict[str, Any]:
-    """The trace of a run on `graph`. Raises `PeerError` if a record is malformed."""
-    names = [stage.name for stage in rules.stages(settings)]
+def assemble(
+    graph: Graph, settings: Settings, records: list[NodeRecord], stages: int
+) -> dict[str, Any]:
+    """The trace of a run's first `stages`. Raises `PeerError` if a record is malformed."""
+    names = [stage.name for stage in catalogue.stages(settings)[:stages]]
     try:
         nodes = [_parse(record, len(names)) for record in records]
         lengths = [

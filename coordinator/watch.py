@@ -2,12 +2,12 @@
 
 from collections.abc import Container, Sequence
 
-from ..nodes.errors import RunError
-from ..nodes.messages import Timing
-from ..nodes.text import printable, some
-from .directory import Directory
-from .job import Job
-from .roster import Member, Roster
+from matchcover.base.errors import RunError
+from matchcover.base.text import printable, some
+from matchcover.coordinator.directory import Directory
+from matchcover.coordinator.roster import Member, Roster
+from matchcover.jobs.job import Job
+from matchcover.nodes.messages import Timing
 
 
 class Watch:
@@ -45,14 +45,14 @@ class Watch:
     def silent_holders(self, now: float) -> list[Member]:
         return [member for block, member in self._roster.holders.items() if self._gone(block, now)]
 
-    def lost(self, now: float, reported: Container[int], blocks: Sequence[int]) -> list[int]:
-        """The blocks that are gone and still needed, for their report or by a neighbour."""
+    def lost(self, now: float, answered: Container[int], blocks: Sequence[int]) -> list[int]:
+        """The blocks that are gone and still needed, for their answer or by a neighbour."""
         holders = self._roster.holders.values()
         needed = {peer for member in holders for peer in member.status.unreachable}
         return [
             block
             for block in blocks
-            if (block not in reported or block in needed) and self._gone(block, now)
+            if (block not in answered or block in needed) and self._gone(block, now)
         ]
 
     def check_links(self, now: float, directory: Directory) -> None:
@@ -79,11 +79,11 @@ class Watch:
                     "Check the firewall between them, and their --advertise and --port"
                 )
 
-    def check_timeout(self, now: float, reported: Container[int], blocks: Sequence[int]) -> None:
+    def check_timeout(self, now: float, answered: Container[int], blocks: Sequence[int]) -> None:
         timeout = self._job.options.timeout_seconds
         if timeout is None or now - self._began_at < timeout:
             return
-        undecided = [block for block in blocks if block not in reported]
+        undecided = [block for block in blocks if block not in answered]
         silence = min(1.5 * self._timing.heartbeat_seconds, timeout)
         if missing := self.missing(blocks):
             cause = f"no node has joined for {self.names(missing)}"

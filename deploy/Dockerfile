@@ -23,8 +23,8 @@ COPY nodes /opt/python/matchcover/nodes
 COPY coordinator /opt/python/matchcover/coordinator
 COPY deploy /opt/python/matchcover/deploy
 # The official images hold no bytecode, and the user below can't write any. Trial runs compile what
-# every node would otherwise compile for itself: the modules that it needs and, with Numba, the
-# machine code for large blocks. Numba ignores a cache that it can't add to.
+# every node would otherwise compile for itself: the modules that it needs (idna, to look names up)
+# and, with Numba, the machine code for large blocks. Numba ignores a cache that it can't add to.
 RUN echo 'matchcover:x:10001:10001::/tmp:/bin/sh' >> /etc/passwd \
     && echo 'matchcover:x:10001:' >> /etc/group \
     && printf '#!/usr/bin/env python\nfrom matchcover.cli import main\nmain()\n' \
@@ -32,6 +32,7 @@ RUN echo 'matchcover:x:10001:10001::/tmp:/bin/sh' >> /etc/passwd \
     && chmod 755 /usr/local/bin/matchcover \
     && python -m compileall -q /opt/python/matchcover \
     && python -m matchcover.nodes --help > /dev/null \
+    && python -c 'import encodings.idna, matchcover.deploy.as_owner' \
     && matchcover run --workers=1 --quiet --report=/dev/null > /dev/null \
     && if [ -d /opt/python/numba ]; then \
         matchcover generate random -n 100000 --degree=8 --seed=1 --quiet --output=/trial.packed \

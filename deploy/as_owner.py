@@ -7,17 +7,25 @@ token for the nodes, becomes the owner of the graph file for good, and only then
 
 import os
 import sys
+import tempfile
 from pathlib import Path
 
-from ..nodes import keys
-from .commands import JOB_FOLDER, RESULTS_FOLDER, TOKEN_FILE, USER_ID
+from matchcover.base import streams
+from matchcover.deploy.commands import JOB_FOLDER, RESULTS_FOLDER, TOKEN_FILE, USER_ID
+from matchcover.deploy.docker.attendant import attend
+from matchcover.nodes.links import keys
 
 
-def main(command: list[str]) -> None:
+def main(command: list[str]) -> int:
+    streams.protect()
     token_file, results = Path(TOKEN_FILE), Path(RESULTS_FOLDER)
     token = keys.ensure_token(token_file)
     os.chown(token_file, 0, USER_ID)
     token_file.chmod(0o640)
+
+    mark = Path(tempfile.gettempdir(), "matchcover-has-run")  # It lasts as long as the container.
+    is_first_life = not mark.exists()
+    mark.touch()
 
     owner = next(Path(JOB_FOLDER).iterdir()).stat()
     if results.stat().st_uid == 0 and not any(results.iterdir()):  # Docker made it just now.
@@ -26,8 +34,8 @@ def main(command: list[str]) -> None:
     os.setgid(owner.st_gid)
     os.setuid(owner.st_uid)
     settings = {keys.TOKEN_VARIABLE: os.fsdecode(token), "HOME": "/tmp"}
-    os.execvpe(command[0], command, os.environ | settings)
+    return attend(command, os.environ | settings, is_first_life)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    sys.exit(main(sys.argv[1:]))

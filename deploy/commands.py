@@ -1,18 +1,42 @@
 """What runs inside the containers and where its files are, whoever starts them."""
 
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matchcover.jobs.job import Job
+
 PORT = 7411
 USER_ID = 10001  # The Dockerfile's user and group.
 RESTARTS = 3  # For each node.
+EXITS_WITHOUT_FAILURE = (0, 3, 130)  # The coordinator's. If interrupted, it may have no result.
 
 JOB_FOLDER = "/job"  # Holds the graph, and nothing else.
+ATTACHMENTS_FOLDER = "/attachments"
 RESULTS_FOLDER = "/results"
 RESULT_FILE = f"{RESULTS_FOLDER}/result.json"
+RESULT_SHARES = f"{RESULTS_FOLDER}/result.parts"  # For a split graph.
 TOKEN_FOLDER = "/run/secrets"
 TOKEN_FILE = f"{TOKEN_FOLDER}/token"
+MEMBERS_VARIABLE = "MATCHCOVER_MEMBERS"  # A host name that all of a run's containers share.
 
-NODE = ("python", "-m", "matchcover.nodes", f"--join=coordinator:{PORT}", "--supervised")
+
+def node_command(job: "Job", host: str = "coordinator") -> list[str]:
+    """It lacks only --block. See `node_files`."""
+    command = ["python", "-m", "matchcover.nodes", f"--join={host}:{PORT}", "--supervised"]
+    return command + [f"--algorithm={path}" for path in node_files(job)]
 
 
-def coordinator_command(graph_file: str, flags: list[str]) -> list[str]:
+def node_files(job: "Job") -> dict[str, bytes]:
+    """By path: what a node must be started with, which is the plug-in if there is one."""
+    return {f"{ATTACHMENTS_FOLDER}/{job.plugin.name}": job.plugin.source} if job.plugin else {}
+
+
+def coordinator_command(graph_file: str, flags: list[str], output: str = RESULT_FILE) -> list[str]:
     graph, listen = f"{JOB_FOLDER}/{graph_file}", f"--listen=0.0.0.0:{PORT}"
-    return ["matchcover", "coordinator", graph, listen, *flags, f"--output={RESULT_FILE}"]
+    return ["matchcover", "coordinator", graph, listen, *flags, f"--output={output}"]
+
+
+def previous(output: Path) -> Path:
+    """Where an earlier run's output is kept: result.previous.json."""
+    return output.with_stem(f"{output.stem}.previous")

@@ -2,8 +2,8 @@
 
 from typing import BinaryIO
 
-from ..coordinator.formats.writers import write_graph
-from ..coordinator.graph import Graph
+from matchcover.graphs.formats.writers import write_graph
+from matchcover.graphs.graph import Graph
 
 NAMES = ("graph.json", "graph.packed")
 _LARGEST_JSON = 250_000  # Vertices and edge ends. JSON is for people; it is slow to read back.

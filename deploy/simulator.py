@@ -13,17 +13,19 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
-from ..coordinator.coordinator import Coordinator
-from ..coordinator.job import Job
-from ..coordinator.plan import timing_for
-from ..coordinator.progress import Progress
-from ..coordinator.result import Result
-from ..nodes.errors import RunError
-from ..nodes.messages import Address
-from ..nodes.node import Identity, Node
+from matchcover.base.errors import RunError
+from matchcover.base.progress import Progress
+from matchcover.coordinator.coordinator import Coordinator
+from matchcover.coordinator.handout import timing_for
+from matchcover.jobs.job import Job
+from matchcover.nodes.messages import Address
+from matchcover.nodes.node import Identity, Node
+from matchcover.results.result import Result
 
+_PIECES_PER_TURN = 8
 _TOKEN = b"simulated"
 _HANG_PATIENCES = 20  # With no node moving for so many, every deadline has long passed.
 
@@ -38,7 +40,7 @@ class Weather(NamedTuple):
 
 
 def run_on_simulator(job: Job, progress: Progress) -> Result:
-    simulator = Simulator(job, Weather(job.setup.settings.seed), progress)
+    simulator = Simulator(job, Weather(job.settings.seed), progress)
     timeout = job.options.timeout_seconds
     return simulator.run(deadline=math.inf if timeout is None else time.monotonic() + timeout)
 
@@ -72,6 +74,7 @@ class Host:
     backlog: deque[Callable[[], None]] = field(default_factory=deque)  # Arrived while paused.
     unread: list[tuple[bytes, bytes]] = field(default_factory=list)  # Arrived before its peers.
     alarm_at: float = -1.0
+    is_due: bool = False  # Whether a turn is on its way for the work that it has in hand.
 
     def tell(self, frame: bytes) -> None:
         if self.control is not None:
@@ -115,6 +118,7 @@ class Simulator:
     ) -> None:
         self.now = self._last_event_at = 0.0
         self.hosts: list[Host] = []
+        self.allowed: list[Path] = []  # Where nodes may read parts. By default those are sent.
         self._job, self._weather, self._progress, self._on_event = job, weather, progress, on_event
         self._random = random.Random(weather.seed)
         self._events: list[tuple[float, int, Callable[[], object]]] = []
@@ -135,6 +139,8 @@ class Simulator:
                 raise RunError(f"the simulation hangs, {self._last_event_at:.0f} s in")
             if time.monotonic() > deadline:
                 raise RunError(f"timed out after {self._job.options.timeout_seconds} s")
+            if self.coordinator and not self._job.time_limit.seconds_left:
+                self.coordinator.wind_up(self.now)
             self.now, _, action = heapq.heappop(self._events)
             action()
         self._events.clear()
@@ -145,7 +151,9 @@ class Simulator:
 
     def start_node(self, wants: int | None) -> Host:
         host = Host(self, wants, next(self._counter))
-        identity = Identity(self._random.randbytes(16), _TOKEN, "simulator", wants)
+        identity = Identity(
+            self._random.randbytes(16), _TOKEN, "simulator", wants, self._job.plugin, self.allowed
+        )
         on_event = partial(self._note, host)
         host.node = Node(identity, host, self.now, timing_for(self._job), on_event=on_event)
         self.hosts.append(host)
@@ -244,8 +252,15 @@ class Simulator:
         action()
         while host.unread and node.started:
             node.on_link(*host.unread.pop(0))
-        while node.can_work and host.alive and not host.paused:
+        for _ in range(_PIECES_PER_TURN):
+            if not node.can_work or not host.alive or host.paused:
+                break
             node.work(self.now)
+            self._last_event_at = self.now
+        else:  # A node that needs no peer must still hear the coordinator.
+            if not host.is_due:
+                host.is_due = True
+                self.later(10 * self._weather.delay_seconds, partial(self._carry_on, host))
         if self.now >= node.wake_at:
             node.tick(self.now)
         if node.ending:
@@ -253,6 +268,10 @@ class Simulator:
         elif not self.now < host.alarm_at <= node.wake_at:
             host.alarm_at = node.wake_at
             self._at(node.wake_at, partial(self._step, host, lambda: None))
+
+    def _carry_on(self, host: Host) -> None:
+        host.is_due = False
+        self._step(host, lambda: None)
 
     def _tick(self, coordinator: Coordinator) -> None:
         if coordinator is self.coordinator:

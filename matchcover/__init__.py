@@ -8,11 +8,17 @@
 
 from typing import TYPE_CHECKING
 
-from .nodes.errors import InputError, MatchcoverError, RunError, VerificationError
+from matchcover.base.errors import InputError, MatchcoverError, RunError, VerificationError
 
 if TYPE_CHECKING:
-    from .api import min_weighted_vertex_cover, read_graph, solve, verify
-    from .solution import Solution
+    from matchcover.api import (
+        max_weight_independent_set,
+        min_weighted_vertex_cover,
+        read_graph,
+        solve,
+        verify,
+    )
+    from matchcover.solution import Solution
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,6 +27,7 @@ __all__ = [
     "RunError",
     "Solution",
     "VerificationError",
+    "max_weight_independent_set",
     "min_weighted_vertex_cover",
     "read_graph",
     "solve",

@@ -1,3 +1,3 @@
-from .cli import main
+from matchcover.cli import main
 
 main()

@@ -4,39 +4,56 @@ import dataclasses
 import logging
 import operator
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from .coordinator import formats, resultreader
-from .coordinator.exact import parse_exact
-from .coordinator.graph import Graph
-from .coordinator.job import Job, Options
-from .coordinator.nxgraphs import from_networkx, to_networkx
-from .coordinator.progress import Progress
-from .deploy.launch import head_start, launch
-from .nodes.errors import InputError
-from .outputs import Outputs
-from .solution import Solution, fields_of, solution_from
+from matchcover.base import speedups
+from matchcover.base.errors import InputError
+from matchcover.base.events import Event, Notice, Warned
+from matchcover.base.exact import parse_exact
+from matchcover.base.progress import Progress
+from matchcover.deploy.launch import fitted, head_start, launch
+from matchcover.graphs import formats
+from matchcover.graphs.inputs import graph_of
+from matchcover.graphs.nxgraphs import as_networkx_would, to_networkx
+from matchcover.jobs.job import Job
+from matchcover.jobs.options import DEFAULT_REFINEMENT, Options, parse_mark
+from matchcover.naming import Naming
+from matchcover.outputs import Outputs
+from matchcover.results import reader, split_reader
+from matchcover.results.constraints import Constraints
+from matchcover.results.result import Result
+from matchcover.solution import Solution, fields_of, solution_from
 
 if TYPE_CHECKING:
     import networkx
 
-__all__ = ["Solution", "min_weighted_vertex_cover", "read_graph", "solve", "verify"]
+__all__ = [
+    "Solution",
+    "max_weight_independent_set",
+    "min_weighted_vertex_cover",
+    "read_graph",
+    "solve",
+    "verify",
+]
 
 _Path: TypeAlias = str | os.PathLike[str]
+_Vertices: TypeAlias = Iterable[Hashable] | _Path
 _log = logging.getLogger("matchcover")
 
 
+@speedups.listening()
 def solve(
-    G: "networkx.Graph[Any] | _Path",
+    G: Any,
     weight: str | None = "weight",
     *,
     seed: int | None = None,
-    algorithm: str = "gkp",
-    refine: str = "quick",
+    algorithm: _Path = "gkp",
+    refine: str = DEFAULT_REFINEMENT,
     effort: float = 1.0,
     epsilon: float | str | Decimal | Fraction | None = None,
     on: str = "processes",
@@ -44,20 +61,37 @@ def solve(
     workers: int | None = None,
     timeout: float | None = None,
     patience: float | None = None,
+    time_limit: float | None = None,
+    stop_at: str | None = None,
+    require: _Vertices = (),
+    forbid: _Vertices = (),
+    start_from: "_Vertices | Solution | None" = None,
+    by_name: bool = False,
+    independent_set: bool = False,
     output: _Path | None = None,
     report: _Path | None = None,
     weight_attr: str | None = None,
     weight_rule: str | None = None,
-    weights: _Path | None = None,
+    weights: Any = None,
     format: str | None = None,
     encoding: str | None = None,
+    ends: str | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+    weights_sheet: str | None = None,
+    comments: bool | None = None,
 ) -> Solution:
     """Find a vertex cover that weighs at most twice the least, and a proof of how close it is.
 
-    `G` is a networkx graph, or the path of a graph file, which is much the quicker for a large
-    one. Directions and parallel edges are ignored. `weight` names the node attribute to weigh by;
-    every vertex weighs 1 if it is None, or if it is the default and no vertex has one. The
-    keywords are the options of `matchcover run`, and notices go to the logger 'matchcover'.
+    `G` is the path of a graph file; a networkx, igraph or rustworkx graph; pairs of vertices; a
+    pandas or Polars data frame or a PyArrow table, with a row for each edge; or a SciPy sparse
+    matrix. Directions and parallel edges are ignored. `weight` names the node attribute to weigh
+    by; every vertex weighs 1 if it is None, or if it is the default and no vertex has one.
+    `weights` is a file, a mapping, a Series or an array. The keywords are the options of
+    `matchcover run`. Notices, and warnings of a doubtful reading, go to the logger 'matchcover'.
+
+    `require` and `forbid` take vertices. `start_from`, which is `--from`, takes vertices, an
+    earlier `Solution` or a file. `algorithm` may be the path of a .py file of your own.
 
     The same graph, node order and seed give the same cover wherever it runs. Algorithm A takes
     O(log n + log W) rounds in expectation, W being the mean weight (Grandoni, Könemann and
@@ -74,7 +108,7 @@ def solve(
     """
     options = Options(
         seed=_integer(seed, "seed"),
-        algorithm=algorithm,
+        algorithm=os.fspath(algorithm) if isinstance(algorithm, os.PathLike) else algorithm,
         refine=refine,
         effort=effort,
         epsilon=None if epsilon is None else parse_exact(str(epsilon), "epsilon"),
@@ -83,23 +117,39 @@ def solve(
         timeout_seconds=timeout,
         patience_seconds=patience,
         record=report is not None,
+        time_limit_seconds=time_limit,
+        stop_at=None if stop_at is None else parse_mark(stop_at),
+        by_name=by_name,
+        independent_set=independent_set,
+        packs_dense=True,
     )
+    options = fitted(options, on)
     source = Path(G) if isinstance(G, str | os.PathLike) else None
     results = [] if output is None else [Path(output)]
     outputs = Outputs(results, _path(report), source.name if source else "graph")
-    outputs.check_paths([source, _path(weights)])
-    reading = formats.ReadOptions(format, _path(weights), weight_attr, weight_rule, encoding)
+    reading = formats.ReadOptions(
+        *(format, weights, weight_attr, weight_rule, encoding),
+        *(ends, header, sheet, weights_sheet, comments),
+    )
+    outputs.check_paths([source, reading.weights_path])
     with head_start(on, source) as started:
-        graph, nodes = _graph_of(G, weight, reading)
+        graph, nodes = graph_of(G, weight, reading, _Logged())
         outputs.check_formats(graph)
+        naming = Naming(graph, nodes)
+        options = dataclasses.replace(
+            options,
+            require=naming.listed(require),
+            forbid=naming.listed(forbid),
+            placement=None if start_from is None else naming.placed(start_from),
+        )
         job, progress = Job(graph, options), _Logged()
-        for notice in job.notices:
+        for notice in outputs.notices() + job.notices:
             progress.notice(notice)
         result = launch(job, on, progress, started)
     if result.lost:
         _log.warning("degraded: %d vertices were lost, and are counted inside", len(result.lost))
     outputs.write(result, progress)
-    return solution_from(result, nodes)
+    return solution_from(result, naming.nodes_of(job.graph))
 
 
 def min_weighted_vertex_cover(G: "networkx.Graph[Any]", weight: str | None = None) -> set[Any]:
@@ -112,9 +162,30 @@ def min_weighted_vertex_cover(G: "networkx.Graph[Any]", weight: str | None = Non
     >>> min_weighted_vertex_cover(nx.star_graph(3))
     {0}
     """
-    graph, nodes = from_networkx(G, weight, missing_is_one=True)
-    job = Job(graph, Options(seed=0, workers=1))
-    return {nodes[v] for v in launch(job, "simulator", Progress()).cover()}
+    result, nodes = _solve_here(G, weight, "quick")
+    return set(compress(nodes, result.inside))
+
+
+def max_weight_independent_set(G: "networkx.Graph[Any]", weight: str | None = "weight") -> set[Any]:
+    """A heavy set of vertices of which no two are adjacent: what a light cover leaves outside.
+
+    No factor is promised; `solve(G, independent_set=True)` also gives a proven bound. A vertex
+    without the attribute `weight` weighs 1. It runs in this process, with a fixed seed.
+
+    >>> import networkx as nx
+    >>> sorted(max_weight_independent_set(nx.star_graph(3)))
+    [1, 2, 3]
+    """
+    result, nodes = _solve_here(G, weight, DEFAULT_REFINEMENT)
+    return {nodes[v] for v in result.outside()}
+
+
+def _solve_here(
+    G: "networkx.Graph[Any]", weight: str | None, refine: str
+) -> tuple[Result, Sequence[Hashable]]:
+    graph, nodes = as_networkx_would(G, weight)
+    job = Job(graph, Options(seed=0, refine=refine, workers=1))
+    return launch(job, "simulator", Progress()), nodes
 
 
 def read_graph(
@@ -122,57 +193,60 @@ def read_graph(
     *,
     weight_attr: str | None = None,
     weight_rule: str | None = None,
-    weights: _Path | None = None,
+    weights: Any = None,
     format: str | None = None,
     encoding: str | None = None,
+    ends: str | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+    weights_sheet: str | None = None,
+    comments: bool | None = None,
 ) -> "networkx.Graph[str]":
     """Read a graph file as `matchcover run` would. Nodes are strings, with an exact `weight`."""
-    options = formats.ReadOptions(format, _path(weights), weight_attr, weight_rule, encoding)
-    return to_networkx(_graph_of(path, "weight", options)[0])
+    options = formats.ReadOptions(
+        *(format, weights, weight_attr, weight_rule, encoding),
+        *(ends, header, sheet, weights_sheet, comments),
+    )
+    return to_networkx(graph_of(path, "weight", options, _Logged())[0])
 
 
 def verify(
-    G: "networkx.Graph[Any] | _Path",
+    G: Any,
     result: Solution | Mapping[str, Any] | _Path,
     weight: str | None = "weight",
     *,
+    require: _Vertices = (),
+    forbid: _Vertices = (),
     weight_attr: str | None = None,
     weight_rule: str | None = None,
-    weights: _Path | None = None,
+    weights: Any = None,
     format: str | None = None,
     encoding: str | None = None,
+    ends: str | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+    weights_sheet: str | None = None,
+    comments: bool | None = None,
 ) -> Literal[True]:
     """Check a `Solution`, a result file or its parsed JSON, exactly and trusting nothing in it.
 
     Returns True, or raises `VerificationError` naming the edge or vertex at fault. Give the
-    weights as they were given to `solve`.
+    weights and constraints as they were given to `solve`.
     """
-    reading = formats.ReadOptions(format, _path(weights), weight_attr, weight_rule, encoding)
-    graph, nodes = _graph_of(G, weight, reading)
+    reading = formats.ReadOptions(
+        *(format, weights, weight_attr, weight_rule, encoding),
+        *(ends, header, sheet, weights_sheet, comments),
+    )
+    graph, nodes = graph_of(G, weight, reading, _Logged())
+    naming = Naming(graph, nodes)
+    given = Constraints.named(graph, naming.listed(require), naming.listed(forbid))
     if isinstance(result, Solution):
-        result = fields_of(result, dict(zip(nodes, graph.names, strict=True)))
+        result = fields_of(result, naming.names)
     if isinstance(result, Mapping):
-        resultreader.from_fields(dict(result), graph, "the result")
+        reader.from_fields(dict(result), graph, "the result", given)
     else:
-        resultreader.read(Path(result), graph)
+        split_reader.read(Path(result), graph, given, _Logged())
     return True
-
-
-def _graph_of(
-    G: "networkx.Graph[Any] | _Path", weight: str | None, options: formats.ReadOptions
-) -> tuple[Graph, Sequence[Hashable]]:
-    attribute = options.weight_attr or weight
-    if not isinstance(G, str | os.PathLike):
-        if options.weights or options.format or options.encoding:
-            raise InputError("weights, format and encoding are for files, not for networkx graphs")
-        return from_networkx(G, attribute, rule=options.weight_rule)
-    if attribute is None and not (options.weight_rule or options.weights):
-        options = dataclasses.replace(options, weight_rule="unit")
-    elif attribute != "weight":
-        options = dataclasses.replace(options, weight_attr=attribute)
-    reading = formats.read(Path(G), options)
-    _log.info("%s", reading.summary)
-    return reading.graph, reading.graph.names
 
 
 def _path(path: _Path | None) -> Path | None:
@@ -187,5 +261,9 @@ def _integer(value: int | None, name: str) -> int | None:
 
 
 class _Logged(Progress):
-    def notice(self, text: str) -> None:
-        _log.info("%s", text)
+    def hear(self, event: Event) -> None:
+        match event:
+            case Notice(text):
+                _log.info("%s", text)
+            case Warned(text):
+                _log.warning("%s", text)

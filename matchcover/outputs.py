@@ -1,16 +1,27 @@
-"""The files that a run writes."""
+"""The files that a run writes. One that fails costs neither the others nor the result."""
 
-from collections.abc import Iterable, Sequence
+import contextlib
+import functools
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
-from .coordinator import resultwriter
-from .coordinator.files import check_writable, replacing
-from .coordinator.formats import writers
-from .coordinator.graph import Graph
-from .coordinator.progress import Progress
-from .coordinator.result import Result
-from .nodes.errors import InputError
+from matchcover.base import files
+from matchcover.base.errors import InputError, MatchcoverError, RunError
+from matchcover.base.parts.folders import SPLIT_RESULT
+from matchcover.base.progress import Progress
+from matchcover.graphs.formats import writers
+from matchcover.graphs.graph import Graph
+from matchcover.results import split, writer
+from matchcover.results.result import Result
+
+_PAGES = (".html", ".htm")
+_LISTS = (".txt", ".text", ".tsv", ".tab", ".list", ".sol", ".xls", ".xlsx", ".parquet")
+_DRAWINGS = (".png", ".svg", ".pdf", ".jpg")
+_GRAPHS = (".gml", ".gexf", ".xml", ".dot", ".net", ".dimacs", ".graph", ".metis", ".mtx", ".edges")
+_ARCHIVES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
 
 class Outputs(NamedTuple):
@@ -18,32 +29,138 @@ class Outputs(NamedTuple):
     report: Path | None
     title: str  # Of the report.
     trace: bool = False  # Whether a JSON result carries what the report is drawn from.
+    parts: Sequence[int] = ()  # The first vertex of each of the graph's parts, if it was split.
+
+    @property
+    def needs_names(self) -> bool:
+        return not all(map(_is_shares, self._paths()))
+
+    @property
+    def takes_stdout(self) -> bool:
+        """Whether one of them goes to standard output, where nothing else then may."""
+        return any(map(files.is_stdout, self._paths()))
 
     def check_paths(self, inputs: Iterable[Path | None]) -> None:
         """Raise `InputError` for what can be told before the graph is even read."""
-        taken = {path.resolve(): "an input" for path in inputs if path is not None}
-        for path in filter(None, [*self.results, self.report]):
-            check_writable(path)
-            if path.resolve() in taken and (path.is_file() or not path.exists()):
-                raise InputError(f"cannot write {path}: it is also {taken[path.resolve()]}")
-            taken[path.resolve()] = "another output"
+        taken = {files.identity(path): "an input" for path in inputs if path is not None}
+        if sum(map(files.is_stdout, self._paths())) > 1:
+            raise InputError("only one output can go to standard output")
+        for path in self._paths():
+            is_folder = path in self.results and _is_shares(path)
+            (SPLIT_RESULT.check_writable if is_folder else files.check_writable)(path)
+            if str(path) != "-" and files.identity(path) in taken and not _is_special(path):
+                raise InputError(f"cannot write {path}: it is also {taken[files.identity(path)]}")
+            taken[files.identity(path)] = "another output"
 
     def check_formats(self, graph: Graph) -> None:
-        for path in self.results:
-            if path.suffix.lower() in writers.COVER_SUFFIXES:
-                writers.check_cover_writable(graph, path.suffix.lower())
+        for path in filter(_is_cover, self.results):
+            writers.check_cover_writable(graph, path.suffix.lower())
+
+    def notices(self) -> list[str]:
+        """For each name that promises what its file won't hold, what was probably meant."""
+        found = [f"{path} will hold JSON; {hint}" for path in self.results if (hint := _hint(path))]
+        if self.report and (_is_cover(self.report) or self.report.suffix.lower() == ".json"):
+            found.append(f"{self.report} will hold a web page; for data, use --output")
+        return found
 
     def write(self, result: Result, progress: Progress) -> None:
-        for path in self.results:
-            progress.step(f"writing {path}")
-            with replacing(path) as stream:
-                if path.suffix.lower() in writers.COVER_SUFFIXES:
-                    writers.write_cover(result.graph, result.inside, stream, path.suffix.lower())
+        """Write all that can be written, and then raise `RunError` for any that couldn't."""
+        failures: dict[Path, Exception] = {}
+        # A pipe may keep us waiting for its reader, so files go first.
+        for path, write in sorted(self._writers(result), key=lambda each: _may_wait(each[0])):
+            progress.step(f"writing {files.describe(path)}")
+            try:
+                if write is None:
+                    split.write(result, path, self.parts)
                 else:
-                    resultwriter.write(result, stream, trace=self.trace)
-        if self.report is not None:
-            from .report import write_report
+                    with files.replacing(path) as stream:
+                        write(stream)
+            except Exception as error:
+                failures[path] = error
+        if not failures:
+            return
+        lines = [_complaint(path, error) for path, error in failures.items()]
+        is_saved = any(path not in failures and not _is_cover(path) for path in self.results)
+        is_unwanted = all(isinstance(error, BrokenPipeError) for error in failures.values())
+        if not (is_saved or is_unwanted) and (spare := _rescue(result)):
+            lines.append(f"the result is kept in {spare}")
+        raise RunError("; ".join(lines)) from next(iter(failures.values()))
 
-            progress.step(f"writing {self.report}")
-            with replacing(self.report) as stream:
-                write_report(result.graph, result, stream, self.title)
+    def _paths(self) -> list[Path]:
+        return [*self.results, *filter(None, [self.report])]
+
+    def _writers(self, result: Result) -> Iterable[tuple[Path, Callable[[BinaryIO], None] | None]]:
+        """None stands for a folder of shares."""
+        for path in self.results:
+            yield (
+                path,
+                None if _is_shares(path) else functools.partial(self._write_result, result, path),
+            )
+        if self.report is not None:
+            yield self.report, functools.partial(self._write_report, result)
+
+    def _write_result(self, result: Result, path: Path, stream: BinaryIO) -> None:
+        if _is_cover(path):
+            changes = result.changes
+            changed = None if changes is None else {*changes.added, *changes.removed}
+            writers.write_cover(result.graph, result.inside, stream, path.suffix, changed)
+        else:
+            writer.write(result, stream, trace=self.trace)
+
+    def _write_report(self, result: Result, stream: BinaryIO) -> None:
+        from matchcover.report import write_report
+
+        write_report(result.graph, result, stream, self.title)
+
+
+def _is_cover(path: Path) -> bool:
+    return path.suffix.lower() in writers.COVER_SUFFIXES
+
+
+def _is_shares(path: Path) -> bool:
+    return path.suffix.lower() == ".parts"
+
+
+def _may_wait(path: Path) -> bool:
+    return files.is_stream(path) and not path.is_dir()
+
+
+def _is_special(path: Path) -> bool:
+    return path.exists() and not path.is_file()
+
+
+def _hint(path: Path) -> str | None:
+    suffix = path.suffix.lower()
+    if suffix in _PAGES + _DRAWINGS:
+        return f"for a page that draws the run, use --report {path.with_suffix('.html')}"
+    if suffix in _LISTS:
+        return f"for the cover alone, name it {path.with_suffix('.csv')} or {path.stem}.vc"
+    if suffix in _GRAPHS:
+        return f"for the graph with its cover marked, name it {path.with_suffix('.graphml')}"
+    if suffix in _ARCHIVES:
+        return "to compress it, pipe --output - through a compressor"
+    return None
+
+
+def _complaint(path: Path, error: Exception) -> str:
+    if isinstance(error, RunError):
+        return str(error)
+    if isinstance(error, BrokenPipeError):
+        reason = "its reader has gone"
+    else:
+        reason = str(error) if isinstance(error, MatchcoverError) else repr(error)
+    return f"cannot write {files.describe(path)}: {reason}"
+
+
+def _rescue(result: Result) -> Path | None:
+    """Put the result in the temporary folder, which may be on another disk."""
+    with contextlib.suppress(OSError):
+        descriptor, name = tempfile.mkstemp(".json", "matchcover-result-")
+        try:
+            with os.fdopen(descriptor, "wb") as stream:
+                writer.write(result, stream)
+        except Exception:
+            Path(name).unlink()
+        else:
+            return Path(name)
+    return None

@@ -1,15 +1,16 @@
 """A result in the caller's own terms."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from .coordinator.exact import exact
-from .coordinator.result import Duals, Result
+from matchcover.base.exact import exact
+from matchcover.results.result import Duals, Result, ratio_of
 
 Edge = tuple[Hashable, Hashable]
+Clique = tuple[tuple[Hashable, ...], int | Fraction]
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,9 @@ class Solution:
     lower_bound: int | Fraction
     """No cover weighs less. It is the sum of `duals`."""
     ratio_bound: float | None
-    """weight / lower_bound. None only if a degraded run proved nothing."""
+    """weight / lower_bound, which the algorithm's factor is about. None if the duals are all 0."""
     optimal: bool
-    """Whether the bound shows that no cover is lighter."""
+    """Whether `proof` shows that no cover is lighter."""
     status: str
     """'complete', or 'degraded' if the nodes of `lost` never came back."""
     seed: int
@@ -38,10 +39,45 @@ class Solution:
     """Only from `kvy`."""
     matching: set[Edge] | None = field(repr=False)
     """Only from `matching`."""
+    proof: "Proof | None" = field(default=None, repr=False)
+    """The best bound, which is never below `lower_bound`. Every run gives one."""
+    required: set[Hashable] = field(default_factory=set, repr=False)
+    forbidden: set[Hashable] = field(default_factory=set, repr=False)
+    added: set[Hashable] | None = field(default=None, repr=False)
+    """With `removed`: how the cover differs from the placement, if the run started from one."""
+    removed: set[Hashable] | None = field(default=None, repr=False)
+    independent_set: set[Hashable] | None = field(default=None, repr=False)
+    """The vertices outside, if they were asked for."""
+    stopped_at: str | None = field(default=None, repr=False)
+    """Where a time limit cut the run short. `stop_at` repeats it."""
+    plugin: dict[str, Any] | None = field(default=None, repr=False)
+    """The `sha256` of the algorithm's file and the `factor` that it promises, if it is a user's."""
+
+
+@dataclass(frozen=True)
+class Proof(Mapping[str, Any]):
+    """No cover weighs less than `bound`. Its fields can be read by key too, as in a result file."""
+
+    bound: int | Fraction
+    ratio: float | None
+    cliques: Sequence[Clique] = field(repr=False)
+    """Pairs of a clique's vertices and its value."""
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))
 
 
 def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
-    matching = result.matching
+    def named(vertices: Iterable[int]) -> set[Hashable]:
+        return {nodes[v] for v in vertices}
+
+    matching, changes = result.matching, result.changes
     return Solution(
         cover={node for node, inside in zip(nodes, result.inside, strict=True) if inside},
         weight=result.weight,
@@ -54,9 +90,19 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         refine=result.refine,
         duals=_LazyDuals(result.duals, nodes),
         stats=result.stats,
-        lost={nodes[v] for v in result.lost},
+        lost=named(result.lost),
         epsilon=result.epsilon,
         matching=None if matching is None else {(nodes[v], nodes[u]) for v, u in matching},
+        proof=Proof(
+            result.bound, ratio_of(result.weight, result.bound), _LazyCliques(result, nodes)
+        ),
+        required=named(result.constraints.required),
+        forbidden=named(result.constraints.forbidden),
+        added=None if changes is None else named(changes.added),
+        removed=None if changes is None else named(changes.removed),
+        independent_set=named(result.outside()) if result.independent else None,
+        stopped_at=result.stopped_at,
+        plugin=None if result.promise is None else result.promise._asdict(),
     )
 
 
@@ -66,16 +112,44 @@ def fields_of(solution: Solution, names: Mapping[Hashable, str]) -> dict[str, An
     def name(node: Hashable) -> object:
         return names.get(node, (node,))
 
-    fields = vars(solution) | {
-        "format": 1,
-        "cover": list(map(name, solution.cover)),
-        "lost": list(map(name, solution.lost)),
-        "duals": [[name(v), name(u), paid] for (v, u), paid in solution.duals.items()],
-        "matching": [[name(v), name(u)] for v, u in solution.matching or ()],
-    }
-    if solution.matching is None:
-        del fields["matching"]
-    return fields
+    fields = {key: value for key, value in vars(solution).items() if value is not None}
+    for key in ("cover", "lost", "required", "forbidden", "added", "removed", "independent_set"):
+        if key in fields:
+            fields[key] = list(map(name, fields[key]))
+    fields["duals"] = [[name(v), name(u), paid] for (v, u), paid in solution.duals.items()]
+    if solution.matching is not None:
+        fields["matching"] = [[name(v), name(u)] for v, u in solution.matching]
+    if (proof := fields.get("proof")) is not None:
+        cliques = [[list(map(name, members)), value] for members, value in proof["cliques"]]
+        fields["proof"] = {**proof, "cliques": cliques}
+    return fields | {"format": 1}
+
+
+class _LazyCliques(Sequence[Clique]):
+    """Makes an object for each clique only if someone looks."""
+
+    def __init__(self, result: Result, nodes: Sequence[Hashable]) -> None:
+        self._result, self._nodes = result, nodes
+
+    @cached_property
+    def _listed(self) -> list[Clique]:
+        found = self._result.cliques()
+        return [(tuple(self._nodes[v] for v in members), value) for members, value in found]
+
+    def __getitem__(self, at: Any) -> Any:
+        return self._listed[at]
+
+    def __len__(self) -> int:
+        return len(self._listed)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._listed == list(other)
+
+    def __repr__(self) -> str:
+        return repr(self._listed)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (self._listed,)
 
 
 class _LazyDuals(Mapping[Edge, int | Fraction]):

@@ -6,14 +6,16 @@ whatever that shows to be missing. So any message may be lost, and either side m
 
 from typing import NamedTuple
 
-from . import wire
-from .columns import Cell
-from .computation import StageOutcome
-from .errors import PeerError
-from .rules.model import Settings
+from matchcover.base.columns import Cell
+from matchcover.base.errors import PeerError
+from matchcover.base.parts.files import Part
+from matchcover.nodes import wire
+from matchcover.nodes.ledger import Mark, StageOutcome, Standing
+from matchcover.nodes.model import Settings
 
-PROTOCOL = 1
+PROTOCOL = 2
 PATIENCE_SECONDS = 30.0
+CHUNK_BYTES = 1 << 19
 
 
 class Timing(NamedTuple):
@@ -42,7 +44,7 @@ class Seat(NamedTuple):
 
     job: bytes  # Stands for the graph and the settings, but for the seed.
     seed: int
-    plan: bytes  # Stands for the job, the seed and the nodes given up for lost.
+    handout: bytes  # Stands for the job, the seed and the nodes given up for lost.
     block: int
 
 
@@ -53,6 +55,18 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+class Culprit(NamedTuple):
+    """Where a user's algorithm went wrong."""
+
+    vertex: int
+    edge: int | None  # Its position among the vertex's own.
+
+
+class PluginTag(NamedTuple):
+    name: str
+    digest: str
 
 
 class Status(NamedTuple):
@@ -68,6 +82,9 @@ class Status(NamedTuple):
     finished: bool
     unreachable: list[int]  # Peers that have left its questions unanswered past the patience.
     failure: str  # Why it can't go on, if it can't.
+    culprit: Culprit | None = None
+    plugin: PluginTag | None = None  # The algorithm's file that it was started with.
+    standings: list[Standing] = []  # noqa: RUF012  # The last is how far it has come.
 
 
 class Traffic(NamedTuple):
@@ -82,7 +99,7 @@ class Traffic(NamedTuple):
     dropped_frames: int
 
 
-class Report(NamedTuple):
+class Answer(NamedTuple):
     sender: Sender
     seat: Seat
     states: bytes
@@ -90,16 +107,77 @@ class Report(NamedTuple):
     traffic: Traffic
     replayed_rounds: int  # How far its peers had heard from an earlier process for this block.
     record: bytes
+    mark: Mark | None = None  # Where the run was cut short, if it was.
 
 
 class Bye(NamedTuple):
     sender: Sender
 
 
+class Notice(NamedTuple):
+    """What a node has to say of its speed-ups. Nothing depends on its arriving."""
+
+    sender: Sender
+    text: str
+
+
+class Choice(NamedTuple):
+    """Which stages' duals and cliques make the result of a split graph."""
+
+    mark: Mark
+    duals: int
+    cliques: int | None
+
+
+class Receipt(NamedTuple):
+    """A worker has checked its share of that result."""
+
+    sender: Sender
+    seat: Seat
+    choice: Choice
+    sums: list[int]  # Its vertices inside, their weight, its duals, and its part of the proof.
+    sizes: list[int]  # The bytes of each of its parts' shares.
+
+
+class Want(NamedTuple):
+    """A worker asks for one of its parts, from a byte on."""
+
+    sender: Sender
+    seat: Seat
+    part: int  # Counted among its own.
+    at: int
+
+
+class Piece(NamedTuple):
+    seat: Seat
+    part: int
+    at: int
+    data: bytes
+
+
+class Fetch(NamedTuple):
+    """The coordinator asks for the result's share for one of a worker's parts, from a byte on."""
+
+    seat: Seat
+    part: int
+    at: int
+
+
+class Chunk(NamedTuple):
+    sender: Sender
+    seat: Seat
+    choice: Choice
+    part: int
+    at: int
+    data: bytes
+
+
 class Ack(NamedTuple):
     serial: int
     send_status: bool = False
-    send_report: bool = False
+    send_answer: bool = False
+    stop_at: Mark | None = None  # Go no further than this, and answer as of then.
+    settle: Choice | None = None
 
 
 class Cut(NamedTuple):
@@ -117,6 +195,20 @@ class PackedShare(NamedTuple):
     offsets: bytes
     twin: bytes
     cuts: list[Cut]
+    key: bytes = b""
+    wishes: bytes = b""
+
+
+class PartsShare(NamedTuple):
+    """In place of the share itself: the parts of a split graph that make it up."""
+
+    folder: str  # Where the coordinator has them.
+    parts: list[Part]
+    firsts: list[int]  # Each block's first vertex, and then the count of vertices.
+    lost: list[int]
+    borders: list[int]  # By block: the edges that lead there.
+    max_degree: int
+    max_weight: int
 
 
 class Assignment(NamedTuple):
@@ -129,7 +221,8 @@ class Assignment(NamedTuple):
     limit: bytes  # The largest value that a neighbour may send, little-endian.
     timing: Timing
     record: int  # 0 for nothing, 1 for totals, 2 for every message.
-    share: PackedShare
+    share: PackedShare | PartsShare
+    stop_at: Mark | None = None
 
 
 class Peer(NamedTuple):
@@ -158,9 +251,11 @@ class Refusal(NamedTuple):
     reason: str
 
 
-Message = Status | Report | Bye | Ack | Assignment | Peers | Stop | Refusal
+FromNode = Status | Answer | Bye | Notice | Want | Receipt | Chunk
+Message = FromNode | Ack | Assignment | Peers | Stop | Refusal | Piece | Fetch
 # Made on import, and so once for all the nodes that a supervisor forks.
-_BUILDERS = {kind.__name__.lower(): wire.builder(kind) for kind in Message.__args__}
+_NAMES = {kind: kind.__name__.lower() for kind in Message.__args__} | {Answer: "report"}
+_BUILDERS = {name: wire.builder(kind) for kind, name in _NAMES.items()}
 
 
 class VersionError(PeerError):
@@ -171,16 +266,27 @@ class VersionError(PeerError):
         self.version = version
 
 
+def name_of(message: Message) -> str:
+    return _NAMES[type(message)]
+
+
+def assemble(name: str, fields: list[object]) -> Message:
+    """Raises `PeerError` unless they make a message."""
+    if name not in _BUILDERS:
+        raise PeerError("not a message")
+    message: Message = _BUILDERS[name](fields)
+    return message
+
+
 def encode(message: Message) -> bytes:
-    return wire.dumps([PROTOCOL, type(message).__name__.lower(), *message])
+    return wire.dumps([PROTOCOL, name_of(message), *message])
 
 
 def decode(frame: bytes | memoryview) -> Message:
     """Raises `PeerError` for anything but a well-formed message."""
     match wire.loads(frame):
-        case [int(version), str(kind), *_] if version != PROTOCOL and kind != "refusal":
+        case [int(version), str(name), *_] if version != PROTOCOL and name != "refusal":
             raise VersionError(version)
-        case [int(), str(kind), *fields] if kind in _BUILDERS:
-            message: Message = _BUILDERS[kind](fields)
-            return message
+        case [int(), str(name), *fields]:
+            return assemble(name, fields)
     raise PeerError("not a message")

@@ -5,31 +5,51 @@ Whoever drives it passes in each frame that arrives, calls `work` while `can_wor
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from . import keys
-from .errors import MatchcoverError, PeerError
-from .links import Connections
-from .messages import (
+from matchcover.base.errors import MatchcoverError, PeerError, RuleError, VerificationError
+from matchcover.base.text import printable
+from matchcover.nodes import wire
+from matchcover.nodes.links import keys
+from matchcover.nodes.links.delivery import Connections
+from matchcover.nodes.messages import (
+    CHUNK_BYTES,
     Ack,
     Address,
+    Answer,
     Assignment,
     Bye,
+    Chunk,
+    Culprit,
+    Fetch,
     Message,
+    Notice,
+    PartsShare,
     Peers,
+    Piece,
+    PluginTag,
+    Receipt,
     Refusal,
+    Seat,
     Sender,
     Status,
     Stop,
     Timing,
+    Want,
     decode,
     encode,
 )
-from .task import Task
-from .text import printable
+from matchcover.nodes.task import Task
+
+if TYPE_CHECKING:
+    from matchcover.nodes.parts.loading import Holding, Loader
+    from matchcover.nodes.plugins import Plugin
 
 GIVE_UP_SECONDS = 300.0
+_FAILURES = PeerError, RuleError, VerificationError, ArithmeticError, ValueError, MemoryError
+_NEWS_SECONDS = 0.5  # A worker at work tells how far it has come this often.
 
 
 class Network(Connections, Protocol):
@@ -48,6 +68,8 @@ class Identity(NamedTuple):
     token: bytes
     process: str
     wants: str | int | None
+    plugin: "Plugin | None" = None
+    allowed: Sequence[Path] = ()  # The folders in which it may look for a graph's parts.
 
 
 class Ending(NamedTuple):
@@ -75,8 +97,10 @@ class Node:
         self._timing, self._give_up_seconds = timing, give_up_seconds
         self._address: Address | None = None
         self._peers_tag, self._failure = b"", ""
+        self._loader: Loader | None = None
+        self._culprit: Culprit | None = None
         self._echo = self._assignments = 0
-        self._heard_at = self._connected_at = now
+        self._heard_at = self._connected_at = self._told_at = now
         self._next_status, self._next_check = now + self._status_seconds, math.inf
 
     @property
@@ -86,7 +110,15 @@ class Node:
 
     @property
     def can_work(self) -> bool:
+        if self._loader is not None:
+            return self._loader.wanted is None and not self._failure
         return self.task is not None and self.task.can_work and not self._failure
+
+    @property
+    def _seat(self) -> Seat | None:
+        if self._loader:
+            return self._loader.assignment.seat
+        return self.task.seat if self.task else None
 
     @property
     def _status_seconds(self) -> float:
@@ -107,16 +139,18 @@ class Node:
             self.task.on_frame(route, frame)
 
     def work(self, now: float) -> None:
-        assert self.task is not None
-        had_report = self.task.report is not None
         try:
-            self.task.work()
-        except (PeerError, ArithmeticError, ValueError, MemoryError) as error:
+            if self._loader:
+                self._load(self._loader, now)
+            elif self.task:
+                self._compute(self.task, now)
+        except _FAILURES as error:
             # A restart would be sent the same messages and fail alike, so end the run instead.
             self._fail(error, now)
-        if self.task.report and not had_report:
-            self._on_event("decided")
-            self._network.tell(encode(self.task.report))
+
+    def pass_on(self, text: str) -> None:
+        """Have the coordinator show a notice, once for all the nodes that give it."""
+        self._network.tell(encode(Notice(self._sender, text)))
 
     def tick(self, now: float) -> None:
         if now - self.wake_at > self._timing.heartbeat_seconds:
@@ -131,7 +165,7 @@ class Node:
             self._network.reconnect()
         if self.task and now >= self._next_check:
             self._next_check = now + self._timing.retry_seconds
-            self.task.links.check(self.task.awaited, now)
+            self.task.check(now)
         if now >= self._next_status:
             self._send_status(now)
         give_up_at = self._heard_at + self._give_up_seconds
@@ -139,15 +173,25 @@ class Node:
 
     def _obey(self, message: Message, now: float) -> None:
         match message:
-            case Ack(serial, send_status, send_report):
+            case Ack(serial, send_status, send_answer, stop_at, settle):
                 self._echo = serial
-                if send_report and self.task and self.task.report:
-                    self._network.tell(encode(self.task.report))
+                if self.task and stop_at:
+                    earlier = self.task.answer
+                    self.task.stop_at(stop_at)
+                    if self.task.answer and self.task.answer is not earlier:
+                        send_answer = True
+                        self._on_event("decided")
+                if send_answer and self.task and self.task.answer:
+                    self._send_answer(self.task.answer, now)
+                if self.task and settle:
+                    self.task.settle(settle)
+                    self._send_receipt()
+                self._ask_for_piece()  # In case the last was lost.
                 if send_status:
                     self._send_status(now)
             case Assignment(serial, seat):
                 self._echo = serial
-                if self.task is None or self.task.seat != seat:
+                if self._seat != seat:
                     self._accept(message, now)
             case Peers(serial, seat, tag, peers) if self.task and self.task.seat == seat and tag:
                 self._echo = serial
@@ -156,6 +200,11 @@ class Node:
                 if not was_started:
                     self.wake_at = self._next_check = now
                     self._on_event("started")
+            case Piece(seat) if self._loader and self._seat == seat:
+                if self._loader.take(message):
+                    self._ask_for_piece()
+            case Fetch(seat, part, at) if self._seat == seat:
+                self._send_chunk(part, at)
             case Stop(failure):
                 self._network.tell(encode(Bye(self._sender)))
                 failure = failure and f"the run failed: {printable(failure)}"
@@ -165,12 +214,57 @@ class Node:
             case _:
                 raise PeerError("not a message for a node")
 
+    def _load(self, loader: "Loader", now: float) -> None:
+        loader.step()
+        self._ask_for_piece()
+        if loader.holding:
+            self._loader = None
+            self._begin(loader.assignment, loader.holding, now)
+
+    def _compute(self, task: Task, now: float) -> None:
+        had_answer, was_settled = task.answer is not None, task.settlement and task.settlement.sums
+        task.work()
+        if not was_settled:
+            self._send_receipt()
+        if task.answer and not had_answer:
+            self._on_event("decided")
+            self._send_answer(task.answer, now)
+        elif task.is_worker and now >= self._told_at + _NEWS_SECONDS:
+            self._send_status(now)
+
+    def _ask_for_piece(self) -> None:
+        if self._loader and self._loader.wanted:
+            seat = self._loader.assignment.seat
+            self._network.tell(encode(Want(self._sender, seat, *self._loader.wanted)))
+
+    def _send_receipt(self) -> None:
+        if self.task and (settled := self.task.settlement) and settled.sums:
+            figures = list(settled.sums), list(map(len, settled.shares))
+            receipt = Receipt(self._sender, self.task.seat, settled.choice, *figures)
+            self._network.tell(encode(receipt))
+
+    def _send_chunk(self, part: int, at: int) -> None:
+        if self.task and (settled := self.task.settlement) and 0 <= part < len(settled.shares):
+            data = settled.shares[part][at : at + CHUNK_BYTES]
+            chunk = Chunk(self._sender, self.task.seat, settled.choice, part, at, data)
+            self._network.tell(encode(chunk))
+
     def _accept(self, assignment: Assignment, now: float) -> None:
         try:
-            self.task = Task(assignment, self._sender, self._network, self._on_event)
+            if not isinstance(assignment.share, PartsShare):
+                self._loader = None
+                self._begin(assignment, None, now)
+                return
+            from matchcover.nodes.parts.loading import Loader
+
+            self._loader = Loader(assignment, assignment.share, self._identity.allowed)
+            self.task, self._address, self._peers_tag, self._next_check = None, None, b"", math.inf
+            self._send_status(now)
         except (PeerError, MemoryError) as error:
             self._fail(error, now)
-            return
+
+    def _begin(self, assignment: Assignment, holding: "Holding | None", now: float) -> None:
+        self.task = Task(assignment, self._sender, self._network, self._on_event, holding)
         self._timing, self._peers_tag, self._next_check = self.task.timing, b"", math.inf
         self._assignments += 1
         self._address = self._network.listen(len(self.task.peers), self.task.max_frame_bytes)
@@ -179,24 +273,35 @@ class Node:
 
     def _fail(self, error: Exception, now: float) -> None:
         self._failure = str(error) if isinstance(error, MatchcoverError) else repr(error)
+        if isinstance(error, RuleError) and error.vertex is not None:
+            self._culprit = Culprit(error.vertex, error.edge)
         self._send_status(now)
 
+    def _send_answer(self, answer: Answer, now: float) -> None:
+        try:
+            self._network.tell(encode(self.task.for_coordinator(answer) if self.task else answer))
+        except (wire.TooLargeError, MemoryError) as error:
+            self._fail(error, now)
+
     def _send_status(self, now: float) -> None:
-        task = self.task
+        task, plugin = self.task, self._identity.plugin
         status = Status(
             self._sender,
             self._identity.process,
             self._identity.wants,
             self._echo,
             self._assignments,
-            seat=task.seat if task else None,
+            seat=self._seat,
             address=self._address,
             peers_tag=self._peers_tag,
             rounds=task.rounds if task else 0,
-            finished=task is not None and task.report is not None,
+            finished=task is not None and task.answer is not None,
             unreachable=task.links.unreachable(now) if task else [],
             failure=self._failure,
+            culprit=self._culprit,
+            plugin=plugin and PluginTag(plugin.name, plugin.digest),
+            standings=task.standings() if task else [],
         )
         self._network.tell(encode(status))
-        self._next_status = now + self._status_seconds
+        self._told_at, self._next_status = now, now + self._status_seconds
         self.wake_at = min(self.wake_at, self._next_status)

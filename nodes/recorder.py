@@ -4,16 +4,17 @@ A *frame* is a round that is kept. All nodes keep the same rounds, so their fram
 a word between them. The coordinator's `trace` module reads what `export` writes.
 """
 
+from collections.abc import Sequence
 from itertools import compress, pairwise
 from typing import NamedTuple
 
 import msgpack
 
-from .columns import Column, largest, zeros
-from .computation import Round, Share
-from .kernels import kernel, sized
-from .rules import micro
-from .rules.model import ACTIVE, INSIDE, Block, edges
+from matchcover.base.columns import Column, largest, zeros
+from matchcover.base.kernels import kernel, sized
+from matchcover.nodes.algorithms import micro
+from matchcover.nodes.computation import Round, Share, StageOutcome
+from matchcover.nodes.model import ACTIVE, INSIDE, Block, edges
 
 Row = int | list[int]
 """A value for each of some edges, or a lone value where all have the same."""
@@ -27,10 +28,10 @@ class _Detail(NamedTuple):
 
 
 def _detail(stage: int) -> _Detail:
-    """Every round of the algorithm and of a quick refinement, and ever less of what follows."""
+    """Every round of the algorithm and of a short stage, and ever fewer of a long one."""
     if stage <= 1:
         return _Detail(bits=6 if stage else 32, values=4_000)
-    return _Detail(bits=3, values=600) if stage <= 16 else _Detail(bits=0, values=0)
+    return _Detail(bits=6, values=600) if stage <= 16 else _Detail(bits=0, values=0)
 
 
 class Totals(NamedTuple):
@@ -62,7 +63,7 @@ class Recorder:
         self._histories = [History([], [], [], []) for _ in range(count)]
         self._states = [ACTIVE] * count
         self._allowance = [0] * count
-        self._lasted = zeros(0, "i")
+        self._lasted, self._ended = zeros(0, "i"), 0
         self._sums_fit = largest(share.weight) * len(share.weight) < 1 << 62
 
     def observe(self, block: Block, round: Round) -> None:
@@ -79,34 +80,43 @@ class Recorder:
             rounds=last.rounds + 1, messages=last.messages + round.edge_messages
         )
 
-    def export(self, block: Block) -> bytes:
-        """The whole record. Integers past 64 bits are little-endian bytes."""
-        self._end_stage(block)
+    def end_stages(self, block: Block, count: int) -> None:
+        """Call once `count` stages have ended, before any rule of the next has run: no exchange
+        follows a stage's last rule, so its effects are only seen now."""
+        if count > self._ended:
+            self._ended = count
+            self._reach(count - 1)
+            self._note_states(block, count - 1, len(self._totals[-1]))
+            if self._histories and self._totals[-1]:
+                spans = pairwise(block.offsets)
+                for history, (first, end) in zip(self._histories, spans, strict=True):
+                    history.lasted[-1] = _row(list(self._lasted[first:end]))
+
+    def export(self, states: bytes, outcomes: Sequence[StageOutcome]) -> bytes:
+        """The record of the stages that led to `states`. Integers past 64 bits are bytes."""
+        whole, histories = min(self._ended, len(outcomes)), []
+        for state, (changes, residuals, lasted, sent) in zip(states, self._histories, strict=False):
+            changes = [change for change in changes if change[0] < whole]
+            if changes[-1][2] != state:  # The last stage was cut short at a checkpoint.
+                changes.append((len(outcomes) - 1, 0, state))
+            histories.append(History(changes, residuals, lasted[:whole], sent[:whole]))
         return msgpack.packb(
-            [self._totals, self._inside_weight(block), self._histories],
+            [self._totals[:whole], outcomes[-1].weight, histories],
             default=lambda value: value.to_bytes((value.bit_length() + 7) // 8, "little"),
         )
 
     def _begin_stage(self, block: Block, stage: int) -> None:
-        if self._totals:
-            self._end_stage(block)
-        while len(self._totals) <= stage:  # A block with no live edge passes a stage unobserved.
-            self._totals.append([])
-            for history in self._histories:
-                history.lasted.append(0)
-                history.sent.append([])
+        self._reach(stage)
         if self._histories:
             self._allowance = [_detail(stage).values] * len(self._histories)
             self._lasted = zeros(len(block.live), "i")
 
-    def _end_stage(self, block: Block) -> None:
-        """No exchange follows a stage's last rule, so its effects are only seen afterwards."""
-        if not self._totals:
-            self._note_states(block, 0, 0)
-        elif self._histories:
-            self._note_states(block, len(self._totals) - 1, len(self._totals[-1]))
-            for history, (first, end) in zip(self._histories, pairwise(block.offsets), strict=True):
-                history.lasted[-1] = _row(list(self._lasted[first:end]))
+    def _reach(self, stage: int) -> None:
+        while len(self._totals) <= stage:
+            self._totals.append([])
+            for history in self._histories:
+                history.lasted.append(0)
+                history.sent.append([])
 
     def _note_states(self, block: Block, stage: int, frame: int) -> None:
         for v, history in enumerate(self._histories):

@@ -3,19 +3,22 @@
 import os
 import signal
 import socket
-import sys
 import time
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from . import keys
-from .errors import InputError, MatchcoverError
-from .joining import check_token, wait_for_port
-from .messages import Timing
-from .node import GIVE_UP_SECONDS, Ending, Identity, Node
-from .rules.model import INSIDE
-from .sockets import NO_WAIT, Site, Sockets, receive_routed, wait_for_input
+from matchcover.base import events, speedups, streams
+from matchcover.base.errors import InputError, MatchcoverError
+from matchcover.nodes.links import keys
+from matchcover.nodes.links.joining import check_token, wait_for_port
+from matchcover.nodes.links.sockets import NO_WAIT, Site, Sockets, receive_routed, wait_for_input
+from matchcover.nodes.messages import Timing
+from matchcover.nodes.model import INSIDE
+from matchcover.nodes.node import GIVE_UP_SECONDS, Ending, Identity, Node
+
+if TYPE_CHECKING:
+    from matchcover.nodes.plugins import Plugin
 
 BREAK_VARIABLE = "MATCHCOVER_BREAK"
 _FRAMES_PER_TURN = 1000  # A flood of frames must not keep the timers waiting.
@@ -31,6 +34,8 @@ class Config(NamedTuple):
     give_up_seconds: float = GIVE_UP_SECONDS
     supervised: bool = False
     quiet: bool = False
+    plugin: "Plugin | None" = None
+    allowed: Sequence[Path] = (Path(),)  # Where it may look for the parts of a split graph.
     sibling_ports: Container[int] = ()
     # Only for a launcher that is the coordinator too, and keeps its nodes on loopback.
     local_token: bytes | None = None
@@ -61,15 +66,15 @@ def _live(config: Config, voice: "_Voice", lifeline: int | None) -> Ending:
     encrypt = config.local_token is None
     reach = config.advertise, config.own_port, config.sibling_ports
     site = Site(config.host, config.port, own_ip, encrypt, *reach)
-    identity = Identity(
-        os.urandom(16), token, f"{socket.gethostname()}:{os.getpid()}", config.wants
-    )
+    process = f"{socket.gethostname()}:{os.getpid()}"
+    identity = Identity(os.urandom(16), token, process, config.wants, config.plugin, config.allowed)
     sockets = Sockets(site, token)
     try:
         now = time.monotonic()
         node = Node(identity, sockets, now, config.timing, config.give_up_seconds, voice.on_event)
         voice.node, voice.sockets = node, sockets
-        return _serve(node, sockets, lifeline)
+        with speedups.listening(voice.pass_on):
+            return _serve(node, sockets, lifeline)
     finally:
         sockets.close()
 
@@ -77,12 +82,16 @@ def _live(config: Config, voice: "_Voice", lifeline: int | None) -> Ending:
 def _serve(node: Node, sockets: Sockets, lifeline: int | None) -> Ending:
     while node.ending is None:
         control, links = sockets.control, sockets.links if node.started else None
-        sources = [source for source in (control, links, lifeline) if source is not None]
+        names = sockets.names_ready
+        sources = [source for source in (control, links, names, lifeline) if source is not None]
         wait_seconds = 0 if node.can_work else node.wake_at - time.monotonic()
         for source in wait_for_input(sources, wait_seconds):
             if source is control:
                 node.on_control(control.recv(NO_WAIT, copy=False).buffer, time.monotonic())
                 break  # It may have replaced the other socket.
+            if source == names:
+                sockets.on_names()
+                break
             if links is None or source is not links:
                 return Ending("its launcher has gone", dismissed=True)
             for _ in range(_FRAMES_PER_TURN):
@@ -112,25 +121,33 @@ class _Voice:
         if not self._quiet:
             self._write(text)
 
+    def pass_on(self, text: str) -> None:
+        self.say(text)
+        if self.node:
+            self.node.pass_on(text)
+
     def complain(self, text: str) -> None:
         self._write(f"error: {text}")
+        events.announce(events.Failed(text))
 
     def on_event(self, event: str | int) -> None:
         task = self.node and self.node.task
-        if task and task.report and event == "decided":
-            states = task.report.states
+        if task and task.answer and event == "decided":
+            states = task.answer.states
             inside = states.count(INSIDE)
             verdict = ("outside", "inside")[inside] if len(states) == 1 else f"{inside:,} inside"
             self.say(f"decided after {task.rounds} rounds: {verdict}")
         elif isinstance(event, str):
             self.say(event)
+        if isinstance(event, str):
+            events.announce(events.Reached(event))
         if self.sockets and str(event) in self._breaks:
             self._breaks.remove(str(event))
             self.sockets.flush()  # Or a neighbour might never get as far as its own break.
             self._write(f"break {event}")
+            events.announce(events.Held(str(event)))
             os.kill(os.getpid(), signal.SIGSTOP)
 
     def _write(self, text: str) -> None:
         name = self.node.task.name if self.node and self.node.task else "node"
-        sys.stderr.write(f"{name}: {text}\n")  # One write, so that nodes' lines don't mix.
-        sys.stderr.flush()
+        streams.say(f"{name}: {text}")

@@ -1,12 +1,14 @@
 """A node's share of the graph, as it crosses the wire."""
 
-from .columns import Column, pack, unpack
-from .computation import Arithmetic, Share
-from .errors import PeerError
-from .kernels import kernel, sized
-from .messages import Cut, PackedShare
+from matchcover.base.columns import Column, pack, unpack
+from matchcover.base.errors import PeerError
+from matchcover.base.kernels import kernel, sized
+from matchcover.nodes.messages import Cut, PackedShare
+from matchcover.nodes.model import FORBIDDEN, PLACED, REQUIRED, Arithmetic, Share
+from matchcover.nodes.randomness import WORDS
 
 _MAX_INDEX = (1 << 31) - 1
+_ALL_WISHES = REQUIRED | FORBIDDEN | PLACED
 
 
 def pack_share(share: Share) -> PackedShare:
@@ -14,7 +16,10 @@ def pack_share(share: Share) -> PackedShare:
     number, weight, looped, offsets, twin = map(pack, columns)
     cuts = [Cut(peer, len(ends), pack(ends)) for peer, ends in share.cuts.items()]
     vertices, edge_ends = len(share.number), len(share.twin)
-    return PackedShare(vertices, edge_ends, number, weight, looped, offsets, twin, cuts)
+    key, wishes = (b"" if each is None else pack(each) for each in (share.key, share.wishes))
+    return PackedShare(
+        vertices, edge_ends, number, weight, looped, offsets, twin, cuts, key, wishes
+    )
 
 
 def unpack_share(packed: PackedShare, arithmetic: Arithmetic) -> Share:
@@ -37,6 +42,8 @@ def unpack_share(packed: PackedShare, arithmetic: Arithmetic) -> Share:
         offsets=offsets,
         twin=unpack(packed.twin, ends, "i", last_end),
         cuts={cut.peer: unpack(cut.ends, cut.edges, "i", last_end) for cut in packed.cuts},
+        key=unpack(packed.key, vertices, "q", WORDS - 1) if packed.key else None,
+        wishes=unpack(packed.wishes, vertices, "B", _ALL_WISHES) if packed.wishes else None,
     )
 
 

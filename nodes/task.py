@@ -3,17 +3,22 @@
 from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
-from . import rules
-from .columns import byte_width, pack
-from .computation import Arithmetic, Computation
-from .errors import PeerError
-from .links import Connections, Links
-from .messages import Assignment, Peer, Report, Sender
-from .shares import unpack_share
+from matchcover.base.columns import byte_width
+from matchcover.base.errors import PeerError
+from matchcover.nodes import catalogue
+from matchcover.nodes.computation import Arithmetic, Computation
+from matchcover.nodes.ledger import Ledger, Mark, Standing
+from matchcover.nodes.links.delivery import Connections, Links
+from matchcover.nodes.messages import Answer, Assignment, Choice, PackedShare, Peer, Sender
+from matchcover.nodes.shares import unpack_share
 
 if TYPE_CHECKING:
-    from .recorder import Recorder
+    from matchcover.nodes.parts.loading import Holding
+    from matchcover.nodes.parts.settlement import Settlement
+    from matchcover.nodes.recorder import Recorder
 
+_LARGEST_FRAME_BYTES = 1 << 32
+_MOST_DECIMALS = 10_000
 _FRAME_OVERHEAD_BYTES = 1 << 20  # Roomy, so that a bad frame is counted rather than cut off.
 
 
@@ -26,22 +31,40 @@ class Task:
         sender: Sender,
         connections: Connections,
         on_round: Callable[[int], None],
+        holding: "Holding | None" = None,
     ) -> None:
         settings, timing = assignment.settings, assignment.timing
-        if settings.algorithm not in rules.ALGORITHMS or settings.refine not in rules.REFINEMENTS:
-            raise PeerError("an unknown algorithm")
+        try:
+            self._stages = catalogue.stages(settings)
+        except KeyError:
+            raise PeerError("an algorithm or refinement that this node doesn't have") from None
+        if not 0 <= settings.decimals <= _MOST_DECIMALS:
+            raise PeerError("impossible units")
         if not all(0 < seconds < 1e9 for seconds in timing):
             raise PeerError("impossible timing")
         self.seat, self.name, self.timing = assignment.seat, assignment.name, timing
         self.links = Links(connections, timing, on_rewind=self._start)
-        self.report: Report | None = None
+        self.answer: Answer | None = None
         self.rounds = 0
         limit = int.from_bytes(assignment.limit, "little")
         self._arithmetic = Arithmetic(assignment.cell, limit, assignment.compile)
-        self._share = unpack_share(assignment.share, self._arithmetic)
+        if isinstance(assignment.share, PackedShare):
+            self._share = unpack_share(assignment.share, self._arithmetic)
+        else:
+            assert holding is not None
+            is_wide = assignment.cell == "any"
+            weight = list(holding.share.weight) if is_wide else holding.share.weight
+            self._share = holding.share._replace(weight=weight)
+        self._holding = holding
+        self._choice: Choice | None = None
+        self.settlement: Settlement | None = None
+        if (settings.constrained or settings.placed) and self._share.wishes is None:
+            raise PeerError("a share without the wishes that its settings promise")
+        self.is_worker = len(self._share.number) > 1
+        self._stop_at, self._ledger = assignment.stop_at, Ledger()
         self._settings, self._record = settings, assignment.record
         self._sender, self._on_round = sender, on_round
-        self._computation: Computation | None = None  # Until the peers are known, and once done.
+        self._computation: Computation | None = None  # From when the peers are known, until done.
         self._recorder: Recorder | None = None
         self._introduced = False
 
@@ -51,16 +74,63 @@ class Task:
 
     @property
     def max_frame_bytes(self) -> int:
+        if self._holding:  # Claims about cliques have no useful bound.
+            return _LARGEST_FRAME_BYTES
         widest_cut = max(map(len, self._share.cuts.values()), default=0)
-        return widest_cut * byte_width(self._arithmetic.limit) + _FRAME_OVERHEAD_BYTES
+        longest = max(stage.frame_bytes for stage in self._stages)
+        return max(widest_cut * byte_width(self._arithmetic.limit), longest) + _FRAME_OVERHEAD_BYTES
 
     @property
     def awaited(self) -> set[int]:
-        return self._computation.awaited if self._computation else set()
+        return self._computation.awaited if self._computation and not self._halted else set()
 
     @property
     def can_work(self) -> bool:
-        return self._computation is not None and not self._computation.awaited
+        return self._can_compute or (self.settlement is not None and self.settlement.can_work)
+
+    @property
+    def _can_compute(self) -> bool:
+        return self._computation is not None and not (self._computation.awaited or self._halted)
+
+    @property
+    def _halted(self) -> bool:
+        """Its peers need no more of it: all that they need to come this far has been sent."""
+        return self._stop_at is not None and self._ledger.reached >= self._stop_at
+
+    def standings(self) -> list[Standing]:
+        return self._ledger.standings()
+
+    def stop_at(self, mark: Mark) -> None:
+        """Go as far as `mark`, and answer as of then."""
+        if mark != self._stop_at:
+            self._stop_at, self.answer = mark, None
+            self._sum_up()
+
+    def settle(self, choice: Choice) -> None:
+        """Check its share of the result once it has come that far, if the graph is in parts."""
+        self._choice = choice
+        is_new = self.settlement is None or self.settlement.choice != choice
+        if self._holding and is_new and Mark(1) <= choice.mark <= self._ledger.reached:
+            from matchcover.nodes.parts.settlement import Settlement
+
+            found = self._ledger.at(choice.mark)
+            self.settlement = Settlement(self._holding, choice, self._stages, found, self.links)
+            self.links.on_aside = self.settlement.hear
+
+    def for_coordinator(self, answer: Answer) -> Answer:
+        """From parts, it gets only the figures. The rest waits for the settlement."""
+        if self._holding is None:
+            return answer
+        outcomes = [outcome._replace(duals=b"", cliques=None) for outcome in answer.outcomes]
+        return answer._replace(states=b"", outcomes=outcomes)
+
+    def check(self, now: float) -> None:
+        """Call every `retry_seconds`, to ask after what is overdue."""
+        self.links.check(
+            self.awaited | (self.settlement.lacking if self.settlement else set()), now
+        )
+        if self.settlement:
+            self.settlement.check()
 
     def introduce(self, peers: list[Peer], now: float) -> None:
         if sorted(peer.block for peer in peers) != sorted(self.peers):
@@ -78,27 +148,36 @@ class Task:
     def work(self) -> None:
         """Do a bounded piece of the computation, and send what it gives."""
         computation = self._computation
-        assert computation is not None
+        if computation is None or not self._can_compute:
+            assert self.settlement is not None
+            self.settlement.step()
+            return
         messages = computation.advance()
         for peer, payload in messages.items():
             self.links.send(peer, payload)
+        computation.meanwhile()
         for peer in messages:
             self._take(computation, peer)
         if computation.rounds > self.rounds:
             self.rounds = computation.rounds
             self._on_round(self.rounds)
+        if self._recorder:
+            self._recorder.end_stages(computation.block, len(computation.outcomes))
         if computation.finished:
-            self.report = self.report or self._sum_up(computation)
-            self._computation = self._recorder = None
+            self._computation = None
+        self._sum_up()
+        if self._choice:
+            self.settle(self._choice)
 
     def _start(self) -> None:
         self._computation = self._recorder = None  # Free the old columns first.
         if self._record:
-            from .recorder import Recorder
+            from matchcover.nodes.recorder import Recorder
 
             self._recorder = Recorder(self._share, detailed=self._record > 1)
         observer = self._recorder.observe if self._recorder else None
         self._computation = Computation(self._share, self._settings, self._arithmetic, observer)
+        self._ledger = self._computation.ledger
 
     def _take(self, computation: Computation, peer: int) -> None:
         if inbox := self.links.inbox(peer):
@@ -107,13 +186,17 @@ class Task:
             except PeerError:
                 self.links.reject(peer)
 
-    def _sum_up(self, computation: Computation) -> Report:
-        return Report(
-            self._sender,
-            self.seat,
-            pack(computation.block.state),
-            computation.outcomes,
-            self.links.traffic(),
-            self.links.replayed_rounds,
-            self._recorder.export(computation.block) if self._recorder else b"",
-        )
+    def _sum_up(self) -> None:
+        mark = self._stop_at or Mark(len(self._stages))
+        if self.answer is None and Mark(1) <= mark <= self._ledger.reached:
+            states, outcomes = self._ledger.at(mark)
+            self.answer = Answer(
+                self._sender,
+                self.seat,
+                states,
+                outcomes,
+                self.links.traffic(),
+                self.links.replayed_rounds,
+                self._recorder.export(states, outcomes) if self._recorder else b"",
+                self._stop_at,
+            )

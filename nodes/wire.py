@@ -8,14 +8,32 @@ from typing import Any
 
 import msgpack
 
-from .errors import PeerError
+from matchcover.base.errors import PeerError, RunError
 
 _BIG_INTEGER = 1  # The msgpack extension type for integers past 64 bits.
 _BIG_INTEGER_BYTES = 1024
 
 
-def dumps(value: object) -> bytes:
-    return msgpack.packb(value, default=_pack_big_integer)
+class TooLargeError(RunError, ValueError):
+    """A field is past what msgpack can hold."""
+
+
+def new_packer() -> msgpack.Packer:
+    return msgpack.Packer(default=_pack_big_integer)
+
+
+def dumps(value: object, packer: msgpack.Packer | None = None) -> bytes:
+    """A `packer` keeps its buffer, which spares a series of large values half their copying."""
+    try:
+        frame: bytes = (new_packer() if packer is None else packer).pack(value)
+        return frame
+    except ValueError as error:
+        if "too large" not in str(error):
+            raise
+        raise TooLargeError(
+            "a node's share is too large, as no field of a message may reach 4 GiB; "
+            "use more --workers"
+        ) from None
 
 
 def loads(frame: bytes | memoryview) -> Any:

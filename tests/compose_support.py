@@ -1,9 +1,9 @@
 """Both versions of Compose, run on a project of a test's own."""
 
-import importlib.metadata
 import os
 import shutil
 import subprocess
+import sys
 
 import docker_support
 import pytest
@@ -13,12 +13,6 @@ def find_compose(version):
     """The command for 'v1' or 'v2'. Skips the test if this machine lacks it."""
     candidates = [[found] for found in _on_path("docker-compose")]
     candidates += [[found, "compose"] for found in _on_path("docker")]
-    try:
-        # Called directly, since the package's own wrapper hides exit codes.
-        binary = importlib.metadata.distribution("compose-go").locate_file("compose/docker-compose")
-        candidates.insert(0, [str(binary)])
-    except importlib.metadata.PackageNotFoundError:
-        pass
     for command in candidates:
         said = subprocess.run([*command, "version", "--short"], capture_output=True, text=True)
         number = said.stdout.strip().removeprefix("v")
@@ -28,7 +22,8 @@ def find_compose(version):
 
 
 def _on_path(name):
-    return filter(None, (shutil.which(name, path=folder) for folder in os.get_exec_path()))
+    folders = [f"{sys.prefix}/programs/bin", *os.get_exec_path()]  # See scripts/setup-program.
+    return filter(None, (shutil.which(name, path=folder) for folder in folders))
 
 
 class Project:
@@ -41,19 +36,20 @@ class Project:
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         return subprocess.Popen([*self._command, *arguments], **pipes, **self._options)
 
-    def run(self, *arguments):
+    def run(self, *arguments, code=0):
         with self.start(*arguments) as process:
             try:
                 output = process.communicate(timeout=240)[0]
             finally:
                 process.kill()
-        assert process.returncode == 0, output
+        assert process.returncode == code, output
         return output
 
     def containers(self):
         """By service."""
         filters = {"label": f"com.docker.compose.project={self.name}"}
-        found = self.client.containers.list(all=True, filters=filters)
+        # The engine lists a container that it is still making, but won't yet describe it.
+        found = self.client.containers.list(all=True, filters=filters, ignore_removed=True)
         return {container.labels["com.docker.compose.service"]: container for container in found}
 
     def exit_codes(self):

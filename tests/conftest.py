@@ -3,7 +3,10 @@ from pathlib import Path
 
 import pytest
 
+from matchcover.base import kernels
+
 _NO_GRAPHS = "set MATCHCOVER_GRAPHS to a folder of public graphs with a manifest.json"
+_NO_HISTORY = "needs the git history"
 
 
 def pytest_addoption(parser):
@@ -23,10 +26,21 @@ def pytest_make_collect_report(collector):
 
 
 def _without_skip(report, config):
-    # The public graphs are no part of the repository, so CI can't insist on them.
-    if report.skipped and config.getoption("--no-skips") and _NO_GRAPHS not in str(report.longrepr):
+    # The public graphs and the history are no part of a checkout, so CI can't insist on them.
+    is_excused = any(reason in str(report.longrepr) for reason in (_NO_GRAPHS, _NO_HISTORY))
+    if report.skipped and config.getoption("--no-skips") and not is_excused:
         report.outcome, report.longrepr = "failed", f"skipped under --no-skips: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def own_kernels_compile():
+    """A kernel that stops compiling runs as plain Python, and would pass every other check."""
+    yield
+    for function, form in list(kernels._forms.items()):
+        if form._failure and getattr(function, "__module__", "").startswith("matchcover."):
+            del kernels._forms[function]
+            pytest.fail(f"Numba can't compile {form._failure}")
 
 
 @pytest.fixture(scope="session")

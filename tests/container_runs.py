@@ -3,15 +3,16 @@
 import contextlib
 import json
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
 import docker_support
 from docker.errors import APIError
-from support import COMMAND
+from support import COMMAND, run_json
 
 import matchcover
-from matchcover.deploy.docker_run import LABEL
+from matchcover.deploy.docker.run import LABEL
 
 SEED = 11
 
@@ -31,6 +32,20 @@ def assert_same_as_processes(result_file, graph, seed=SEED):
     assert set(result["cover"]) == set(matchcover.solve(graph, on="processes", seed=seed).cover)
     matchcover.verify(graph, result_file)
     return result
+
+
+def with_attachments(folder):
+    """Flags for the ring that make a launcher carry files: a plug-in, and a list of vertices."""
+    plugin = Path(shutil.copy(docker_support.ROOT / "examples/handshake.py", folder / "my $: a.py"))
+    plugin.chmod(0o600)
+    return [f"--algorithm={plugin}", "--require=b", "--workers=2"]
+
+
+def assert_same_as_simulator(result_file, graph, flags):
+    result = json.loads(Path(result_file).read_text())
+    simulated = run_json(graph, f"--seed={SEED}", "--on=simulator", *flags)
+    assert (result["algorithm"], result["cover"]) == (simulated["algorithm"], simulated["cover"])
+    assert result["status"] == "complete" and "b" in result["cover"]
 
 
 class Run:
@@ -96,7 +111,8 @@ class Run:
         found = manager.networks.list(filters=filters) + manager.volumes.list(filters=filters)
         if manager.info()["Swarm"]["ControlAvailable"]:
             found += manager.services.list(filters=filters) + manager.secrets.list(filters=filters)
-        return found + manager.containers.list(all=True, filters=filters)
+            found += manager.configs.list(filters=filters)
+        return found + manager.containers.list(all=True, filters=filters, sparse=True)
 
     def close(self):
         if self.process:

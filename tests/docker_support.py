@@ -62,6 +62,16 @@ def offline_image(fast=False):
     return _tag(fast)
 
 
+def checked(name):
+    """The path of a script that stands up a cluster. Skips the test if this machine can't."""
+    script = ROOT / "scripts" / name
+    check = subprocess.run([script, "--check"], capture_output=True, text=True)
+    if check.returncode == os.EX_UNAVAILABLE:
+        pytest.skip(check.stderr.strip())
+    assert check.returncode == 0, check.stderr
+    return script
+
+
 def unique_name():
     return f"matchcover-test-{secrets.token_hex(4)}"
 

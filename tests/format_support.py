@@ -161,3 +161,17 @@ FILES = WEIGHTED | EDGES_ONLY | {"g.gr": _pace, "bare.graph": _bare_metis, "g.mt
 
 def text_of(sample, name):
     return "\n".join(FILES[name](sample)) + "\n"
+
+
+SITES = ["oslo1", "bern2", "riga3", "kyiv4", "rome5", "graz6"]
+LINKS = [
+    (SITES[v], SITES[u])
+    for v, u in [(0, 1), (0, 3), (1, 2), (2, 0), (2, 4), (3, 4), (4, 5), (5, 1)]
+]
+NETWORK = set(map(frozenset, LINKS))
+
+
+def table(row, header="", links=LINKS):
+    """A row for each link, in which {v} and {u} are its ends and {n} is its number."""
+    rows = (row.format(n=n, v=v, u=u) for n, (v, u) in enumerate(links, 1))
+    return "".join(f"{line}\n" for line in (header, *rows) if line)

@@ -8,11 +8,11 @@ from unittest import mock
 
 from small_graphs import answer, awkward, solved
 
-from matchcover.coordinator.certificate import check
-from matchcover.coordinator.job import Job, Options
-from matchcover.coordinator.progress import Progress
+from matchcover.base.progress import Progress
 from matchcover.deploy.simulator import Simulator, Weather
-from matchcover.nodes import links
+from matchcover.jobs.job import Job, Options
+from matchcover.nodes.links import delivery
+from matchcover.results.checker import check
 
 _MOMENTS = ["joined", "started", 1, 2, 3, 4, 6, 9, 14, 25, "decided"]
 _FAULTS = ["kill"] * 3 + ["kill-neighbours", "pause", "isolate", "kill-coordinator"]
@@ -30,7 +30,7 @@ class Schedule:
         self._options = Options(
             seed=seed,
             algorithm=draw.choice(["gkp"] * 4 + ["matching"]),
-            refine=draw.choice(["off"] * 8 + ["quick"] * 8 + ["deep"]),
+            refine=draw.choice(["off"] * 8 + ["quick"] * 7 + ["auto", "deep"]),
             effort=0.01,
             workers=draw.choice([None, None, 2, 3]),
             patience_seconds=_PATIENCE_SECONDS,
@@ -38,7 +38,7 @@ class Schedule:
         self._job = job = Job(graph, self._options)
         self._anonymous = draw.random() < 0.3 and not for_good
         self._draws_seeds = draw.random() < 0.5
-        self._log_budget_bytes = draw.choice([links.LOG_BUDGET_BYTES] * 4 + [300])
+        self._log_budget_bytes = draw.choice([delivery.LOG_BUDGET_BYTES] * 4 + [300])
         self._due = [
             (draw.randrange(job.nodes), draw.choice(_MOMENTS), draw.choice(_FAULTS))
             for _ in range(draw.randint(1, 6))
@@ -57,7 +57,7 @@ class Schedule:
 
     def run(self):
         """The checked result of the disturbed run. A hang raises `RunError`."""
-        with mock.patch.object(links, "LOG_BUDGET_BYTES", self._log_budget_bytes):
+        with mock.patch.object(delivery, "LOG_BUDGET_BYTES", self._log_budget_bytes):
             result = self._simulator.run(self._anonymous)
         check(result)
         tasks = [host.node.task for host in self._simulator.hosts if host.node.task]

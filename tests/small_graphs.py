@@ -3,11 +3,11 @@
 import random
 from fractions import Fraction
 
-from matchcover.coordinator.graph import Graph
-from matchcover.coordinator.job import Job, Options
-from matchcover.coordinator.progress import Progress
+from matchcover.base.columns import column
+from matchcover.base.progress import Progress
 from matchcover.deploy.launch import launch
-from matchcover.nodes.columns import column
+from matchcover.graphs.graph import Graph
+from matchcover.jobs.job import Job, Options
 
 
 def build(weights, edges, decimals=0):
@@ -51,4 +51,5 @@ def solved(graph, on="simulator", **options):
 def answer(result):
     """All that the graph and the seed are meant to decide."""
     *columns, decimals = result.duals
-    return list(result.cover()), list(zip(*columns, strict=True)), decimals
+    cliques = [(list(members), value) for members, value in result.cliques()]
+    return list(result.cover()), list(zip(*columns, strict=True)), decimals, cliques

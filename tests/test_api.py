@@ -67,7 +67,7 @@ def test_the_drop_in_has_networkxs_signature_and_meaning():
         ({"weight": "cots"}, "cost"),
         ({"seed": 1.5}, "seed must be an integer"),
         ({"workers": 0}, "1 or more"),
-        ({"refine": "very"}, "choose off, quick, deep"),
+        ({"refine": "very"}, "choose off, quick, auto, deep, best"),
         ({"format": "gml"}, "are for files"),
     ],
 )

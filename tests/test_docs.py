@@ -1,6 +1,9 @@
 """The README and the pages under docs/ say what the product does."""
 
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -40,3 +43,22 @@ def test_the_python_example_runs(name):
     (example,) = re.findall(r"```python\n(.*?)```", text_of(ROOT / name), re.DOTALL)
     exec(example, names := {})
     assert names["solution"].status == "complete"
+
+
+def test_the_worked_example_prints_what_it_shows(tmp_path):
+    blocks = re.findall(r"```console\n(.*?)```", text_of(ROOT / "docs/monitors.md"), re.DOTALL)
+    steps = re.findall(
+        r"^\$ (.*?[^\\])\n(.*?)(?=^\$ |\Z)", "".join(blocks), re.DOTALL | re.MULTILINE
+    )
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    assert len(steps) == 7
+    for command, shown in steps:
+        done = subprocess.run(
+            ["sh", "-c", f"exec 2>&1; {command}"],
+            capture_output=True,
+            text=True,
+            cwd=tmp_path,
+            env=os.environ | {"PATH": path},
+        )
+        start, cut, _ = shown.partition("...\n")
+        assert (done.stdout[: len(start)] if cut else done.stdout) == start, command

@@ -26,7 +26,8 @@ def call(*command, **options):
 def source(tmp_path_factory):
     folder = tmp_path_factory.mktemp("source")
     for name in SOURCES:
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+        litter = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / name, folder / name, symlinks=True, ignore=litter)
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, folder)
     return folder
@@ -50,7 +51,7 @@ def test_from_a_wheel_that_holds_every_file_under_one_name(source, tmp_path):
     expected = {
         str(path).removeprefix("matchcover/") for path in files if (source / path).is_file()
     }
-    copy = shutil.copytree(source, tmp_path / "copy")
+    copy = shutil.copytree(source, tmp_path / "copy", symlinks=True)
     call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, copy)
     (wheel,) = tmp_path.glob("*.whl")
     packed = [name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name]
@@ -60,7 +61,7 @@ def test_from_a_wheel_that_holds_every_file_under_one_name(source, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 def test_from_a_git_url(source, tmp_path):
-    copy = shutil.copytree(source, tmp_path / "repository")
+    copy = shutil.copytree(source, tmp_path / "repository", symlinks=True)
     author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for step in (["init"], ["add", "."], [*author, "commit", "--no-gpg-sign", "-m", "All"]):
         call("git", *step, cwd=copy)

@@ -2,20 +2,40 @@
 
 import atexit
 import gc
-import io
 import os
 import signal
 import sys
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
-from .. import __version__
-from ..nodes.errors import InputError, MatchcoverError
-from ..nodes.text import printable
-from . import files, joining, solving
+from matchcover import __version__
+from matchcover.base import events, streams
+from matchcover.base.errors import InputError, MatchcoverError
+from matchcover.base.text import printable
+from matchcover.cli import agents, checking, files, joining, kubernetes, solving
+
+
+def _without_value(option: Any) -> Any:
+    """Some versions of typer show '<bool>' after a flag that has no metavar."""
+    if option is not None:
+        option.metavar = ""
+    return option
+
+
+class _Group(TyperGroup):
+    def get_help_option(self, ctx: Any) -> Any:
+        return _without_value(super().get_help_option(ctx))
+
+
+class _Command(TyperCommand):
+    def get_help_option(self, ctx: Any) -> Any:
+        return _without_value(super().get_help_option(ctx))
+
 
 app = typer.Typer(
+    cls=_Group,
     name="matchcover",
     no_args_is_help=True,
     add_completion=False,
@@ -27,12 +47,17 @@ app = typer.Typer(
 for _command in (
     solving.run,
     files.verify,
+    checking.check,
     files.generate,
+    files.split,
     solving.compose,
+    kubernetes.kubernetes,
     solving.coordinator,
     joining.node,
+    agents.agent,
+    agents.status,
 ):
-    app.command()(_command)
+    app.command(cls=_Command)(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -57,16 +82,22 @@ def _about(
 
 
 def main() -> NoReturn:
+    streams.protect()
     # Stop as for Ctrl-C, clean-up and all. A shell's background jobs start with SIGINT ignored.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's idle threads spin at start-up.
     gc.set_threshold(100_000)  # Imports make many objects and few cycles.
     atexit.register(gc.freeze)  # Spares the collections at exit, which are slow with Numba loaded.
     try:
-        app(prog_name="matchcover")
+        try:
+            app(prog_name="matchcover")
+        finally:
+            sys.stdout.flush()
+    except streams.OutputError as error:
+        if error.reader_left:
+            sys.exit(1)
+        _fail(str(error), 1)
     except MatchcoverError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except MemoryError:
@@ -77,5 +108,6 @@ def main() -> NoReturn:
 
 
 def _fail(message: str, code: int) -> NoReturn:
-    print("error:", "\n".join(map(printable, message.splitlines())), file=sys.stderr)
+    streams.say("error: " + "\n".join(map(printable, message.splitlines())))
+    events.announce(events.Failed(message))
     sys.exit(code)

@@ -1,14 +1,16 @@
-"""The commands that only read or write files: verify and generate."""
+"""The commands that only read or write files: verify, split and generate."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..nodes.text import counted
-from .flags import GRAPH_HELP, Quiet, Reading, grouped
-from .terminal import Terminal
+from matchcover.base.text import counted
+from matchcover.cli.flags import Forbid, Quiet, Require, grouped
+from matchcover.cli.reading import GRAPH_HELP, Reading
+from matchcover.cli.terminal import Terminal
 
 _KINDS = (
     "random, grid, ring, star, tree, complete, geometric, scale-free, small-world, fat-tree "
@@ -20,19 +22,52 @@ _KINDS = (
 def verify(
     *,
     graph: Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)],
-    result: Annotated[Path, typer.Argument(metavar="RESULT", help="JSON that --output wrote.")],
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT", help="The JSON or .parts that --output wrote.")
+    ],
+    reading: Reading,
+    require: Require = None,
+    forbid: Forbid = None,
+    quiet: Quiet = False,
+) -> None:
+    """Check a saved result exactly, trusting nothing in it. Give the run's weight options
+    and constraints."""
+    from matchcover.cli.summary import verdict
+    from matchcover.results import split_reader
+    from matchcover.results.constraints import Constraints
+    from matchcover.results.placements import listed_names
+
+    with Terminal(quiet) as terminal:
+        read = reading.read(graph, terminal, lazily=True)
+        terminal.step(f"checking {result}")
+        lists = (listed_names(values or (), read) for values in (require, forbid))
+        checked = split_reader.read(result, read, Constraints.named(read, *lists), terminal)
+    print(verdict(checked))
+
+
+@grouped
+def split(
+    *,
+    graph: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="GRAPH...", help="A graph file, or several files of edges, or a folder of them."
+        ),
+    ],
+    parts: Annotated[int, typer.Option(metavar="N", help="The most workers that a run can use.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
+    ],
     reading: Reading,
     quiet: Quiet = False,
 ) -> None:
-    """Check a saved result exactly, trusting nothing in it. Give the run's weight options."""
-    from ..coordinator import resultreader
-    from .summary import verdict
+    """Cut a large graph into parts, so that no machine of a run has to hold it all."""
+    from matchcover.graphs.paths import split_paths
 
     with Terminal(quiet) as terminal:
-        read = reading.read(graph, terminal)
-        terminal.step(f"checking {result}")
-        checked = resultreader.read(result, read)
-    print(verdict(checked))
+        written = split_paths(graph, reading.options(), output, parts, terminal)
+    print(f"Wrote {written.summary}. To solve it:")
+    print(f"  matchcover run {shlex.quote(str(output))} --output result.parts")
 
 
 def generate(
@@ -69,9 +104,9 @@ def generate(
     """Write a weighted topology."""
     import secrets
 
-    from ..coordinator import generators
-    from ..coordinator.files import check_writable
-    from ..coordinator.formats import writers
+    from matchcover.base.files import check_writable
+    from matchcover.graphs import generators
+    from matchcover.graphs.formats import writers
 
     if output is not None:
         check_writable(output)

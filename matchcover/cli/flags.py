@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,22 +12,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from ..coordinator.graph import Graph
-    from ..coordinator.job import Options
-    from ..coordinator.progress import Progress
+    from matchcover.graphs.graph import Graph
+    from matchcover.jobs.job import Options
 
-GRAPH_HELP = "A graph file in any common format, compressed or not; - for standard input."
+_BEGAN_AT = time.monotonic()
 
 
-def _option(panel: str, help: str, metavar: str | None = None, *names: str) -> Any:
+def option(panel: str, help: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
 
 
-_reading = functools.partial(_option, "Reading the graph")
-_solving = functools.partial(_option, "Solving")
-_showing = functools.partial(_option, "Output")
+_solving = functools.partial(option, "Solving")
+_limiting = functools.partial(option, "What is given")
+_showing = functools.partial(option, "Output")
 
-Json = Annotated[bool, _showing("Print the result as JSON, without duals.", "", "--json")]
+Json = Annotated[
+    bool, _showing("Print the result as JSON, without duals and cliques.", "", "--json")
+]
 Quiet = Annotated[bool, _showing("Show no progress or notices.", "", "--quiet", "-q")]
 Report = Annotated[Path | None, _showing("Write a page that replays the run.", "FILE.html")]
 TokenFile = Annotated[
@@ -37,29 +39,15 @@ TokenFile = Annotated[
         "$MATCHCOVER_TOKEN_FILE, else ~/.config/matchcover/token.",
     ),
 ]
-
-
-@dataclass
-class Reading:
-    format: Annotated[str | None, _reading("The format, if it isn't detected.", "NAME")] = None
-    weights: Annotated[
-        Path | None, _reading("Vertex weights: a node table or a column of numbers.", "FILE")
-    ] = None
-    weight_attr: Annotated[
-        str | None, _reading("The attribute or column to weigh by. Default: weight.", "NAME")
-    ] = None
-    weight_rule: Annotated[
-        str | None, _reading("Make weights up: unit, degree or mod200.", "RULE")
-    ] = None
-    encoding: Annotated[str | None, _reading("A code page, such as cp1252.", "NAME")] = None
-
-    def read(self, path: str | Path, progress: "Progress", title: str = "") -> "Graph":
-        from ..coordinator import formats
-
-        progress.step(f"reading {path}")
-        reading = formats.read(path, formats.ReadOptions(**vars(self)))
-        progress.notice(reading.summary.replace(str(path), title or str(path), 1))
-        return reading.graph
+TimeLimit = Annotated[
+    float | None, _solving("Wind up after this long, with the best cover so far.", "SECONDS")
+]
+Require = Annotated[
+    list[str] | None, _limiting("Vertices that must be inside: A,B,C or @FILE.", "NAMES")
+]
+Forbid = Annotated[
+    list[str] | None, _limiting("Vertices that must be outside: A,B,C or @FILE.", "NAMES")
+]
 
 
 @dataclass
@@ -68,11 +56,17 @@ class Solving:
         int | None, _solving("The same seed gives the same cover. Default: drawn.", "N")
     ] = None
     algorithm: Annotated[
-        str, _solving("gkp (the paper's Algorithm A), micro, matching or kvy.", "NAME")
+        str,
+        _solving(
+            "gkp (the paper's Algorithm A), micro, matching, kvy, or your own FILE.py.", "NAME"
+        ),
     ] = "gkp"
     refine: Annotated[
-        str, _solving("off (the algorithm's own answer), quick or deep.", "LEVEL")
-    ] = "quick"
+        str | None,
+        _solving(
+            "off (the algorithm's own answer), quick, auto (the default), deep or best.", "LEVEL"
+        ),
+    ] = None
     effort: Annotated[float, _solving("Scales the rounds of --refine deep.", "X")] = 1.0
     epsilon: Annotated[
         str | None, _solving("kvy's factor is 2 + this. Default: small enough to give 2.", "X")
@@ -92,16 +86,61 @@ class Solving:
             "Finish without a node silent this long. Default: 30, or more if large.", "SECONDS"
         ),
     ] = None
+    time_limit: TimeLimit = None
+    stop_at: Annotated[
+        str | None, _solving("Repeat a run that was cut short: give its stopped_at.", "POINT")
+    ] = None
+    by_name: Annotated[
+        bool, _solving("Make the answer independent of the order of rows.", "", "--by-name")
+    ] = False
+    independent_set: Annotated[
+        bool,
+        _solving("Report the vertices outside: a heavy independent set.", "", "--independent-set"),
+    ] = False
+    require: Require = None
+    forbid: Forbid = None
+    placement: Annotated[
+        Path | None,
+        _limiting(
+            "Start from what is installed: a list of names, or an output.", "PLACEMENT", "--from"
+        ),
+    ] = None
 
-    def options(self, record: bool) -> "Options":
-        from ..coordinator.exact import parse_exact
-        from ..coordinator.job import Options
+    def options(self, record: bool, packs_dense: bool = False) -> "Options":
+        """All but the lists of names, which need the graph: see `completed`."""
+        from matchcover.base.exact import parse_exact
+        from matchcover.jobs.options import DEFAULT_REFINEMENT, Options, parse_mark
 
         epsilon = None if self.epsilon is None else parse_exact(self.epsilon, "--epsilon")
+        refine = DEFAULT_REFINEMENT if self.refine is None else self.refine
         return Options(
-            *(self.seed, self.algorithm, self.refine, self.effort, epsilon),
+            *(self.seed, self.algorithm, refine, self.effort, epsilon),
             *(self.per_vertex, self.workers, self.timeout, self.patience, record),
+            time_limit_seconds=self.time_limit,
+            began_at=_BEGAN_AT,
+            stop_at=None if self.stop_at is None else parse_mark(self.stop_at),
+            by_name=self.by_name,
+            independent_set=self.independent_set,
+            packs_dense=packs_dense,
         )
+
+    def completed(self, options: "Options", graph: "Graph") -> "Options":
+        from matchcover.results.placements import listed_names, read_names
+
+        return dataclasses.replace(
+            options,
+            require=listed_names(self.require or (), graph),
+            forbid=listed_names(self.forbid or (), graph),
+            placement=None if self.placement is None else read_names(self.placement, graph),
+        )
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that no output may replace. A placement may be: that is how it is updated."""
+        lists = [
+            value[1:] for value in [*(self.require or ()), *(self.forbid or ())] if value[:1] == "@"
+        ]
+        return list(map(Path, lists + [self.algorithm] * self.algorithm.endswith(".py")))
 
 
 @dataclass
@@ -111,7 +150,7 @@ class Showing:
         list[Path] | None,
         _showing(
             "Write the result with its proof as JSON; or, by extension, the cover as .csv, .vc "
-            "or .graphml. May be repeated.",
+            "or .graphml, or a folder of shares as .parts. - is standard output. May be repeated.",
             "FILE",
             "--output",
             "-o",

@@ -1,11 +1,12 @@
 """The command that takes part in someone else's run: node."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..nodes.errors import InputError
-from .flags import Quiet, TokenFile
+from matchcover.base.errors import InputError
+from matchcover.cli.flags import Quiet, TokenFile
 
 
 def node(
@@ -21,6 +22,10 @@ def node(
         int | None,
         typer.Option(metavar="K", min=1, help="Start K nodes, and restart any that is killed."),
     ] = None,
+    algorithm: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.py", help="A copy of the coordinator's algorithm file, if any."),
+    ] = None,
     advertise: Annotated[
         str | None,
         typer.Option(metavar="HOST", help="Where neighbours reach it, if that is behind NAT."),
@@ -35,6 +40,14 @@ def node(
             help="The port for neighbours; with --count, the first of K. Default: a free one.",
         ),
     ] = 0,
+    allow: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="DIR",
+            help="A folder below which it may read a split graph's parts, rather than have them "
+            "sent. May be repeated. Default: the working folder.",
+        ),
+    ] = None,
     token_file: TokenFile = None,
     timeout: Annotated[
         float,
@@ -52,8 +65,8 @@ def node(
     quiet: Quiet = False,
 ) -> None:
     """Join a coordinator's run, as one vertex or one block of vertices."""
-    from ..nodes import runtime
-    from ..nodes.joining import parse_address
+    from matchcover.nodes import plugins, runtime
+    from matchcover.nodes.links.joining import parse_address
 
     if vertex is not None and (block is not None or (count or 1) > 1):
         raise InputError("--vertex names one node's vertex, so it goes without --block and --count")
@@ -65,9 +78,14 @@ def node(
     config = runtime.Config(
         *parse_address(join), wants, advertise, port, token_file, timeout, supervised, quiet
     )
+    config = config._replace(allowed=allow or config.allowed)
+    if algorithm is not None:
+        if not algorithm.endswith(".py"):
+            raise InputError("a node takes --algorithm only for a .py file; it is told a built-in")
+        config = config._replace(plugin=plugins.load(algorithm))
     if count is None:
         raise typer.Exit(runtime.run(config))
-    from ..deploy.supervisor import supervise
+    from matchcover.deploy.local.supervisor import supervise
 
     if port:
         config = config._replace(sibling_ports=range(port, port + count))

@@ -4,20 +4,25 @@ import json
 import shlex
 import socket
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..nodes.errors import InputError, MatchcoverError
-from ..nodes.text import counted
-from .flags import GRAPH_HELP, Json, Quiet, Reading, Showing, Solving, TokenFile, grouped
-from .terminal import Terminal
+from matchcover.base.errors import InputError, MatchcoverError
+from matchcover.base.files import is_stdout
+from matchcover.base.progress import Progress
+from matchcover.base.text import counted
+from matchcover.cli.flags import Json, Quiet, Showing, Solving, TokenFile, grouped
+from matchcover.cli.interrupts import winding_up_on_interrupt
+from matchcover.cli.reading import GRAPH_HELP, Reading
+from matchcover.cli.terminal import Terminal
 
 if TYPE_CHECKING:
-    from ..coordinator.job import Job
-    from ..coordinator.result import Result
-    from ..outputs import Outputs
+    from matchcover.jobs.job import Job
+    from matchcover.outputs import Outputs
+    from matchcover.results.result import Result
 
 EXAMPLE = Path(__file__).parents[1] / "example.json"
 _Graph = Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)]
@@ -31,21 +36,27 @@ def run(
     ] = None,
     on: Annotated[
         str,
-        typer.Option(metavar="PLACE", help="Where nodes run: processes, docker, swarm, simulator."),
+        typer.Option(
+            metavar="PLACE",
+            help="Where nodes run: processes, docker, swarm, kubernetes, slurm, simulator.",
+        ),
     ] = "processes",
     reading: Reading,
     solving: Solving,
     showing: Showing,
 ) -> None:
     """Find a cover, starting the nodes and the coordinator for you."""
-    from ..deploy.launch import check_place, head_start, launch
+    from matchcover.deploy.launch import check_place, head_start, launch
+    from matchcover.jobs.splitting import split_if_quicker
 
     check_place(on)
     with Terminal(showing.quiet) as terminal, head_start(on, graph) as started:
-        job, outputs = _prepare(graph, reading, solving, showing, terminal)
-        result = launch(job, on, terminal, started)
-        _deliver(result, outputs, showing, terminal, on)
-    raise typer.Exit(3 if result.lost else 0)
+        job, outputs = _prepare(graph, reading, solving, showing, terminal, on=on)
+        splitting = split_if_quicker(job, terminal) if on == "processes" else nullcontext()
+        with splitting, winding_up_on_interrupt(job):
+            result = launch(job, on, terminal, started)
+            _deliver(result, outputs, showing, terminal, on)
+    raise typer.Exit(_exit_code(job, result))
 
 
 @grouped
@@ -57,35 +68,38 @@ def coordinator(
     ],
     token_file: TokenFile = None,
     trace: Annotated[bool, typer.Option("--trace", hidden=True)] = False,
+    title: Annotated[str | None, typer.Option(hidden=True)] = None,
     reading: Reading,
     solving: Solving,
     showing: Showing,
 ) -> None:
     """Hand a graph out to nodes that join from anywhere, and collect their answer.
 
-    It creates the token file if there is none. If it is stopped, the nodes carry on, and the same
-    command picks the run up again.
+    It creates the token file if there is none. If it is killed, the nodes carry on, and the same
+    command picks the run up again. Ctrl-C winds the run up.
     """
-    from ..coordinator.server import Server
-    from ..deploy.launch import check_own
-    from ..nodes import keys
-    from ..nodes.joining import parse_address
+    from matchcover.coordinator.server import Server
+    from matchcover.deploy.launch import check_own
+    from matchcover.nodes.links import keys
+    from matchcover.nodes.links.joining import parse_address
 
     host, port = parse_address(listen, lowest_port=0)
     with Terminal(showing.quiet) as terminal:
         job, outputs = _prepare(graph, reading, solving, showing, terminal, trace)
+        outputs = outputs._replace(title=title or outputs.title)  # GRAPH may be a launcher's copy.
         token_path = keys.token_path(token_file)
         with Server(job, host, port, keys.ensure_token(token_path), True, terminal) as server:
             terminal.notice(_invitation(job, host, server.port, token_path))
             try:
-                result = server.collect(remind=True)
-                check_own(result, terminal)
-                _deliver(result, outputs, showing, terminal, "processes")
+                with winding_up_on_interrupt(job):
+                    result = server.collect(remind=True)
+                    check_own(result, terminal)
+                    _deliver(result, outputs, showing, terminal, "processes")
             except MatchcoverError as error:
                 server.dismiss(str(error))
                 raise
             server.dismiss()
-    raise typer.Exit(3 if result.lost else 0)
+    raise typer.Exit(_exit_code(job, result))
 
 
 @grouped
@@ -99,27 +113,39 @@ def compose(
         Path | None,
         typer.Option(metavar="FILE.html", help="Have the run write this page too, in results/."),
     ] = None,
+    agents: Annotated[
+        bool,
+        typer.Option("--agents", metavar="", help="Agents that keep the cover, in place of a run."),
+    ] = False,
     as_json: Json = False,
     quiet: Quiet = False,
     reading: Reading,
     solving: Solving,
 ) -> None:
     """Write a folder in which `docker compose up` solves the graph, a container for each node."""
-    from ..coordinator.job import Job
-    from ..deploy.compose import write_folder
+    from matchcover.deploy.docker.agents import job_for
+    from matchcover.deploy.docker.compose import write_folder
+    from matchcover.jobs.job import Job
 
     if report is not None and report.name != str(report):
         raise InputError("--report takes a bare file name here; the page is written in results/")
+    if agents:
+        solving.refine = solving.refine or "quick"
     options = solving.options(record=report is not None)
     with Terminal(quiet) as terminal:
-        job = Job(reading.read(graph, terminal), options)
-        for notice in job.notices + write_folder(
-            job, output, report.name if report else "report.html"
-        ):
+        read = reading.read(graph, terminal)
+        job = (job_for if agents else Job)(read, solving.completed(options, read))
+        page = report.name if report else "report.html"
+        title = "standard input" if graph == "-" else Path(graph).name
+        for notice in job.notices + write_folder(job, output, page, title, agents):
             terminal.notice(notice)
-    seed = job.setup.settings.seed
+    seed = job.settings.seed
     if as_json:
         print(json.dumps({"folder": str(output), "nodes": job.nodes, "seed": seed}))
+    elif agents:
+        print(f"Wrote {counted(job.nodes, 'agent')}, with seed {seed}. To start them and look:")
+        print(f"  cd {shlex.quote(str(output))} && docker compose up -d")
+        print("  docker compose run --rm status")
     else:
         print(f"Wrote a coordinator and {counted(job.nodes, 'node')}, with seed {seed}. To run:")
         print(f"  cd {shlex.quote(str(output))} && docker compose up")
@@ -132,45 +158,64 @@ def _prepare(
     showing: Showing,
     terminal: Terminal,
     trace: bool = False,
+    on: str = "",
 ) -> tuple["Job", "Outputs"]:
-    from ..coordinator.job import Job
-    from ..outputs import Outputs
+    """`on` is where `run` starts the nodes. A bare coordinator starts none."""
+    from matchcover.deploy.launch import fitted
+    from matchcover.graphs.split.graph import SplitGraph
+    from matchcover.jobs.job import Job
+    from matchcover.outputs import Outputs
 
-    options = solving.options(record=trace or showing.report is not None)
+    options = fitted(solving.options(trace or showing.report is not None, packs_dense=bool(on)), on)
     path = EXAMPLE if graph is None else Path(graph)
     title = "standard input" if graph == "-" else path.name
     outputs = Outputs(showing.output or [], showing.report, title, trace)
-    outputs.check_paths([path, reading.weights])
+    outputs.check_paths([path, reading.weights, *solving.inputs])
+    if showing.json and showing.report and is_stdout(showing.report):
+        raise InputError("only one output can go to standard output")
+    for notice in outputs.notices():
+        terminal.notice(notice)
     if graph is None:
-        job = Job(reading.read(EXAMPLE, terminal, "the bundled example"), options)
+        read = reading.read(EXAMPLE, terminal, "the bundled example")
     else:
-        job = Job(reading.read(graph, terminal), options)
+        read = reading.read(graph, terminal, lazily=True)
+    job = Job(read, solving.completed(options, read))
+    outputs = outputs._replace(parts=job.parts)
+    # A coordinator's parts may be with its workers alone, unless it has to write names.
+    if isinstance(job.graph, SplitGraph) and (on or showing.json or outputs.needs_names):
+        job.graph.check_files()
     outputs.check_formats(job.graph)
     for notice in job.notices:
         terminal.notice(notice)
     return job, outputs
 
 
+def _exit_code(job: "Job", result: "Result") -> int:
+    return 130 if job.time_limit.interrupted else 3 if result.lost else 0
+
+
 def _deliver(
     result: "Result", outputs: "Outputs", showing: Showing, terminal: Terminal, on: str
 ) -> None:
-    from ..coordinator import resultwriter
-    from .summary import summary
+    from matchcover.cli.summary import summary
+    from matchcover.results import writer
 
+    terminal.clear()  # Standard output may be the same terminal as the live line's.
     try:
-        outputs.write(result, terminal)
+        outputs.write(result, Progress() if outputs.takes_stdout else terminal)
     finally:  # If a file can't be written after all, the answer is still worth having.
-        terminal.clear()
-        if showing.json:
-            resultwriter.write(result, sys.stdout.buffer, duals=False)
-        else:
-            print(summary(result, on))
-        sys.stdout.flush()
+        with terminal.answering(is_spare=bool(outputs.results) and not showing.json):
+            if outputs.takes_stdout:
+                terminal.notice(summary(result, on))
+            elif showing.json:
+                writer.write(result, sys.stdout.buffer, duals=False)
+            else:
+                print(summary(result, on))
 
 
 def _invitation(job: "Job", host: str, port: int, token_path: Path | None) -> str:
-    from ..nodes.keys import TOKEN_VARIABLE
-    from ..nodes.messages import Address
+    from matchcover.nodes.links.keys import TOKEN_VARIABLE
+    from matchcover.nodes.messages import Address
 
     public_host = socket.gethostname() if host in ("0.0.0.0", "::", "*") else host
     command = ["matchcover", "node", "--join", str(Address(public_host, port, b""))]
@@ -179,7 +224,9 @@ def _invitation(job: "Job", host: str, port: int, token_path: Path | None) -> st
     else:
         condition = "with a copy of the token file"
         command += ["--token-file", str(token_path.absolute())]
-    seed = job.setup.settings.seed
+    if job.plugin:
+        command += ["--algorithm", job.plugin.name]
+    seed = job.settings.seed
     return (
         f"listening on {Address(host, port, b'')} for {counted(job.nodes, 'node')}, seed {seed}. "
         f"Start each, {condition}, by:\n  {shlex.join(command)}"

@@ -3,98 +3,129 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import islice
 
-from ..coordinator.certificate import factor
-from ..coordinator.exact import Exact, spell
-from ..coordinator.result import Result
-from ..nodes.text import counted, printable, some
+from matchcover.base.exact import Exact, spell
+from matchcover.base.text import counted, printable
+from matchcover.cli.listing import listed_vertices, table
+from matchcover.results.checker import factor
+from matchcover.results.result import Result
 
-_NAMES_SHOWN, _NAME_CHARACTERS, _LINE_CHARACTERS = 30, 40, 56
+_Row = tuple[str, str]
 
 
 def summary(result: Result, on: str) -> str:
-    stats, graph = result.stats, result.graph
-    before = stats["weight_before_refinement"]
-    refined = f" ({spell(before)} before refinement)" if result.refine != "off" else ""
+    stats, stop = result.stats, result.stopped_at
     rows = [
-        ("Cover", f"{result.cover_size:,} of {counted(graph.vertex_count, 'vertex', 'vertices')}"),
-        ("", _names(result, result.cover(), result.cover_size)),
-        ("Weight", spell(result.weight) + refined),
-        ("Lower bound", _bound(result.lower_bound)),
-        ("Ratio", _proof(result)),
+        *(_independent_set(result) if result.independent else cover_rows(result)),
+        *_changes(result),
         ("Matching", "" if result.matching is None else counted(len(result.matching), "edge")),
         ("Rounds", _rounds(result)),
         ("Messages", _messages(result)),
         ("Restarts", f"{stats['restarts']:,}" if stats["restarts"] else ""),
         ("Dropped", counted(stats["dropped_frames"], "frame") if stats["dropped_frames"] else ""),
         ("Time", f"{stats['seconds']:.2f} s {_place(result, on)}, seed {result.seed}"),
+        ("Cut short", f"--stop-at {stop} with this seed gives the same result" if stop else ""),
     ]
     if result.lost:
         rows.append(("Degraded", f"lost, and counted inside: {_lost(result)}"))
-    return "\n".join(f"{title:<13}{text}" for title, text in rows if text)
+    return table(rows)
 
 
 def verdict(result: Result) -> str:
     """What `verify` has established."""
+    which = "no cover that obeys the constraints" if result.constraints else "no cover"
     lines = [
         f"Valid: {counted(result.cover_size, 'vertex', 'vertices')} of weight "
-        f"{spell(result.weight)} cover every edge, and no cover weighs less than "
-        f"{_bound(result.lower_bound)}.",
-        f"Ratio {_proof(result)}.",
+        f"{spell(result.weight)} cover every edge, and {which} weighs less than "
+        f"{spell(result.bound)}.",
+        f"Ratio {closeness(result.weight, result.bound)}.",
     ]
-    if factor(result) is None:
+    if result.independent:
+        lines.append(
+            f"The independent set weighs {spell(result.total_weight - result.weight)}, and none "
+            f"weighs more than {spell(result.total_weight - result.bound)}."
+        )
+    if result.matching is not None:
         lines.append(
             "The cover is the ends of a maximal matching, which promises no factor by weight."
         )
     elif result.epsilon is not None:
         lines.append(f"That is within kvy's factor of 2 + {spell(result.epsilon)}.")
+    elif result.promise is not None and (promised := factor(result)) is not None:
+        lines.append(f"That is within {printable(result.algorithm)}'s factor of {spell(promised)}.")
     if result.lost:
         lines.append(f"Degraded: the algorithm's factor holds but for the lost {_lost(result)}.")
     return "\n".join(lines)
 
 
-def _proof(result: Result) -> str:
+def closeness(weight: Exact, bound: Exact) -> str:
     """Rounded up, so that it never claims more than is proven."""
-    if result.optimal:
-        exactly = result.weight == result.lower_bound
-        return "1.000, proven optimal" + ("" if exactly else ": the bound rounds up to the weight")
-    if result.lower_bound == 0:
+    if weight <= bound:
+        return "1.000, proven optimal"
+    if bound == 0:
         return "unknown: no bound is left"
-    thousandths = math.ceil(1000 * Fraction(result.weight, result.lower_bound))
+    thousandths = math.ceil(1000 * Fraction(weight, bound))
     excess = spell(Fraction(thousandths - 1000, 10))
     return f"{thousandths // 1000}.{thousandths % 1000:03d}, proven within {excess}% of optimal"
 
 
-def _bound(value: Exact) -> str:
-    """Cut short, and so rounded down, once its digits stop meaning much."""
-    whole, _, part = spell(value).partition(".")
-    kept = part[: len(part) - len(part.lstrip("0")) + 6]
-    return f"{whole}.{kept}{'...' * (kept != part)}" if part else whole
+def cover_rows(result: Result) -> Iterator[_Row]:
+    graph, before = result.graph, result.stats["weight_before_refinement"]
+    is_refined = result.refine != "off" and result.changes is None
+    yield "Cover", f"{result.cover_size:,} of {counted(graph.vertex_count, 'vertex', 'vertices')}"
+    yield "", listed_vertices(graph, result.cover(), result.cover_size)
+    yield "Weight", spell(result.weight) + f" ({spell(before)} before refinement)" * is_refined
+    yield "Lower bound", spell(result.bound) + _obeying(result)
+    yield "Ratio", closeness(result.weight, result.bound)
+
+
+def _independent_set(result: Result) -> Iterator[_Row]:
+    graph, size = result.graph, result.graph.vertex_count - result.cover_size
+    weight, bound = result.total_weight - result.weight, result.total_weight - result.bound
+    yield "Independent", f"set of {size:,} of {counted(graph.vertex_count, 'vertex', 'vertices')}"
+    yield "", listed_vertices(graph, result.outside(), size)
+    yield "Weight", spell(weight)
+    yield "Upper bound", spell(bound) + _obeying(result)
+    if result.optimal:
+        yield "Ratio", "1.000, proven optimal"
+    else:
+        share = spell(Fraction(math.floor(1000 * Fraction(weight, bound)), 10))
+        yield "Ratio", f"proven to be at least {share}% of the heaviest"
+
+
+def _obeying(result: Result) -> str:
+    counts = len(result.constraints.required), len(result.constraints.forbidden)
+    parts = [
+        f"{n:,} {word}" for n, word in zip(counts, ("required", "forbidden"), strict=True) if n
+    ]
+    return f", with {' and '.join(parts)}" if parts else ""
+
+
+def _changes(result: Result) -> Iterator[_Row]:
+    if result.changes is None:
+        return
+    added, removed = result.changes
+    for title, vertices in (("Added", added), ("Removed", removed)):
+        yield title, listed_vertices(result.graph, vertices, len(vertices)) or "none"
+    saving = result.weight_of(removed) - result.weight_of(added)
+    before = f"the placement weighs {spell(result.weight + saving)}"
+    if saving >= 0:
+        yield "Saving", f"{spell(saving)}; {before}"
+    else:
+        yield "Saving", f"none: {before}, and it costs {spell(-saving)} more to make it valid"
 
 
 def _lost(result: Result) -> str:
-    return _names(result, iter(result.lost), len(result.lost))
-
-
-def _names(result: Result, vertices: Iterator[int], count: int) -> str:
-    graph, names = result.graph, list[str]()
-    for v in islice(vertices, _NAMES_SHOWN):
-        name, label = graph.names[v], graph.labels.get(v)
-        text = f"{name} ({label})" if label and label != name else name
-        text = printable(text[:_NAME_CHARACTERS]) + "..." * (len(text) > _NAME_CHARACTERS)
-        if names and len(", ".join([*names, text])) > _LINE_CHARACTERS:
-            break
-        names.append(text)
-    listed = some(names, count, len(names))
-    return listed if len(names) == count else f"{listed} (see --output)"
+    return listed_vertices(result.graph, result.lost, len(result.lost))
 
 
 def _rounds(result: Result) -> str:
     first, *later = result.stats["stages"]
     phases = counted(result.stats["phases"], "phase")
     parts = [f"{first['rounds']:,} in {phases} of {first['name']}"]
-    return ", ".join(parts + [f"{stage['rounds']:,} {stage['name']}" for stage in later])
+    if later:
+        parts.append(f"{sum(stage['rounds'] for stage in later):,} of refinement")
+    return printable(", ".join(parts))
 
 
 def _messages(result: Result) -> str:
@@ -110,5 +141,6 @@ def _messages(result: Result) -> str:
 def _place(result: Result, on: str) -> str:
     if on == "simulator":
         return f"simulating {counted(result.stats['nodes'], 'node')}"
-    kind = ("process", "processes") if on == "processes" else ("container", "containers")
+    kinds = {"processes": ("process", "processes"), "slurm": ("task",), "kubernetes": ("pod",)}
+    kind = kinds.get(on, ("container",))
     return f"on {counted(result.stats['processes'], *kind)}"

@@ -1,12 +1,13 @@
 // Maps the layout to the canvas, and lets pointer and keyboard zoom, pan and select.
 
 const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-const MARGIN = 32;
+const MARGIN = 48; // Room for the buttons above the drawing.
 
 class Camera {
-  /** `view` has the `selected` vertex, `select(v)` and `redraw()`. */
+  /** `view` has the `network`, the `selected` vertex, `select(v)` and `redraw()`. */
   constructor(canvas, points, view) {
-    Object.assign(this, { canvas, points, view, box: bounds(points) });
+    Object.assign(this, { canvas, points, view, box: bounds(points), gap: usualGap(points) });
+    this.pointers = new Map();
     this.fit();
     new ResizeObserver(() => this.resize()).observe(canvas);
     byId("zoom-in").onclick = () => this.zoomBy(1.5);
@@ -21,8 +22,10 @@ class Camera {
     };
     canvas.onpointerdown = (event) => {
       canvas.setPointerCapture(event.pointerId);
+      this.pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
       this.dragged = 0;
     };
+    canvas.onpointerup = canvas.onpointercancel = (event) => this.pointers.delete(event.pointerId);
     canvas.onpointermove = (event) => this.onMove(event);
     canvas.onclick = (event) => {
       if (!(this.dragged > 4)) view.select(this.vertexAt(event));
@@ -38,7 +41,8 @@ class Camera {
   resize() {
     const { clientWidth: width, clientHeight: height } = this.canvas;
     const { box } = this;
-    const scale = Math.min((width - 2 * MARGIN) / box.width, (height - 2 * MARGIN) / box.height);
+    const across = width - 2 * Math.min(MARGIN, width / 14);
+    const scale = Math.min(across / box.width, (height - 2 * MARGIN) / box.height);
     Object.assign(this, { width, height, scale: Number.isFinite(scale) ? scale : 1 });
     this.centreOn(this.centre);
   }
@@ -46,6 +50,7 @@ class Camera {
   centreOn(centre) {
     const scale = this.scale * this.zoom;
     this.centre = centre;
+    this.canvas.classList.toggle("zoomed", this.zoom > 1); // Only then does a finger pan.
     this.screen = this.points.map(([x, y]) => [
       this.width / 2 + (x - centre[0]) * scale,
       this.height / 2 + (y - centre[1]) * scale,
@@ -53,9 +58,14 @@ class Camera {
     this.view.redraw();
   }
 
+  /** How many pixels a vertex usually stands from the nearest other. */
+  get spacing() {
+    return this.gap * this.scale * this.zoom;
+  }
+
   /** Zooms about a point of the canvas: by default the selected vertex, or else the middle. */
   zoomBy(factor, about = this.screen[this.view.selected] ?? [this.width / 2, this.height / 2]) {
-    const zoom = clamp(this.zoom * factor, 1, 60);
+    const zoom = clamp(this.zoom * factor, 1, Math.max(60, (600 * this.zoom) / this.spacing));
     const shift = (1 / this.zoom - 1 / zoom) / this.scale;
     this.zoom = zoom;
     const offset = [about[0] - this.width / 2, about[1] - this.height / 2];
@@ -66,33 +76,40 @@ class Camera {
     return x >= 0 && x <= this.width && y >= 0 && y <= this.height;
   }
 
-  reveal(v) {
-    if (v !== null && !this.shows(this.screen[v])) this.centreOn(this.points[v]);
+  /** Brings `v` into sight. With `closely`, near enough for the names around it to show. */
+  reveal(v, closely) {
+    const isFar = closely && this.spacing < 30;
+    if (isFar) this.zoomBy(45 / this.spacing);
+    if (isFar || !this.shows(this.screen[v])) this.centreOn(this.points[v]);
   }
 
   /** The vertex of least finite cost, given its offset from a point of the canvas, or null. */
   cheapest([x, y], cost) {
     const costs = this.screen.map((point) => cost(point[0] - x, point[1] - y));
-    const least = Math.min(...costs);
+    const [least] = extremes(costs);
     return least < Infinity ? costs.indexOf(least) : null;
   }
 
   vertexAt(event) {
-    const within = (dx, dy) => (Math.hypot(dx, dy) < 20 ? Math.hypot(dx, dy) : Infinity);
+    const within = (dx, dy) => (dx * dx + dy * dy < 20 ** 2 ? dx * dx + dy * dy : Infinity);
     return this.cheapest([event.offsetX, event.offsetY], within);
   }
 
   onMove(event) {
-    if (this.canvas.hasPointerCapture(event.pointerId)) {
-      const moved = [event.movementX, event.movementY];
-      this.dragged += Math.hypot(...moved);
-      this.centreOn(this.centre.map((value, axis) => value - moved[axis] / this.scale / this.zoom));
-    } else {
-      const v = this.vertexAt(event);
+    const [before, now] = [this.pointers.get(event.pointerId), [event.offsetX, event.offsetY]];
+    if (!before) {
+      const [v, { network }] = [this.vertexAt(event), this.view];
       this.canvas.style.cursor = v === null ? "grab" : "pointer";
-      const { run } = this.view;
-      this.canvas.title = v === null ? "" : `${run.name(v)}, weight ${run.graph.weights[v]}`;
+      this.canvas.title = v === null ? "" : `${network.name(v)}, weight ${network.weight(v)}`;
+      return;
     }
+    const other = [...this.pointers.values()].find((point) => point !== before);
+    const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+    this.pointers.set(event.pointerId, now);
+    this.dragged += apart(before, now);
+    if (other) return this.zoomBy(apart(now, other) / (apart(before, other) || 1), other);
+    const moved = (axis) => (now[axis] - before[axis]) / this.scale / this.zoom;
+    this.centreOn(this.centre.map((value, axis) => value - moved(axis)));
   }
 
   onKey(event) {

@@ -1,26 +1,29 @@
 // The run's totals by round, as charts that follow the player and as a table.
 
 function shape(tag, attributes, text = "") {
-  const node = document.createElementNS(byId("svg-namespace").namespaceURI, tag);
+  const node = document.createElementNS(byId("closing-chart").namespaceURI, tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.textContent = text;
   return node;
 }
 
 /** Each series gives a frame's value as a logarithm, which no weight can overflow, and in words. */
-function seriesOf({ trace, frames, firsts, lowerBound }) {
+function seriesOf({ trace, frames, firsts }) {
   const count = (value) => ({ log: Math.log10(value), words: spell(value) });
   const decimals = trace.weight_decimals;
-  return [
+  const messages = frames.reduce((sum, frame) => sum + frame.messages, 0);
+  const all = [
     {
       title: "Active vertices",
       about: "Undecided vertices; in refinement, those that still exchange messages.",
       at: (f) => (f.sends || !f.stage ? count(f.active) : null),
+      final: `${spell(frames[0].active)} at first`,
     },
     {
       title: "Potential",
       about: "The sum over edges of the product of their ends' residual weights, on a log scale.",
       logarithmic: true,
+      final: `from ${roughly(log10(frames.find((f) => f.potential)?.potential ?? 0))}`,
       length: firsts[1] ?? frames.length,
       at: (f) => f.potential && { log: log10(f.potential), words: roughly(log10(f.potential)) },
     },
@@ -28,15 +31,16 @@ function seriesOf({ trace, frames, firsts, lowerBound }) {
       title: "Messages",
       about: "Values sent in a round, one for each direction of each live edge.",
       bars: true,
+      final: `${spell(messages)} in all`,
       at: (f) => f.sends && count(Math.round(f.messages / f.rounds)),
     },
     {
       title: trace.stages[0] === "matching" ? "Vertices inside" : "Weight inside",
       about: "Of the vertices that are in the cover so far.",
-      bound: lowerBound && log10(lowerBound),
       at: (f) => ({ log: log10(f.weight) - decimals, words: spell(f.weight, decimals) }),
     },
   ];
+  return all.filter(({ at }) => frames.some((frame) => at(frame)?.log > -Infinity));
 }
 
 /** Three ticks as logarithms, and a function from a logarithm to its height from 0 to 1. */
@@ -63,9 +67,9 @@ class Chart {
     Object.assign(this, { run, series, view, frames, values: frames.map(series.at) });
     this.reading = element("span", { class: "quiet" });
     this.svg = shape("svg", { role: "img", "aria-label": `${series.title}. ${series.about}` });
-    const title = element("strong", { title: series.about }, series.title);
+    const title = element("h2", { title: series.about }, series.title);
     const caption = element("figcaption", {}, title, this.reading);
-    byId("charts").append(element("figure", { class: "card" }, caption, this.svg));
+    byId("charts").append(element("figure", { class: "card chart" }, caption, this.svg));
     this.svg.onclick = ({ clientX }) => {
       const at = (clientX - this.svg.getBoundingClientRect().left - this.x(0)) / this.pitch;
       view.seek(clamp(Math.round(at), 0, frames.length - 1));
@@ -77,7 +81,7 @@ class Chart {
   plot() {
     const { svg, frames, series, values } = this;
     const { width, height } = svg.getBoundingClientRect();
-    const [left, top, bottom] = [42, 9, height - 19];
+    const [left, top, bottom] = [44, 9, height - 19];
     this.pitch = (width - left) / frames.length;
     const x = (this.x = (frame) => left + (frame + 0.5) * this.pitch);
     const scale = axis(values.map((value) => value?.log), series.logarithmic);
@@ -108,11 +112,6 @@ class Chart {
     for (const [cx, cy] of series.logarithmic ? points : []) {
       add("circle", { class: "dot", cx, cy, r: clamp(this.pitch, 1, 3) });
     }
-    if (Number.isFinite(series.bound)) {
-      const level = y(series.bound);
-      add("line", { class: "bound", x1: left, x2: width, y1: level, y2: level });
-      add("text", { x: width - 8, y: level + 12, "text-anchor": "end" }, "lower bound");
-    }
     this.cursor = add("line", { class: "cursor", y1: top, y2: bottom });
     this.show(this.view.frame);
   }
@@ -120,20 +119,22 @@ class Chart {
   show(frame) {
     const at = Math.min(frame, this.frames.length - 1);
     for (const end of ["x1", "x2"]) this.cursor.setAttribute(end, this.x(at));
+    const isFinal = frame === this.run.last;
+    this.cursor.setAttribute("visibility", isFinal ? "hidden" : "visible");
     // The potential is measured once a phase, and holds in between.
     const readings = this.values.slice(this.series.logarithmic ? 0 : at, at + 1);
-    this.reading.textContent = readings.findLast(Boolean)?.words ?? "0";
+    const words = readings.findLast(Boolean)?.words ?? "0";
+    this.reading.textContent = (isFinal && this.series.final) || words;
   }
 }
 
-/** Fills the table when it is first opened. */
+/** Adds the rounds to the page's tables when they are first opened. */
 function offerTable(run, series) {
-  const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
   const fill = () => {
     const rows = run.frames.map((frame, at) =>
-      row("td", [run.when(at), frame.sends ?? "", ...series.map((s) => s.at(frame)?.words ?? "")]),
+      tableRow([run.when(at), frame.sends ?? "", ...series.map((s) => s.at(frame)?.words ?? "")]),
     );
-    const head = row("th", ["When", "Sent", ...series.map((each) => each.title)]);
+    const head = tableRow(["When", "Sent", ...series.map((each) => each.title)], "th");
     byId("table").append(element("table", {}, head, ...rows));
   };
   byId("table").addEventListener("toggle", fill, { once: true });

@@ -1,4 +1,4 @@
-// The page's scripts are joined into one module, in the order that __init__.py gives.
+// Helpers for all the scripts, which are joined into one module in the order of __init__.py.
 
 const [ACTIVE, INSIDE, OUTSIDE, LOST] = [0, 1, 2, 3];
 
@@ -14,13 +14,45 @@ function element(tag, attributes = {}, ...children) {
   return node;
 }
 
+const tableRow = (cells, tag = "td") => element("tr", {}, ...cells.map((c) => element(tag, {}, c)));
+
+/** The least and the greatest. Math.min takes only so many arguments. */
+function extremes(values) {
+  let [least, most] = [Infinity, -Infinity];
+  for (const value of values) {
+    if (value < least) least = value;
+    if (value > most) most = value;
+  }
+  return [least, most];
+}
+
 /** The exact decimal form of units / 10^decimals, where units may be a string of digits. */
-function spell(units, decimals = 0) {
+function plain(units, decimals = 0) {
   const digits = String(units).padStart(decimals + 1, "0");
   const point = digits.length - decimals;
   const part = digits.slice(point).replace(/0+$/, "");
-  return BigInt(digits.slice(0, point)).toLocaleString("en") + (part && `.${part}`);
+  return digits.slice(0, point) + (part && `.${part}`);
 }
+
+/** The same for people: with a sign if it needs one, and with its thousands apart. */
+function spell(units, decimals = 0) {
+  if (units < 0) return `−${spell(-BigInt(units), decimals)}`;
+  return plain(units, decimals).replace(/^\d+/, (whole) => BigInt(whole).toLocaleString("en"));
+}
+
+/** Spelt to `places` decimal places, or to all that there are if those are fewer. */
+function rounded(units, decimals, places) {
+  const kept = Math.min(decimals, places);
+  const step = 10n ** BigInt(decimals - kept);
+  const half = (units < 0 ? -step : step) / 2n;
+  const [whole, part = ""] = spell((BigInt(units) + half) / step, kept).split(".");
+  return kept ? `${whole}.${part.padEnd(kept, "0")}` : whole;
+}
+
+const counted = (count, one, many = `${one}s`) => `${spell(count)} ${count === 1 ? one : many}`;
+
+/** part / whole as a Number, however large they are. */
+const fraction = (part, whole) => Number((BigInt(part) * 100000n) / BigInt(whole)) / 100000;
 
 /** The base-10 logarithm of a decimal string, even one that is too large for a Number. */
 function log10(text) {

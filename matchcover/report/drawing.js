@@ -1,184 +1,222 @@
 // Draws the graph as it stands at one frame.
 
-const MOST_EDGES = 4000; // More would hide the vertices, and slow the player.
-const MOST_LABELS = 150;
 const TURN = 0.7; // How far into a frame's motion a vertex has drained, and takes its new state.
+const MOST_SHAPES = 3000; // Vertices in sight. More are drawn as specks.
+const MOST_LINES = 60000;
+const MOST_MOVING_LINES = 4000; // Where the rounds are replayed.
+const MOST_INK = 1.2; // The length of all lines for each pixel. More would be one grey blot.
+const REST_MILLISECONDS = 150;
 
-/** Each edge as {v, u, at}, where it is the `at`-th of `v`, or has no `at` if an end was lost. */
-function edgesToDraw(run) {
-  const all = run.graph.lost_edges.map(([v, u]) => ({ v, u }));
-  run.vertices.forEach((vertex, v) => {
-    vertex?.neighbours.forEach((u, at) => u > v && all.push({ v, u, at }));
-  });
-  if (all.length <= MOST_EDGES) return all;
-  // An even sample, and then whatever it takes to hold it together as the graph is.
-  const leader = range(run.vertices.length);
-  const find = (v) => (leader[v] === v ? v : (leader[v] = find(leader[v])));
-  const scattered = (at) => ((at * GOLDEN_ANGLE) / (2 * Math.PI)) % 1 < MOST_EDGES / all.length;
-  const sample = all.filter((_, at) => scattered(at));
-  for (const { v, u } of sample) leader[find(v)] = find(u);
-  for (const edge of all) {
-    if (find(edge.v) === find(edge.u)) continue;
-    leader[find(edge.v)] = find(edge.u);
-    sample.push(edge);
+/** A copy in which any first part is an even sample. */
+function shuffled(items) {
+  const [draw, copy] = [draws(), [...items]];
+  for (let at = copy.length - 1; at > 0; at--) {
+    const other = Math.floor(draw() * (at + 1)), item = copy[at];
+    copy[at] = copy[other];
+    copy[other] = item;
   }
-  note(`The drawing shows ${spell(sample.length)} of the ${spell(all.length)} edges, and all ` +
-    "those of the selected vertex.");
-  return sample;
+  return copy;
 }
 
 class Drawing {
-  constructor(run, view) {
-    Object.assign(this, { run, view, canvas: byId("canvas"), edges: edgesToDraw(run) });
-    byId("network").classList.toggle("crowded", run.vertices.length > MOST_LABELS);
-    drawLegend(run);
-    this.camera = new Camera(this.canvas, layOut(run.graph.positions, this.edges, 2), view);
-    const logs = run.graph.weights.map(log10);
-    const [lightest, heaviest] = [Math.min(...logs), Math.max(...logs)];
+  constructor(view) {
+    const { run, network } = view;
+    const canvas = byId("canvas");
+    Object.assign(this, { view, run, network, canvas, edges: shuffled(network.edges) });
+    this.showsCliques = false;
+    drawLegend(view, false);
+    const aspect = clamp(canvas.clientWidth / canvas.clientHeight || 1, 1, 2);
+    this.camera = new Camera(canvas, layOut(network, aspect), view);
+    const { width, height } = this.camera.box;
+    canvas.style.setProperty("--tallness", clamp(height / width || 0, 0, 2));
+    this.traffic = new Traffic(run, this.camera);
+    const logs = network.weights.map(log10);
+    const [lightest, heaviest] = extremes(logs);
     const size = (log) => (lightest < heaviest ? 0.7 + 0.5 * 10 ** ((log - heaviest) / 2) : 1);
     this.sizes = logs.map(size);
-    const { points } = this.camera;
-    const gaps = points.map(([x, y], v) =>
-      Math.min(...points.map((p, u) => (u === v ? Infinity : (p[0] - x) ** 2 + (p[1] - y) ** 2))),
-    );
-    this.usualGap = Math.sqrt(gaps.sort((a, b) => a - b)[Math.floor(gaps.length / 3)]);
+    byId("show-cliques").hidden = !network.cliques.length;
+    byId("show-cliques").onclick = ({ target }) => {
+      target.setAttribute("aria-pressed", (this.showsCliques = !this.showsCliques));
+      this.refresh();
+    };
   }
 
-  /** Draws the view's frame, `progress` of the way from the one before. */
+  /** For a change in what there is to see, and not just in where it is seen from. */
+  refresh() {
+    this.still = null;
+    drawLegend(this.view, this.showsCliques);
+    this.view.redraw();
+  }
+
+  /** Draws the view's frame, `progress` of the way from the one before. A crowd takes too long to
+   * follow a hand, so its last picture is moved instead until the camera rests. */
   draw(progress) {
-    const { run, camera } = this;
-    const { frame, selected } = this.view;
-    const pen = new Pen(this.canvas);
-    const gap = this.usualGap * camera.scale * camera.zoom;
-    this.radius = clamp(gap * 0.36, 3.2, 12);
-    this.labels = [];
-    const edges = this.edges.filter(({ v, u }) => v !== selected && u !== selected);
-    const own = run.vertices[selected]?.neighbours.map((u, at) => ({ v: selected, u, at })) ?? [];
-    const ownLost = this.edges.filter((e) => e.at === undefined && [e.v, e.u].includes(selected));
-    this.drawHalos(pen, frame, progress);
-    this.drawEdges(pen, [...edges, ...ownLost], frame);
-    this.drawMessages(pen, edges, frame, progress);
-    const emphasis = { stroke: "ink", width: own.length > 50 ? 0.6 : 1.5 };
-    pen.lines(own.map((edge) => this.segment(edge)), emphasis);
-    this.drawMessages(pen, own, frame, progress); // Last, so that no crowd hides them.
-    this.drawVertices(pen, frame, progress);
-    if (selected !== null) {
-      const radius = this.radius * this.sizes[selected];
-      pen.circle(camera.screen[selected], radius * 1.25 + 4, { stroke: "ink", width: 2 });
-      this.labels.unshift(this.nameTag(selected, "ink", true));
+    const { camera, canvas, still } = this;
+    const pen = new Pen(canvas, this.network.independent);
+    const { centre, width, height } = camera;
+    const scale = camera.scale * camera.zoom;
+    clearTimeout(this.timer);
+    canvas.setAttribute("aria-busy", Boolean(still));
+    if (still) {
+      const [across, down] = [still.width, still.height].map((each) => (each * scale) / still.scale);
+      const [dx, dy] = [0, 1].map((axis) => (still.centre[axis] - centre[axis]) * scale);
+      const corner = [(width - across) / 2 + dx, (height - down) / 2 + dy];
+      pen.context.drawImage(still.image, ...corner, across, down);
+      this.timer = setTimeout(() => this.refresh(), REST_MILLISECONDS);
+    } else if (this.paint(pen, progress) > 8000 && !this.run.vertices && width && height) {
+      const image = element("canvas", { width: canvas.width, height: canvas.height });
+      image.getContext("2d").drawImage(canvas, 0, 0);
+      this.still = { image, centre, scale, width, height };
     }
-    this.drawLabels(pen);
   }
 
-  segment({ v, u }) {
-    return [this.camera.screen[v], this.camera.screen[u]];
+  /** Returns how many marks it made. */
+  paint(pen, progress) {
+    const { run, camera, network } = this;
+    const { selected } = this.view;
+    const frame = run.vertices ? this.view.frame : run.last;
+    const shown = range(network.count).filter((v) => camera.shows(camera.screen[v]));
+    const areSpecks = shown.length > MOST_SHAPES;
+    const least = areSpecks ? 0.9 : shown.length > 200 ? 2.9 : 4.5;
+    this.radius = clamp(camera.spacing * 0.38, least * clamp(camera.width / 600, 0.7, 1), 12);
+    const labels = new Labels(shown.map((v) => camera.screen[v]), this.radius);
+    const edges = this.edgesInSight().filter(({ v, u }) => v !== selected && u !== selected);
+    const own = network.neighbours[selected]?.map((u) => ({ v: selected, u })) ?? [];
+    this.drawCliques(pen, frame);
+    this.drawHalos(pen, frame, progress);
+    this.drawEdges(pen, edges, frame, areSpecks);
+    this.traffic.draw(pen, labels, edges, frame, progress);
+    if (areSpecks) {
+      for (const v of shown) pen.speck(camera.screen[v], this.size(v), run.state(v, frame));
+    }
+    pen.lines(this.segments(own), { stroke: "ink", width: own.length > 50 ? 0.6 : 1.3 });
+    if (frame === run.last) pen.sole(this.segments(own.filter(({ u }) => !network.inside[u])));
+    this.traffic.draw(pen, labels, own, frame, progress); // Last, so that no crowd hides them.
+    if (!areSpecks) for (const v of shown) this.drawVertex(pen, v, frame, progress);
+    this.drawMarks(pen, labels, frame, areSpecks);
+    if (selected !== null) {
+      pen.circle(camera.screen[selected], this.size(selected) * 1.25 + 4, { stroke: "ink", width: 2 });
+    }
+    this.name(labels, shown);
+    labels.write(pen);
+    return shown.length + edges.length;
   }
 
-  drawEdges(pen, edges, frame) {
-    const { stage, sends } = this.run.frames[frame];
-    const width = clamp(this.radius / 7, 0.7, 1.3) * (edges.length > 2000 ? 0.5 : 1);
+  size(v) {
+    return this.radius * this.sizes[v];
+  }
+
+  segments(edges) {
+    return edges.map(({ v, u }) => [this.camera.screen[v], this.camera.screen[u]]);
+  }
+
+  /** The edges that have an end in sight, and then others that may cross it, while there is ink. */
+  edgesInSight() {
+    const { camera } = this;
+    const { width, height, screen } = camera;
+    const beyond = screen.map(([x, y]) => (x < 0) + 2 * (x > width) + 4 * (y < 0) + 8 * (y > height));
+    const [near, crossing, most] = [[], [], this.run.vertices ? MOST_MOVING_LINES : MOST_LINES];
+    for (const edge of this.edges) {
+      if (!beyond[edge.v] || !beyond[edge.u]) near.push(edge);
+      else if (!(beyond[edge.v] & beyond[edge.u]) && crossing.length < 200) crossing.push(edge);
+    }
+    let ink = MOST_INK * width * height;
+    const length = ({ v, u }) => Math.hypot(screen[v][0] - screen[u][0], screen[v][1] - screen[u][1]);
+    const edges = near.concat(crossing).slice(0, most);
+    const end = edges.findIndex((edge) => (ink -= Math.min(length(edge), width)) < 0);
+    this.density = MOST_INK - Math.max(ink, 0) / (width * height);
+    if (!this.hasNoted && (end >= 0 || near.length > most)) {
+      this.hasNoted = true;
+      note("Where links would hide the vertices, the drawing shows a sample of them. " +
+        "Zoom in, or select a vertex, for more.");
+    }
+    return end < 0 ? edges : edges.slice(0, end);
+  }
+
+  drawEdges(pen, edges, frame, areSpecks) {
+    const { run, network } = this;
+    const { stage, sends } = run.frames[frame];
+    const width = clamp(this.radius / 7, areSpecks ? 0.7 : 1, 1.3) * clamp(0.12 / this.density, 0.3, 1);
+    const isReplay = !stage && sends;
     const groups = { lost: [], live: [], closed: [] };
     for (const edge of edges) {
-      const isLive = () => (stage || !sends ? false : this.run.isLive(edge.v, edge.at, frame));
-      const group = edge.at === undefined ? "lost" : isLive() ? "live" : "closed";
-      groups[group].push(this.segment(edge));
+      const isLost = network.marks.lost.has(edge.v) || network.marks.lost.has(edge.u);
+      groups[isLost ? "lost" : isReplay && run.carries(edge, frame) ? "live" : "closed"].push(edge);
     }
-    pen.lines(groups.lost, { stroke: "live", width, dashed: true });
-    pen.lines(groups.closed, { stroke: stage || !sends ? "settled" : "closed", width });
-    pen.lines(groups.live, { stroke: "live", width });
-    const matched = this.run.graph.matching.filter(([v]) => this.run.state(v, frame) === INSIDE);
-    pen.matched(matched.map(([v, u]) => this.segment({ v, u })), this.radius);
+    pen.lines(this.segments(groups.lost), { stroke: "settled", width, dashed: edges.length < 4000 });
+    pen.lines(this.segments(groups.closed), { stroke: isReplay ? "closed" : "settled", width });
+    pen.lines(this.segments(groups.live), { stroke: "live", width });
+    const matched = network.matching.filter(([v]) => run.state(v, frame) === INSIDE);
+    pen.matched(this.segments(matched.map(([v, u]) => ({ v, u }))), this.radius);
+  }
+
+  /** Those of the selected vertex, or if asked all in sight, the most valuable first. */
+  drawCliques(pen, frame) {
+    const { camera, network } = this;
+    const own = frame === this.run.last && network.cliquesOf[this.view.selected];
+    let ink = 3 * camera.width * camera.height;
+    for (const { members } of this.showsCliques ? network.cliques : own || []) {
+      if (!members.some((v) => camera.shows(camera.screen[v]))) continue;
+      const points = members.map((v) => camera.screen[v]);
+      const { width, height } = bounds(points);
+      pen.clique(points, this.radius);
+      ink -= 50 + (width + height) * this.radius + (members.length > 2) * width * height * 0.3;
+      if (ink < 0) break;
+    }
   }
 
   drawHalos(pen, frame, progress) {
     const { run, camera } = this;
     if (progress < TURN || frame === 0 || frame === run.last) return;
     camera.screen.forEach((point, v) => {
-      const changed = run.state(v, frame) !== run.state(v, frame - 1);
-      if (changed) pen.halo(point, this.radius * this.sizes[v]);
+      if (run.state(v, frame) !== run.state(v, frame - 1)) pen.halo(point, this.size(v));
     });
   }
 
-  /** Arrows for the algorithm's messages other than 0. Residual weights show in the vertices. */
-  drawMessages(pen, edges, frame, progress) {
+  drawVertex(pen, v, frame, progress) {
     const { run } = this;
-    const { stage, sends } = run.frames[frame];
-    if (stage || !sends || sends === "residual") return;
-    if (this.sentAt !== frame) {
-      this.sent = run.vertices.map((vertex, v) => vertex && run.sent(v, frame));
-      this.sentAt = frame;
+    const [point, radius, before] = [this.camera.screen[v], this.size(v), Math.max(frame - 1, 0)];
+    const state = run.state(v, progress < TURN ? before : frame);
+    const drained = Math.min(progress / TURN, 1);
+    const level = () => run.level(v, before) * (1 - drained) + run.level(v, frame) * drained;
+    if (this.network.marks.looped.has(v)) {
+      pen.circle([point[0] + radius, point[1] - radius], radius * 0.7, { stroke: "live" });
     }
-    const isAnswer = ANSWERS.has(sends);
-    const arrows = edges
-      .flatMap(({ v, u }) => [{ v, u }, { v: u, u: v }])
-      .map((edge) => ({ ends: this.segment(edge), value: this.sent[edge.v]?.get(edge.u) }))
-      .filter(({ ends, value }) => value && ends.some((end) => this.camera.shows(end)));
-    for (const { ends: [from, to], value } of arrows) {
-      const [dx, dy] = [to[0] - from[0], to[1] - from[1]];
-      const length = Math.hypot(dx, dy);
-      const size = clamp(length / 5, 3, arrows.length > 400 ? 5 : this.radius * 0.4 + 4.5);
-      const reach = 0.2 + 0.28 * progress;
-      if (length > 12 && arrows.length <= 2000) pen.arrow(from, to, reach, size, isAnswer);
-      else pen.stub(from, to, reach, arrows.length > 2500 ? 0.3 : 1, isAnswer);
-      if (length < 50 || arrows.length > 2 * MOST_LABELS) continue;
-      const [along, aside] = [reach - size / length, 11 / length];
-      this.labels.unshift({
-        words: brief(value, run.decimals(frame)),
-        point: [from[0] + dx * along + dy * aside, from[1] + dy * along - dx * aside],
-        colour: isAnswer ? "answer" : "proposal",
-        bold: true,
-      });
+    pen.vertex(point, radius, state, state === ACTIVE ? level() : 0);
+    if (state === ACTIVE && this.radius >= 9) {
+      const words = brief(run.residual(v, frame), run.trace.message_decimals);
+      if (words.length * 6 < 2 * radius) pen.figure(words, point);
     }
   }
 
-  drawVertices(pen, frame, progress) {
+  drawMarks(pen, labels, frame, areSpecks) {
     const { run, camera } = this;
-    const before = Math.max(frame - 1, 0);
-    const shown = range(run.vertices.length).filter((v) => camera.shows(camera.screen[v]));
+    for (const mark of frame === run.last ? [...CONSTRAINTS, ...CHANGES] : CONSTRAINTS) {
+      for (const v of this.network.marks[mark]) {
+        if (!camera.shows(camera.screen[v])) continue;
+        const [[x, y], shoulder] = [camera.screen[v], areSpecks ? 0 : this.size(v) * 0.85];
+        const point = [x + (CHANGES.includes(mark) ? shoulder : -shoulder), y - shoulder];
+        pen.badge(point, areSpecks ? this.radius + 0.5 : clamp(this.radius * 0.6, 4, 7), mark);
+        labels.points.push(point);
+      }
+    }
+    for (const restart of run.vertices ? run.trace.restarts : []) {
+      if (restart.frame > frame) continue;
+      for (const v of restart.vertices) pen.restart(camera.screen[v], this.size(v));
+    }
+  }
+
+  /** Names the selected vertex, and as the camera comes nearer, its neighbours and then all. */
+  name(labels, shown) {
+    const { camera, network } = this;
+    const { selected } = this.view;
+    const near = new Set(camera.spacing > 8 ? network.neighbours[selected]?.slice(0, 50) : []);
+    const hasRoom = shown.length <= (camera.spacing > 16 ? MOST_LABELS : MOST_LABELS / 5);
     for (const v of shown) {
-      const [point, radius] = [camera.screen[v], this.radius * this.sizes[v]];
-      const state = run.state(v, progress < TURN ? before : frame);
-      const drained = Math.min(progress / TURN, 1);
-      const level = () => run.level(v, before) * (1 - drained) + run.level(v, frame) * drained;
-      if (run.graph.looped[v]) {
-        pen.circle([point[0] + radius, point[1] - radius], radius * 0.7, { stroke: "live" });
-      }
-      pen.vertex(point, radius, state, state === ACTIVE ? level() : 0);
-      if (state === ACTIVE && this.radius >= 9) {
-        const words = brief(run.residual(v, frame), run.trace.message_decimals);
-        if (words.length * 6 < 2 * radius) pen.figure(words, point);
-      }
-      if (shown.length <= MOST_LABELS && v !== this.view.selected) {
-        this.labels.push(this.nameTag(v, "quiet", false));
-      }
-    }
-    for (const restart of run.trace.restarts.filter((each) => each.frame <= frame)) {
-      for (const v of restart.vertices) pen.restart(camera.screen[v], this.radius * this.sizes[v]);
-    }
-  }
-
-  nameTag(v, colour, bold) {
-    const [[x, y], letters] = [this.camera.screen[v], [...this.run.name(v)]];
-    const words = letters.length > 24 ? `${letters.slice(0, 23).join("")}…` : letters.join("");
-    const below = this.radius * this.sizes[v] * (bold ? 1.25 : 1) + (bold ? 13 : 8);
-    return { words, point: [x, y + below], colour, bold, always: bold };
-  }
-
-  /** Writes labels in order of importance, leaving out those that would cover something. */
-  drawLabels(pen) {
-    const { camera } = this;
-    if (!this.labels.length) return;
-    const taken = camera.screen
-      .filter((point) => camera.shows(point))
-      .map(([x, y]) => ({ x, y, halfWidth: this.radius, halfHeight: this.radius * 0.7 }));
-    for (const { words, point: [x, y], colour, bold, always } of this.labels) {
-      const box = { x, y, halfWidth: words.length * 3.2 + 1, halfHeight: 5.5 };
-      const meets = (other) =>
-        Math.abs(other.x - x) < other.halfWidth + box.halfWidth &&
-        Math.abs(other.y - y) < other.halfHeight + box.halfHeight;
-      if (!always && taken.some(meets)) continue;
-      taken.push(box);
-      pen.text(words, [x, y], colour, bold);
+      const rank = v === selected ? 3 : near.has(v) ? 1 : network.isChosen(v) / 2;
+      if (rank < 1 && !hasRoom) continue;
+      const reach = rank === 3 ? this.size(v) * 1.25 + 5 : this.size(v);
+      labels.name(network.name(v), camera.screen[v], reach, { colour: rank < 1 ? "quiet" : "ink", rank });
     }
   }
 }

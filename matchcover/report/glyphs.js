@@ -2,13 +2,21 @@
 
 const COLOURS = [
   ...["card", "ink", "quiet", "live", "settled", "closed"],
-  ...["inside", "halo", "residual", "drained", "proposal", "answer", "restart"],
+  ...["inside", "halo", "residual", "drained", "proposal", "answer", "restart", "clique", "proof"],
 ];
+const BADGES = {
+  added: ["+", "answer"],
+  removed: ["−", "proposal"],
+  required: ["!", "ink"],
+  forbidden: ["×", "restart"],
+};
 const ANSWERS = new Set(["counter-proposal", "acceptance", "micro-acceptances"]);
 
 class Pen {
-  /** Clears `canvas` and matches its pixels to the screen's. */
-  constructor(canvas) {
+  /** Clears `canvas` and matches its pixels to the screen's. With `inverted`, the vertices that
+   * stand out are those outside the cover. */
+  constructor(canvas, inverted) {
+    this.solid = inverted ? OUTSIDE : INSIDE;
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     const pixels = [width, height].map((length) => Math.round(length * devicePixelRatio));
     if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) {
@@ -16,7 +24,7 @@ class Pen {
     }
     const style = getComputedStyle(canvas);
     this.colours = Object.fromEntries(COLOURS.map((n) => [n, style.getPropertyValue(`--${n}`)]));
-    this.using = {};
+    Object.assign(this, { width, using: {} });
     this.context = canvas.getContext("2d");
     this.context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     this.context.clearRect(0, 0, width, height);
@@ -35,6 +43,11 @@ class Pen {
     this.use("strokeStyle", this.colours[stroke]);
     this.use("lineWidth", width);
     this.use("dashed", dashed);
+  }
+
+  /** Whether a box lies within the width of the canvas. */
+  holds({ x, across }) {
+    return x >= across && x + across <= this.width;
   }
 
   /** Fills and strokes what `outline` traces. */
@@ -70,11 +83,11 @@ class Pen {
 
   vertex([x, y], radius, state, level) {
     const width = clamp(radius / 8, 0.8, 1.5);
-    if (state === INSIDE) {
+    if (state === this.solid) {
       const half = radius * 0.92;
       const square = (path) => path.roundRect(x - half, y - half, 2 * half, 2 * half, half / 3);
       this.paint({ fill: "inside", stroke: "card", width }, square);
-    } else if (state === OUTSIDE) {
+    } else if (state === INSIDE || state === OUTSIDE) {
       this.circle([x, y], radius * 0.62, { fill: "card", stroke: "live", width });
     } else if (state === LOST) {
       const arm = radius * 0.7;
@@ -89,6 +102,36 @@ class Pen {
     }
   }
 
+  /** A vertex where there is no room for its shape. */
+  speck([x, y], radius, state) {
+    const half = state === this.solid ? radius : radius * 0.7;
+    this.use("fillStyle", this.colours[state === this.solid ? "inside" : "settled"]);
+    this.context.fillRect(x - half, y - half, 2 * half, 2 * half);
+  }
+
+  /** One of BADGES. A small one has no room for its sign. */
+  badge(point, size, mark) {
+    const [sign, fill] = BADGES[mark];
+    if (size < 4) return this.circle(point, size, { fill });
+    this.circle(point, size, { fill, stroke: "card" });
+    this.use("font", `700 ${1.6 * size}px system-ui, sans-serif`);
+    this.use("fillStyle", this.colours.card);
+    this.context.fillText(sign, point[0], point[1] + 0.5);
+  }
+
+  /** A wash over the members of a clique. */
+  clique(points, radius) {
+    const mean = (axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length;
+    const [x0, y0] = [mean(0), mean(1)];
+    const angle = ([x, y]) => Math.atan2(y - y0, x - x0);
+    const style = points.length > 2 ? { fill: "clique", stroke: "proof", width: radius / 12 }
+      : { stroke: "clique", width: 1.3 * radius };
+    this.paint(style, (path) => {
+      for (const point of points.sort((a, b) => angle(a) - angle(b))) path.lineTo(...point);
+      if (points.length > 2) path.closePath();
+    });
+  }
+
   /** Goes under a vertex that has just changed its state. */
   halo(point, radius) {
     this.circle(point, radius * 1.4 + 2, { fill: "halo" });
@@ -96,6 +139,11 @@ class Pen {
 
   matched(segments, radius) {
     this.lines(segments, { stroke: "inside", width: clamp(radius / 2.5, 2, 5) });
+  }
+
+  /** The links that only the selected vertex covers. */
+  sole(segments) {
+    this.lines(segments, { stroke: "proposal", width: segments.length > 50 ? 1 : 3 });
   }
 
   restart(point, radius) {
@@ -142,25 +190,37 @@ class Pen {
   }
 }
 
-function drawLegend(run) {
-  const middle = [11, 11];
-  const kinds = new Set(run.frames.filter((f) => f.stage === 0 && f.sends).map((f) => f.sends));
-  kinds.delete("residual");
+/** Explains the marks that are in use at the moment. */
+function drawLegend({ run, network, frame, selected }, showsCliques) {
+  const [middle, across] = [[11, 11], [[[1, 11], [21, 11]]]];
+  const isFinal = frame === run.last || !run.vertices;
+  const { stage, sends } = run.frames[frame];
+  const vertex = (state) => (pen) => pen.vertex(middle, 7, state, 0.6);
+  const { independent, marks } = network;
+  const badges = Object.keys(BADGES).map((mark) => [
+    marks[mark].size && (isFinal || !CHANGES.includes(mark)),
+    mark,
+    (pen) => pen.badge(middle, 7, mark),
+  ]);
+  const explains = isFinal && selected !== null;
+  const soleWords = independent ? "to the set" : "only it covers";
   const entries = [
-    ["active, filled to its residual weight", (pen) => pen.vertex(middle, 7, ACTIVE, 0.6)],
-    ["inside the cover", (pen) => pen.vertex(middle, 7, INSIDE)],
-    ["outside", (pen) => pen.vertex(middle, 7, OUTSIDE)],
-    ...[...kinds].map((k) => [k, (pen) => pen.arrow([1, 11], [20, 11], 1, 9, ANSWERS.has(k))]),
-    ["just changed", (pen) => pen.halo(middle, 5)],
+    [true, independent ? "in the set" : "inside the cover", vertex(independent ? OUTSIDE : INSIDE)],
+    [true, network.stateWord(false), vertex(independent ? INSIDE : OUTSIDE)],
+    [!isFinal && !stage, "active, filled to its residual", vertex(ACTIVE)],
+    [run.hasArrows(frame), sends, (pen) => pen.arrow([1, 11], [20, 11], 1, 9, ANSWERS.has(sends))],
+    [!isFinal, "just changed", (pen) => pen.halo(middle, 5)],
+    ...badges,
+    [explains && network.soleCount(selected), soleWords, (pen) => pen.sole(across)],
+    [explains || showsCliques, "clique", (pen) => pen.clique([[2, 18], [11, 3], [20, 18]], 12)],
+    [network.matching.length, "matched", (pen) => pen.matched(across, 10)],
+    [run.vertices && run.trace.restarts.length, "restarted", (pen) => pen.restart(middle, 2)],
+    [marks.lost.size, "lost", vertex(LOST)],
   ];
-  const across = [[[1, 11], [21, 11]]];
-  if (run.graph.matching.length) entries.push(["matched", (pen) => pen.matched(across, 10)]);
-  if (run.trace.restarts.length) entries.push(["restarted", (pen) => pen.restart(middle, 2)]);
-  if (run.vertices.includes(null)) entries.push(["lost", (pen) => pen.vertex(middle, 7, LOST)]);
   byId("legend").replaceChildren();
-  for (const [words, draw] of entries) {
+  for (const [, words, draw] of entries.filter(([isUsed]) => isUsed)) {
     const swatch = element("canvas", { "aria-hidden": true });
     byId("legend").append(element("li", {}, swatch, words));
-    draw(new Pen(swatch));
+    draw(new Pen(swatch, independent));
   }
 }

@@ -1,53 +1,42 @@
-// Tells one vertex's story: what it sent and received in each round, and what became of it.
+// The panel of the selected vertex: why it ends as it does, and its messages in each round.
 
 const STATE_WORDS = ["active", "inside the cover", "outside the cover", "lost"];
 const MOST_LISTED = 30; // Neighbours in one round.
 
 class Inspector {
-  constructor(run, view) {
-    Object.assign(this, { run, view, log: byId("log"), picker: byId("vertex") });
-    run.graph.names.forEach((name, v) => {
-      const words = run.name(v) === name ? name : `${run.name(v)} (${name})`;
-      this.picker.append(element("option", { value: v }, words));
-    });
-    this.picker.onchange = () => view.select(this.picker.value ? Number(this.picker.value) : null);
-    this.listStages();
-    this.select(null);
-  }
-
-  /** What each stage took and left, for as long as no vertex is selected. */
-  listStages() {
-    const { trace, frames, firsts } = this.run;
-    trace.stages.forEach((name, stage) => {
-      const { number, weight } = frames[(firsts[stage + 1] ?? frames.length) - 1];
-      const cells = [name, spell(number), spell(weight, trace.weight_decimals)];
-      byId("stage-rows").append(element("tr", {}, ...cells.map((cell) => element("td", {}, cell))));
-    });
+  constructor(view) {
+    Object.assign(this, { view, run: view.run, log: byId("log"), entries: null });
+    byId("deselect").onclick = () => view.select(null);
+    byId("why-tab").onclick = () => this.turnTo(false);
+    byId("log-tab").onclick = () => this.turnTo(true);
+    byId("tabs").hidden = !this.run.vertices;
   }
 
   select(v) {
-    const { run } = this;
-    this.picker.value = v ?? "";
-    this.entries = run.vertices[v] ? run.frames.flatMap((_, at) => this.entry(v, at) ?? []) : [];
-    this.log.replaceChildren(...this.entries.map(({ item }) => item));
-    byId("vertex-facts").textContent = v === null ? "" : this.facts(v);
-    this.log.scrollTop = 0;
-    byId("overview").hidden = v !== null;
-    byId("columns").hidden = this.log.hidden = !this.entries.length;
+    const { network, frame } = this.view;
+    byId("proof").hidden = v !== null;
+    byId("inspector").hidden = v === null;
+    this.entries = null;
+    if (v === null) return;
+    byId("vertex").textContent = network.name(v);
+    byId("why").replaceChildren(...reasons(this.view, v));
+    byId("why").scrollTop = 0;
+    this.turnTo(Boolean(this.run.vertices) && (this.showsLog || frame !== this.run.last));
   }
 
-  facts(v) {
-    const { run } = this;
-    const weight = `Weight ${run.graph.weights[v]}`;
-    if (!run.vertices[v]) return `${weight}. Its node was lost, so it counts as inside the cover.`;
-    const loop = run.graph.looped[v] ? " and a self-loop" : "";
-    const degree = run.vertices[v].neighbours.length;
-    const restarts = run.restarts(v).map(({ frame }) => run.when(frame).toLowerCase());
-    return [
-      `${weight}, degree ${spell(degree)}${loop}.`,
-      `It ends ${STATE_WORDS[run.state(v, run.last)]}.`,
-      ...(restarts.length ? [`Its node was restarted: ${restarts.join(", ")}.`] : []),
-    ].join("\n");
+  turnTo(showsLog) {
+    const { selected: v, frame } = this.view;
+    this.showsLog = byId("why").hidden = showsLog;
+    byId("columns").hidden = this.log.hidden = !showsLog;
+    byId("why-tab").setAttribute("aria-pressed", !showsLog);
+    byId("log-tab").setAttribute("aria-pressed", showsLog);
+    if (!showsLog || this.entries) return;
+    const frames = this.run.vertices[v] ? this.run.frames : [];
+    this.entries = frames.flatMap((_, at) => this.entry(v, at) ?? []);
+    this.log.replaceChildren(...this.entries.map(({ item }) => item));
+    if (!this.entries.length) this.log.append(element("li", {}, "Its node left no record."));
+    this.log.scrollTop = 0;
+    this.show(frame);
   }
 
   /** The log's item for a frame, or null if nothing happened to `v` in it. */
@@ -65,7 +54,7 @@ class Inspector {
     if (live.length) lines.push(...this.exchange(v, live, frame));
     if (!lines.length) return null;
     const heading = [run.when(frame), run.frames[frame].sends].filter(Boolean).join(" · ");
-    const item = element("li", {}, element("h2", {}, heading), ...lines);
+    const item = element("li", {}, element("h3", {}, heading), ...lines);
     item.onclick = () => this.view.seek(frame);
     return { frame, item };
   }
@@ -83,9 +72,10 @@ class Inspector {
       const words = value === undefined ? "not kept" : run.meaning(value, frame);
       return element("span", { class: value ? "" : "quiet", title: value ?? "" }, words);
     };
-    const lines = edges.map(({ u, values }) =>
-      element("p", { class: "exchange" }, element("bdi", {}, run.name(u)), ...values.map(cell)),
-    );
+    const lines = edges.map(({ u, values }) => {
+      const name = element("bdi", {}, run.network.name(u));
+      return element("p", { class: "exchange" }, name, ...values.map(cell));
+    });
     const unlisted = neighbours.length - edges.length;
     if (unlisted) lines.push(element("p", { class: "quiet" }, `and ${spell(unlisted)} more`));
     return lines;
@@ -94,7 +84,7 @@ class Inspector {
   /** Marks the entry of `frame`, and keeps the latest one up to it in sight. */
   show(frame) {
     this.log.querySelector("[aria-current]")?.removeAttribute("aria-current");
-    const latest = this.entries.findLast((each) => each.frame <= frame);
+    const latest = this.entries?.findLast((each) => each.frame <= frame);
     if (!latest || frame === this.run.last) return; // A finished run reads best from its start.
     if (latest.frame === frame) latest.item.setAttribute("aria-current", "step");
     const { offsetTop, offsetHeight } = latest.item;

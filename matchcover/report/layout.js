@@ -4,66 +4,60 @@
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
 /** A point [x, y] for each vertex, with y growing downwards. */
-function layOut(given, edges, aspect) {
-  const adjacent = given.map(() => []);
-  for (const { v, u } of edges) {
-    adjacent[v].push(u);
-    adjacent[u].push(v);
-  }
+function layOut({ positions: given, neighbours: adjacent }, aspect) {
   const located = given.filter(Boolean);
   if (new Set(located.map(String)).size > 1 && located.length * 4 >= given.length) {
     const missing = given.length - located.length;
-    if (missing) note(`Vertices without coordinates (${missing}) are drawn near their neighbours.`);
+    if (missing) note(`Vertices without coordinates (${spell(missing)}) are drawn near their neighbours.`);
     return separate(fillIn(given, adjacent));
   }
   if (located.length) note("Too few vertices have coordinates of their own to draw the graph by.");
-  const points = given.map(() => [0, 0]);
+  const points = adjacent.map(() => [0, 0]);
   const parts = components(adjacent);
-  for (const members of parts) relax(members, adjacent, points);
+  const local = new Int32Array(adjacent.length);
+  for (const members of parts) {
+    members.forEach((v, at) => (local[v] = at));
+    const place = adjacent.length <= MOST_PAIRED || members.length <= 20 ? byPairs : byPivots;
+    const placed = place(members.map((v) => adjacent[v].map((u) => local[u])));
+    roomy(layFlat(...placed)).forEach((point, at) => (points[members[at]] = point));
+  }
   shelve(parts, points, aspect);
   const { width, height } = bounds(points);
-  const stretch = clamp((aspect * height) / width || 1, 1, 1.6);
+  const stretch = clamp((aspect * height) / width || 1, 1, 1.4);
   return spread(points.map(([x, y]) => [x * stretch, y]));
 }
 
 function bounds(points) {
-  const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
-  const [left, top] = [Math.min(...xs), Math.min(...ys)];
-  return { left, top, width: Math.max(...xs) - left, height: Math.max(...ys) - top };
+  const [[left, right], [top, bottom]] = [0, 1].map((axis) => extremes(points.map((p) => p[axis])));
+  return { left, top, width: right - left, height: bottom - top };
 }
 
-/** Hops from the nearest of `sources`, or -1, and the vertices in the order they were reached. */
-function search(sources, adjacent) {
-  const hops = new Int32Array(adjacent.length).fill(-1);
-  const order = [...sources];
-  for (const v of sources) hops[v] = 0;
-  for (const v of order) {
-    for (const u of adjacent[v]) {
-      if (hops[u] < 0) {
-        hops[u] = hops[v] + 1;
-        order.push(u);
-      }
-    }
-  }
-  return { hops, order };
-}
-
+/** The largest first. */
 function components(adjacent) {
-  const seen = new Set();
-  const parts = [];
-  for (const v of adjacent.keys()) {
-    if (seen.has(v)) continue;
-    parts.push(search([v], adjacent).order);
-    for (const u of parts.at(-1)) seen.add(u);
-  }
+  const [hops, parts] = [new Int32Array(adjacent.length).fill(-1), []];
+  for (const v of adjacent.keys()) if (hops[v] < 0) parts.push(search([v], adjacent, hops).order);
   return parts.sort((a, b) => b.length - a.length);
+}
+
+/** About how far a vertex stands from the nearest other, judged by a sample. */
+function usualGap(points) {
+  const stride = Math.ceil(points.length / 200);
+  const gaps = points.filter((_, v) => v % stride === 0).map((p) => {
+    let least = Infinity;
+    for (const q of points) {
+      if (q !== p) least = Math.min(least, (p[0] - q[0]) ** 2 + (p[1] - q[1]) ** 2);
+    }
+    return least;
+  });
+  return Math.sqrt(gaps.sort((a, b) => a - b)[Math.floor(gaps.length / 3)]);
 }
 
 /** Puts each vertex that has no coordinates amid its neighbours, or in rows below the rest. */
 function fillIn(given, adjacent) {
   const points = given.map((point) => point && [point[0], -point[1]]);
   const { left, top, width, height } = bounds(points.filter(Boolean));
-  const step = Math.max(width, height) / 40;
+  const across = Math.max(40, Math.ceil(Math.sqrt(given.length)));
+  const step = Math.max(width, height) / across;
   const { hops, order } = search(range(given.length).filter((v) => given[v]), adjacent);
   const free = order.filter((v) => !given[v]);
   for (let sweep = 0; sweep < 20; sweep++) {
@@ -77,7 +71,7 @@ function fillIn(given, adjacent) {
     }
   }
   range(given.length).filter((v) => hops[v] < 0).forEach((v, at) => {
-    points[v] = [left + (at % 40) * step, top + height + (2 + Math.floor(at / 40)) * step];
+    points[v] = [left + (at % across) * step, top + height + (2 + Math.floor(at / across)) * step];
   });
   return points;
 }
@@ -95,40 +89,6 @@ function separate(points) {
   });
 }
 
-/** Minimises stress by stochastic gradient descent, the method of Zheng, Pawar and Goodman. */
-function relax(members, adjacent, points) {
-  const count = members.length;
-  let state = 1;
-  const draw = () => (state = (state * 48271) % 2147483647) / 2147483647;
-  const pairs = new Uint32Array((count * (count - 1)) / 2); // 10 bits each: i, j and their hops.
-  let [filled, diameter] = [0, 1];
-  members.forEach((v, i) => {
-    const { hops } = search([v], adjacent);
-    for (let j = 0; j < i; j++) {
-      const at = Math.floor(draw() * (filled + 1)); // Shuffled as it fills.
-      pairs[filled++] = pairs[at];
-      pairs[at] = (i << 20) | (j << 10) | hops[members[j]];
-      diameter = Math.max(diameter, hops[members[j]]);
-    }
-  });
-  const [xs, ys] = [0, 1].map(() => Float64Array.from(members, draw));
-  const sweeps = count < 200 ? 100 : 20;
-  for (let sweep = 0; sweep < sweeps; sweep++) {
-    const rate = diameter ** 2 * (0.03 / diameter ** 2) ** (sweep / (sweeps - 1));
-    for (let at = 0; at < pairs.length; at++) {
-      const i = pairs[at] >> 20, j = (pairs[at] >> 10) & 1023, hops = pairs[at] & 1023;
-      const dx = xs[i] - xs[j], dy = ys[i] - ys[j];
-      const length = Math.sqrt(dx * dx + dy * dy) || 1e-9;
-      const pull = (Math.min(rate / (hops * hops), 1) * (length - hops)) / (2 * length);
-      xs[i] -= pull * dx;
-      ys[i] -= pull * dy;
-      xs[j] += pull * dx;
-      ys[j] += pull * dy;
-    }
-  }
-  layFlat(xs, ys).forEach((point, i) => (points[members[i]] = point));
-}
-
 /** Turns the points so that their longest axis is horizontal, as screens are. */
 function layFlat(xs, ys) {
   const mean = (term) => range(xs.length).reduce((sum, i) => sum + term(i), 0) / xs.length;
@@ -139,30 +99,48 @@ function layFlat(xs, ys) {
   return range(xs.length).map((i) => [xs[i] * cos + ys[i] * sin, ys[i] * cos - xs[i] * sin]);
 }
 
+/** Grows a crowded component to a unit of area for each vertex, so that small ones look small. */
+function roomy(points) {
+  const { width, height } = bounds(points);
+  const scale = Math.max(Math.sqrt(points.length / (width + 1) / (height + 1)), 1);
+  return points.map(([x, y]) => [x * scale, y * scale]);
+}
+
 /** Nudges apart vertices that are much nearer than an even spacing would have them. */
 function spread(points) {
-  const { width, height } = bounds(points);
+  const { left, top, width, height } = bounds(points);
   const least = Math.min(0.6 * Math.sqrt((width * height) / points.length), 1);
-  for (let sweep = 0; sweep < 8; sweep++) {
+  for (let sweep = 0; least > 0 && sweep < 12; sweep++) {
+    const [cells, earlier] = [new Map(), new Int32Array(points.length)];
     points.forEach((p, v) => {
-      for (let u = 0; u < v; u++) {
-        const q = points[u], dx = p[0] - q[0], dy = p[1] - q[1];
-        const length = Math.sqrt(dx * dx + dy * dy);
-        if (!length || length >= least) continue;
-        const push = (least - length) / length / 2;
-        [p[0], p[1]] = [p[0] + push * dx, p[1] + push * dy];
-        [q[0], q[1]] = [q[0] - push * dx, q[1] - push * dy];
+      const cell = Math.floor((p[0] - left) / least) * 16384 + Math.floor((p[1] - top) / least);
+      for (let around = 0; around < 9; around++) {
+        let u = cells.get(cell + ((around % 3) - 1) * 16384 + Math.floor(around / 3) - 1) ?? -1;
+        // In a crowd, a few of each cell are enough to push against.
+        for (let met = 0; u >= 0 && met < 6; met++, u = earlier[u]) pushApart(p, points[u], least);
       }
+      earlier[v] = cells.get(cell) ?? -1;
+      cells.set(cell, v);
     });
   }
   return points;
+}
+
+function pushApart(p, q, least) {
+  const dx = p[0] - q[0], dy = p[1] - q[1], length = Math.sqrt(dx * dx + dy * dy);
+  if (!length || length >= least) return;
+  const push = (least - length) / length / 2;
+  p[0] += push * dx;
+  p[1] += push * dy;
+  q[0] -= push * dx;
+  q[1] -= push * dy;
 }
 
 /** Packs the components into columns, from the largest on. */
 function shelve(parts, points, aspect) {
   const boxes = parts.map((members) => bounds(members.map((v) => points[v])));
   const area = boxes.reduce((sum, box) => sum + (box.width + 1) * (box.height + 1), 0);
-  const limit = Math.max(Math.sqrt(area / aspect), ...boxes.map((box) => box.height));
+  const limit = Math.max(Math.sqrt(area / aspect), extremes(boxes.map((box) => box.height))[1]);
   let [x, y, widest] = [0, 0, 0];
   parts.forEach((members, at) => {
     const { left, top, width, height } = boxes[at];

@@ -1,17 +1,29 @@
 // Holds the current frame and the selected vertex, and keeps every part of the page on them.
 
 class Player {
-  constructor(run) {
-    Object.assign(this, { run, frame: run.last, selected: null, playing: false });
-    const series = seriesOf(run);
-    if (run.vertices?.length) {
-      this.drawing = new Drawing(run, this);
-      this.inspector = new Inspector(run, this);
+  constructor(data) {
+    const network = data.graph && new Network(data);
+    const run = new Run(data, network);
+    Object.assign(this, { run, network, frame: run.last, selected: null, playing: false });
+    const main = document.querySelector("main");
+    main.hidden = false;
+    showProof(data);
+    showChanges(data, this);
+    if (network) {
+      this.drawing = new Drawing(this);
+      this.inspector = new Inspector(this);
+      this.table = new VertexTable(this);
+      showExample(this);
     } else {
-      byId("network").remove();
-      byId("charts").className = "alone";
+      for (const id of ["drawing", "hint", "inspector", "vertices"]) byId(id).remove();
+      byId("proof").before(byId("closing"));
+      main.className = "unlisted";
     }
-    this.charts = series.map((each) => new Chart(run, each, this));
+    // The player stands next to what it moves.
+    if (!run.vertices) byId("charts").before(byId("player"));
+    byId("player").classList.toggle("replays", Boolean(run.vertices));
+    const series = seriesOf(run);
+    this.charts = [new Closing(data, this), ...series.map((each) => new Chart(run, each, this))];
     offerTable(run, series);
     this.explain();
     this.connect();
@@ -22,16 +34,22 @@ class Player {
     const { run } = this;
     run.trace.stages.forEach((name, stage) => {
       const length = (run.firsts[stage + 1] ?? run.last) - run.firsts[stage];
-      byId("stages").append(element("span", { style: `flex-grow: ${length}` }, name));
+      const attributes = { style: `flex-grow: ${length}`, title: name };
+      byId("stages").append(element("span", attributes, element("p", {}, name)));
     });
     if (run.trace.stages.length > 1) {
-      note("The shaded part of a chart is refinement. While moves are under way the vertices " +
+      note("The grey part of a small chart is refinement. While moves are under way the vertices " +
         "inside need not be a cover; at the end of each stage they are.");
+    }
+    if (this.network?.independent) {
+      note("The nodes work on a vertex cover, and the independent set is all that it leaves out. " +
+        "The rounds, and the state in the CSV, speak of that cover.");
     }
     for (const remark of run.omissions()) note(remark);
     for (const { frame, hosted, vertices: [v] } of run.trace.restarts) {
       const whose = hosted > 1 ? ` of ${spell(hosted)} vertices` : "";
-      const node = hosted === 1 && run.graph ? `The node of ${run.name(v)}` : `A node${whose}`;
+      const name = hosted === 1 && this.network?.name(v);
+      const node = name ? `The node of ${name}` : `A node${whose}`;
       note(`${node} was restarted, near ${run.when(frame).toLowerCase()}.`);
     }
   }
@@ -39,6 +57,8 @@ class Player {
   connect() {
     byId("slider").max = this.run.last;
     byId("slider").oninput = ({ target }) => this.seek(Number(target.value));
+    byId("back").onclick = () => this.seek(Math.max(this.frame - 1, 0));
+    byId("forward").onclick = () => this.seek(Math.min(this.frame + 1, this.run.last));
     byId("play").onclick = () => this.setPlaying(!this.playing);
     document.addEventListener("keydown", (event) => {
       if (event.key !== " " || !event.target.matches("#canvas, #slider")) return;
@@ -46,8 +66,7 @@ class Player {
       this.setPlaying(!this.playing);
     });
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
-      if (this.drawing) drawLegend(this.run);
-      this.redraw();
+      this.drawing?.refresh();
     });
   }
 
@@ -56,7 +75,7 @@ class Player {
     byId("play").textContent = playing ? "Pause" : "Play";
     this.shownAt = performance.now();
     if (playing) this.show(this.frame === this.run.last ? 0 : this.frame + 1);
-    else this.redraw();
+    else if (this.run.vertices) this.redraw();
   }
 
   seek(frame) {
@@ -69,19 +88,24 @@ class Player {
     this.frame = frame;
     byId("slider").value = frame;
     byId("slider").setAttribute("aria-valuetext", run.heading(frame));
+    byId("back").setAttribute("aria-disabled", frame === 0);
+    byId("forward").setAttribute("aria-disabled", frame === run.last);
     byId("round").textContent = run.heading(frame);
     byId("story").textContent = run.story(frame);
     for (const chart of this.charts) chart.show(frame);
     this.inspector?.show(frame);
-    this.redraw();
+    if (run.vertices) this.drawing?.refresh();
+    else if (this.playing) this.request ??= requestAnimationFrame(() => this.tick());
   }
 
-  select(v) {
+  /** `fromAfar` says that it was picked by name, and so has to be found in the drawing. */
+  select(v, fromAfar = false) {
     this.selected = v;
     this.inspector.select(v);
-    this.inspector.show(this.frame);
-    this.drawing.camera.reveal(v);
-    this.redraw();
+    this.table.select(v);
+    if (v !== null) this.drawing.camera.reveal(v, fromAfar);
+    if (fromAfar) byId("inspector").scrollIntoView({ block: "nearest" });
+    this.drawing.refresh();
   }
 
   /** Asks for one drawing before the screen's next refresh, however often it is called. */
@@ -95,12 +119,12 @@ class Player {
     const duration = Number(byId("speed").value) / (this.run.frames[this.frame].stage ? 4 : 1);
     const elapsed = () => (performance.now() - this.shownAt) / duration;
     if (this.playing && elapsed() >= 1) this.setPlaying(this.frame < this.run.last);
-    const moving = this.playing && !matchMedia("(prefers-reduced-motion: reduce)").matches;
-    const progress = moving ? Math.min(elapsed() / 0.7, 1) : 1;
+    const isCalm = !this.run.vertices || matchMedia("(prefers-reduced-motion: reduce)").matches;
+    const progress = this.playing && !isCalm ? Math.min(elapsed() / 0.7, 1) : 1;
     if (progress !== this.drawnProgress) this.drawing?.draw(progress);
     this.drawnProgress = progress;
     this.request = this.playing ? requestAnimationFrame(() => this.tick()) : null;
   }
 }
 
-new Player(new Run(JSON.parse(byId("data").textContent)));
+new Player(JSON.parse(byId("data").textContent));

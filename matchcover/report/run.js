@@ -13,6 +13,13 @@ const STORIES = {
   move: "Vertices bid to leave the cover. A round after one leaves, its outside neighbours enter.",
   difference: "Vertices say whether the trial cover and the one before it differ on them.",
   tally: "Each region that differs adds up its gain, and keeps the lighter of the two covers.",
+  rank: "Vertices compare degrees. Each edge will point from its lower end to its higher.",
+  head: "Vertices name the neighbours that they point to, one a round, and so find their cliques.",
+  leaning: "Each vertex tells its cliques' leaders how far it leans towards staying outside.",
+  load: "Leaders adjust their cliques' values, and tell each member its load. The cover stays.",
+  claim: "A trial cover forms: the vertices that lean most to stay outside do so first.",
+  forbidden: "Forbidden vertices say so, and their neighbours must be inside.",
+  placed: "Each vertex tells its neighbours whether it is in the placement.",
   scale: "Vertices rescale what their edges pay, to raise the lower bound. The cover stays.",
 };
 
@@ -25,8 +32,9 @@ function valueAt(changes, point, initial) {
 const entry = (row, at) => (Array.isArray(row) ? row[at] : row);
 
 class Run {
-  constructor({ trace, graph, vocabulary, lower_bound: lowerBound }) {
-    Object.assign(this, { trace, graph, vocabulary, lowerBound });
+  /** `vertices` holds each vertex's history, and is null if the nodes kept only totals. */
+  constructor({ trace, vocabulary, plugin }, network) {
+    Object.assign(this, { trace, vocabulary, plugin, network });
     Object.assign(this, { frames: trace.frames, vertices: trace.vertices });
     this.last = this.frames.length - 1;
     this.rounds = this.frames[this.last].rounds_before;
@@ -43,37 +51,46 @@ class Run {
 
   heading(frame) {
     const { stage, sends } = this.frames[frame];
+    if (frame === this.last) return "Final result";
     if (!sends) return this.when(frame);
-    const part = stage ? `refinement, ${this.trace.stages[stage]}` : `phase ${this.phases[frame]}`;
+    const phase = !stage && this.phases[frame];
+    const part = phase ? `phase ${phase}` : this.trace.stages[stage];
     return `${this.when(frame)} of ${spell(this.rounds)} · ${part} · ${sends}`;
   }
 
   story(frame) {
     const { stage, sends } = this.frames[frame];
-    if (frame === this.last) return "This is the final cover. Press Play to see how it came about.";
-    if (!sends) return stage ? "" : "Every edge is covered. Refinement starts from this cover.";
-    return STORIES[sends] ?? "";
+    if (frame === this.last) return "Press Play, or step back, to see how it came about.";
+    if (!sends) return stage ? "" : "Every link is covered. Refinement starts from this cover.";
+    const isForeign = this.plugin && !stage && sends !== "residual" && sends !== "forbidden";
+    return isForeign ? "" : (STORIES[sends] ?? "");
+  }
+
+  /** Whether a frame's messages are the algorithm's own, other than residual weights. */
+  hasArrows(frame) {
+    const { stage, sends } = this.frames[frame];
+    return Boolean(this.vertices && !stage && sends) && !["residual", "forbidden"].includes(sends);
   }
 
   /** The decimal places of the messages of a frame. */
   decimals(frame) {
     const { stage, sends } = this.frames[frame];
-    if (sends === "weight") return this.trace.weight_decimals;
-    return stage ? 0 : this.trace.message_decimals;
+    if (stage) return sends === "weight" ? this.trace.weight_decimals : 0;
+    return sends === "forbidden" ? 0 : this.trace.message_decimals;
   }
 
   /** A message as a number, or in words if it is one of refinement's codes. */
   meaning(value, frame) {
-    const codes = this.vocabulary[this.frames[frame].sends];
-    return codes ? valueAt(codes, value) : spell(value, this.decimals(frame));
+    const { stage, sends } = this.frames[frame];
+    const codes = stage && this.vocabulary[sends];
+    return (codes && valueAt(codes, value)) || spell(value, this.decimals(frame));
   }
 
-  name(v) {
-    return this.graph.labels[v] || this.graph.names[v];
-  }
-
+  /** Without histories, every frame has the final state. */
   state(v, frame) {
-    return this.vertices[v] ? valueAt(this.vertices[v].states, frame, ACTIVE) : LOST;
+    if (this.network.marks.lost.has(v)) return LOST;
+    if (this.vertices && frame < this.last) return valueAt(this.vertices[v].states, frame, ACTIVE);
+    return this.network.inside[v] ? INSIDE : OUTSIDE;
   }
 
   residual(v, frame) {
@@ -82,8 +99,8 @@ class Run {
 
   /** The share of its weight that `v` has left. */
   level(v, frame) {
-    const full = BigInt(this.residual(v, 0));
-    return full ? Number((BigInt(this.residual(v, frame)) * 1000n) / full) / 1000 : 0;
+    const full = this.vertices[v].residuals.find(([, left]) => left)?.[1];
+    return full ? Math.min(fraction(this.residual(v, frame), full), 1) : 0;
   }
 
   restarts(v) {
@@ -94,6 +111,11 @@ class Run {
   isLive(v, at, frame) {
     const { stage } = this.frames[frame];
     return entry(this.vertices[v].lasted[stage], at) > frame - this.firsts[stage];
+  }
+
+  carries({ v, u }, frame) {
+    const at = this.vertices[v]?.neighbours.indexOf(u) ?? -1;
+    return at >= 0 && this.isLive(v, at, frame);
   }
 
   /** What `v` sent, as a map from neighbour to value, or null if that was not kept. */
@@ -121,6 +143,10 @@ class Run {
 
   /** Remarks on what the page leaves out. */
   *omissions() {
+    if (this.network && !this.vertices) {
+      yield "On a graph of this size the nodes record only totals, so the drawing shows the " +
+        "final result, and the rounds show in the charts.";
+    }
     const thinned = this.frames.filter((frame) => frame.rounds > 1);
     if (thinned.length) {
       const shown = this.frames.filter((frame) => frame.sends).length;

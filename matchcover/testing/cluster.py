@@ -1,27 +1,27 @@
 """A real run that a test can interfere with."""
 
 import contextlib
+import dataclasses
 import enum
-import functools
 import os
 import shutil
 import tempfile
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
-from ..api import solve
-from ..coordinator import resultreader
-from ..coordinator.job import Job, Options
-from ..coordinator.nxgraphs import from_networkx
-from ..deploy.harness.cast import RESULT_FILE, Cast, node_role
-from ..deploy.harness.hosts import COORDINATOR_ROLE, UnavailableError
-from ..nodes.errors import InputError, RunError
-from ..nodes.node import GIVE_UP_SECONDS
-from ..solution import Solution, solution_from
-
-if TYPE_CHECKING:
-    import networkx
+from matchcover.base.errors import InputError, RunError
+from matchcover.base.progress import Progress
+from matchcover.deploy.launch import launch
+from matchcover.graphs.formats import ReadOptions
+from matchcover.graphs.inputs import graph_of
+from matchcover.jobs.job import Job
+from matchcover.jobs.options import DEFAULT_REFINEMENT, Options
+from matchcover.nodes.node import GIVE_UP_SECONDS
+from matchcover.results import reader
+from matchcover.solution import Solution, solution_from
+from matchcover.testing.harness.cast import RESULT_FILE, Cast, node_role
+from matchcover.testing.harness.hosts import COORDINATOR_ROLE, UnavailableError
 
 __all__ = ["COORDINATOR", "Cluster", "UnavailableError"]
 
@@ -41,7 +41,7 @@ class Cluster:
     """A coordinator and its nodes, `on` 'processes', 'namespaces' or 'containers'.
 
     A *member* is a vertex of `G`, a block's number if there are `workers`, or `COORDINATOR`. A
-    *stage* is 'joined', 'started', a round's number or 'decided'. Nodes give up on a coordinator
+    *moment* is 'joined', 'started', a round's number or 'decided'. Nodes give up on a coordinator
     after `give_up` seconds, and any wait fails with `AssertionError` after `timeout` seconds. The
     other arguments are those of `solve`. The graph, the logs and the result go in `folder`; the
     default is a temporary one, kept only after a failure.
@@ -57,46 +57,42 @@ class Cluster:
 
     def __init__(
         self,
-        G: "networkx.Graph[Any]",
+        G: Any,
         weight: str | None = "weight",
         *,
         on: str = "processes",
         seed: int | None = None,
-        algorithm: str = "gkp",
-        refine: str = "quick",
+        algorithm: str | os.PathLike[str] = "gkp",
+        refine: str = DEFAULT_REFINEMENT,
         workers: int | None = None,
         patience: float | None = None,
         give_up: float = GIVE_UP_SECONDS,
         timeout: float = 120,
         folder: str | os.PathLike[str] | None = None,
+        **reading: Any,
     ) -> None:
-        self._graph, self._vertices = from_networkx(G, weight)
+        self._graph, self._vertices = graph_of(G, weight, ReadOptions(**reading), Progress())
         self._seed, self._give_up, self._timeout = seed, give_up, timeout
-        self._undisturbed = functools.partial(
-            solve, G.copy(), weight, algorithm=algorithm, refine=refine, on="simulator", workers=1
-        )
-        per_vertex = workers is None
         options = Options(
             seed,
-            algorithm,
+            os.fspath(algorithm),
             refine,
-            per_vertex=per_vertex,
+            per_vertex=workers is None,
             workers=workers,
+            timeout_seconds=max(_ORPHAN_SECONDS, 10 * timeout),
             patience_seconds=patience,
         )
-        job = Job(self._graph, options)
+        self._job = job = Job(self._graph, options)
         nodes = self._vertices if job.per_vertex else range(job.nodes)
         self._roles: dict[Hashable, str] = {COORDINATOR: COORDINATOR_ROLE}
         self._roles |= {node: node_role(block) for block, node in enumerate(nodes)}
-        flags = [flag for flag in job.flags() if seed is not None or "--seed" not in flag]
-        flags.append(f"--timeout={max(_ORPHAN_SECONDS, 10 * timeout)}")
         self.folder = Path(folder or tempfile.mkdtemp(prefix="matchcover-")).absolute()
         self.folder.mkdir(parents=True, exist_ok=True)
         self._discard_folder = folder is None
         self._stack = contextlib.ExitStack()
         self._stack.callback(self._tidy)
         try:
-            self._cast = Cast(self._graph, flags, on, self.folder, self._stack)
+            self._cast = Cast(job, on, self.folder, self._stack)
         except BaseException:
             self._stack.close()
             raise
@@ -127,7 +123,7 @@ class Cluster:
     def start(self, *members: Hashable, hold: Mapping[Any, _Hold] | None = None) -> None:
         """Start `members`, or else all that have yet to be started.
 
-        `hold` gives a stage, or several, for some of the nodes. Each pauses itself there.
+        `hold` gives a moment, or several, for some of the nodes. Each pauses itself there.
         """
         unstarted = [member for member, role in self._roles.items() if not self._cast.lives[role]]
         starting, hold = list(dict.fromkeys(members)) or unstarted, hold or {}
@@ -138,9 +134,9 @@ class Cluster:
             self.restart(member, hold=hold.get(member, ()))
 
     def wait_for(self, member: Hashable, stage: int | str) -> None:
-        """Wait until a node is held at `stage`, or has passed a named stage that has no hold.
+        """Wait until a node is held at the moment `stage`, or has passed a named one with no hold.
 
-        The coordinator's one stage is 'started': it listens.
+        The coordinator's one moment is 'started': it listens.
         """
         self._cast.wait_for(self._role(member), stage, self._timeout)
 
@@ -177,9 +173,9 @@ class Cluster:
         self._cast.hosts.firewall.partition(self._roles_of(members))
 
     def lose_packets(self, fraction: float) -> None:
-        """Drop this share of the packets that reach each member, at random, until `heal`."""
+        """Drop this fraction of the packets that reach each member, at random, until `heal`."""
         if not 0 <= fraction <= 1:
-            raise InputError("the share of packets to lose must be between 0 and 1")
+            raise InputError("the fraction of packets to lose must be between 0 and 1")
         self._cast.hosts.firewall.lose(fraction)
 
     def heal(self) -> int:
@@ -198,7 +194,7 @@ class Cluster:
         """Wait for the result and verify it. It may be degraded. A failed run is a `RunError`."""
         if (code := self.exit_code(COORDINATOR)) not in (0, 3):
             raise RunError(self._cast[COORDINATOR_ROLE].account(f"ended with code {code}"))
-        result = resultreader.read(self.folder / RESULT_FILE, self._graph)
+        result = reader.read(self.folder / RESULT_FILE, self._graph)
         return solution_from(result, self._vertices)
 
     def check(self) -> Solution:
@@ -206,12 +202,24 @@ class Cluster:
         found = self.wait()
         if found.lost:
             raise AssertionError(f"the run is degraded: it lost {found.lost}")
-        calm = self._undisturbed(seed=self.seed)
+        calm = self._undisturbed()
         if difference := found.cover ^ calm.cover:
             raise AssertionError(f"an undisturbed run's cover differs at {difference}")
         if found.duals != calm.duals:
             raise AssertionError("an undisturbed run has the same cover, but other duals")
         return found
+
+    def _undisturbed(self) -> Solution:
+        job = self._job
+        options = dataclasses.replace(
+            job.options,
+            seed=self.seed,
+            algorithm=str(job.plugin.path) if job.plugin else job.options.algorithm,
+            per_vertex=False,
+            workers=job.options.workers or 1,  # Only --refine best depends on the blocks.
+        )
+        result = launch(Job(self._graph, options), "simulator", Progress())
+        return solution_from(result, self._vertices)
 
     def _role(self, member: Hashable) -> str:
         if member not in self._roles:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from .cluster import Cluster
+    from matchcover.testing.cluster import Cluster
 
 _CLUSTERS = pytest.StashKey[list["Cluster"]]()
 
@@ -21,7 +21,7 @@ def matchcover_cluster(
 
     A test that needs root or Docker is skipped without. A failure shows the seed and the logs.
     """
-    from .cluster import Cluster
+    from matchcover.testing.cluster import Cluster
 
     clusters: list[Cluster] = request.node.stash.setdefault(_CLUSTERS, [])
     with contextlib.ExitStack() as stack:
@@ -41,7 +41,7 @@ def pytest_runtest_makereport(
     report = (yield).get_result()
     if _CLUSTERS not in item.stash or call.excinfo is None or not report.failed:
         return
-    from .cluster import UnavailableError
+    from matchcover.testing.cluster import UnavailableError
 
     if call.excinfo.errisinstance(UnavailableError):
         report.outcome = "skipped"

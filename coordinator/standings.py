@@ -1,0 +1,57 @@
+"""How far the blocks have come: for the progress line, and to choose where a run is cut short."""
+
+import math
+from fractions import Fraction
+
+from matchcover.base.exact import spell_units
+from matchcover.base.progress import Progress
+from matchcover.coordinator.handout import Handout
+from matchcover.nodes.ledger import BOUND_DECIMALS, Mark, Standing
+from matchcover.nodes.messages import Answer, Status
+
+
+class Standings:
+    """Keeps the furthest that each block has been, so a restarted node must make that good."""
+
+    def __init__(self, handout: Handout) -> None:
+        self._handout, self._job = handout, handout.job
+        self._end = Mark(len(self._job.stages))
+        self._heard: dict[int, list[Standing]] = {}
+        self._finished: set[int] = set()
+        self.most_rounds = 0
+
+    def hear(self, block: int, message: Status | Answer) -> None:
+        if isinstance(message, Answer):
+            if message.mark is None:
+                self._finished.add(block)
+            return
+        self.most_rounds = max(self.most_rounds, min(message.rounds, 1 << 32))
+        if message.standings and self._reached(block) < message.standings[-1].mark <= self._end:
+            self._heard[block] = message.standings
+
+    @property
+    def passed(self) -> Mark:
+        """The last mark that every block has reached."""
+        unfinished = (block for block in self._handout.blocks if block not in self._finished)
+        return min(map(self._reached, unfinished), default=self._end)
+
+    def show(self, progress: Progress) -> None:
+        stages, passed = self._job.stages, min(map(self._reached, self._handout.blocks))
+        weight = bound = None
+        if passed.stages and not self._handout.lost and not self._job.algorithm.matches:
+            decimals, heard = self._job.graph.decimals, self._heard.values()
+            units = sum(next(s for s in each if s.mark >= passed).weight for each in heard)
+            by_stage = zip(*(each[: passed.stages] for each in heard), strict=False)
+            most = max(sum(standing.bound for standing in stage) for stage in by_stage)
+            least = min(max(math.ceil(Fraction(most, 10**BOUND_DECIMALS)), 0), units)
+            weight, bound = spell_units(units, decimals), spell_units(least, decimals)
+        planned = [stage.most_rounds for stage in stages[1:]]
+        of_rounds = None
+        if passed.stages and all(planned):
+            so_far = max(each[0].rounds for each in self._heard.values())
+            of_rounds = max(so_far + sum(planned), self.most_rounds)
+        name = stages[min(passed.stages, len(stages) - 1)].name
+        progress.standing(name, self.most_rounds, of_rounds, weight, bound)
+
+    def _reached(self, block: int) -> Mark:
+        return self._heard[block][-1].mark if block in self._heard else Mark(0)

@@ -1,0 +1,1 @@
+"""Nodes as containers: the image, one engine, a swarm, and Compose folders."""

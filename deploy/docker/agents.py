@@ -1,0 +1,168 @@
+"""What `compose --agents` writes: a container for each vertex's agent, and its peers file."""
+
+import dataclasses
+import shutil
+from pathlib import Path, PurePosixPath
+
+from matchcover.agents.profile import PATIENCE_SECONDS, Profile
+from matchcover.base.errors import InputError
+from matchcover.base.text import counted
+from matchcover.deploy import commands
+from matchcover.deploy.docker.compose_file import Places, service_name, yaml_for
+from matchcover.deploy.docker.image import DEFAULT_BASE, DOCKERFILE
+from matchcover.graphs.graph import Graph
+from matchcover.jobs.job import Job
+from matchcover.jobs.options import Options
+from matchcover.nodes.links.keys import TOKEN_FILE_VARIABLE
+
+PEERS = "bundle/peers"
+
+_TEMPLATE = """\
+{heading}
+# `docker compose up -d` starts {agents}. Stop one, or edit its file in {peers}/.
+# `docker compose run --rm status` shows the cover, and leaves it in results/.
+
+x-common: &common
+  image: ${{MATCHCOVER_IMAGE:-{image}}}
+  init: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+# Root only until it has drawn the token and become the owner of this folder.
+x-owner: &owner
+  <<: *common
+  user: "0:0"
+  cap_add: [CHOWN, SETGID, SETUID]
+  volumes:
+    - {graph}:{job_folder}/{graph_name}:ro,z
+    - ./results:{results_folder}:z
+    - token:{token_folder}
+
+x-agent: &agent
+  <<: *common
+  pull_policy: never  # The first service's build makes the image, once.
+  depends_on:
+    token: {{condition: service_completed_successfully}}
+  restart: on-failure:{restarts}
+  entrypoint: [matchcover, agent, "--listen=0.0.0.0:{port}", {shared_flags}]
+  environment:
+    {token_variable}: {token_file}
+  networks:
+    default: {{aliases: [agents]}}
+  volumes:
+    - token:{token_folder}:ro
+    - ./{peers}:/peers:ro,z
+
+services:
+  token:
+    <<: *owner
+    build:
+      context: {context}
+      dockerfile: {dockerfile}
+      args:
+        BASE_IMAGE: ${{MATCHCOVER_BASE_IMAGE:-{base}}}
+    entrypoint: [python, -m, matchcover.deploy.as_owner, matchcover, --version]
+  status:
+    <<: *owner
+    profiles: [status]
+    pull_policy: never
+    entrypoint: [python, -m, matchcover.deploy.as_owner, matchcover, status, "agents:{port}"]
+    command: [{status_flags}]
+{services}
+networks:
+  default:
+    internal: true
+
+volumes:
+  token: {{}}
+"""
+
+
+def job_for(graph: Graph, options: Options) -> Job:
+    """The run that the agents' cover will equal. Raises `InputError` if they can't make it."""
+    unfit = {
+        "--algorithm": options.algorithm != "gkp",
+        "--workers": options.workers,
+        "--timeout": options.timeout_seconds,
+        "--time-limit": options.time_limit_seconds,
+        "--stop-at": options.stop_at,
+        "--require": options.require,
+        "--forbid": options.forbid,
+        "--from": options.placement is not None,
+        "--independent-set": options.independent_set,
+    }
+    if given := [flag for flag, value in unfit.items() if value]:
+        raise InputError(f"--agents goes without {' and '.join(given)}")
+    Profile("any", 0, refine=options.refine).check()  # Before a job finds other fault with it.
+    if not graph.vertex_count:
+        raise InputError("the graph has no vertex, so there is no agent to start")
+    chosen = dataclasses.replace(options, seed=options.seed or 0, per_vertex=True, by_name=True)
+    job = Job(graph, chosen)
+    for v in range(graph.vertex_count):
+        _profile(job, v).check()
+    if graph.decimals:
+        job.notices.append(
+            f"agents' weights are whole, so each is {10**graph.decimals:,} times its own"
+        )
+    return job
+
+
+def write_peers(job: Job, directory: Path) -> None:
+    graph, folder = job.graph, directory / PEERS
+    if folder.exists():
+        shutil.rmtree(folder)
+    folder.mkdir()
+    folder.chmod(0o755)  # The containers have a user of their own.
+    for v in range(graph.vertex_count):
+        listed = [*graph.adjacent(v), *[v] * graph.looped[v]]
+        lines = [f"{graph.names[u]} {service_name(job, u)}:{commands.PORT}\n" for u in listed]
+        (folder / service_name(job, v)).write_text("".join(lines), encoding="utf-8")
+        (folder / service_name(job, v)).chmod(0o644)
+
+
+def render(job: Job, places: Places, heading: str) -> str:
+    first, results = _profile(job, 0), commands.RESULTS_FOLDER
+    status_flags = [
+        "--wait=60",
+        f"--output={commands.RESULT_FILE}",
+        f"--graph={results}/graph.json",
+    ]
+    status_flags += [f"--report={results}/{places.report}"] * job.options.record
+    services = []
+    for v in range(job.graph.vertex_count):
+        (name, weight, *_), service = _profile(job, v), service_name(job, v)
+        flags = _listed(f"--name={name}", f"--weight={weight}", f"--peers=/peers/{service}")
+        services.append(f"  {service}: {{<<: *agent, command: [{flags}]}}\n")
+    return _TEMPLATE.format(
+        **places._asdict(),
+        heading=heading,
+        agents=counted(len(services), "agent"),
+        peers=PEERS,
+        graph_name=PurePosixPath(places.graph).name,
+        job_folder=commands.JOB_FOLDER,
+        results_folder=results,
+        token_folder=commands.TOKEN_FOLDER,
+        token_variable=TOKEN_FILE_VARIABLE,
+        token_file=commands.TOKEN_FILE,
+        restarts=commands.RESTARTS,
+        port=commands.PORT,
+        dockerfile=DOCKERFILE,
+        base=DEFAULT_BASE,
+        shared_flags=_listed(
+            f"--seed={first.seed}",
+            f"--refine={first.refine}",
+            f"--patience={first.patience_seconds:g}",
+        ),
+        status_flags=_listed(*status_flags),
+        services="".join(services),
+    )
+
+
+def _profile(job: Job, v: int) -> Profile:
+    graph, options = job.graph, job.options
+    patience = options.patience_seconds or PATIENCE_SECONDS
+    return Profile(graph.names[v], graph.weights[v], options.seed or 0, options.refine, patience)
+
+
+def _listed(*words: str) -> str:
+    return ", ".join(map(yaml_for, words))

@@ -1,0 +1,223 @@
+"""One run's objects on a Docker engine, with the coordinator among them.
+
+Files go in and out through the engine's API and nothing is mounted, so the engine may be remote.
+"""
+
+import contextlib
+import io
+import secrets
+import tarfile
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import PurePosixPath
+from typing import IO, Any, Self, TypeVar
+
+from docker import DockerClient
+from docker.errors import APIError, DockerException, NotFound
+
+from matchcover.base import events
+from matchcover.base.errors import RunError
+from matchcover.base.progress import Progress
+from matchcover.base.text import printable
+from matchcover.deploy import commands, graph_file
+from matchcover.deploy.docker.engine import PARALLEL_REQUESTS
+from matchcover.deploy.following import Follower, Log, lines_in
+from matchcover.jobs import handover
+from matchcover.jobs.job import Job
+from matchcover.nodes.links.keys import TOKEN_VARIABLE
+from matchcover.results import reader
+from matchcover.results.result import Result
+
+LABEL = "matchcover.run"
+POLL_SECONDS = 0.3
+_CONFLICT = 409  # The engine's answer to a signal for a container that has ended.
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+class DockerRun:
+    """Leaving the `with` block removes everything that carries this run's label."""
+
+    def __init__(self, client: DockerClient, job: Job, image: str, progress: Progress) -> None:
+        self.api: Any = client.api  # Its type stubs leave out the swarm.
+        self.job, self.image, self.progress = job, image, progress
+        self.name = f"matchcover-{secrets.token_hex(4)}"
+        self.labels = {LABEL: self.name}
+        self.filters = {"label": f"{LABEL}={self.name}"}
+        self.token = secrets.token_hex(32)
+        self.coordinator = f"{self.name}-coordinator"
+        self._pool = ThreadPoolExecutor(PARALLEL_REQUESTS)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.progress.step("removing the containers")
+        with ThreadPoolExecutor(1) as sweeper:
+            sweep = sweeper.submit(self._sweep)
+            while not sweep.done():
+                with contextlib.suppress(KeyboardInterrupt):  # A second Ctrl-C changes nothing.
+                    sweep.exception()
+        try:
+            sweep.result()
+        except (DockerException, OSError) as error:
+            self.progress.notice(
+                f"could not remove all that is labelled {self.filters['label']}: "
+                f"{printable(str(error))}"
+            )
+
+    def make(self, request: Callable[..., Answer], *args: Any, **keywords: Any) -> Answer:
+        """A request that Ctrl-C can't cut short, or the engine might act on it after the sweep."""
+        return self._pool.submit(request, *args, **keywords).result()
+
+    def make_each(self, request: Callable[[Item], object], items: Iterable[Item]) -> None:
+        list(self._pool.map(request, items))
+
+    def create_network(self, **options: Any) -> None:
+        self.make(self.api.create_network, self.name, internal=True, labels=self.labels, **options)
+
+    def create_container(self, role: str, command: list[str], **options: Any) -> str:
+        """A container that the others know as `role`. Returns its name."""
+        name = f"{self.name}-{role}"
+        self.api.create_container(
+            self.image,
+            command,
+            name=name,
+            labels=self.labels,
+            environment={TOKEN_VARIABLE: self.token, events.VARIABLE: "1"},
+            host_config=self.api.create_host_config(
+                network_mode=self.name,
+                init=True,
+                cap_drop=["ALL"],
+                security_opt=["no-new-privileges:true"],
+                **options,
+            ),
+            networking_config=self.api.create_networking_config(
+                {self.name: self.api.create_endpoint_config(aliases=[role])}
+            ),
+        )
+        return name
+
+    def start_coordinator(self) -> None:
+        job, file_name = self.job, graph_file.name_for(self.job.graph)
+        folder = commands.ATTACHMENTS_FOLDER
+        flags = handover.flags(job, folder) + ["--trace"] * job.options.record
+        self.make(
+            self.create_container, "coordinator", commands.coordinator_command(file_name, flags)
+        )
+        with tempfile.TemporaryFile() as graph:
+            graph_file.write(job.graph, graph)
+            files: dict[str, bytes | IO[bytes]] = {f"{commands.JOB_FOLDER}/{file_name}": graph}
+            files |= {f"{folder}/{name}": data for name, data in handover.attachments(job).items()}
+            self.copy_in(self.coordinator, files, commands.RESULTS_FOLDER)
+        self.make(self.api.start, self.coordinator)
+
+    def copy_in(
+        self, container: str, files: Mapping[str, bytes | IO[bytes]], *folders: str
+    ) -> None:
+        """Put `files` at their paths, and make empty `folders` that the container may write to."""
+        parents = {str(PurePosixPath(path).parent) for path in files}
+        with tempfile.TemporaryFile() as packed:
+            with tarfile.open(fileobj=packed, mode="w") as archive:
+                for path in [*parents, *folders]:
+                    entry = tarfile.TarInfo(path.lstrip("/"))
+                    entry.type, entry.mode = tarfile.DIRTYPE, 0o755
+                    entry.uid = commands.USER_ID if path in folders else 0
+                    archive.addfile(entry)
+                for path, content in files.items():
+                    stream = io.BytesIO(content) if isinstance(content, bytes) else content
+                    entry = tarfile.TarInfo(path.lstrip("/"))
+                    entry.size = stream.seek(0, io.SEEK_END)
+                    stream.seek(0)
+                    archive.addfile(entry, stream)
+            packed.seek(0)
+            self.api.put_archive(container, "/", packed)
+
+    def follow(self, tend: Callable[[], None]) -> Result:
+        """Wait for the coordinator, calling `tend` meanwhile, and return what it found.
+
+        A Ctrl-C that asks the job to wind up is passed on to it.
+        """
+        self.progress.step("waiting for the nodes to decide")
+        output = self.api.logs(self.coordinator, stdout=False, stream=True, follow=True)
+        follower = Follower(output, self.progress)
+        try:
+            self._wait(follower, tend)
+        except KeyboardInterrupt:
+            if not self.job.time_limit.interrupted:
+                raise
+            self.progress.notice("winding up; Ctrl-C again ends it at once")
+            self._interrupt()
+            self._wait(follower, tend)
+            if (result := self._result()) is None:
+                raise
+            return result
+        if (result := self._result()) is None:
+            log = self.log(self.coordinator)
+            ending = f"the coordinator's container ended with {cause_of_exit(self._state())}"
+            raise RunError(log.failure or log.account(ending))
+        return result
+
+    def _wait(self, follower: Follower, tend: Callable[[], None]) -> None:
+        while self._state()["Running"]:
+            follower.relay()
+            tend()
+            time.sleep(POLL_SECONDS)
+        follower.relay(to_the_end=True)
+
+    def _interrupt(self) -> None:
+        try:
+            self.api.kill(self.coordinator, "INT")
+        except APIError as error:
+            if error.status_code != _CONFLICT:
+                raise
+
+    def _state(self) -> Any:
+        return self.api.inspect_container(self.coordinator)["State"]
+
+    def log(self, container: str) -> Log:
+        return Log(lines_in([self.api.logs(container, stdout=False)]))
+
+    def abandon(self, block: int, cause: str, log: Log) -> None:
+        """Give up on a node. If it never joined, the coordinator would wait for it for ever."""
+        account = f"{self.job.describe(block)} failed {commands.RESTARTS + 1} times: {cause}"
+        if not log.reached("started"):
+            raise RunError(log.account(account))
+        self.progress.notice(account)
+
+    def _result(self) -> Result | None:
+        """What the coordinator found, once it has ended."""
+        if self._state()["ExitCode"] not in commands.EXITS_WITHOUT_FAILURE:
+            return None
+        self.progress.step("checking the proof")
+        try:
+            chunks, _ = self.api.get_archive(self.coordinator, commands.RESULT_FILE)
+        except NotFound:
+            return None
+        with tarfile.open(fileobj=io.BytesIO(b"".join(chunks))) as archive:
+            stream = archive.extractfile(archive.getmembers()[0])
+            assert stream is not None
+            graph, constraints = self.job.graph, self.job.constraints
+            return reader.parse(stream.read(), graph, "the coordinator's result", constraints)
+
+    def remove(self) -> None:
+        with ThreadPoolExecutor(PARALLEL_REQUESTS) as pool:
+            containers = self.api.containers(all=True, quiet=True, filters=self.filters)
+            list(pool.map(self._remove_container, containers))
+        with contextlib.suppress(NotFound):
+            self.api.remove_network(self.name)
+
+    def _remove_container(self, container: dict[str, str]) -> None:
+        with contextlib.suppress(NotFound):
+            self.api.remove_container(container["Id"], force=True, v=True)
+
+    def _sweep(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+        self.remove()
+
+
+def cause_of_exit(state: dict[str, Any]) -> str:
+    return "out of memory" if state["OOMKilled"] else f"exit code {state['ExitCode']}"

@@ -1,0 +1,87 @@
+"""What travels to the coordinator's pod and back: the job as a zip, and the results as a tar."""
+
+import shutil
+import tarfile
+import tempfile
+import weakref
+import zipfile
+from pathlib import Path, PurePosixPath
+from typing import IO, BinaryIO, cast
+
+from matchcover.base.errors import RunError
+from matchcover.base.parts.files import check_file
+from matchcover.base.parts.folders import MANIFEST
+from matchcover.base.progress import Progress
+from matchcover.deploy import commands, graph_file
+from matchcover.deploy.kubernetes import claim
+from matchcover.graphs.split.graph import SplitGraph
+from matchcover.jobs import handover
+from matchcover.jobs.job import Job
+from matchcover.results import split_reader
+from matchcover.results.result import Result
+
+_PARTS = "graph"
+
+
+def claim_for(job: Job) -> claim.Claim | None:
+    chosen = claim.chosen()
+    return chosen if job.from_parts else None
+
+
+def notices(job: Job) -> list[str]:
+    if claim.chosen() and not job.from_parts:
+        return [f"{claim.VARIABLE} is unused, since this run doesn't work from a graph's parts"]
+    return []
+
+
+def graph_name(job: Job) -> str:
+    """Within `JOB_FOLDER`."""
+    if claimed := claim_for(job):
+        return claimed.folder
+    return _PARTS if job.from_parts else graph_file.name_for(job.graph)
+
+
+def result_path(job: Job) -> str:
+    return commands.RESULT_SHARES if job.from_parts else commands.RESULT_FILE
+
+
+def write_job(job: Job, stream: IO[bytes]) -> None:
+    """The files that the coordinator reads and no claim holds, to unpack at the root."""
+    graph, path = job.graph, f"{commands.JOB_FOLDER}/{graph_name(job)}"
+    with zipfile.ZipFile(stream, "w") as archive:
+        if not isinstance(graph, SplitGraph):
+            with _member(archive, path) as member:
+                graph_file.write(graph, cast(BinaryIO, member))
+        elif not claim_for(job):
+            parts = [check_file(graph.folder, part, deeply=False) for part in graph.manifest.parts]
+            for file in (graph.folder / MANIFEST, *parts):
+                with file.open("rb") as source, _member(archive, f"{path}/{file.name}") as member:
+                    shutil.copyfileobj(source, member)
+        for name, content in handover.attachments(job).items():
+            with _member(archive, f"{commands.ATTACHMENTS_FOLDER}/{name}") as member:
+                member.write(content)
+
+
+def read_result(job: Job, stream: IO[bytes], progress: Progress) -> Result:
+    """From what the pod's verb `get` printed."""
+    scratch = tempfile.TemporaryDirectory(prefix="matchcover-")
+    folder = Path(scratch.name)
+    try:
+        with tarfile.open(fileobj=stream, mode="r|") as archive:
+            for entry in archive:
+                if entry.isfile() and (content := archive.extractfile(entry)):
+                    with (folder / PurePosixPath(entry.name).name).open("wb") as file:
+                        shutil.copyfileobj(content, file)
+    except tarfile.TarError as error:
+        raise RunError(f"the result was damaged on its way from the pod: {error}") from None
+    path = folder if job.from_parts else folder / PurePosixPath(commands.RESULT_FILE).name
+    result = split_reader.read(path, job.graph, job.constraints, progress)
+    weakref.finalize(result, scratch.cleanup)  # A result in shares reads them as it is written.
+    return result
+
+
+def _member(archive: zipfile.ZipFile, path: str) -> IO[bytes]:
+    info = zipfile.ZipInfo(path.lstrip("/"))  # With no date, so one job gives one archive.
+    is_bulky = path.endswith((".packed", ".arrow"))  # Deflating takes longer than sending.
+    info.compress_type = zipfile.ZIP_STORED if is_bulky else zipfile.ZIP_DEFLATED
+    return archive.open(info, "w", force_zip64=True)

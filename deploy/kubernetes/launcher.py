@@ -1,0 +1,165 @@
+"""Makes a run's objects, attends to them until there is a result, and removes them."""
+
+import contextlib
+import secrets
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import IO
+
+from matchcover.base.errors import InputError, RunError
+from matchcover.base.progress import Progress
+from matchcover.base.text import counted
+from matchcover.deploy.docker.image import ready_image
+from matchcover.deploy.kubernetes import archives
+from matchcover.deploy.kubernetes.cluster import Cluster, ClusterError
+from matchcover.deploy.kubernetes.courier import TROUBLE_SECONDS, Courier
+from matchcover.deploy.kubernetes.manifests import IMAGE_ADVICE, RUN_LABEL, Manifest, Manifests
+from matchcover.deploy.kubernetes.troubles import Troubles, is_in, role_of
+from matchcover.jobs.job import Job
+from matchcover.results.result import Result
+
+_GLANCE_SECONDS = 0.2
+_REMOVAL_SECONDS = 120
+
+
+def run_on_kubernetes(job: Job, progress: Progress) -> Result:
+    if not (image := ready_image()):
+        raise InputError(IMAGE_ADVICE)
+    for notice in archives.notices(job):
+        progress.notice(notice)
+    cluster = Cluster()
+    cluster.check_permissions()
+    name, outputs = f"matchcover-{secrets.token_hex(4)}", ["--trace"] * job.options.record
+    manifests = Manifests(job, name, image, outputs, token=secrets.token_hex(32))
+    try:
+        with tempfile.NamedTemporaryFile(prefix="matchcover-") as archive:
+            progress.step("packing the graph")
+            archives.write_job(job, archive)
+            archive.flush()
+            with contextlib.closing(_Run(cluster, manifests, Path(archive.name), progress)) as run:
+                pods = counted(job.nodes + 1, "pod")
+                progress.notice(f"starting {pods} in the namespace {cluster.namespace}, as {name}")
+                run.start()
+                found = run.follow()
+        progress.step("checking the proof")
+        with found:
+            return archives.read_result(job, found, progress)
+    except OSError as error:
+        raise RunError(f"cannot use the temporary folder: {error.strerror}; set TMPDIR") from None
+
+
+class _Run:
+    def __init__(
+        self, cluster: Cluster, manifests: Manifests, archive: Path, progress: Progress
+    ) -> None:
+        self._cluster, self._archive, self._progress = cluster, archive, progress
+        self._job, self._selector = manifests.job, f"{RUN_LABEL}={manifests.name}"
+        self._objects = [manifests.coordinator(), *manifests.surroundings(), manifests.nodes()]
+        self._troubles = Troubles(cluster, self._job, manifests.name, progress)
+        self._courier: Courier | None = None
+        self._began_at = time.monotonic()
+        self._is_replacement = False  # Whether the nodes began under an earlier coordinator.
+        # Changes go through one thread, where Ctrl-C can't cut them short or reorder them.
+        self._changer = ThreadPoolExecutor(1)
+
+    def start(self) -> None:
+        self._changer.submit(self._create).result()
+
+    def follow(self) -> IO[bytes]:
+        """The results. Looks at the cluster less often the more pods there are to list."""
+        limit, look_at = self._job.time_limit, 0.0
+        heard_at = time.monotonic()
+        while True:
+            if courier := self._courier:
+                courier.follower.relay()
+                limit.is_heeded |= courier.has_all_nodes
+                if courier.result is not None:
+                    return courier.result
+            if time.monotonic() >= look_at:
+                try:
+                    self._look()
+                    heard_at = time.monotonic()
+                except ClusterError as error:
+                    if not error.may_pass or time.monotonic() > heard_at + TROUBLE_SECONDS:
+                        raise
+                look_at = time.monotonic() + 1 + self._job.nodes / 100
+            if courier and courier is self._courier and courier.error:
+                raise courier.error
+            time.sleep(_GLANCE_SECONDS)
+
+    def close(self) -> None:
+        self._progress.step("removing the pods")
+        self._job.time_limit.is_heeded = False
+        self._drop_courier()
+        removal = self._changer.submit(self._remove, self._objects, self._selector)
+        while not removal.done():
+            with contextlib.suppress(KeyboardInterrupt):  # A second Ctrl-C changes nothing.
+                removal.exception()
+        self._changer.shutdown()
+        try:
+            removal.result()
+        except ClusterError as error:
+            self._progress.warning(
+                f"{error}. To remove what is left: kubectl delete jobs --selector={self._selector}"
+            )
+
+    def _create(self) -> None:
+        """The coordinator's Job owns the rest, so that deleting it is always enough."""
+        first, *rest = self._objects
+        made = self._cluster.create(first)["metadata"]
+        owner = {"apiVersion": "batch/v1", "kind": "Job", "name": made["name"], "uid": made["uid"]}
+        for manifest in rest:
+            manifest["metadata"]["ownerReferences"] = [owner]
+            self._cluster.create(manifest)
+
+    def _look(self) -> None:
+        jobs = self._cluster.listed("Job", label_selector=self._selector)
+        pods = self._cluster.listed("Pod", label_selector=self._selector)
+        self._troubles.check(jobs, pods, has_begun=self._job.time_limit.is_heeded)
+        running = [pod for pod in pods if is_in(pod, "Running")]
+        names = [pod["metadata"]["name"] for pod in running if role_of(pod) == "coordinator"]
+        if self._courier and self._courier.name not in names:
+            self._drop_courier()
+            self._is_replacement = True
+            self._progress.notice("the coordinator's pod has gone; waiting for the next")
+        if self._courier is None:
+            self._progress.step(f"{len(running):,} of {self._job.nodes + 1:,} pods are running")
+            if not names:
+                self._check_timeout()
+                return
+            self._courier = Courier(self._cluster, names[0], self._archive, self._progress)
+        if not self._job.time_limit.seconds_left:
+            self._courier.wind_up()
+        have_left = any(is_in(pod, "Succeeded") for pod in pods)
+        if have_left and self._is_replacement and not self._courier.has_dismissed:
+            self._progress.notice("the result went with that pod, so the nodes start again")
+            self._is_replacement = False
+            self._changer.submit(self._replace_nodes).result()
+
+    def _check_timeout(self) -> None:
+        """A coordinator that runs does this itself, and can say more."""
+        timeout = self._job.options.timeout_seconds
+        if timeout is not None and time.monotonic() > self._began_at + timeout:
+            raise RunError(f"timed out after {timeout:g} s: the coordinator's pod isn't running")
+
+    def _replace_nodes(self) -> None:
+        nodes = self._objects[-1]
+        self._remove([nodes], f"batch.kubernetes.io/job-name={nodes['metadata']['name']}")
+        self._cluster.create(nodes)
+
+    def _drop_courier(self) -> None:
+        if self._courier:
+            self._courier.done.set()
+        self._courier = None
+
+    def _remove(self, objects: list[Manifest], pods: str) -> None:
+        """Delete `objects`, and wait until no pod matches the selector `pods`."""
+        for manifest in objects:
+            self._cluster.delete(manifest)
+        deadline = time.monotonic() + _REMOVAL_SECONDS
+        while self._cluster.listed("Pod", label_selector=pods):
+            if time.monotonic() > deadline:
+                raise ClusterError(f"some pods are still there after {_REMOVAL_SECONDS} s")
+            time.sleep(_GLANCE_SECONDS + self._job.nodes / 200)

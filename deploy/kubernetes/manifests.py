@@ -1,0 +1,201 @@
+"""The objects that make up a run, the same for `--on kubernetes` and for a written folder."""
+
+import base64
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any
+
+from matchcover.base import events
+from matchcover.deploy import commands
+from matchcover.deploy.kubernetes import archives, claim, pod, resources, tokens
+from matchcover.graphs.split.graph import SplitGraph
+from matchcover.jobs import handover
+from matchcover.jobs.job import Job
+from matchcover.nodes.links.keys import TOKEN_VARIABLE
+
+RUN_LABEL, ROLE_LABEL = "app.kubernetes.io/instance", "app.kubernetes.io/component"
+EXITS_FOR_GOOD = (1, 2)  # The program gave its reason, and would give it again.
+GRACE_SECONDS = 10  # For a trouble that may pass, as when another run's pods are just ending.
+IMAGE_ADVICE = (
+    "set MATCHCOVER_IMAGE to an image of this matchcover that the cluster can pull. To make one: "
+    "docker build --file deploy/Dockerfile --tag REGISTRY/matchcover:TAG . && "
+    "docker push REGISTRY/matchcover:TAG"
+)
+
+_EXITS_WHEN_STOPPED = (130, pod.EXIT_STOPPED)
+_PATIENCE_SECONDS = 120  # A Job waits 10, 20 and then 40 s to replace the same pod.
+_UNATTENDED_SECONDS = 3600
+_KEPT_SECONDS = 600
+
+Manifest = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Manifests:
+    """With a `token` a launcher attends the run, and without one it is left to itself."""
+
+    job: Job
+    name: str
+    image: str
+    outputs: Sequence[str] = ()  # More flags for the coordinator.
+    token: str | None = None
+    archive: bytes | None = None  # See `write_job`. Without it, the pod waits to be sent it.
+
+    def coordinator(self) -> Manifest:
+        job, is_attended = self.job, self.token is not None
+        flags = [
+            *handover.flags(job, commands.ATTACHMENTS_FOLDER, from_now=is_attended),
+            *self.outputs,
+        ]
+        if job.options.patience_seconds is None:
+            flags.append(f"--patience={_patience_seconds(job):g}")
+        command = [*pod.COMMAND, "attend", str(_UNATTENDED_SECONDS if is_attended else "inf")]
+        command += commands.coordinator_command(
+            archives.graph_name(job), flags, archives.result_path(job)
+        )
+        folders = commands.JOB_FOLDER, commands.ATTACHMENTS_FOLDER, commands.RESULTS_FOLDER
+        volumes: dict[str, Manifest] = {folder: {"emptyDir": {}} for folder in folders}
+        volumes |= self._claimed()
+        if self.archive is not None:
+            volumes |= self._mounted("archive", str(pod.GIVEN_ARCHIVE))
+        template = self._pod("coordinator", command, resources.for_coordinator(job), volumes)
+        template["spec"]["hostname"] = self.name  # As its log then tells nodes: the Service's.
+        spec = {"backoffLimit": commands.RESTARTS, "template": template}
+        spec["podFailurePolicy"] = _failure_policy("FailJob")
+        if is_attended:  # Should the launcher be killed, this takes all that the Job owns with it.
+            spec["ttlSecondsAfterFinished"] = _KEPT_SECONDS
+        return self._object("batch/v1", "Job", f"{self.name}-coordinator", spec=spec)
+
+    def nodes(self) -> Manifest:
+        job, name = self.job, tokens.nodes_name(self.name)
+        command = [*commands.node_command(job, self.name), f"--timeout={_UNATTENDED_SECONDS}"]
+        command.append(f"--allow={commands.JOB_FOLDER}")
+        volumes = self._claimed()
+        for path in commands.node_files(job):
+            volumes |= self._mounted("algorithm", path)
+        if self.token is None:
+            command = [*tokens.COMMAND, *command]
+        template = self._pod("node", command, resources.for_node(job), volumes)
+        template["spec"]["containers"][0]["command"].append("--block=$(JOB_COMPLETION_INDEX)")
+        template["spec"]["subdomain"] = name
+        spec = {
+            "completionMode": "Indexed",
+            "completions": job.nodes,
+            "parallelism": job.nodes,
+            # With a back-off for the whole Job, each failure would delay every other restart.
+            "backoffLimitPerIndex": commands.RESTARTS,
+            "podFailurePolicy": _failure_policy("FailIndex"),
+            "template": template,
+        }
+        return self._object("batch/v1", "Job", name, spec=spec)
+
+    def surroundings(self) -> list[Manifest]:
+        """All but the two Jobs."""
+        ours = {"matchLabels": {RUN_LABEL: self.name}}
+        policy = {"podSelector": ours, "ingress": [{"from": [{"podSelector": ours}]}]}
+        ports = [{"name": "join", "port": commands.PORT}]
+        objects = []
+        if self.token is None:
+            ports.append({"name": "token", "port": tokens.PORT})
+            names = {"clusterIP": "None", "publishNotReadyAddresses": True}
+            objects.append(self._service(tokens.nodes_name(self.name), "node", names))
+        else:
+            objects.append(self._object("v1", "Secret", stringData={"token": self.token}))
+        files = {"archive": self.archive, "algorithm": self.job.plugin and self.job.plugin.source}
+        if data := {key: base64.b64encode(file).decode() for key, file in files.items() if file}:
+            objects.append(self._object("v1", "ConfigMap", binaryData=data))
+        return [
+            *objects,
+            self._object("networking.k8s.io/v1", "NetworkPolicy", spec=policy),
+            self._service(self.name, "coordinator", {"ports": ports}),
+        ]
+
+    def _object(self, version: str, kind: str, name: str = "", **fields: object) -> Manifest:
+        metadata = {"name": name or self.name, "labels": self._labels()}
+        return {"apiVersion": version, "kind": kind, "metadata": metadata, **fields}
+
+    def _labels(self) -> dict[str, str]:
+        return {"app.kubernetes.io/name": "matchcover", RUN_LABEL: self.name}
+
+    def _service(self, name: str, role: str, spec: Manifest) -> Manifest:
+        selector = {RUN_LABEL: self.name, ROLE_LABEL: role}
+        return self._object("v1", "Service", name, spec=spec | {"selector": selector})
+
+    def _mounted(self, key: str, path: str) -> dict[str, Manifest]:
+        file = PurePosixPath(path)
+        source = {"name": self.name, "items": [{"key": key, "path": file.name}]}
+        return {str(file.parent): {"configMap": source}}
+
+    def _claimed(self) -> dict[str, Manifest]:
+        if not (claimed := archives.claim_for(self.job)):
+            return {}
+        source = {"claimName": claimed.name, "readOnly": True}
+        return {commands.JOB_FOLDER: {"persistentVolumeClaim": source}}
+
+    def _variables(self, role: str) -> list[Manifest]:
+        secret = {"name": self.name, "key": "token", "optional": self.token is None}
+        sources: dict[str, Manifest] = {TOKEN_VARIABLE: {"secretKeyRef": secret}}
+        values = {tokens.RUN_VARIABLE: self.name} if self.token is None else {events.VARIABLE: "1"}
+        if role == "coordinator" and self.token is None:
+            job_id = {"fieldPath": "metadata.labels['batch.kubernetes.io/controller-uid']"}
+            sources[tokens.JOB_ID_VARIABLE] = {"fieldRef": job_id}
+        graph, claimed = self.job.graph, archives.claim_for(self.job)
+        if role == "coordinator" and claimed and isinstance(graph, SplitGraph):
+            values[claim.VARIABLE] = str(claimed)
+            values[claim.IDENTITY_VARIABLE] = graph.manifest.identity
+        return [
+            *({"name": name, "valueFrom": source} for name, source in sources.items()),
+            *({"name": name, "value": _literal(value)} for name, value in values.items()),
+        ]
+
+    def _pod(
+        self, role: str, command: list[str], needs: resources.Resources, volumes: Manifest
+    ) -> Manifest:
+        container: Manifest = {
+            "name": role,
+            "image": self.image,
+            "imagePullPolicy": "IfNotPresent",
+            "command": list(map(_literal, command)),
+            "env": self._variables(role),
+            "resources": needs,
+            "securityContext": {
+                "allowPrivilegeEscalation": False,
+                "capabilities": {"drop": ["ALL"]},
+            },
+        }
+        spec = {
+            "containers": [container],
+            "restartPolicy": "Never",
+            "terminationGracePeriodSeconds": 2,
+            "automountServiceAccountToken": False,
+            "enableServiceLinks": False,
+            "shareProcessNamespace": True,  # Python as process 1 would ignore signals.
+            "securityContext": {"runAsNonRoot": True, "seccompProfile": {"type": "RuntimeDefault"}},
+        }
+        if volumes:  # kubectl would take an empty list for a change, each time it is applied.
+            container["volumeMounts"] = [{"name": path[1:], "mountPath": path} for path in volumes]
+            spec["volumes"] = [{"name": path[1:], **source} for path, source in volumes.items()]
+        return {"metadata": {"labels": self._labels() | {ROLE_LABEL: role}}, "spec": spec}
+
+
+def _literal(text: str) -> str:
+    """Kubernetes would take $(NAME) for a variable."""
+    return text.replace("$", "$$")
+
+
+def _patience_seconds(job: Job) -> float:
+    """Long enough for a pod to be replaced, but leaving time to finish without it."""
+    timeout = job.options.timeout_seconds or math.inf
+    return max(job.patience_seconds, min(_PATIENCE_SECONDS, 2 * timeout / 3))
+
+
+def _failure_policy(giving_up: str) -> Manifest:
+    """A pod that is deleted or evicted is replaced, and that isn't counted against it."""
+    rules = [
+        {"action": "Ignore", "onPodConditions": [{"type": "DisruptionTarget", "status": "True"}]},
+        {"action": "Ignore", "onExitCodes": {"operator": "In", "values": [*_EXITS_WHEN_STOPPED]}},
+        {"action": giving_up, "onExitCodes": {"operator": "In", "values": [*EXITS_FOR_GOOD]}},
+    ]
+    return {"rules": rules}

@@ -1,0 +1,74 @@
+"""The CPU and memory that a job's pods ask for."""
+
+import math
+import os
+import re
+
+from matchcover.base.errors import InputError
+from matchcover.base.text import quoted
+from matchcover.graphs.split.graph import SplitGraph
+from matchcover.jobs.job import Job
+
+MEMORY_VARIABLES = {
+    "node": "MATCHCOVER_NODE_MEMORY",
+    "coordinator": "MATCHCOVER_COORDINATOR_MEMORY",
+}
+CPU_VARIABLE = "MATCHCOVER_CPU"
+
+_PYTHON_MIB = {"node": 32, "coordinator": 80}
+_NUMBA_MIB = 256
+_ITEM_BYTES = 250  # For a vertex or an edge end. About twice what the default refinement takes.
+_CONNECTION_BYTES = 40_000
+_ITEMS_PER_MILLICORE = 400
+# A pod may use more than it asks for. With a whole core each, a worker a core could not be
+# scheduled beside the coordinator and the cluster's own pods.
+_LEAST_MILLICORES, _MOST_MILLICORES = 10, 250
+_LEAST_LIMIT_MIB = 512  # Room for Numba, which the image may have though this machine doesn't.
+
+Resources = dict[str, dict[str, str]]
+
+
+def for_node(job: Job) -> Resources:
+    """The pods of a Job are alike, so this is for the largest block."""
+    graph, degree = job.graph, job.graph.extent.max_degree
+    if isinstance(graph, SplitGraph):
+        items = _largest_part(graph) * math.ceil(len(job.parts) / job.nodes)
+    else:
+        items = 1 + degree + (0 if job.per_vertex else graph.size // job.nodes)
+    peers = min(items, job.nodes)
+    searches = job.settings.refine == "best"
+    return _resources(job, "node", items, peers, math.inf if searches else items)
+
+
+def for_coordinator(job: Job) -> Resources:
+    """It holds the graph or one part at a time, and works only before and after the rounds."""
+    items = job.graph.size
+    if isinstance(job.graph, SplitGraph):
+        items = _largest_part(job.graph) + len(job.parts) ** 2  # The manifest counts each pair.
+    return _resources(job, "coordinator", items, job.nodes, items / 10)
+
+
+def _largest_part(graph: SplitGraph) -> int:
+    return max(part.vertices + part.edge_ends for part in graph.manifest.parts)
+
+
+def _resources(job: Job, role: str, items: int, connections: int, work: float) -> Resources:
+    mebibytes = _PYTHON_MIB[role] + _NUMBA_MIB * job.arithmetic.compile
+    mebibytes += (items * _ITEM_BYTES + connections * _CONNECTION_BYTES) >> 20
+    request, limit = f"{mebibytes}Mi", f"{max(3 * mebibytes, _LEAST_LIMIT_MIB)}Mi"
+    if chosen := _chosen(MEMORY_VARIABLES[role], "[MGT]i?", "a size such as 800Mi or 4Gi"):
+        request = limit = chosen
+    # One thread does the work. It has no limit, since a throttled node holds up all the others.
+    millicores = int(min(max(work / _ITEMS_PER_MILLICORE, _LEAST_MILLICORES), _MOST_MILLICORES))
+    requests, limits = {"cpu": f"{millicores}m", "memory": request}, {"memory": limit}
+    if chosen := _chosen(CPU_VARIABLE, "m?", "a number of cores such as 1 or 250m"):
+        requests["cpu"] = limits["cpu"] = chosen
+    return {"requests": requests, "limits": limits}
+
+
+def _chosen(variable: str, unit: str, expected: str) -> str:
+    text = os.environ.get(variable, "")
+    match = re.fullmatch(rf"([0-9]+(?:\.[0-9]+)?){unit}", text)
+    if text and not (match and float(match[1])):
+        raise InputError(f"{variable} must be {expected}, not {quoted(text)}")
+    return text

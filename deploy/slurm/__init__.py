@@ -1,0 +1,1 @@
+"""Runs a job inside a Slurm allocation, with a task for each node."""

@@ -1,0 +1,124 @@
+"""Finds neighbours by link-local multicast. It needs IPv6 on the interface, but no address set.
+
+Agents that find each other connect by their link-local addresses, so a link runs over the very
+cable that it stands for.
+"""
+
+import hmac
+import socket
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from matchcover.agents.notices import Notices
+from matchcover.agents.profile import check_name
+from matchcover.base.errors import InputError, PeerError
+from matchcover.base.text import quoted
+from matchcover.nodes import wire
+from matchcover.nodes.links import keys
+from matchcover.nodes.messages import Address
+
+GROUP, PORT = "ff02::1", 7411  # Every IPv6 host on the link. No router passes it on.
+_MAGIC = b"matchcover agent 1\n"
+_TAG_BYTES = 32
+_MAX_BYTES = 1024
+_BURST = 64  # Datagrams read at a time, so that a flood can't starve the rest.
+_SETTLING_SECONDS = 5.0  # An interface that has just come up takes a second or two to be usable.
+
+
+class Announcement(NamedTuple):
+    name: str
+    life: int
+    port: int
+
+
+def seal(announcement: Announcement, source: str, token: bytes) -> bytes:
+    """The tag covers the sender's address, so a copy sent from elsewhere is worthless."""
+    body = _MAGIC + wire.dumps(announcement)
+    return body + _tag(body, source, token)
+
+
+def unseal(datagram: bytes, source: str, token: bytes) -> Announcement | None:
+    """None for other programs' datagrams. Raises `PeerError` for a false announcement."""
+    if not datagram.startswith(_MAGIC):
+        return None
+    body, tag = datagram[:-_TAG_BYTES], datagram[-_TAG_BYTES:]
+    if not hmac.compare_digest(tag, _tag(body, source, token)):
+        raise PeerError("it has another token")
+    announcement: Announcement = wire.builder(Announcement)(wire.loads(body[len(_MAGIC) :]))
+    try:
+        check_name(announcement.name)
+    except InputError as error:
+        raise PeerError(str(error)) from None
+    return announcement
+
+
+def _tag(body: bytes, source: str, token: bytes) -> bytes:
+    return keys.derive(token, b"announcement %s %s" % (source.encode(), body), _TAG_BYTES)
+
+
+class Interface:
+    """Outlasts the interface itself, which may go down, vanish and come back.
+
+    `listen` is called with each link-local address that it gets, before that is announced.
+    """
+
+    def __init__(
+        self, name: str, token: bytes, listen: Callable[[str], None], notices: Notices, now: float
+    ) -> None:
+        self._name, self._token, self._listen, self._notices = name, token, listen, notices
+        self._socket: socket.socket | None = None
+        self._index, self._ip, self._worked_at = 0, "", now
+        try:
+            socket.if_nametoindex(name)
+        except (OSError, ValueError):
+            known = ", ".join(each for _, each in socket.if_nameindex())
+            raise InputError(f"there is no interface {quoted(name)}; there are {known}") from None
+
+    def descriptors(self) -> list[int]:
+        return [] if self._socket is None else [self._socket.fileno()]
+
+    def announce(self, announcement: Announcement, now: float) -> None:
+        try:
+            index = socket.if_nametoindex(self._name)
+            group = GROUP, PORT, 0, index
+            with socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as sender:
+                sender.setblocking(False)
+                sender.connect(group)  # It picks the address, and fails until there is one.
+                ip = sender.getsockname()[0].partition("%")[0]
+                if (index, ip) != (self._index, self._ip):
+                    self._open(group, ip)
+                sender.send(seal(announcement, ip, self._token))
+            self._worked_at = now
+        except (OSError, InputError) as error:
+            if now >= self._worked_at + _SETTLING_SECONDS:
+                reason = getattr(error, "strerror", None) or error
+                text = f"cannot announce on {self._name}, which must be up, with IPv6: {reason}"
+                self._notices.nag(text, now)
+
+    def receive(self, now: float) -> Iterator[tuple[Announcement, Address]]:
+        for _ in range(_BURST if self._socket is not None else 0):
+            assert self._socket is not None
+            try:
+                datagram, (source, *_) = self._socket.recvfrom(_MAX_BYTES)
+            except OSError:
+                return
+            ip = source.partition("%")[0]
+            try:
+                if announcement := unseal(datagram, ip, self._token):
+                    yield announcement, Address(f"{ip}%{self._index}", announcement.port, b"")
+            except PeerError as error:
+                self._notices.nag(f"ignoring the agent at {ip}%{self._name}: {error}", now)
+
+    def close(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+            self._socket = None
+
+    def _open(self, group: tuple[str, int, int, int], ip: str) -> None:
+        self.close()
+        self._socket = receiver = socket.socket(socket.AF_INET6, socket.SOCK_DGRAM)
+        receiver.setblocking(False)
+        receiver.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        receiver.bind(group)  # So it hears this group, on this interface, and nothing else.
+        self._listen(f"{ip}%{group[3]}")
+        self._index, self._ip = group[3], ip

@@ -1,0 +1,99 @@
+"""Puts agents' accounts together into a graph and a result. It decides nothing for any of them."""
+
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+from matchcover.agents.messages import Account
+from matchcover.base.columns import Cell, Column, cell_for, column
+from matchcover.base.errors import RunError
+from matchcover.base.text import quoted
+from matchcover.graphs.graph import Graph
+from matchcover.nodes import catalogue
+from matchcover.nodes.model import Settings
+from matchcover.results.result import Duals, Result
+
+
+class Findings(NamedTuple):
+    """The result's graph is the one that the agents solve: its vertices are those that answered,
+    and one that covers a link from its own side has a self-loop."""
+
+    result: Result
+    unsettled: list[str]
+    unreachable: list[str]
+    silent_links: list[tuple[str, str]]  # From an agent to one that it lists, and can't hear.
+    errors: list[tuple[str, str]]  # An agent, and how its command last failed.
+
+    def fields(self) -> dict[str, Any]:
+        """What `status --json` adds to a result."""
+        return {name: getattr(self, name) for name in self._fields[1:]}
+
+
+def assemble(found: Iterable[Account]) -> Findings:
+    accounts = sorted(found)
+    numbers = {account.name: v for v, account in enumerate(accounts)}
+    for v, account in enumerate(accounts):
+        if numbers[account.name] != v:
+            raise RunError(f"two agents are named {quoted(account.name)}; rename one of them")
+    # Each link's dual as both ends have it. They differ only while a change is spreading, and
+    # then the lesser still overpays neither.
+    ends: dict[tuple[int, int], list[int]] = {}
+    for v, account in enumerate(accounts):
+        for name, life, dual in account.neighbours:
+            if life and (u := numbers.get(name)) is not None:
+                ends.setdefault((min(v, u), max(v, u)), []).append(dual)
+    paid = {pair: min(duals) if len(duals) == 2 else 0 for pair, duals in ends.items()}
+    lopsided = {v for pair, duals in ends.items() if duals != [paid[pair]] * 2 for v in pair}
+    for v, account in enumerate(accounts):
+        if account.looped:
+            paid[v, v] = account.weight
+
+    weights = [account.weight for account in accounts]
+    cell: Cell = "any" if cell_for(max(weights)) == "any" else "q"
+    graph = Graph.from_edges(list(numbers), *_columns(paid), column(weights, cell))
+    paying = {pair: dual for pair, dual in sorted(paid.items()) if dual}
+    first, bound = accounts[0], sum(paying.values())
+    result = Result(
+        graph=graph,
+        algorithm="gkp",
+        refine=first.refine,
+        seed=first.seed,
+        inside=column((account.inside for account in accounts), "B"),
+        weight=sum(account.weight for account in accounts if account.inside),
+        lower_bound=bound,
+        duals=Duals(*_columns(paying), column(paying.values(), cell), 0),
+        stats=_stats(accounts, bound),
+    )
+    return Findings(
+        result,
+        [each.name for v, each in enumerate(accounts) if not each.settled or v in lopsided],
+        sorted({each.name for account in accounts for each in account.neighbours} - set(numbers)),
+        sorted((a.name, each.name) for a in accounts for each in a.neighbours if not each.life),
+        [(account.name, account.error) for account in accounts if account.error],
+    )
+
+
+def _columns(pairs: Collection[tuple[int, int]]) -> tuple[Column, Column]:
+    return column((v for v, _ in pairs), "i"), column((u for _, u in pairs), "i")
+
+
+def _stats(accounts: list[Account], bound: int) -> dict[str, Any]:
+    """Those of a run that the transcripts amount to."""
+    done = [account.stages for account in accounts if account.stages]
+    settings = Settings(accounts[0].seed, "gkp", accounts[0].refine)
+    stages: list[dict[str, Any]] = [
+        {
+            "name": stage.name,
+            "rounds": max((each[number].rounds for each in done), default=0),
+            "weight": sum(each[number].weight for each in done),
+            "bound": bound,
+        }
+        for number, stage in enumerate(catalogue.stages(settings))
+    ]
+    return {
+        "phases": max((each[0].phases for each in done), default=0),
+        "rounds": sum(stage["rounds"] for stage in stages),
+        "edge_messages": sum(stage.messages for each in done for stage in each),
+        "nodes": len(accounts),
+        "weight_before_refinement": stages[0]["weight"],
+        "stages": stages,
+    }

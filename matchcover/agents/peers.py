@@ -1,0 +1,105 @@
+"""The peers file: `NAME HOST:PORT` on each line, read again whenever it changes."""
+
+import codecs
+import math
+import re
+from pathlib import Path
+
+from matchcover.agents.notices import Notices
+from matchcover.agents.profile import check_name
+from matchcover.base.errors import InputError
+from matchcover.base.text import counted, quoted
+from matchcover.nodes.links.joining import parse_address
+from matchcover.nodes.messages import Address
+
+_LOOK_SECONDS = 0.25
+_STILL_SECONDS = 0.1  # A file that is being written isn't read until it has held still this long,
+_RAGGED_SECONDS = 1.0  # or this long if it is empty or stops in the middle of a line.
+_MAX_BYTES = 1 << 20
+_HOST = re.compile(r"[\w.:%-]+")
+
+Peers = dict[str, Address]
+
+
+def parse(data: bytes, source: str) -> Peers:
+    """Raises `InputError`, naming the line, unless all of it is right."""
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    peers: Peers = {}
+    for number, line in enumerate(re.split("\r\n|\r|\n", text), 1):
+        if entry := re.sub(r"(^|\s)#.*", "", line).strip():
+            try:
+                name, address = _entry(entry)
+                if peers.setdefault(name, address) != address:
+                    raise InputError(f"{quoted(name)} is listed already, at {peers[name]}")
+            except InputError as error:
+                raise InputError(f"{source}, line {number}: {error}") from None
+    return peers
+
+
+def _entry(text: str) -> tuple[str, Address]:
+    if "\ufffd" in text:
+        raise InputError("this is not UTF-8 text")
+    *name, where = text.rsplit(None, 1)
+    if not name or re.search(r":\d+\s", name[0]):  # The latter is two lines run together.
+        raise InputError(f"expected NAME HOST:PORT, not {quoted(text)}")
+    host, port = parse_address(where)
+    if not _HOST.fullmatch(host):
+        raise InputError(f"{quoted(host)} is not a host name or an IP address")
+    check_name(name[0])
+    return name[0], Address(host, port, b"")
+
+
+class PeersFile:
+    """Raises `InputError` if the file is wrong to begin with, as there is none to fall back on.
+
+    It compares contents, since times and sizes miss a quick edit, and change notifications miss
+    swapped links and network file systems.
+    """
+
+    def __init__(self, path: Path, notices: Notices, now: float) -> None:
+        self._path, self._notices = path, notices
+        self._seen = self._taken = self._read()
+        self.peers = self._parse(self._seen)
+        self.due, self._still_at = now + _LOOK_SECONDS, math.inf
+
+    def look(self, now: float) -> bool:
+        """Returns whether `peers` has changed."""
+        if now < self.due:
+            return False
+        content, before = self._read(), self.peers
+        if content != self._seen:
+            whole = isinstance(content, bytes) and content.rstrip(b"\0").endswith((b"\n", b"\r"))
+            self._seen = content
+            self._still_at = now + (_STILL_SECONDS if whole else _RAGGED_SECONDS)
+        elif now >= self._still_at:
+            self._still_at = math.inf
+            if content != self._taken:
+                self._take(content)
+        self.due = min(now + _LOOK_SECONDS, self._still_at)
+        return self.peers != before
+
+    def _take(self, content: bytes | str) -> None:
+        self._taken = content
+        try:
+            self.peers = self._parse(content)
+        except InputError as error:
+            self._notices.warn(f"{error}; keeping the last good list")
+        else:
+            self._notices.tell(f"{self._path} now lists {counted(len(self.peers), 'peer')}")
+
+    def _parse(self, content: bytes | str) -> Peers:
+        if isinstance(content, str):
+            raise InputError(f"cannot read {self._path}: {content}")
+        return parse(content, str(self._path))
+
+    def _read(self) -> bytes | str:
+        """The content, or why there is none."""
+        try:
+            if self._path.exists() and not self._path.is_file():
+                return "it is not a regular file"
+            with self._path.open("rb") as file:
+                data = file.read(_MAX_BYTES + 1)
+        except OSError as error:
+            return error.strerror or str(error)
+        return data if len(data) <= _MAX_BYTES else "it is larger than 1 MB"

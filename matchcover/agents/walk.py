@@ -1,0 +1,82 @@
+"""Asks every agent that can be reached from one for its account.
+
+Each query travels along the agents' own links, as those may be all that joins them.
+"""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+
+from matchcover.agents.messages import Account, Query, Reply, decode, encode
+from matchcover.agents.sockets import Sockets
+from matchcover.base.errors import PeerError, RunError
+from matchcover.nodes.links.sockets import wait_for_input
+from matchcover.nodes.messages import Address
+
+_RETRY_SECONDS = 0.5
+
+
+class Walk:
+    """It has no I/O. Agents go by their lives, so two that share a name are both found."""
+
+    def __init__(self, send: Callable[[bytes], object]) -> None:
+        self.accounts: dict[int, Account] = {}
+        self.awaited: dict[int, list[list[str]]] = {0: [[""]]}  # The paths to each. 0 is the first.
+        self._send = send
+
+    def ask_again(self) -> None:
+        """By another path each time, since a link may have broken with nobody the wiser yet."""
+        for paths in self.awaited.values():
+            paths.append(paths.pop(0))
+            self._ask(paths[0])
+
+    def on_frame(self, frame: bytes) -> bool:
+        """Returns whether it brought a new account."""
+        reply = decode(frame)
+        if not isinstance(reply, Reply) or reply.account.life in self.accounts:
+            return False
+        account = self.accounts[reply.account.life] = reply.account
+        self.awaited.pop(0, None)
+        self.awaited.pop(account.life, None)
+        for name, life, _ in account.neighbours:
+            if life and life not in self.accounts:
+                paths = self.awaited.setdefault(life, [])
+                paths.append([*reply.query.path[:-1], account.name, name])
+                if len(paths) == 1:
+                    self._ask(paths[0])
+        return True
+
+    def _ask(self, path: list[str]) -> None:
+        self._send(encode(Query(path, 0, b"")))
+
+
+@contextlib.contextmanager
+def walker(
+    address: Address, token: bytes, seconds: float
+) -> Iterator[Callable[[float], list[Account]]]:
+    """A function that walks the network, given how long to wait for the first agent. After that,
+    a walk ends once `seconds` bring no new account."""
+    faults: list[str] = []
+    with contextlib.closing(Sockets(token, faults.append)) as sockets:
+        route = sockets.dial(address)
+
+        def walk(first_seconds: float) -> list[Account]:
+            state, retry_at = Walk(lambda frame: sockets.send(route, frame)), time.monotonic()
+            deadline = retry_at + first_seconds
+            while state.awaited and not faults and (now := time.monotonic()) < deadline:
+                if now >= retry_at:
+                    state.ask_again()
+                    retry_at = now + _RETRY_SECONDS
+                for _, frame in sockets.receive(wait_for_input(sockets.sources, retry_at - now)):
+                    try:
+                        if state.on_frame(frame):
+                            now = time.monotonic()
+                            deadline, retry_at = now + seconds, now + _RETRY_SECONDS
+                    except PeerError as error:
+                        faults.append(f"cannot talk to {address}: {error}")
+            if not state.accounts:
+                silence = f"no agent at {address} has answered in {first_seconds:g} s"
+                raise RunError(faults[0] if faults else silence)
+            return list(state.accounts.values())
+
+        yield walk

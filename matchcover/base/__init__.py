@@ -1,0 +1,1 @@
+"""What every other folder may use. It imports the standard library alone."""

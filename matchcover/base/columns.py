@@ -1,0 +1,121 @@
+"""Flat integer sequences, and their form on the wire.
+
+A column is a typed `memoryview`, which plain Python and Numba both index, or a `list` when its
+integers may pass 63 bits. Reading either gives ordinary Python integers.
+"""
+
+import contextlib
+import mmap
+import struct
+from array import array
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from matchcover.base.errors import PeerError
+from matchcover.base.kernels import kernel, sized
+from matchcover.base.speedups import worth_arrays
+
+if TYPE_CHECKING:
+    Column: TypeAlias = list[int] | memoryview[int]
+else:
+    Column = list[int] | memoryview
+Cell: TypeAlias = Literal["B", "i", "q", "any"]
+"""What a column holds: bytes, 32-bit, 64-bit or unbounded integers."""
+
+_OWN_MAPPING_BYTES = 1 << 20
+_COUNT_WORTH_NARROWING = 1 << 23
+
+
+def cell_for(largest: int, count: int = 0) -> Cell:
+    """The cell for `count` integers up to `largest`, with a bit to spare in the 64-bit one.
+
+    Kernels are compiled anew for each width, so the narrow one is kept for where it repays that.
+    """
+    if largest < 1 << 31 and count >= _COUNT_WORTH_NARROWING:
+        return "i"
+    return "q" if largest < 1 << 62 else "any"
+
+
+def zeros(count: int, cell: Cell) -> Column:
+    """A column of `count` zeros."""
+    if cell == "any":
+        return [0] * count
+    size = count * struct.calcsize(cell)
+    if size < _OWN_MAPPING_BYTES:
+        return memoryview(bytearray(size)).cast(cell)
+    # A mapping goes back to the system the moment it is dropped, and huge pages spare a large
+    # graph's scattered reads most of their TLB misses.
+    pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
+    if advice := getattr(mmap, "MADV_HUGEPAGE", None):
+        with contextlib.suppress(OSError):
+            pages.madvise(advice)
+    return memoryview(pages).cast(cell)
+
+
+def column(values: Iterable[int], cell: Cell) -> Column:
+    """A column that holds `values`."""
+    return list(values) if cell == "any" else memoryview(array(cell, values))
+
+
+def largest(values: Column) -> int:
+    """The greatest value, or 0 if there is none."""
+    if isinstance(values, memoryview) and worth_arrays(len(values)):
+        import numpy
+
+        return int(numpy.asarray(values).max(initial=0))
+    return max(values, default=0)
+
+
+def total(values: Column) -> int:
+    """The sum of non-negative values, however far past 64 bits it goes."""
+    high, low = sized(_sum_halves, len(values), values)(values)
+    return (high << 31) + low
+
+
+@kernel
+def _sum_halves(values: Column) -> tuple[int, int]:
+    high = low = 0
+    for value in values:
+        high += value >> 31
+        low += value & 0x7FFFFFFF
+    return high, low
+
+
+def byte_width(value: int) -> int:
+    """Bytes that `pack` spends on each value of a column whose greatest is `value`."""
+    needed = (value.bit_length() + 7) // 8
+    return next((width for width in (1, 2, 4, 8) if needed <= width), needed)
+
+
+def pack(values: Column) -> bytes:
+    """Non-negative integers as little-endian fields of one width, the least that holds them."""
+    width = byte_width(largest(values))
+    if isinstance(values, memoryview) and worth_arrays(len(values)):
+        import numpy
+
+        kind = "i" if width == values.itemsize > 1 else "u"  # The same bytes, with a copy less.
+        return numpy.asarray(values).astype(f"<{kind}{width}", copy=False).tobytes()
+    return b"".join([value.to_bytes(width, "little") for value in values])
+
+
+def unpack(data: bytes, count: int, cell: Cell, limit: int, room: Column | None = None) -> Column:
+    """Undo `pack`, perhaps into the start of `room`. Raises `PeerError` unless `data` holds `count`
+    values, none above `limit`."""
+    width = len(data) // count if count > 0 else 1
+    if len(data) != width * count or not 0 < width <= byte_width(limit):
+        raise PeerError(f"{len(data)} bytes can't hold {count} values")
+    if cell != "any" and width in (1, 2, 4, 8) and worth_arrays(count):
+        import numpy
+
+        fields = numpy.frombuffer(data, f"<u{width}")
+        if int(fields.max(initial=0)) <= limit:
+            values = zeros(count, cell) if room is None else room[:count]
+            numpy.asarray(values)[:] = fields
+            return values
+    else:
+        numbers = [
+            int.from_bytes(data[at : at + width], "little") for at in range(0, len(data), width)
+        ]
+        if max(numbers, default=0) <= limit:
+            return column(numbers, cell)
+    raise PeerError("a value is too large")

@@ -1,0 +1,220 @@
+"""The commands of a network that keeps its own cover: agent and status."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from matchcover.base.errors import InputError, RunError, VerificationError
+from matchcover.base.progress import Progress
+from matchcover.base.text import counted, printable, quoted
+from matchcover.cli.flags import Json, Quiet, Report, TokenFile
+
+if TYPE_CHECKING:
+    from matchcover.agents.findings import Findings
+    from matchcover.results.result import Result
+
+_WALK_AGAIN_SECONDS = 0.2
+
+
+def agent(
+    *,
+    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Unique in the network.")],
+    weight: Annotated[int, typer.Option(metavar="W", help="Its cost inside: a whole number.")],
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where neighbours and status reach it.")
+    ],
+    peers: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="NAME HOST:PORT on each line. Changes take effect."),
+    ] = None,
+    discover: Annotated[
+        list[str] | None,
+        typer.Option(metavar="INTERFACE", help="Link to the agents on it. May be repeated."),
+    ] = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep its state here, as JSON.")
+    ] = None,
+    on_change: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COMMAND",
+            help="Run this in a shell at the start and at each change, with $MATCHCOVER_NAME, "
+            "and $MATCHCOVER_STATE as inside or outside.",
+        ),
+    ] = None,
+    on_change_timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Kill and retry a command that takes longer.")
+    ] = 10,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same for every agent.")] = 0,
+    refine: Annotated[
+        str, typer.Option(metavar="LEVEL", help="off or quick. The same for every agent.")
+    ] = "quick",
+    patience: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS",
+            help="After this much silence, cover a listed link from here, or drop any other.",
+        ),
+    ] = 10,
+    token_file: TokenFile = None,
+    quiet: Quiet = False,
+) -> None:
+    """Be one vertex of a network that keeps its own cover, with no coordinator.
+
+    It creates the token file if there is none, and runs until SIGTERM or Ctrl-C.
+    """
+    from matchcover.agents.config import STOPS, Config
+    from matchcover.agents.profile import Profile
+    from matchcover.deploy.local.interpreter import PYTHON, import_path
+
+    profile = Profile(name, weight, seed, refine, patience)
+    config = Config(
+        profile,
+        listen,
+        peers,
+        discover or [],
+        state,
+        on_change,
+        on_change_timeout,
+        token_file,
+        quiet,
+    )
+    # This command line's libraries weigh as much as the agent, so it starts afresh without them.
+    python_path = os.environ.get("PYTHONPATH", "")
+    command = [*PYTHON, "-m", "matchcover.agents", config.to_json(), python_path]
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOPS)  # Until it is ready to stop cleanly.
+    os.execve(command[0], command, os.environ | {"PYTHONPATH": import_path(python_path)})
+
+
+def status(
+    *,
+    address: Annotated[str, typer.Argument(metavar="HOST:PORT", help="Where any agent listens.")],
+    as_json: Json = False,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write the result with its proof, as run does."
+        ),
+    ] = None,
+    graph: Annotated[
+        Path | None,
+        typer.Option("--graph", metavar="FILE", help="Write the graph that it found, for verify."),
+    ] = None,
+    report: Report = None,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0, help="Wait this long for all to settle.")
+    ] = 0,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Give up on an agent that is silent this long.")
+    ] = 5,
+    token_file: TokenFile = None,
+    quiet: Quiet = False,
+) -> None:
+    """Walk a network of agents from any one of them, and show its cover.
+
+    It exits with 3 if any agent is unsettled or unreachable, and with 1 if the cover then proves
+    nothing.
+    """
+    from matchcover.cli.terminal import Terminal
+    from matchcover.graphs.formats import writers
+    from matchcover.outputs import Outputs
+    from matchcover.results import writer
+
+    if not timeout > 0:
+        raise InputError("the timeout must be a positive number of seconds")
+    outputs = Outputs(output or [], report, f"agents at {address}")
+    all_files = outputs._replace(results=[*outputs.results, *filter(None, [graph])])
+    all_files.check_paths([token_file])
+    with Terminal(quiet) as terminal:
+        for notice in outputs.notices():
+            terminal.notice(notice)
+        terminal.step("asking the agents")
+        findings = _survey(address, token_file, wait, timeout)
+        terminal.clear()
+        result, fault = findings.result, _fault(findings.result)
+        try:
+            if graph is not None:
+                writers.write_graph_file(result.graph, graph)
+            if not fault:
+                outputs.check_formats(result.graph)
+                outputs.write(result if report is None else _recorded(result), Progress())
+        finally:
+            with terminal.answering(is_spare=bool(output) and not as_json):
+                if all_files.takes_stdout:
+                    terminal.notice(_summary(findings, proven=not fault))
+                elif as_json:
+                    writer.write(result, sys.stdout.buffer, duals=False, extra=findings.fields())
+                else:
+                    print(_summary(findings, proven=not fault))
+    if fault:
+        unwritten = ", so no result is written" * bool(output or report)
+        raise RunError(f"the agents have not settled{unwritten}: {fault}")
+    raise typer.Exit(3 if findings.unsettled or findings.unreachable else 0)
+
+
+def _survey(address: str, token_file: Path | None, wait: float, timeout: float) -> "Findings":
+    from matchcover.agents.findings import assemble
+    from matchcover.agents.walk import walker
+    from matchcover.nodes.links import keys
+    from matchcover.nodes.links.joining import parse_address
+    from matchcover.nodes.messages import Address
+
+    where, deadline = Address(*parse_address(address), b""), time.monotonic() + wait
+    with walker(where, keys.read_token(keys.token_path(token_file)), timeout) as walk:
+        findings = assemble(walk(max(wait, timeout)))
+        while findings.unsettled and time.monotonic() < deadline:
+            time.sleep(_WALK_AGAIN_SECONDS)
+            findings = assemble(walk(timeout))
+    return findings
+
+
+def _fault(result: "Result") -> str:
+    """Agents answer one after another, so while a change spreads their answers may not add up."""
+    from matchcover.results.checker import check
+
+    try:
+        check(result)
+    except VerificationError as error:
+        return str(error)
+    return ""
+
+
+def _recorded(result: "Result") -> "Result":
+    """Agents keep no record for a report, but a run by name sends just what they have sent."""
+    import dataclasses
+
+    from matchcover.deploy.launch import launch
+    from matchcover.jobs.job import Job
+    from matchcover.jobs.options import Options
+
+    options = Options(seed=result.seed, refine=result.refine, by_name=True, workers=1, record=True)
+    again = launch(Job(result.graph, options), "simulator", Progress())
+    if list(again.cover()) != list(result.cover()):
+        raise RunError("the agents have not settled, so no result is written; try --wait")
+    return dataclasses.replace(result, trace=again.trace)
+
+
+def _summary(findings: "Findings", proven: bool) -> str:
+    from matchcover.cli.listing import listed, table
+    from matchcover.cli.summary import cover_rows
+
+    def names(items: list[str]) -> str:
+        return listed(map(printable, items), len(items), "--json")
+
+    result, unsettled, unreachable, silent_links, errors = findings
+    counts = counted(result.graph.vertex_count, "agent"), counted(result.graph.edge_count, "link")
+    return table(
+        [
+            ("Network", " and ".join(counts) + ", all settled" * (not unsettled)),
+            *(row for row in cover_rows(result) if proven or row[0] != "Ratio"),
+            ("Unsettled", names(unsettled)),
+            ("Unreachable", names(unreachable)),
+            ("Silent links", names([f"{one} - {other}" for one, other in silent_links])),
+            ("Failing", names([f"{quoted(name)}: {why}" for name, why in errors])),
+        ]
+    )

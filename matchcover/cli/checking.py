@@ -1,0 +1,80 @@
+"""The command that judges a placement made elsewhere: check."""
+
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from matchcover.base.text import counted
+from matchcover.cli.flags import Json, Quiet, Solving, TimeLimit, grouped
+from matchcover.cli.reading import GRAPH_HELP, Reading
+from matchcover.cli.terminal import Terminal
+
+if TYPE_CHECKING:
+    from matchcover.results.assessment import Assessment
+
+
+@grouped
+def check(
+    *,
+    graph: Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)],
+    placement: Annotated[
+        Path, typer.Argument(metavar="PLACEMENT", help="A list of names, or a run's output.")
+    ],
+    reading: Reading,
+    refine: Annotated[
+        str | None, typer.Option(metavar="LEVEL", help="Of the run that finds the bound.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Say which links a placement leaves bare, what could go, and how far it is from optimal.
+
+    Exits 0 if it is a cover, and 1 if not.
+    """
+    from matchcover.deploy.launch import launch
+    from matchcover.jobs.job import Job
+    from matchcover.results.assessment import assess
+    from matchcover.results.placements import placed_vertices, read_names
+    from matchcover.results.writer import json_text
+
+    options = Solving(seed=0, refine=refine, time_limit=time_limit).options(record=False)
+    with Terminal(quiet) as terminal:
+        read = reading.read(graph, terminal)
+        placed, notices = placed_vertices(read, read_names(placement, read))
+        for notice in notices:
+            terminal.notice(notice)
+        job = Job(read, dataclasses.replace(options, workers=1))
+        assessment = assess(placed, launch(job, "simulator", terminal))
+        with terminal.answering(is_spare=False):
+            print(json_text(assessment.fields()) if as_json else _in_words(assessment))
+    raise typer.Exit(1 if assessment.uncovered else 0)
+
+
+def _in_words(assessment: "Assessment") -> str:
+    from matchcover.base.exact import spell
+    from matchcover.cli.listing import listed, listed_vertices, shown, table
+    from matchcover.cli.summary import closeness
+
+    placed, uncovered, removable, weight, best = assessment
+    graph, size = best.graph, counted(len(placed), "vertex", "vertices")
+    links = (f"{shown(graph, v)} - {shown(graph, u)}" for v, u in uncovered)
+    verdict = f"not a cover: {counted(len(uncovered), 'bare link')}" if uncovered else "a cover"
+    spare = (
+        f"{len(removable):,}, each on its own" if len(removable) > 1 else len(removable) or "none"
+    )
+    is_lighter = best.weight < weight or uncovered
+    return table(
+        [
+            ("Placement", f"{size}, {verdict}"),
+            ("Bare", listed(links, len(uncovered), "--json")),
+            ("Could go", str(spare)),
+            ("", listed_vertices(graph, removable, len(removable), "--json")),
+            ("Weight", spell(weight)),
+            ("Lower bound", spell(best.bound)),
+            ("Ratio", "" if uncovered else closeness(weight, best.bound)),
+            ("Found", f"a cover of weight {spell(best.weight)}; see run --from" * bool(is_lighter)),
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Graphs: the model, its files, generators and partitioning."""

@@ -1,0 +1,124 @@
+"""What the values in a table's columns say about them."""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+
+from matchcover.graphs.formats.names import is_count
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?"
+_DATE = re.compile(
+    r"(?i)(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d{4}-[01]\d"
+    rf"|(?:19|20)\d\d[01]\d[0-3]\d|(?:\d\d?\.?[- ])?{_MONTH}[- ](?:\d\d?,? )?\d\d(?:\d\d)?)"
+    rf"(?:[T ]{_CLOCK})?|{_CLOCK}"
+)
+_PORT = re.compile(
+    r"(?i)(?:[a-z]*ethernet|[a-z]*gige?|eth|swp|en[osp]|port|mgmt|bond|po|ae|[gx]e-|et-?|gi|te|fa)"
+    r"[- ]?\d+(?:[/:.sf]\d+)*|[a-z]{0,12}-?\d+(?:/\d\d?){1,3}(?:[.:]\d+)?|e\d-\d+"
+)
+_AMOUNT = re.compile(
+    r"[-+]?[$€£]? ?(?:\d+(?:[.,]\d+)?|\d+(?:,\d{3})+\.\d+|\.\d+)(?:e[-+]?\d+)? ?[€%]?"
+)
+_WHOLE = re.compile(r"-?\d+(?:\.0*)?")
+_NO_NAME = re.compile(r"[-*\u2013\u2014]+|(?i:\(?all( .*|\))?|n/?a|nan)|[$€£]?[\d.,]+( \w+)?")
+_TOTAL = re.compile(
+    r"(?i)(?:(?:grand|sub)[- _]?)?(?:totals?|sum)"
+    r"(?:\s*[:(].*|\s(?:of |for |all |general|cost|links|\d).*)?"
+    r"|.+ total|summe:?|gesamt(?:summe|ergebnis)?:?"
+)
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell is the caption of a row that sums up others."""
+    return not cell.isdigit() and _TOTAL.fullmatch(cell[:200]) is not None
+
+
+def sums_up(tail: str, head: str) -> bool:
+    """'Total,Shell' is an edge, but 'Total,Total' and 'Total,7' aren't."""
+    if "grand total" in (tail.lower(), f"{tail} {head}".lower()):
+        return True
+    return is_total(tail) and (is_total(head) or _NO_NAME.fullmatch(head) is not None)
+
+
+def device_of(cell: str) -> str:
+    """'r1' for 'r1:eth0', and '' for a name without a port."""
+    device, _, port = cell.rpartition(":")
+    return device if _PORT.fullmatch(port) else ""
+
+
+def is_date_or_port(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell) or _PORT.fullmatch(cell))
+
+
+def shape(name: str) -> str:
+    """'ams1' and 'fra22' have one shape."""
+    return re.sub(r"\d+", "0", re.sub("[A-Z]", "A", re.sub("[a-z]", "a", name[:100])))
+
+
+class Values:
+    """One column of a table's first rows."""
+
+    def __init__(self, body: Sequence[Sequence[str]], at: int) -> None:
+        self.cells = [row[at][:200] if at < len(row) else "" for row in body]
+        self.distinct = set(self.cells) - {""}
+
+    def _all(self, pattern: re.Pattern[str]) -> bool:
+        return bool(self.distinct) and all(map(pattern.fullmatch, self.distinct))
+
+    @cached_property
+    def numeric(self) -> bool:
+        return self._all(_AMOUNT)
+
+    @cached_property
+    def fractional(self) -> bool:
+        return self.numeric and not self._all(_WHOLE)
+
+    @cached_property
+    def unfit(self) -> str:
+        """What the column holds, if that is seldom the name of a vertex."""
+        for what, pattern in (("dates", _DATE), ("ports", _PORT)):
+            if 5 * sum(bool(pattern.fullmatch(cell)) for cell in self.distinct) > 4 * len(
+                self.distinct
+            ):
+                return what
+        if 2 * self.cells.count("") > len(self.cells):
+            return "gaps"
+        return "fractions" if self.fractional else ""
+
+    @property
+    def shapes(self) -> set[str]:
+        return set(map(shape, self.distinct))
+
+    @property
+    def unique(self) -> bool:
+        return len(self.distinct) == len(self.cells)
+
+    @cached_property
+    def steps(self) -> set[int]:
+        """The differences between successive values, if all are counts."""
+        if not all(map(is_count, self.cells)):
+            return set()
+        return {b - a for a, b in pairwise(map(int, self.cells))}
+
+    @property
+    def serial(self) -> bool:
+        """Whether it counts up in ones, as row numbers do."""
+        return self.steps == {1} and len(self.cells) > 2
+
+    @property
+    def rising(self) -> bool:
+        return min(self.steps, default=0) > 0
+
+    def shared(self, other: "Values") -> float:
+        """The part of the larger column's values that the other has too."""
+        most = max(len(self.distinct), len(other.distinct), 1)
+        return len(self.distinct & other.distinct) / most
+
+    def equal_rows(self, other: "Values") -> int:
+        return sum(a == b for a, b in zip(self.cells, other.cells, strict=True))
+
+    def leads(self, other: "Values") -> bool:
+        """Whether each row's `other` is the next row's value, as along a path."""
+        return self.cells[1:] == other.cells[:-1]

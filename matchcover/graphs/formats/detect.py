@@ -1,0 +1,214 @@
+"""Tells a file's format from its first lines, and from its name only where they leave a doubt."""
+
+import dataclasses
+import re
+from collections.abc import Callable
+
+from matchcover.base.errors import InputError
+from matchcover.base.text import quoted
+from matchcover.graphs.formats import (
+    adjacency_lists,
+    adjacency_matrix,
+    comments,
+    dimacs,
+    documents,
+    dot,
+    gml,
+    graph6,
+    matrices,
+    metis,
+    packed,
+    pajek,
+    spellings,
+    tables,
+    xml_graphs,
+    yaml_graphs,
+)
+from matchcover.graphs.formats.cells import COMMENT_MARKS, SPACES, first_rows, separator_of
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.lookalikes import is_dimacs, is_metis
+from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.formats.options import ReadOptions
+from matchcover.graphs.formats.source import Source
+
+_PARSERS: dict[str, tuple[str, Callable[[Source], Draft]]] = {
+    "dimacs": ("DIMACS", dimacs.parse),
+    "metis": ("METIS", metis.parse),
+    "mtx": ("Matrix Market", matrices.parse_market),
+    "matrix": ("weighted adjacency matrix", matrices.parse_weighted),
+    "adjlist": (adjacency_lists.TITLE, adjacency_lists.parse),
+    "graphml": ("GraphML", xml_graphs.parse_graphml),
+    "gexf": ("GEXF", xml_graphs.parse_gexf),
+    "gml": ("GML", gml.parse),
+    "pajek": ("Pajek", pajek.parse),
+    "dot": ("Graphviz DOT", dot.parse),
+    "graph6": ("graph6", graph6.parse),
+    "sparse6": ("sparse6", graph6.parse),
+    "packed": ("packed graph", packed.parse),
+}
+_DOCUMENTS = {"json": documents.parse_json, "yaml": yaml_graphs.parse}
+_TABLES = ("edgelist", "csv", "tsv")
+CONTAINERS = ("xlsx", "parquet", "zip")
+FORMATS = (*_PARSERS, *_DOCUMENTS, *_TABLES, *CONTAINERS)
+
+_ALIASES = {
+    **{"pace": "dimacs", "snap": "edgelist", "matrixmarket": "mtx", "nodelink": "json"},
+    **{"gv": "dot", "graphviz": "dot", "g6": "graph6", "s6": "sparse6", "excel": "xlsx"},
+    **{"yml": "yaml", "clab": "yaml", "containerlab": "yaml"},
+    **{"adjacencylist": "adjlist", "adjacencymatrix": "matrix"},
+}
+_OPENINGS = {
+    "json": r'((```|//).*\n)*(\{\s*("|\}|$)|\[\s*([\[\]{"]|$))',
+    "gml": r'(?i)(\w+\s+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[',
+    "pajek": r"(?i)(/\*.*\n)*\*(vertices|network|edges|arcs|partition|vector)"
+    r"|(.*\n)+\*vertices\s+\d",
+    "dot": r"(?is)((?>/\*.*?\*/|//[^\n]*)\s*)*+(strict\s+)?(di)?graph\b"
+    r'\s*("[^"]*"|[\w.]+)?\s*(//[^\n]*\s*)?\{',
+    "yaml": r"(.*\n)*topology:\s*(\{|#.*\n|\n)",
+}
+_FOREIGN = {
+    r"(?i)nodedef>": "GDF",
+    r"(?i)dl\s+n\s*=": "UCINET DL",
+    r"(?i)name\s*:[^\n]*\n(.*\n){0,3}type\s*:": "TSPLIB",
+    r"(?i)33D32945 STP|section\s+graph\n": "a Steiner tree problem",
+    r"\?SNDlib": "SNDlib's native form",
+    r"version https://git-lfs": "a Git LFS pointer to a file that was never fetched",
+}
+_SUFFIXES = (".mtx", ".gml", ".graphml", ".gexf", ".json", ".dot", ".gv", ".yaml", ".yml")
+# Nothing but their names tells these from an edge list.
+_FOREIGN_SUFFIXES = {
+    ".hgr": "a hypergraph",
+    ".lgl": "LGL",
+    ".sif": "Cytoscape's SIF",
+    ".tgf": "TGF",
+}
+
+
+def parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
+    """The name of the format, for people, and what the file holds."""
+    asked = known(options.format) if options.format is not None else None
+    asked = None if asked in CONTAINERS else asked
+    source.comments, source.scratch = options.comments, options.scratch
+    title, draft = _parse(source, options, asked)
+    if asked is None and not draft.lists_vertices:
+        if spellings.differ_in_accents(draft):
+            source.composes = True
+            title, draft = _parse(source, options, asked)
+        spellings.check(draft)
+    return title, draft
+
+
+def _parse(source: Source, options: ReadOptions, asked: str | None) -> tuple[str, Draft]:
+    if source.has_header and options.header is None:
+        options = dataclasses.replace(options, header=True)
+    for_tables = options.given("ends", "header")
+    name = asked or _detect(source, tabular=bool(for_tables))
+    if (
+        name == "adjlist"
+        and not source.separator
+        and source.sample
+        and source.sample[0][1].lstrip()[0] in "[{"
+    ):
+        name, options = "json", dataclasses.replace(options, format=name)
+    if name in _DOCUMENTS:
+        return _DOCUMENTS[name](source, options)
+    if name in _TABLES:
+        title, draft = tables.parse(source, _separator(source, name), options, asked is not None)
+        return f"{source.kind} {title}".strip(), draft
+    if name == "matrix" and asked and not any(is_count(text) for text in _texts(source)[:1]):
+        return adjacency_matrix.TITLE, tables.parse_matrix(source, separator_of(source), options)
+    title, parser = _PARSERS[name]
+    source.like_a_graph = name not in ("metis", "matrix")
+    if for_tables:
+        raise source.error(
+            None, f"this is {title}, which has no columns; leave out {for_tables[0]}"
+        )
+    try:
+        draft = parser(source)
+    except InputError as error:
+        if asked is not None or name not in ("metis", "matrix"):
+            raise
+        lists = adjacency_lists.if_likely(source, SPACES, first_rows(source, SPACES), headed=True)
+        if lists and not lists.warnings and source.suffix not in metis.SUFFIXES:
+            return adjacency_lists.TITLE, lists
+        raise InputError(
+            f"{error} (read as {title}; for edges under a line of counts give --header, and for "
+            "lists of neighbours --format adjlist)"
+        ) from None
+    if name == "adjlist" and comments.are_names(draft, SPACES, None):
+        source.comments = False
+        draft = parser(source)
+    draft.headed = name != "adjlist"
+    return title, draft
+
+
+def known(asked: str) -> str:
+    name = re.sub("[-_ ]", "", asked.lower())
+    name = _ALIASES.get(name, name)
+    if name not in FORMATS:
+        raise InputError(f"{quoted(asked)} is not a format; choose from {', '.join(FORMATS)}")
+    return name
+
+
+def _separator(source: Source, name: str) -> str:
+    if name == "tsv" and not source.separator:
+        return "\t"
+    found = separator_of(source)
+    return "," if name == "csv" and found == SPACES else found
+
+
+def _texts(source: Source) -> list[str]:
+    return [
+        text for _, line in source.sample if not (text := line.strip()).startswith(COMMENT_MARKS)
+    ]
+
+
+def _detect(source: Source, tabular: bool) -> str:
+    """`tabular` says that the user gave options for a table."""
+    if source.separator:
+        return "csv"
+    if source.bytes_at(0, len(packed.MAGIC)) == packed.MAGIC:
+        return "packed"
+    lines = [(at, text.strip()) for at, text in source.sample]
+    if lines and re.match(r"(?i)%+\s*MatrixMarket", lines[0][1]):
+        return "mtx"
+    if graph6.is_graph6(source):
+        return "sparse6" if lines and ":" in lines[0][1][:12] else "graph6"
+    lines = [(at, text) for at, text in lines if not text.startswith(COMMENT_MARKS)]
+    if not lines:
+        return "metis" if source.suffix in metis.SUFFIXES else "edgelist"
+    texts = [text for _, text in lines]
+    opening = "\n".join(text[:1000] for text in texts[:50])
+    if re.match(r"<[?!]|<(\w+:)?(graphml|gexf|html)\b|<\w+(\s+[\w:]+=|>(\n|<))", opening):
+        return xml_graphs.format_of(source)
+    for name, pattern in _OPENINGS.items():
+        if re.match(pattern, opening):
+            return name
+    for pattern, what in _FOREIGN.items():
+        if re.match(pattern, opening):
+            raise _foreign(source, lines[0][0], what)
+    if is_dimacs(source, texts) and not (tabular and "p " not in (text[:2] for text in texts)):
+        return "dimacs"
+    if source.suffix in _SUFFIXES and not _is_pairs(texts):
+        return known(source.suffix[1:])
+    if source.suffix in _FOREIGN_SUFFIXES:
+        raise _foreign(source, lines[0][0], f"named as {_FOREIGN_SUFFIXES[source.suffix]}")
+    if "topology:" in texts:
+        return "yaml"
+    if tabular:
+        return "edgelist"
+    if adjacency_lists.is_declared(source):
+        return "adjlist"
+    if is_count(texts[0]):
+        return "matrix"
+    return "metis" if is_metis(source, texts) else "edgelist"
+
+
+def _foreign(source: Source, line: int, what: str) -> InputError:
+    return source.error(
+        line, f"this is {what}, which is not a known format; give one of {', '.join(FORMATS)}"
+    )
+
+
+def _is_pairs(texts: list[str]) -> bool:
+    return len(texts) > 1 and all(re.fullmatch(r"\w+[\s,;]+\w+", text) for text in texts)

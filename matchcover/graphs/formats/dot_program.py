@@ -1,0 +1,56 @@
+"""The process behind `dot.parse`: DOT on standard input, and JSON on standard output."""
+
+import contextlib
+import json
+import resource
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+# Two groups of n vertices make n² edges, so a short file could ask for any amount of memory.
+_FREE_BYTES = 1 << 28
+_BYTES_A_BYTE = 200
+_NODE, _EDGE = 1, 2
+
+
+def main() -> None:
+    from pygraphviz import graphviz as gv
+
+    data = sys.stdin.buffer.read()
+    with contextlib.suppress(OSError, ValueError):
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_DATA, (_FREE_BYTES + _BYTES_A_BYTE * len(data),) * 2)
+    with tempfile.TemporaryFile() as file:
+        file.write(data)
+        file.seek(0)
+        graph = gv.agread(file, None)
+    handles = list(_each(partial(gv.agnxtnode, graph), partial(gv.agfstnode, graph)))
+    numbers = {int(node): v for v, node in enumerate(handles)}
+    keys, edge_keys = (list(_each(partial(gv.agnxtattr, graph, kind))) for kind in (_NODE, _EDGE))
+    nodes = []
+    ends: list[int] = []
+    for v, node in enumerate(handles):
+        values = ((gv.agattrname(key).decode(), gv.agxget(node, key).decode()) for key in keys)
+        name = gv.agnameof(node) or f"%{v}".encode()  # Graphviz forgets a name that begins so.
+        nodes.append((name.decode(), {key: value for key, value in values if value}))
+        for edge in _each(partial(gv.agnxtout, graph), partial(gv.agfstout, graph, node)):
+            ends += v, numbers[int(gv.aghead(edge))]
+    json.dump(
+        [bool(gv.agisdirected(graph)), b"weight" in map(gv.agattrname, edge_keys), nodes, ends],
+        sys.stdout,
+    )
+
+
+def _each(following: Callable[[Any], Any], first: Callable[[], Any] | None = None) -> Iterator[Any]:
+    """One of Graphviz's lists, which ends with None or with `StopIteration`."""
+    with contextlib.suppress(StopIteration):
+        item = first() if first else following(None)
+        while item:
+            yield item
+            item = following(item)
+
+
+if __name__ == "__main__":
+    main()

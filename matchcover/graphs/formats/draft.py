@@ -1,0 +1,205 @@
+"""What a parser hands over: the file's content, before weights are chosen for it."""
+
+import math
+import os
+from array import array
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+from matchcover.base.errors import InputError
+from matchcover.base.text import counted, printable, quoted
+from matchcover.graphs.formats.names import Numerals, is_count
+from matchcover.graphs.formats.source import Place, Source
+from matchcover.graphs.formats.weights import Weights
+from matchcover.graphs.graph import Graph, check_size
+from matchcover.graphs.spill import Spill, sorted_out
+
+MAX_NESTING = 200
+TRUNCATED = "the file looks truncated, so fetch or export it again"
+
+# A run needs more than this, so a graph that fails the test has no chance.
+_LEAST_BYTES_A_VERTEX = 100
+_LEAST_BYTES_AN_EDGE = 16
+_LABEL_KEYS = ("label", "name", "city")
+_POSITION_KEYS = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
+
+
+class NoGraphError(InputError):
+    """A file holds only comments, or nothing at all."""
+
+
+def _ends(source: Source) -> "array[int] | Spill":
+    return array("i") if source.scratch is None else Spill(source.scratch)
+
+
+class Draft:
+    """Vertices and edge records as a file lists them."""
+
+    def __init__(self, source: Source, names: Sequence[str]) -> None:
+        self.source = source
+        self.names = names
+        self.tails, self.heads = _ends(source), _ends(source)
+        self.columns: Sequence[str] | None = None  # Of a table of edges, as --ends takes them.
+        self.weights: Weights | None = None  # For formats with a place of their own for weights.
+        self.weights_origin = "the file"
+        self.weights_fault: InputError | None = None  # It matters only if they are used.
+        self.attributes: dict[str, dict[int, str]] = {}
+        self.places: dict[int, Place] = {}  # Where vertices are declared.
+        self.labels: dict[int, str] = {}
+        self.positions: dict[int, tuple[float, float]] = {}
+        self.directed = False
+        self.dropped = ""  # What edge records hold besides their ends.
+        self.records_per_edge = 1
+        self.lists_vertices = True  # False if a vertex exists only by being the end of an edge.
+        self.headed = False  # Whether a header, or the format itself, says that these are edges.
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def warn(self, text: str) -> None:
+        """Two readings remain. `text` names both, and the option that settles it."""
+        self.warnings.append(printable(f"{self.source.name}: {text}"))
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The structure, without weights. Ask for it only once every edge is in."""
+        tails, heads = self.tails, self.heads
+        if isinstance(tails, Spill) and isinstance(heads, Spill):
+            return sorted_out(self.names, tails, heads)
+        assert isinstance(tails, array) and isinstance(heads, array)
+        return Graph.from_edges(self.names, memoryview(tails), memoryview(heads), [])
+
+    def add_isolated(self, all_names: Sequence[str]) -> None:
+        """Add the vertices that a table of weights lists and no edge does."""
+        added = counted(len(all_names) - len(self.names), "vertex", "vertices")
+        self.notes.append(f"{added} without edges added from the weights")
+        self.names = all_names
+        vars(self).pop("graph", None)
+
+    def join(self, v: int, u: int) -> None:
+        self.tails.append(v)
+        self.heads.append(u)
+
+    def listed_both_ways(self, may_be_directed: bool) -> None:
+        """For formats where an edge that stands at both its ends isn't a repeat."""
+        graph, self.records_per_edge = self.graph, 2
+        self.directed |= (
+            may_be_directed and len(self.tails) != 2 * graph.edge_count + graph.loop_count
+        )
+
+    def weigh(self, v: int, text: str, place: Place) -> None:
+        self.weights = self.weights or Weights()
+        try:
+            self.weights.put(v, self.names[v], text)
+        except ValueError as error:
+            self.weights_fault = self.weights_fault or self.source.error(place, str(error))
+
+    def describe(self, v: int, attributes: Mapping[str, str]) -> None:
+        """Keep a vertex's attributes, and take its label and position from among them."""
+        for key, value in attributes.items():
+            self.attributes.setdefault(key, {})[v] = value
+        self.show(v, *display_of(attributes))
+
+    def show(self, v: int, label: str, position: tuple[float, float] | None) -> None:
+        if label and label != self.names[v]:
+            self.labels[v] = label
+        if position:
+            self.positions[v] = position
+
+
+class NumberedDraft(Draft):
+    """For formats whose header gives a count, and whose vertices are 1 to that count."""
+
+    def __init__(self, source: Source, line: int, vertices: int, edges: int) -> None:
+        try:
+            check_room(vertices, edges if source.scratch is None else 0)
+        except InputError as error:
+            raise source.error(line, f"{error}; check the header") from None
+        super().__init__(source, Numerals(range(1, vertices + 1)))
+        self.count = vertices
+
+    def vertex(self, text: str, line: int) -> int:
+        """The number, from 0, of the vertex that the file calls `text`."""
+        if not is_count(text):
+            raise self.source.error(
+                line, f"{quoted(text)} is not a vertex number; use 1 to {self.count}"
+            )
+        if not 0 < (number := int(text)) <= self.count:
+            remedy = "correct the id or the header" if number else "add 1 to ids that start at 0"
+            raise self.source.error(
+                line, f"vertex {number} is out of the header's range, 1 to {self.count}; {remedy}"
+            )
+        return number - 1
+
+
+class DeclaredDraft(Draft):
+    """For formats that declare each vertex by an identifier, before or after its edges."""
+
+    def __init__(self, source: Source) -> None:
+        self._names: list[str] = []
+        self.numbers: dict[str, int] = {}
+        super().__init__(source, self._names)
+
+    def declare(self, name: str | None, attributes: Mapping[str, str], place: Place) -> None:
+        if name is None:
+            raise self.source.error(place, "this node has no id; give every node one")
+        if name in self.numbers:
+            raise self.source.error(
+                place, f"two nodes have the id {quoted(name)}; give each its own"
+            )
+        v = self.numbers[name] = len(self._names)
+        self._names.append(name)
+        self.places[v] = place
+        self.describe(v, attributes)
+
+    def link(self, tail: str | None, head: str | None, place: Place) -> None:
+        """Add an edge, once all vertices are declared."""
+        if tail is None or head is None:
+            raise self.source.error(place, "this edge lacks a source or a target; give it both")
+        for name in (tail, head):
+            if name not in self.numbers:
+                raise self.source.error(
+                    place,
+                    f"an edge ends at {quoted(name)}, which is not the id of any of the "
+                    f"{counted(len(self.numbers), 'node')}; declare it or correct the edge",
+                )
+        self.join(self.numbers[tail], self.numbers[head])
+
+    def drop(self, keys: Iterable[str]) -> None:
+        """Take note of the attributes of an edge."""
+        if any(key.lower() in ("weight", "value") for key in keys):
+            self.dropped = "edge weights"
+
+
+def check_room(vertices: int, edges: int) -> None:
+    """Refuse a size past the limits or this machine's memory, before anything is allocated."""
+    check_size(vertices, edges)
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    needed = vertices * _LEAST_BYTES_A_VERTEX + edges * _LEAST_BYTES_AN_EDGE
+    if needed > memory:
+        raise InputError(
+            f"{vertices:,} vertices and {edges:,} edges need over {needed / 2**30:.0f} GiB, "
+            f"past the limit of this machine's {memory / 2**30:.0f} GiB of memory"
+        )
+
+
+def gathered(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Attributes by name. Rival values are kept side by side, so none can pass for a weight."""
+    values: dict[str, dict[str, None]] = {}
+    for key, value in pairs:
+        values.setdefault(key, {})[value] = None
+    return {key: " or ".join(rivals) for key, rivals in values.items()}
+
+
+def display_of(attributes: Mapping[str, str]) -> tuple[str, tuple[float, float] | None]:
+    """The label and the position among a vertex's attributes."""
+    folded = {key.lower(): value for key, value in attributes.items()}
+    label = next((folded[key] for key in _LABEL_KEYS if folded.get(key)), "")
+    for keys in _POSITION_KEYS:
+        if keys[0] in folded and keys[1] in folded:
+            try:
+                x, y = (float(folded[key].replace(",", ".")) for key in keys)
+            except ValueError:
+                continue
+            if math.isfinite(x) and math.isfinite(y):
+                return label, (x, y)
+    return label, None

@@ -1,0 +1,88 @@
+"""Vertex names that cost no Python object until one is asked for."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any, overload
+
+from matchcover.base.columns import Column
+
+_NAMES_AT_ONCE = 4096
+
+
+class _Names(Sequence[str]):
+    @overload
+    def __getitem__(self, at: int) -> str: ...
+    @overload
+    def __getitem__(self, at: slice) -> Sequence[str]: ...
+    def __getitem__(self, at: int | slice) -> str | Sequence[str]:
+        chosen = range(len(self))[at]
+        return self._name(chosen) if isinstance(chosen, int) else list(map(self._name, chosen))
+
+    @abstractmethod
+    def _name(self, v: int) -> str: ...
+
+
+class Numerals(_Names):
+    """Names that are integers in their usual spelling."""
+
+    def __init__(self, values: range | Column) -> None:
+        self.values = values
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def _name(self, v: int) -> str:
+        return str(self.values[v])
+
+    def __iter__(self) -> Iterator[str]:
+        return map(str, self.values)
+
+    def array(self) -> Any:
+        """The integers as a NumPy array. Like `arrow`, it needs the `fast` extra."""
+        import numpy
+
+        if isinstance(self.values, range):
+            return numpy.arange(self.values.start, self.values.stop)
+        return numpy.asarray(self.values)
+
+    def arrow(self) -> Any:
+        """All names as a pyarrow string array."""
+        import pyarrow
+
+        return pyarrow.array(self.array()).cast(pyarrow.large_string())
+
+
+class Texts(_Names):
+    """Names in one UTF-8 buffer, each with a line feed after it and none inside."""
+
+    def __init__(self, text: bytes, starts: Column) -> None:
+        self._text, self._starts = text, starts  # The last start is the buffer's length.
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    def _name(self, v: int) -> str:
+        return self._between(v, v + 1)
+
+    def __iter__(self) -> Iterator[str]:
+        return chain.from_iterable(
+            self._between(first, min(first + _NAMES_AT_ONCE, len(self))).split("\n")
+            for first in range(0, len(self), _NAMES_AT_ONCE)
+        )
+
+    def arrow(self) -> Any:
+        """All names as a pyarrow string array."""
+        import pyarrow.compute
+
+        buffers = map(pyarrow.py_buffer, (self._starts, self._text))
+        lines = pyarrow.LargeStringArray.from_buffers(len(self), *buffers)
+        return pyarrow.compute.ascii_rtrim(lines, "\n")
+
+    def _between(self, first: int, end: int) -> str:
+        return self._text[self._starts[first] : self._starts[end] - 1].decode()
+
+
+def is_count(text: str) -> bool:
+    """Whether `text` is plain digits, and few enough of them to convert."""
+    return text.isdigit() and text.isascii() and len(text) < 100

@@ -1,0 +1,135 @@
+"""matchcover's own binary form of a graph: exact, and read with no Python object for an edge.
+
+`MAGIC`, a 64-bit length, that many bytes of msgpack, the raw columns, and a CRC-32 of all that.
+Integers are little-endian.
+"""
+
+import sys
+import zlib
+from array import array
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import msgpack
+
+from matchcover.base.columns import Column, zeros
+from matchcover.base.kernels import kernel, sized
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.names import Numerals
+from matchcover.graphs.formats.source import Source
+from matchcover.graphs.formats.weights import MAX_DIGITS, WHOLE_BELOW, Weights
+from matchcover.graphs.graph import Graph
+
+MAGIC = b"\x89matchcover graph 1\r\n\0"
+
+
+def write(graph: Graph, stream: BinaryIO) -> None:
+    checksum = 0
+    for part in _parts(graph):
+        stream.write(part)
+        checksum = zlib.crc32(part, checksum)
+    stream.write(checksum.to_bytes(4, "little"))
+
+
+def _parts(graph: Graph) -> Iterator[bytes]:
+    names, weights = graph.names, graph.weights
+    edges = graph.edge_count + graph.loop_count
+    head = msgpack.packb(
+        {
+            "vertices": graph.vertex_count,
+            "edges": edges,
+            "decimals": graph.decimals,
+            # Where one of these two is nil, a 64-bit column follows.
+            "names": None if isinstance(names, Numerals) else list(names),
+            "weights": list(map(str, weights)) if isinstance(weights, list) else None,
+            "labels": list(graph.labels.items()),
+            "positions": [(v, *position) for v, position in graph.positions.items()],
+        }
+    )
+    yield MAGIC + len(head).to_bytes(8, "little") + head
+    if isinstance(names, Numerals):
+        yield _little_endian(array("q", names.values)).tobytes()
+    if not isinstance(weights, list):
+        yield _little_endian(array("q", weights)).tobytes()
+    tails, heads = zeros(edges, "i"), zeros(edges, "i")
+    sized(_list_edges, graph.size)(graph.offsets, graph.neighbours, graph.looped, tails, heads)
+    for ends in (tails, heads):
+        yield _little_endian(array("i", bytes(ends))).tobytes()
+
+
+def parse(source: Source) -> Draft:
+    try:
+        return _load(source)
+    except (ValueError, TypeError, LookupError, OverflowError, msgpack.UnpackException):
+        raise source.error(
+            None, "this packed graph is truncated or damaged; write it again"
+        ) from None
+
+
+def _load(source: Source) -> Draft:
+    position = checksum = 0
+
+    def take(size: int) -> bytes:
+        nonlocal position, checksum
+        _require(0 <= size <= source.size - position)
+        data = source.bytes_at(position, size)
+        position, checksum = position + size, zlib.crc32(data, checksum)
+        return data
+
+    def take_column(code: str, count: int) -> "array[int]":
+        return _little_endian(array(code, take(count * array(code).itemsize)))
+
+    _require(take(len(MAGIC)) == MAGIC)
+    head = msgpack.unpackb(take(int.from_bytes(take(8), "little")))
+    count, names, spelt = head["vertices"], head["names"], head["weights"]
+    if names is None:
+        names = Numerals(memoryview(take_column("q", count)))
+    else:
+        _require(all(type(name) is str for name in names) and len(set(names)) == len(names))
+    units = memoryview(take_column("q", count)) if spelt is None else list(map(int, spelt))
+    draft = Draft(source, names)
+    draft.tails, draft.heads = take_column("i", head["edges"]), take_column("i", head["edges"])
+    expected = checksum.to_bytes(4, "little")
+    _require(take(4) == expected and position == source.size)
+    _require(len(names) == len(units) == count == draft.graph.vertex_count)
+    draft.weights = _weights(units, head["decimals"])
+    draft.labels = {range(count).index(v): str(label) for v, label in head["labels"]}
+    draft.positions = {range(count).index(v): (float(x), float(y)) for v, x, y in head["positions"]}
+    return draft
+
+
+def _weights(units: Column, decimals: int) -> Weights:
+    _require(decimals in range(MAX_DIGITS + 1) and min(units, default=0) >= 0)
+    weights = Weights()
+    if decimals or max(units, default=0) >= WHOLE_BELOW:
+        for v, value in enumerate(units):
+            weights.put(v, "", f"{value}e-{decimals}")
+    else:
+        weights.whole.extend(units)
+    return weights
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise ValueError
+
+
+def _little_endian(values: "array[int]") -> "array[int]":
+    if sys.byteorder == "big":
+        values.byteswap()
+    return values
+
+
+@kernel
+def _list_edges(
+    offsets: Column, neighbours: Column, looped: Column, tails: Column, heads: Column
+) -> None:
+    at = 0
+    for v in range(len(looped)):
+        if looped[v]:
+            tails[at] = heads[at] = v
+            at += 1
+        for end in range(offsets[v], offsets[v + 1]):
+            if neighbours[end] > v:
+                tails[at], heads[at] = v, neighbours[end]
+                at += 1

@@ -1,0 +1,73 @@
+"""The graph at a path: a file, standard input or a split graph. And the way to the last."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from matchcover.base.errors import InputError
+from matchcover.base.progress import Progress
+from matchcover.graphs.formats.options import ReadOptions
+from matchcover.graphs.graph import Graph
+from matchcover.graphs.split.graph import SplitGraph
+
+if TYPE_CHECKING:
+    from matchcover.graphs.formats import Reading
+
+
+def read_path(
+    path: str | Path,
+    options: ReadOptions,
+    progress: Progress,
+    title: str = "",
+    lazily: bool = False,
+) -> Graph:
+    """`title` stands for the path in notices. `lazily` leaves a split graph in its parts."""
+    progress.step(f"reading {path}")
+    if SplitGraph.recognised(path):
+        if given := options.given(*vars(options)):
+            raise InputError(f"{path} is read and weighed already; give {given[0]} to split")
+        parts = SplitGraph(Path(path))
+        progress.notice(parts.summary)
+        return parts if lazily else parts.whole
+    if str(path) != "-" and Path(path).is_dir():
+        raise InputError(
+            f"cannot read {path}: it is a folder; if its files list edges, "
+            "join them with `matchcover split`"
+        )
+    from matchcover.graphs import formats
+
+    reading = formats.read(path, options)
+    summary = reading.summary.replace(str(path), title or str(path), 1)
+    return _told(dataclasses.replace(reading, summary=summary), progress)
+
+
+def split_paths(
+    paths: Sequence[str], options: ReadOptions, folder: Path, parts: int, progress: Progress
+) -> SplitGraph:
+    """Split the graph in a file, or in several files or folders of them, into `folder`."""
+    from matchcover.graphs.formats import reading, shards
+    from matchcover.graphs.split.writing import check_request, split_graph
+
+    check_request(folder, parts)
+    if len(paths) == 1 and SplitGraph.recognised(paths[0]):
+        graph = read_path(paths[0], options, progress)
+    else:
+        if any(Path(path).resolve() == folder.resolve() for path in paths):
+            raise InputError(f"{folder} is being read; give --output a folder of its own")
+        files = shards.files_of(paths, [folder, options.weights_path])
+        nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+        options = dataclasses.replace(options, scratch=nearest)
+        if len(files) == 1:
+            graph = read_path(files[0], options, progress)
+        else:
+            graph = _told(reading.read_several(files, options, progress), progress)
+    split_graph(graph, folder, parts, progress)
+    return SplitGraph(folder)
+
+
+def _told(reading: "Reading", progress: Progress) -> Graph:
+    progress.notice(reading.summary)
+    for warning in reading.warnings:
+        progress.warning(warning)
+    return reading.graph

@@ -1,0 +1,76 @@
+"""Integers in the proportions of any real weights, for callers who want a cover and no proof."""
+
+import contextlib
+import math
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from matchcover.base.columns import Column
+from matchcover.base.errors import InputError
+from matchcover.base.text import quoted
+from matchcover.graphs.formats.weight_objects import exactly, whole
+from matchcover.graphs.formats.weights import MAX_DIGITS, weight_column
+
+_FEW = 1000  # Up to here, integers too wide for compiled code cost little.
+_LEAST_UNITS = 1 << 12
+_USUAL_UNITS = 1 << 30
+_GAP = 1 << 10
+
+
+def in_proportion(values: Sequence[Any], names: Sequence[str]) -> tuple[Column, int]:
+    """Weights and their decimals. Negative counts as 0, and infinite or NaN as above all else."""
+    if weights := whole(values):
+        return weights.scaled()
+    if len(values) <= _FEW:
+        with contextlib.suppress(InputError):
+            return exactly(values, names).scaled()
+    elif units := _scaled_floats(values):
+        return weight_column(units), 0
+    ratios = [_ratio(value, name) for value, name in zip(values, names, strict=True)]
+    scale = _scale(Counter(ratios))
+    return weight_column([scale[ratio] for ratio in ratios]), 0
+
+
+def _scaled_floats(values: Sequence[Any]) -> list[int] | None:
+    """The quick way, for finite weights of one order of magnitude, give or take nine."""
+    try:
+        floats = list(map(float, values))
+        least, most = min(filter(None, floats)), max(floats)
+        if least < 0 or most / least > _USUAL_UNITS:
+            return None
+        factor = max(_USUAL_UNITS / most, _LEAST_UNITS / least)
+        return [round(value * factor) for value in floats]
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _ratio(value: Any, name: str) -> Fraction | None:
+    """None stands for infinity."""
+    try:
+        return max(Fraction(value), Fraction(0))
+    except (TypeError, ValueError, OverflowError):
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the weight {quoted(repr(value))} of vertex {quoted(name)} is not a number"
+            ) from None
+    return Fraction(max(number, 0)) if number < math.inf else None
+
+
+def _scale(counts: Counter[Fraction | None]) -> dict[Fraction | None, int]:
+    """A weight that dwarfs all lighter ones together need only go on doing so, so gaps shrink."""
+    finite = sorted(ratio for ratio in counts if ratio)
+    scale: dict[Fraction | None, int] = {Fraction(0): 0}
+    first = _USUAL_UNITS if counts.total() <= _FEW else _LEAST_UNITS
+    factor, lighter = first / finite[0] if finite else Fraction(1), 0
+    for ratio in finite:
+        if lighter and ratio * factor > _GAP * lighter:
+            factor = _GAP * lighter / ratio
+        scale[ratio] = round(ratio * factor)
+        lighter += counts[ratio] * scale[ratio]
+    scale[None] = 2 * lighter + 1  # So a cover within twice the least avoids it if any does.
+    excess = scale[None] // 10**MAX_DIGITS + 1
+    return {ratio: -(-units // excess) for ratio, units in scale.items()}

@@ -1,0 +1,1 @@
+"""A graph in parts: a folder that `matchcover split` writes. See docs/parts.md."""

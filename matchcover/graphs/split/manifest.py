@@ -1,0 +1,85 @@
+"""The manifest of a split graph: its counts, and each part's place, hash and buffers."""
+
+import hashlib
+import json
+from itertools import accumulate
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from matchcover.base.errors import InputError
+from matchcover.base.parts.files import Part, Span, Texts
+from matchcover.base.parts.folders import MANIFEST, SPLIT_GRAPH
+from matchcover.graphs.graph import check_size
+
+FORMAT = 1
+MAX_PARTS = 1024  # The manifest has a count for each pair of parts.
+
+
+class Manifest(NamedTuple):
+    vertices: int
+    edges: int
+    self_loops: int
+    decimals: int
+    max_degree: int
+    max_weight: int
+    total_weight: int
+    parts: list[Part]
+    borders: list[list[int]]  # By part: how many of its edge ends lead to each part.
+
+    @property
+    def identity(self) -> str:
+        return hashlib.sha256(json.dumps(self).encode()).hexdigest()
+
+    def write(self, folder: Path) -> None:
+        fields = {"kind": SPLIT_GRAPH.kind, "format": FORMAT, "id": self.identity, **self._asdict()}
+        fields["parts"] = [part._asdict() for part in self.parts]
+        lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in fields.items())
+        (folder / MANIFEST).write_text("{" + ",\n ".join(lines) + "}\n")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    fields = SPLIT_GRAPH.manifest(folder)
+    if fields.get("format") != FORMAT:
+        raise InputError(
+            f"{folder} is split in a format unknown to this matchcover, which reads format {FORMAT}"
+        )
+    try:
+        counts = [_count(fields[name]) for name in Manifest._fields[:-2]]
+        borders = [list(map(_count, row)) for row in fields["borders"]]
+        manifest = Manifest._make([*counts, list(map(_part, fields["parts"])), borders])
+        is_whole = manifest.identity == fields["id"] and _adds_up(manifest)
+    except (KeyError, TypeError, ValueError):
+        is_whole = False
+    if not is_whole:
+        raise InputError(f"{folder / MANIFEST} is damaged or was edited; split the graph again")
+    check_size(manifest.vertices, manifest.edges)
+    return manifest
+
+
+def _adds_up(manifest: Manifest) -> bool:
+    parts, borders = manifest.parts, manifest.borders
+    firsts = list(accumulate((part.vertices for part in parts), initial=0))
+    return (
+        firsts == [part.first for part in parts] + [manifest.vertices]
+        and all(part.vertices and Path(part.file).name == part.file for part in parts)
+        and list(map(sum, borders)) == [part.edge_ends for part in parts]
+        and sum(map(sum, borders)) == 2 * manifest.edges
+        and borders == list(map(list, zip(*borders, strict=True)))
+    )
+
+
+def _part(fields: dict[str, Any]) -> Part:
+    def span(pair: Any) -> Span:
+        return Span(*map(_count, pair))
+
+    size, first, vertices, ends = (_count(fields[name]) for name in ("size", *Part._fields[3:6]))
+    spans = (span(fields[name]) for name in Part._fields[6:10])
+    texts = (Texts(*map(span, fields[name])) for name in Part._fields[10:])
+    named = str(fields["file"]), size, str(fields["sha256"])
+    return Part._make([*named, first, vertices, ends, *spans, *texts])
+
+
+def _count(value: object) -> int:
+    if type(value) is not int or value < 0:
+        raise ValueError
+    return value

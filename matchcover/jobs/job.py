@@ -1,0 +1,306 @@
+"""A graph and the choices for one run, checked and with every default filled in."""
+
+import copy
+import dataclasses
+import functools
+import hashlib
+import math
+import os
+import secrets
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from matchcover.base.columns import Column, cell_for, column, zeros
+from matchcover.base.errors import InputError
+from matchcover.base.exact import Exact, spell_units
+from matchcover.base.kernels import can_compile, worth_compiling
+from matchcover.base.text import counted, quoted
+from matchcover.graphs.graph import Graph
+from matchcover.graphs.partition import assign_owners
+from matchcover.graphs.split.graph import SplitGraph
+from matchcover.jobs.options import Options
+from matchcover.jobs.ordering import in_order_of_name
+from matchcover.jobs.time_limit import TimeLimit
+from matchcover.nodes import catalogue, plugins
+from matchcover.nodes.ledger import Mark
+from matchcover.nodes.messages import PATIENCE_SECONDS
+from matchcover.nodes.model import FORBIDDEN, PLACED, REQUIRED, Arithmetic, Settings
+from matchcover.nodes.refinement.auto import PER_VERTEX_EDGES
+from matchcover.nodes.rules import Problem, Terms
+from matchcover.results.constraints import Constraints
+from matchcover.results.placements import placed_vertices
+from matchcover.results.result import Promise
+
+__all__ = ["PER_VERTEX_LIMIT", "Job", "Options"]
+
+PER_VERTEX_LIMIT = 1_000
+_MANY_LOOPS = 5_000_000  # Over vertices and edge ends. From here on plain Python keeps one waiting.
+_MANY_MESSAGES = 5_000_000
+_MOST_PLUGIN_ROUNDS = 10_000
+
+
+class Job:
+    """All that a launcher or a coordinator needs to know. Nodes are numbered from 0, and node i
+    hosts block i, which in a per-vertex job is vertex i."""
+
+    def __init__(self, graph: Graph, options: Options) -> None:
+        self.options, self.time_limit = options, TimeLimit(options)
+        self.notices: list[str] = []
+        self.plugin = plugins.load(options.algorithm) if options.algorithm.endswith(".py") else None
+        seed = secrets.randbelow(1 << 32) if options.seed is None else int(options.seed)
+        chosen = Settings(seed, options.algorithm, options.refine, round(100 * options.effort))
+        if self.plugin:
+            chosen = chosen._replace(algorithm=self.plugin.name, plugin=self.plugin.digest)
+        self.algorithm = catalogue.algorithm(chosen)
+        self.parts = graph.firsts if isinstance(graph, SplitGraph) and not options.by_name else []
+        """The first vertex of each part, if the graph was split."""
+        graph = self._loaded_if_need_be(graph)
+        self.graph = graph = in_order_of_name(graph) if options.by_name else graph
+        self.constraints = Constraints.named(graph, options.require, options.forbid)
+        self.placement = self._known(options.placement)
+        self.handed_graph = graph  # As the nodes get it.
+        if self.algorithm.matches:
+            if self.placement is not None:
+                raise InputError(f"--from needs weights, and {chosen.algorithm} ignores them")
+            ones = column([1] * graph.vertex_count, "q")
+            self.handed_graph = dataclasses.replace(graph, weights=ones, decimals=0)
+            chosen = chosen._replace(refine="off")
+        terms = self._settle_terms(chosen.algorithm)
+        self.epsilon = terms.epsilon
+        self.notices += terms.notices
+        self.nodes = self._count_nodes(chosen.refine)
+        self.per_vertex = self.nodes == graph.vertex_count and not self._wants_workers
+        usual_cap = min(1_000 + 3 * graph.vertex_count, _MOST_PLUGIN_ROUNDS)
+        self.settings = chosen._replace(
+            decimals=terms.decimals,
+            slack=terms.slack,
+            budget=catalogue.budget(graph.vertex_count, graph.edge_count),
+            nodes=self.nodes,
+            most_rounds=self.algorithm.most_rounds or usual_cap,
+            constrained=bool(self.constraints),
+            placed=self.placement is not None,
+        )
+        self.stages = catalogue.stages(self.settings)
+        self.arithmetic = self._choose_arithmetic()
+        self.patience_seconds = options.patience_seconds or self._usual_patience_seconds()
+        self._check_stop()
+        self._advise()
+
+    @property
+    def from_parts(self) -> bool:
+        """Whether the workers load and check the graph's parts, and the coordinator holds none."""
+        return isinstance(self.graph, SplitGraph)
+
+    @property
+    def whole_graph_option(self) -> str | None:
+        """A choice that rules out running from parts."""
+        options = self.options
+        needs = {
+            "--per-vertex": options.per_vertex,
+            "--report": options.record,
+            "--by-name": options.by_name,
+            "--require": options.require,
+            "--forbid": options.forbid,
+            "--from": options.placement is not None,
+            "a matching": self.algorithm.matches,
+        }
+        return next((option for option, is_used in needs.items() if is_used), None)
+
+    def take_parts(self, graph: SplitGraph) -> None:
+        """Before the launch, let go of the graph in memory for the same one in parts."""
+        self.graph = self.handed_graph = graph
+        self.parts = graph.firsts
+        vars(self).pop("owner", None)
+
+    @cached_property
+    def owner(self) -> Column:
+        """By vertex of a graph in memory: its block."""
+        return assign_owners(self.handed_graph, self.nodes)
+
+    @property
+    def first_mark(self) -> Mark:
+        """The soonest that a run can end and keep its promises."""
+        return Mark(1 + self.settings.placed)
+
+    @property
+    def promise(self) -> Promise | None:
+        if self.plugin is None:
+            return None
+        factor: Exact | None = None
+        if self.algorithm.factor is not None:
+            stated = Fraction(str(self.algorithm.factor))
+            factor = Fraction(math.ceil(stated * 10**6), 10**6) + (self.epsilon or 0)
+        return Promise(self.plugin.digest, factor)
+
+    @cached_property
+    def wishes(self) -> Column | None:
+        """By vertex: what the user asked of it."""
+        if not self.constraints and self.placement is None:
+            return None
+        wishes = zeros(self.graph.vertex_count, "B")
+        for wish, vertices in (
+            (REQUIRED, self.constraints.required),
+            (FORBIDDEN, self.constraints.forbidden),
+            (PLACED, self.placement or ()),
+        ):
+            for v in vertices:
+                wishes[v] |= wish
+        return wishes
+
+    def simplified(self, refine: str) -> "Job":
+        """The same job and fingerprint, with another refinement, and on the whole graph."""
+        job = copy.copy(self)
+        vars(job)["fingerprint"] = self.fingerprint
+        if isinstance(self.graph, SplitGraph):
+            job.graph = job.handed_graph = self.graph.whole
+        job.settings = self.settings._replace(refine=refine)
+        job.stages = catalogue.stages(job.settings)
+        job.arithmetic = job._choose_arithmetic()
+        return job
+
+    def describe(self, block: int) -> str:
+        """A node, as messages name it."""
+        return f"vertex {quoted(self.graph.names[block])}" if self.per_vertex else f"block {block}"
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """Equal for two jobs whose nodes are interchangeable, but for the seed."""
+        graph, options = self.handed_graph, self.options
+        choices = (self.settings._replace(seed=0), options.record, options.stop_at)
+        digest = hashlib.sha256(repr(choices).encode())
+        if isinstance(graph, SplitGraph):
+            digest.update(graph.manifest.identity.encode())
+            return digest.digest()[:16]
+        names = list(graph.names) if options.by_name else b""
+        columns = (graph.offsets, graph.neighbours, graph.looped, graph.weights, self.wishes or b"")
+        for values in (*columns, names):
+            digest.update(ascii(values).encode() if isinstance(values, list) else values)
+        return digest.digest()[:16]
+
+    @property
+    def _wants_workers(self) -> bool:
+        return self.options.workers is not None or self.options.refine == "best" or self.from_parts
+
+    def _loaded_if_need_be(self, graph: Graph) -> Graph:
+        if not isinstance(graph, SplitGraph):
+            return graph
+        options, parts = self.options, len(graph.manifest.parts)
+        if (options.workers or 0) > parts > 0 and not options.fewer_will_do:
+            raise InputError(
+                f"{graph.folder} has {counted(parts, 'part')}, so it takes at most as many "
+                "workers; split it into more"
+            )
+        if option := self.whole_graph_option:
+            self.notices.append(f"for {option}, the coordinator loads the whole graph")
+        return graph.whole if option or not parts else graph
+
+    def _known(self, placement: Sequence[str] | None) -> frozenset[int] | None:
+        if placement is None:
+            return None
+        placed, notices = placed_vertices(self.graph, placement)
+        self.notices += notices
+        return placed
+
+    def _settle_terms(self, name: str) -> Terms:
+        graph, asked = self.handed_graph, self.options.epsilon
+
+        def heaviest() -> str:
+            return quoted(
+                graph.names[max(range(len(graph.weights)), key=graph.weights.__getitem__)]
+            )
+
+        spelt = functools.partial(spell_units, decimals=graph.decimals)
+        problem = Problem(graph.extent, graph.total_weight, heaviest, spelt, asked)
+        with plugins.blamed(self.plugin):
+            terms = Terms(*self.algorithm.prepare(problem))
+        if asked is not None and terms.epsilon is None:
+            raise InputError(
+                f"epsilon belongs to the algorithm kvy, and {name} has none: "
+                "drop --epsilon, or add --algorithm kvy"
+            )
+        return terms
+
+    def _check_stop(self) -> None:
+        stop_at = self.options.stop_at
+        if stop_at is not None and not self.first_mark <= stop_at <= Mark(len(self.stages)):
+            raise InputError(
+                f"cannot stop at {stop_at}: this run has {counted(len(self.stages), 'stage')}. "
+                "Give the options of the run that stopped there"
+            )
+
+    def _advise(self) -> None:
+        if self.options.effort != 1 and self.options.refine != "deep":
+            self.notices.append("--effort only affects --refine deep")
+        if self.settings.refine == "best" and self.nodes > 1:
+            self.notices.append("the answer of --refine best may depend on the number of workers")
+        rounds = sum(stage.usual_rounds for stage in self.stages)
+        is_long = self.graph.size * rounds >= _MANY_LOOPS and not self.per_vertex
+        if is_long and self.arithmetic.cell == "any":
+            self.notices.append(
+                "these numbers are too wide for compiled code; the answer is exact, but slower"
+            )
+        elif (is_long or self.settings.refine == "best") and not can_compile():
+            self.notices.append(
+                "this would run some 50 times faster with the extra: pip install 'matchcover[fast]'"
+            )
+        messages = 2 * self.graph.edge_count * rounds
+        if self.per_vertex and messages > _MANY_MESSAGES:
+            self.notices.append(
+                f"a node per vertex may pass some {messages // 10**6:,} million messages here; "
+                "--workers 2 gives the same cover much sooner"
+            )
+
+    def _count_nodes(self, refine: str) -> int:
+        options, vertices, workers = self.options, self.graph.vertex_count, self.options.workers
+        why = f"above {PER_VERTEX_LIMIT:,} vertices they share nodes"
+        if self.from_parts:
+            vertices, why = len(self.parts), "the graph is in parts"
+        elif refine == "best":
+            why = "--refine best runs on workers"
+        elif workers is None and options.per_vertex:
+            return vertices
+        elif workers is None and vertices <= PER_VERTEX_LIMIT:
+            is_dense = self.graph.edge_count > PER_VERTEX_EDGES
+            if not (is_dense and options.packs_dense and refine in ("auto", "deep")):
+                return vertices
+            why = f"above {PER_VERTEX_EDGES:,} edges the vertices share nodes"
+        if workers is None:
+            workers = min(_usable_cores(), max(vertices, 1))
+            self.notices.append(
+                f"{why}: {counted(workers, 'worker')}, one a core (see --workers and --per-vertex)"
+            )
+        elif workers > vertices > 0 and not options.fewer_will_do:
+            self.notices.append(f"{counted(vertices, 'vertex', 'vertices')}, so as many workers")
+        return min(workers, vertices)
+
+    def _choose_arithmetic(self) -> Arithmetic:
+        graph = self.handed_graph
+        with plugins.blamed(self.plugin):
+            magnitudes = [stage.magnitudes(graph.extent) for stage in self.stages]
+        stored = max(1, *(each.stored for each in magnitudes))
+        total_weight = graph.extent.vertices * graph.extent.max_weight
+        wide = cell_for(max(total_weight, *(each.computed for each in magnitudes))) == "any"
+        cell = "any" if wide else cell_for(stored, graph.size)
+        rounds = sum(stage.usual_rounds for stage in self.stages)
+        loops = graph.size * rounds // max(1, self.nodes) // 4
+        repays = not self.per_vertex and self.nodes < graph.size // 50 and worth_compiling(loops)
+        repays |= self.settings.refine == "best" and worth_compiling(graph.size * 1_000)
+        return Arithmetic(cell, stored, compile=repays and cell != "any")
+
+    def _usual_patience_seconds(self) -> float:
+        """Longer where a healthy node may go unheard for longer, as in a crowd or a big block."""
+        block_size = self.graph.size / max(1, self.nodes)
+        block_seconds = block_size / (500_000 if self.arithmetic.compile else 50_000)
+        # A node is silent while Numba compiles, and several may have to share a core.
+        compile_seconds = self.arithmetic.compile * (120 + 10 * self.nodes / _usable_cores())
+        seconds = max(PATIENCE_SECONDS, self.nodes / 25, block_seconds, compile_seconds)
+        timeout = self.options.timeout_seconds
+        # Leave time before the timeout to finish without a lost node.
+        return seconds if timeout is None else min(seconds, max(5.0, 2 * timeout / 3))
+
+
+def _usable_cores() -> int:
+    if affinity := getattr(os, "sched_getaffinity", None):
+        return len(affinity(0))
+    return os.cpu_count() or 1

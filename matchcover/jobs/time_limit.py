@@ -1,0 +1,23 @@
+"""The moment at which a run is cut short."""
+
+import math
+import time
+
+from matchcover.jobs.options import Options
+
+
+class TimeLimit:
+    """When the nodes are to wind up: at a time on the real clock, or once interrupted."""
+
+    def __init__(self, options: Options) -> None:
+        self.interrupted = False
+        self.is_heeded = False  # Whether a coordinator in this process has nodes at work.
+        self._at = options.began_at + (options.time_limit_seconds or math.inf)
+
+    def interrupt(self) -> None:
+        """Safe in a signal handler."""
+        self.interrupted = True
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.interrupted else max(self._at - time.monotonic(), 0.0)

@@ -1,0 +1,83 @@
+"""The data that the page's scripts work from. Weights are in units of their last decimal place."""
+
+import math
+from typing import Any
+
+from matchcover.base.exact import Exact
+from matchcover.graphs.graph import Graph
+from matchcover.nodes.catalogue import VOCABULARY
+from matchcover.report.proof import Ledger, number
+from matchcover.results.result import Result
+
+LISTED_VERTICES = 50_000
+_MOST_LINKS = 500_000
+_KEPT_PER_VERTEX = 3  # Links, where the page has no room for all.
+_NAMED_CHANGES = 16
+
+
+def data_of(graph: Graph, result: Result) -> dict[str, Any]:
+    def units(weight: Exact) -> int | str:
+        return number(math.ceil(weight * 10**graph.decimals))
+
+    ledger = Ledger(graph, result)
+    is_listed = 0 < graph.vertex_count <= LISTED_VERTICES
+    return {
+        "trace": result.trace,
+        "vocabulary": {sends: sorted(codes.items()) for sends, codes in VOCABULARY.items()},
+        "plugin": result.promise is not None,
+        "independent": result.independent,
+        "decimals": graph.decimals,
+        "total": units(result.total_weight),
+        "bound": units(result.bound),
+        "stages": [
+            {**stage, "weight": units(stage["weight"]), "bound": units(stage["bound"])}
+            for stage in result.stats["stages"]
+        ],
+        "proof": ledger.terms(),
+        "changes": result.changes and [_named(graph, vertices) for vertices in result.changes],
+        "graph": _vertices(graph, result) | ledger.by_vertex() if is_listed else None,
+    }
+
+
+def _named(graph: Graph, vertices: list[int]) -> dict[str, Any]:
+    first = [(v, graph.labels.get(v) or graph.names[v]) for v in vertices[:_NAMED_CHANGES]]
+    return {"count": len(vertices), "first": first}
+
+
+def _vertices(graph: Graph, result: Result) -> dict[str, Any]:
+    vertices, inside = range(graph.vertex_count), bytes(result.inside)
+    located = {v: xy for v, xy in graph.positions.items() if all(map(math.isfinite, xy))}
+    added, removed = result.changes or ([], [])
+    return {
+        "names": list(graph.names),
+        "labels": dict(graph.labels),
+        "weights": list(map(number, graph.weights)),
+        "positions": [located.get(v) for v in vertices] if located else [],
+        "inside": list(inside),
+        "degrees": [len(graph.adjacent(v)) for v in vertices],
+        "covered": [sum(map(inside.__getitem__, graph.adjacent(v))) for v in vertices],
+        "links": _links(graph, result),
+        "matching": result.matching or [],
+        "marks": {
+            "added": added,
+            "removed": removed,
+            "required": sorted(result.constraints.required),
+            "forbidden": sorted(result.constraints.forbidden),
+            "looped": [v for v in vertices if graph.looped[v]],
+            "lost": result.lost,
+        },
+    }
+
+
+def _links(graph: Graph, result: Result) -> list[list[int]]:
+    """By vertex, its neighbours of higher number. Of too many, an even sample, and those that
+    best explain each vertex: to a forbidden neighbour, or else to one outside."""
+    vertices, stride = range(graph.vertex_count), math.ceil(graph.edge_count / _MOST_LINKS)
+    if stride <= 1:
+        return [[u for u in graph.adjacent(v) if u > v] for v in vertices]
+    links = [{u for u in graph.adjacent(v)[v % stride :: stride] if u > v} for v in vertices]
+    rank = [-1 if v in result.constraints.forbidden else result.inside[v] for v in vertices]
+    for v in vertices:
+        for u in sorted(graph.adjacent(v), key=rank.__getitem__)[:_KEPT_PER_VERTEX]:
+            links[min(v, u)].add(max(v, u))
+    return list(map(sorted, links))

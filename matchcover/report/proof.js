@@ -1,0 +1,79 @@
+// The sum that makes the bound, and the changes to a placement.
+
+const SIZE_WORDS = { 1: "Single vertices", 2: "Linked pairs", 3: "Triangles" };
+
+/** A figure of the proof, to two more places than the weights have. Its title is exact. */
+function amount(tag, units, proofDecimals, decimals) {
+  const title = spell(units, proofDecimals);
+  return element(tag, { title }, rounded(units, proofDecimals, decimals + 2));
+}
+
+function showProof({ proof, bound, total, decimals, independent }) {
+  const limit = spell(independent ? BigInt(total) - BigInt(bound) : bound, decimals);
+  byId("proof-title").textContent = independent
+    ? `Why no independent set weighs more than ${limit}`
+    : `Why no cover weighs less than ${limit}`;
+  byId("proof-idea").textContent =
+    "A clique is a group of vertices that are all linked to each other, and a cover can leave " +
+    "out only one of them. The nodes gave each clique a value, which it pays towards the weight " +
+    "of each member. So every cover collects that value from all members but one, except where " +
+    "a vertex is paid more than it weighs." +
+    (independent ? " An independent set is what a cover leaves out." : "");
+  const sizeWords = (size) =>
+    SIZE_WORDS[size] ?? `Cliques of ${size}${size === proof.largest_size ? " or more" : ""}`;
+  const terms = [
+    ...proof.sizes.map(([size, ...term]) => [sizeWords(size), ...term]),
+    ["Vertices that must be inside", ...proof.forced],
+    ["Overpaid vertices", ...proof.overloaded],
+  ].filter(([, count]) => count);
+  const scaled = BigInt(bound) * 10n ** BigInt(proof.decimals - decimals);
+  const rest = terms.reduce((left, [, , units]) => left - BigInt(units), scaled);
+  if (rest) terms.push(["Rounding up", 0, rest]);
+  if (!terms.length) terms.push(["Nothing", 0, 0]);
+  for (const [words, count, units] of terms) {
+    const figure = amount("span", units, proof.decimals, decimals);
+    byId("terms").append(tableRow([words, count ? spell(count) : "", figure]));
+  }
+  const sums = [["Every cover weighs at least", spell(bound, decimals)]];
+  if (independent) {
+    sums.push(["All vertices weigh", spell(total, decimals)], ["That leaves at most", limit]);
+  }
+  for (const [words, figure] of sums) {
+    const row = tableRow([words, figure]);
+    row.firstChild.colSpan = 2;
+    byId("sums").append(row);
+  }
+}
+
+/** One clique worked through: the most valuable of three or more vertices, if there is one. */
+function showExample(view) {
+  const { cliques, decimals, proofDecimals } = view.network;
+  const clique = cliques.find(({ members }) => members.length > 2) ?? cliques[0];
+  if (!clique) return;
+  const held = clique.members.length - 1;
+  const times = { 1: "once", 2: "twice" }[held] ?? `${held} times`;
+  const value = amount("strong", clique.value, proofDecimals, decimals);
+  byId("example").append(
+    element("p", {}, "For example, this clique has the value ", value, ":"),
+    chips(view, clique.members),
+    element("p", {}, `Every cover holds at least ${held} of these, so that counts ${times}.`),
+  );
+}
+
+function showChanges({ changes }, view) {
+  if (!changes) return byId("changes").remove();
+  changes.forEach(({ count, first }, at) => {
+    if (!count) return;
+    const mark = CHANGES[at];
+    const title = element("strong", { class: mark }, `${at ? "Remove" : "Add"} ${spell(count)}`);
+    const row = element("div", { id: mark, class: "chips" }, title);
+    if (view.network) row.append(...first.map(([v]) => v).sort(byName(view.network)).map(chip(view)));
+    else row.append(...first.map(([, name]) => element("bdi", { class: "chip" }, name)));
+    const more = `and ${spell(count - first.length)} more`;
+    if (count > first.length && view.network) {
+      row.append(element("button", { class: "chip", type: "button" }, `${more}…`));
+      row.lastChild.onclick = () => view.table.showOnly(mark);
+    } else if (count > first.length) row.append(more);
+    byId("changes").append(row);
+  });
+}

@@ -1,0 +1,1 @@
+"""A result, its files, and the checker that trusts nothing in them."""

@@ -1,0 +1,261 @@
+"""Reads a result file back and checks it, trusting nothing in it."""
+
+import json
+import re
+from decimal import Decimal, DecimalException
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+from matchcover.base.columns import Column, column, zeros
+from matchcover.base.errors import InputError, VerificationError
+from matchcover.base.exact import spell
+from matchcover.base.text import printable, quoted
+from matchcover.graphs.graph import Graph
+from matchcover.results.checker import check, check_obeys
+from matchcover.results.cliques import Cliques
+from matchcover.results.constraints import Constraints
+from matchcover.results.fields import (
+    Fields,
+    amounts,
+    converted,
+    field,
+    number,
+    rows,
+    vertex,
+    vertices,
+)
+from matchcover.results.result import Changes, Duals, Promise, Proof, Result, ratio_of
+from matchcover.results.writer import FORMAT
+
+_ALGORITHMS = ("gkp", "micro", "matching", "kvy")
+_REFINEMENTS = ("off", "quick", "auto", "deep", "best")
+_RATIO_TOLERANCE = 1e-9  # Ratios are the only claims that went through a float.
+_UNCONSTRAINED = Constraints()
+
+
+def read(path: Path, graph: Graph, given: Constraints = _UNCONSTRAINED) -> Result:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    return parse(data, graph, str(path), given)
+
+
+def parse(data: bytes, graph: Graph, source: str, given: Constraints = _UNCONSTRAINED) -> Result:
+    """Raises `InputError` if this is no result, and `VerificationError` if it is a false one."""
+    try:
+        fields = json.loads(data, parse_float=Decimal, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{source}, line {error.lineno}: not a result file ({error.msg}); "
+            "give one written by --output FILE.json"
+        ) from None
+    except UnicodeError:
+        raise InputError(f"{source}: not UTF-8 text; give a file that --output wrote") from None
+    except (ValueError, RecursionError, DecimalException) as error:
+        raise InputError(f"{source}: not a result file ({printable(str(error)[:200])})") from None
+    return from_fields(fields, graph, source, given)
+
+
+def from_fields(
+    fields: Any, graph: Graph, source: str, given: Constraints = _UNCONSTRAINED
+) -> Result:
+    if not isinstance(fields, dict) or type(fields.get("format")) is not int:
+        raise InputError(f"{source}: not a result file; give one written by --output FILE.json")
+    if fields["format"] != FORMAT:
+        raise InputError(
+            f"{source}: result format {quoted(str(fields['format']))} is unknown to this "
+            f"matchcover, which reads format {FORMAT}"
+        )
+    if "duals" not in fields:
+        raise VerificationError(
+            f"{source} has no duals, so it proves no bound; write it with --output, not --json"
+        )
+    _check_counts(field(fields, "graph", dict, {}), graph)
+    inside = zeros(graph.vertex_count, "B")
+    for name in field(fields, "cover", list):
+        if inside[v := vertex(name, graph)]:
+            raise VerificationError(f"the cover lists vertex {quoted(name)} twice")
+        inside[v] = 1
+    proof = _proof(field(fields, "proof", dict), graph) if "proof" in fields else None
+    result = claimed(fields, graph, given, inside, _duals(rows(fields, "duals", 3), graph), proof)
+    confirm(fields, result, given)
+    return result
+
+
+def claimed(
+    fields: Fields,
+    graph: Graph,
+    given: Constraints,
+    inside: Column,
+    duals: Duals,
+    proof: Proof | None,
+) -> Result:
+    """What the fields say around those lists. None of it is checked yet."""
+    _check_counts(field(fields, "graph", dict, {}), graph)
+    pairs = rows(fields, "matching", 2) if "matching" in fields else None
+    return Result(
+        graph,
+        field(fields, "algorithm", str),
+        field(fields, "refine", str, "off"),
+        field(fields, "seed", int, 0),
+        inside,
+        number(fields.get("weight"), "the weight"),
+        number(fields.get("lower_bound"), "the lower bound"),
+        duals,
+        lost=sorted(vertices(fields, "lost", graph, [])),
+        epsilon=None if fields.get("epsilon") is None else number(fields["epsilon"], "epsilon"),
+        matching=None
+        if pairs is None
+        else [(vertex(v, graph), vertex(u, graph)) for v, u in pairs],
+        stats=_stats(field(fields, "stats", dict, {})),
+        trace=converted(field(fields, "trace", dict), float) if "trace" in fields else None,
+        proof=proof,
+        constraints=_constraints(fields, graph, given),
+        changes=_changes(fields, graph),
+        promise=_promise(fields),
+        stopped_at=field(fields, "stopped_at", str) if "stopped_at" in fields else None,
+        independent="independent_set" in fields or "independent_set_weight" in fields,
+    )
+
+
+def confirm(fields: Fields, result: Result, given: Constraints) -> None:
+    _check_labels(result)
+    check(result)
+    check_obeys(result, given)
+    _check_conclusions(fields, result)
+
+
+def _check_labels(result: Result) -> None:
+    """Refuse choices that no run could have had together."""
+    algorithm, is_plugin = result.algorithm, result.promise is not None
+    if not algorithm.endswith(".py") if is_plugin else algorithm not in _ALGORITHMS:
+        raise VerificationError(f"unknown algorithm {quoted(algorithm)}")
+    if result.refine not in _REFINEMENTS:
+        raise VerificationError(f"unknown refinement {quoted(result.refine)}")
+    if algorithm == "kvy" and (result.epsilon or 0) <= 0:
+        raise VerificationError("epsilon is missing or is not above 0, as kvy's always is")
+    if algorithm != "kvy" and result.epsilon is not None:
+        raise VerificationError(f"epsilon belongs to kvy, not to {quoted(algorithm)}")
+    if result.matching is not None and not (algorithm == "matching" or is_plugin):
+        raise VerificationError(f"the result lists a matching, which {algorithm} doesn't find")
+    if result.matching is not None and result.refine != "off":
+        raise VerificationError(f"a matching is never refined, but refine is {result.refine}")
+    if abs(result.seed) >> 256:
+        raise VerificationError("the seed has more than 256 bits")
+    if result.stopped_at is not None and not re.fullmatch(r"[1-9]\d*(:\d+)?", result.stopped_at):
+        raise VerificationError("stopped_at is no point of a run")
+
+
+def _check_conclusions(fields: Fields, result: Result) -> None:
+    """Check what a file concludes from its other fields, once those are known to be true."""
+    if fields.get("status") != result.status:
+        raise VerificationError(f"with {len(result.lost)} lost, the status must be {result.status}")
+    if field(fields, "optimal", bool, False) and not result.optimal:
+        raise VerificationError("the result says that it is optimal, but the bound doesn't show it")
+    _check_ratio("ratio_bound", fields.get("ratio_bound"), result.ratio_bound)
+    if "proof" in fields:
+        ratio = ratio_of(result.weight, result.proof.bound if result.proof else result.bound)
+        _check_ratio("the proof's ratio", fields["proof"].get("ratio"), ratio)
+    added, removed = result.changes or ([], [])
+    if not all(result.inside[v] for v in added) or any(result.inside[v] for v in removed):
+        raise VerificationError("'added' must lie in the cover, and 'removed' outside it")
+    if result.independent:
+        is_listed = "independent_set" in fields
+        if is_listed and vertices(fields, "independent_set", result.graph) != set(result.outside()):
+            raise VerificationError("the independent set is not what the cover leaves outside")
+        for name, part in (("weight", result.weight), ("bound", result.bound)):
+            true, claim = result.total_weight - part, f"independent_set_{name}"
+            if number(fields.get(claim, true), claim) != true:
+                raise VerificationError(f"{claim} must be {spell(true)}")
+
+
+def _check_ratio(name: str, claimed: object, proven: float | None) -> None:
+    if claimed is not None and (
+        number(claimed, name) < (proven or 0) * (1 - _RATIO_TOLERANCE) or proven is None
+    ):
+        raise VerificationError(f"{name} is {claimed}, but {proven} is proven")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Another reader might take the first of two values, where this one had checked the last."""
+    fields = dict(pairs)
+    if len(fields) != len(pairs):
+        raise ValueError("a key is repeated")
+    return fields
+
+
+def _check_counts(counts: Fields, graph: Graph) -> None:
+    true = {
+        "vertices": graph.vertex_count,
+        "edges": graph.edge_count,
+        "self_loops": graph.loop_count,
+    }
+    for name, count in true.items():
+        if counts.get(name, count) != count:
+            raise VerificationError(
+                f"the result is for a graph with {printable(str(counts[name])[:30])} {name}, "
+                f"and this one has {count}"
+            )
+
+
+def _duals(listed: list[list[Any]], graph: Graph) -> Duals:
+    def what(at: int) -> str:
+        return f"the dual of the edge {quoted(listed[at][0])} - {quoted(listed[at][1])}"
+
+    tails, heads = (column((vertex(row[end], graph) for row in listed), "i") for end in (0, 1))
+    return Duals(tails, heads, *amounts((row[2] for row in listed), graph.decimals, what))
+
+
+def _proof(fields: Fields, graph: Graph) -> Proof:
+    listed = rows(fields, "cliques", 2)
+    for at, (names, _) in enumerate(listed, 1):
+        if not isinstance(names, list | tuple):
+            raise VerificationError(f"entry {at} of 'cliques' doesn't begin with a list of names")
+    offsets = column(accumulate((len(names) for names, _ in listed), initial=0), "i")
+    members = column((vertex(name, graph) for names, _ in listed for name in names), "i")
+    values = amounts(
+        (value for _, value in listed), graph.decimals, lambda at: f"the value of clique {at + 1}"
+    )
+    return Proof(
+        number(fields.get("bound"), "the proof's bound"), Cliques(offsets, members, *values)
+    )
+
+
+def _constraints(fields: Fields, graph: Graph, given: Constraints) -> Constraints:
+    """A bound holds only among the covers that obey, so a file can't be left to choose those."""
+    required, forbidden = (vertices(fields, name, graph, []) for name in ("required", "forbidden"))
+    for verb, extra in (
+        ("require", required - given.required),
+        ("forbid", forbidden - given.forbidden),
+    ):
+        if extra:
+            raise VerificationError(
+                f"the result's bound holds only with --{verb} {quoted(graph.names[min(extra)])}; "
+                "give the run's --require and --forbid here too"
+            )
+    return Constraints(frozenset(required), frozenset(forbidden))
+
+
+def _changes(fields: Fields, graph: Graph) -> Changes | None:
+    if fields.get("added") is None and fields.get("removed") is None:
+        return None
+    return Changes(*(sorted(vertices(fields, name, graph)) for name in Changes._fields))
+
+
+def _promise(fields: Fields) -> Promise | None:
+    if fields.get("plugin") is None:
+        return None
+    plugin = field(fields, "plugin", dict)
+    factor = None if plugin.get("factor") is None else number(plugin["factor"], "the factor")
+    if factor is not None and factor < 1:
+        raise VerificationError("the plug-in's factor is below 1")
+    return Promise(field(plugin, "sha256", str), factor)
+
+
+def _stats(stats: Fields) -> Fields:
+    exact: Fields = converted(stats, lambda value: number(value, "a statistic"))
+    if isinstance(stats.get("seconds"), Decimal):
+        exact["seconds"] = float(stats["seconds"])
+    return exact

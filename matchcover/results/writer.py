@@ -1,0 +1,219 @@
+"""Writes a result as JSON, with every number exact."""
+
+import json
+import operator
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from functools import cached_property
+from itertools import chain, compress, islice
+from typing import Any, BinaryIO
+
+from matchcover.base import speedups
+from matchcover.base.exact import spell, spell_units
+from matchcover.results.cliques import Cliques
+from matchcover.results.result import Duals, Result, ratio_of
+
+FORMAT = 1
+_ROWS_PER_PIECE = 200_000
+
+
+def write(
+    result: Result,
+    stream: BinaryIO,
+    duals: bool = True,
+    trace: bool = False,
+    extra: dict[str, Any] | None = None,
+) -> None:
+    fields = head(result) | (extra or {})
+    proof = fields.pop("proof")
+    lines = [f'"{name}": {json_text(value)}' for name, value in fields.items()]
+    if trace and result.trace is not None:
+        lines.append(f'"trace": {json.dumps(result.trace)}')
+    stream.write(("{" + ",\n ".join(lines)).encode())
+    # Without the long lists, a result in shares is written with no name held in memory.
+    is_large = _suits_arrow(result) and (duals or not result.is_checked)
+    rows = _ArrowRows(result) if is_large else _PlainRows(result)
+    _write_list(stream, ',\n "cover"', rows.named(True))
+    if result.independent:
+        _write_list(stream, ',\n "independent_set"', rows.named(False))
+    stream.write(f',\n "proof": {json_text(proof).removesuffix("}")}'.encode())
+    if duals:
+        _write_list(stream, ', "cliques"', chain.from_iterable(map(rows.cliques, result.pieces())))
+    stream.write(b"}")
+    if duals:
+        _write_list(stream, ',\n "duals"', chain.from_iterable(map(rows.duals, result.pieces())))
+    stream.write(b"}\n")
+
+
+def head(result: Result) -> dict[str, Any]:
+    """Every field but the cover, the duals and the cliques."""
+    graph = result.graph
+    counts = graph.vertex_count, graph.edge_count, graph.loop_count
+    fields: dict[str, Any] = {
+        "format": FORMAT,
+        "status": result.status,
+        "algorithm": result.algorithm,
+        "refine": result.refine,
+        "seed": result.seed,
+        "graph": dict(zip(("vertices", "edges", "self_loops"), counts, strict=True)),
+        "weight": result.weight,
+        "lower_bound": result.lower_bound,
+        "ratio_bound": result.ratio_bound,
+        "optimal": result.optimal,
+        "stats": result.stats,
+    }
+    proof = {"bound": result.bound, "ratio": ratio_of(result.weight, result.bound)}
+    return fields | _optional_fields(result) | {"proof": proof}
+
+
+def _optional_fields(result: Result) -> dict[str, Any]:
+    def named(vertices: Iterable[int]) -> list[str]:
+        return [result.graph.names[v] for v in vertices]
+
+    fields: dict[str, Any] = {
+        "lost": named(result.lost) or None,
+        "epsilon": result.epsilon,
+        "matching": None if result.matching is None else list(map(named, result.matching)),
+        "plugin": result.promise and result.promise._asdict(),
+        "required": named(sorted(result.constraints.required)) or None,
+        "forbidden": named(sorted(result.constraints.forbidden)) or None,
+        "stopped_at": result.stopped_at,
+    }
+    if result.changes is not None:
+        fields |= {"added": named(result.changes.added), "removed": named(result.changes.removed)}
+    if result.independent:
+        fields["independent_set_weight"] = result.total_weight - result.weight
+        fields["independent_set_bound"] = result.total_weight - result.bound
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def json_text(value: object) -> str:
+    """As `json.dumps`, but a fraction is spelt as an exact decimal."""
+    if isinstance(value, Fraction):
+        return spell(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f'"{key}": {json_text(item)}' for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(json_text, value)) + "]"
+    return json.dumps(value)
+
+
+def _write_list(stream: BinaryIO, key: str, pieces: Iterator[bytes]) -> None:
+    stream.write(f"{key}: [".encode())
+    for number, piece in enumerate(filter(None, pieces)):
+        stream.write(b", " * (number > 0))
+        stream.write(piece)
+    stream.write(b"]")
+
+
+def _suits_arrow(result: Result) -> bool:
+    tables: list[Duals | Cliques] = [result.duals]
+    tables += [result.proof.cliques] if result.proof else []
+    fits = all(isinstance(each.values, memoryview) and each.decimals <= 18 for each in tables)
+    return fits and result.graph.size > _ROWS_PER_PIECE and speedups.usable(*speedups.ARROW)
+
+
+class _PlainRows:
+    """The long lists' items, in pieces."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [json.dumps(name) for name in self._result.graph.names]
+
+    def named(self, inside: bool) -> Iterator[bytes]:
+        flags = self._result.inside
+        names = compress(self._result.graph.names, flags if inside else map(operator.not_, flags))
+        while piece := list(islice(names, _ROWS_PER_PIECE)):
+            yield json.dumps(piece)[1:-1].encode()
+
+    def cliques(self, result: Result) -> Iterator[bytes]:
+        cliques = result.cliques()
+        while piece := list(islice(cliques, _ROWS_PER_PIECE)):
+            yield ", ".join(
+                f"[[{', '.join(self._names[v] for v in members)}], {spell(value)}]"
+                for members, value in piece
+            ).encode()
+
+    def duals(self, result: Result) -> Iterator[bytes]:
+        names, (tails, heads, values, decimals) = self._names, result.duals
+        for first in range(0, len(values), _ROWS_PER_PIECE):
+            yield ", ".join(
+                f"[{names[tails[at]]}, {names[heads[at]]}, {spell_units(values[at], decimals)}]"
+                for at in range(first, min(first + _ROWS_PER_PIECE, len(values)))
+            ).encode()
+
+
+class _ArrowRows:
+    """The same bytes as `_PlainRows`, with no Python object for a row."""
+
+    def __init__(self, result: Result) -> None:
+        import numpy
+        import pyarrow
+        import pyarrow.compute
+
+        self._result, self._array, self._arrow = result, numpy.asarray, pyarrow
+        self._compute = compute = pyarrow.compute
+        names = result.graph.names
+        array = names.arrow() if hasattr(names, "arrow") else None
+        if (
+            array is None
+            or compute.any(compute.match_substring_regex(array, r'[^ -~]|["\\]')).as_py()
+        ):
+            array = pyarrow.array(
+                [json.dumps(name)[1:-1] for name in names], pyarrow.large_string()
+            )
+        self._names = array
+
+    def named(self, inside: bool) -> Iterator[bytes]:
+        vertices = (self._array(self._result.inside) == inside).nonzero()[0]
+        for first in range(0, len(vertices), _ROWS_PER_PIECE):
+            yield self._join('"', self._named(vertices[first : first + _ROWS_PER_PIECE]), '"')
+
+    def duals(self, result: Result) -> Iterator[bytes]:
+        return self._edges(result.duals, '["', '", ', loops=True)
+
+    def cliques(self, result: Result) -> Iterator[bytes]:
+        if result.proof is None:
+            yield from self._edges(result.duals, '[["', '"], ', loops=False)
+            return
+        offsets, members, values, decimals = result.proof.cliques
+        for first in range(0, len(values), _ROWS_PER_PIECE):
+            spans = self._array(offsets[first : first + _ROWS_PER_PIECE + 1])
+            names = self._named(self._array(members[spans[0] : spans[-1]]))
+            if isinstance(names, self._arrow.ChunkedArray):
+                names = names.combine_chunks()
+            lists = self._arrow.ListArray.from_arrays(spans - spans[0], names)
+            number = self._spelt(self._array(values[first : first + _ROWS_PER_PIECE]), decimals)
+            yield self._join('[["', self._compute.binary_join(lists, '", "'), '"], ', *number, "]")
+
+    def _edges(self, duals: Duals, before: str, after: str, loops: bool) -> Iterator[bytes]:
+        *columns, decimals = duals
+        for first in range(0, len(columns[0]), _ROWS_PER_PIECE):
+            piece = [self._array(each[first : first + _ROWS_PER_PIECE]) for each in columns]
+            tails, heads, values = piece if loops else (c[piece[0] != piece[1]] for c in piece)
+            ends = self._named(tails), '", "', self._named(heads)
+            yield self._join(before, *ends, after, *self._spelt(values, decimals), "]")
+
+    def _spelt(self, units: Any, decimals: int) -> list[Any]:
+        """The whole parts and, if there can be any, the fractions."""
+        whole, part = divmod(units.astype("int64"), 10**decimals)
+        if not decimals:
+            return [self._text(whole)]
+        digits = self._compute.utf8_replace_slice(self._text(part + 10**decimals), 0, 1, ".")
+        return [self._text(whole), self._compute.utf8_rtrim(digits, "0.")]
+
+    def _named(self, vertices: Any) -> Any:
+        return self._names.take(vertices).cast("string")
+
+    def _text(self, numbers: Any) -> Any:
+        return self._arrow.array(numbers).cast("string")
+
+    def _join(self, *parts: Any) -> bytes:
+        rows = self._compute.binary_join_element_wise(*parts, "")
+        if isinstance(rows, self._arrow.ChunkedArray):
+            rows = rows.combine_chunks()
+        piece = self._arrow.ListArray.from_arrays([0, len(rows)], rows)
+        return bytes(self._compute.binary_join(piece, ", ")[0].as_buffer())

@@ -1,0 +1,114 @@
+"""A cluster's programs by role, through all their lives, and the folder that holds their logs."""
+
+import contextlib
+import secrets
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from matchcover.base import events
+from matchcover.base.errors import InputError
+from matchcover.base.events import Held, Listening, Reached, Resumed
+from matchcover.base.text import quoted
+from matchcover.deploy import graph_file
+from matchcover.jobs import handover
+from matchcover.jobs.job import Job
+from matchcover.nodes.links.keys import TOKEN_VARIABLE
+from matchcover.nodes.runtime import BREAK_VARIABLE
+from matchcover.testing.harness.hosts import COORDINATOR_ROLE, Hosts, Loopback
+from matchcover.testing.harness.namespaces import Namespaces
+from matchcover.testing.harness.programs import Program
+
+RESULT_FILE = "result.json"
+_MOMENTS = ("joined", "started", "decided")
+
+
+def _containers(folder: Path, stack: contextlib.ExitStack) -> Hosts:
+    from matchcover.testing.harness.containers import Containers  # The Docker SDK is slow to load.
+
+    return Containers(folder, stack)
+
+
+_PLACES: dict[str, Callable[[Path, contextlib.ExitStack], Hosts]] = {
+    "processes": Loopback,
+    "namespaces": Namespaces,
+    "containers": _containers,
+}
+
+
+def node_role(block: int) -> str:
+    return f"node{block}"
+
+
+class Cast:
+    """What it makes is undone when `stack` closes."""
+
+    def __init__(self, job: Job, on: str, folder: Path, stack: contextlib.ExitStack) -> None:
+        if on not in _PLACES:
+            raise InputError(f"cannot run on {quoted(str(on))}; choose {', '.join(_PLACES)}")
+        self.hosts = _PLACES[on](folder, stack)
+        self.lives = defaultdict[str, list[Program]](list)
+        self._holds: dict[str, list[str]] = {}
+        self._folder, self._token = folder, secrets.token_hex(32)
+        name, there = graph_file.name_for(job.graph), self.hosts.folder
+        with (folder / name).open("wb") as file:
+            graph_file.write(job.graph, file)
+        for attachment, content in handover.attachments(job).items():
+            (folder / attachment).write_bytes(content)
+        self._node = ["-m", "matchcover.nodes", f"--join={self.hosts.join}"]
+        if job.plugin:
+            self.hosts.give_nodes(job.plugin.name)
+            self._node.append(f"--algorithm={there / job.plugin.name}")
+        flags = handover.flags(job, str(there), from_now=False)
+        if job.options.seed is None:  # For the coordinator to draw, or to take from the nodes.
+            flags = [flag for flag in flags if not flag.startswith("--seed=")]
+        self._coordinator = ["-m", "matchcover", "coordinator", str(there / name), *flags]
+        self._coordinator += [f"--listen={self.hosts.listen}", f"--output={there / RESULT_FILE}"]
+
+    def start(self, role: str, hold: Sequence[int | str], give_up_seconds: float) -> None:
+        arguments = self._coordinator
+        if role != COORDINATOR_ROLE:
+            block = role.removeprefix("node")
+            arguments = [*self._node, f"--block={block}", f"--timeout={give_up_seconds}"]
+        elif hold:
+            raise InputError("only a node can be held. Hold one, and then pause the coordinator")
+        self._holds[role] = list(map(_moment_name, hold))
+        variables = {TOKEN_VARIABLE: self._token, BREAK_VARIABLE: ",".join(self._holds[role])}
+        variables[events.VARIABLE] = "1"
+        log = self._folder / f"{role}.{len(self.lives[role]) + 1}.log"
+        self.lives[role].append(self.hosts.start(role, arguments, variables, log))
+
+    def __getitem__(self, role: str) -> Program:
+        """The role's latest life."""
+        if not self.lives[role]:
+            raise InputError(f"{role} has not been started")
+        return self.lives[role][-1]
+
+    def wait_for(self, role: str, moment: int | str, seconds: float) -> None:
+        program, name = self[role], _moment_name(moment)
+
+        def await_moment(kind: type[Held | Reached], what: str) -> None:
+            program.await_event(lambda e: isinstance(e, kind) and e.moment == name, what, seconds)
+
+        if name in self._holds[role]:
+            await_moment(Held, f"come to its hold at {moment!r}")
+            program.wait_stopped()
+            self._holds[role].remove(name)
+        elif (role, name) == (COORDINATOR_ROLE, "started"):
+            program.await_event(lambda event: isinstance(event, Listening), "listen", seconds)
+        elif name in _MOMENTS and role != COORDINATOR_ROLE:
+            await_moment(Reached, f"reach {name!r}")
+        else:
+            raise InputError(f"{role} is not to be held at {name}; say so when you start it")
+
+    def announced_seed(self) -> int | None:
+        """The last that a coordinator named. A restarted one goes back to the nodes' own."""
+        heard = [event for life in self.lives[COORDINATOR_ROLE] for event in life.events]
+        seeds = [event.seed for event in heard if isinstance(event, Listening | Resumed)]
+        return seeds[-1] if seeds else None
+
+
+def _moment_name(moment: int | str) -> str:
+    if moment not in _MOMENTS and not (isinstance(moment, int) and moment > 0):
+        raise InputError(f"{moment!r} is not a round, from 1, or one of {', '.join(_MOMENTS)}")
+    return str(moment)

@@ -1,0 +1,141 @@
+"""Hosts as containers of the real image, on an internal network of this machine's Docker engine."""
+
+import contextlib
+import os
+import secrets
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from docker.errors import APIError
+from docker.types import Mount
+
+from matchcover.base.errors import RunError
+from matchcover.base.progress import Progress
+from matchcover.deploy.commands import JOB_FOLDER, PORT
+from matchcover.deploy.docker.engine import connected
+from matchcover.deploy.docker.image import ensure_image
+from matchcover.testing.harness.firewall import Host
+from matchcover.testing.harness.hosts import COORDINATOR_ROLE, Hosts, UnavailableError, require_root
+from matchcover.testing.harness.programs import Program
+
+LABEL = "matchcover.testing"
+_CONFLICT = 409  # The engine's answer to a signal for a container that has ended.
+_SIGNALLED = 128
+_STOP_SECONDS = 60
+
+
+class Container(Program):
+    def __init__(self, api: Any, name: str, log: Path) -> None:
+        self.name, self._api = name, api
+        api.start(name)
+        super().__init__(log, api.logs(name, stream=True, follow=True))
+
+    def inspect(self) -> Any:
+        return self._api.inspect_container(self.name)
+
+    def kill(self) -> None:
+        self._signal("KILL")
+        self.wait()
+
+    def pause(self) -> None:
+        if self.inspect()["State"]["Status"] == "running":
+            self._api.pause(self.name)
+
+    def resume(self) -> None:
+        if self.inspect()["State"]["Paused"]:
+            self._api.unpause(self.name)
+        self._signal("CONT")  # The container's init passes it on.
+
+    def wait_stopped(self) -> None:
+        deadline = time.monotonic() + _STOP_SECONDS
+        while not any(state.startswith("T") for _, state in self._processes()):
+            if time.monotonic() > deadline:
+                raise AssertionError(self.account("did not stop"))
+            time.sleep(0.01)  # The engine sends no event for this.
+
+    def _processes(self) -> Any:
+        return self._api.top(self.name, ps_args="-o pid,stat")["Processes"]
+
+    def _exit_code(self) -> int:
+        code: int = self._api.wait(self.name)["StatusCode"]
+        return _SIGNALLED - code if code > _SIGNALLED else code
+
+    def _signal(self, name: str) -> None:
+        try:
+            self._api.kill(self.name, name)
+        except APIError as error:
+            if error.status_code != _CONFLICT:
+                raise
+
+
+class Containers(Hosts):
+    """Each life of a role is a new container. Only the coordinator's sees the folder."""
+
+    def __init__(self, folder: Path, stack: contextlib.ExitStack) -> None:
+        super().__init__(Path(JOB_FOLDER), stack)
+        self.listen, self.join = f"0.0.0.0:{PORT}", f"{COORDINATOR_ROLE}:{PORT}"
+        try:
+            client = stack.enter_context(connected())
+        except RunError as error:
+            raise UnavailableError(str(error).partition(";")[0]) from None
+        self._api: Any = client.api
+        self._image, self._here = ensure_image(client, Progress()), folder
+        self._nodes_files: list[str] = []
+        self._name = f"matchcover-testing-{secrets.token_hex(4)}"
+        self._containers: dict[str, Container] = {}
+        stack.callback(self._sweep)
+        self._api.create_network(self._name, internal=True, labels={LABEL: self._name})
+
+    def start(
+        self, role: str, arguments: Sequence[str], variables: Mapping[str, str], log: Path
+    ) -> Program:
+        api, name, is_coordinator = self._api, f"{self._name}-{log.stem}", role == COORDINATOR_ROLE
+        mounts = [
+            Mount(str(self.folder / each), str(self._here / each), "bind", not is_coordinator)
+            for each in (["."] if is_coordinator else self._nodes_files)
+        ]
+        api.create_container(
+            self._image,
+            ["python", *arguments],
+            name=name,
+            labels={LABEL: self._name},
+            environment=dict(variables),
+            user=f"{os.getuid()}:{os.getgid()}" if is_coordinator else None,
+            host_config=api.create_host_config(
+                network_mode=self._name,
+                init=True,  # As PID 1 a node could not stop itself.
+                cap_drop=["ALL"],
+                mounts=mounts,
+            ),
+            networking_config=api.create_networking_config(
+                {self._name: api.create_endpoint_config(aliases=[role])}
+            ),
+        )
+        container = self._containers[role] = Container(api, name, log)
+        self.firewall.refresh()
+        return container
+
+    def give_nodes(self, name: str) -> None:
+        (self._here / name).chmod(0o644)
+        self._nodes_files.append(name)
+
+    def networked(self) -> dict[str, Host]:
+        require_root("network faults between containers", "nsenter", "nft")
+        hosts = {}
+        for role, container in self._containers.items():
+            settings = container.inspect()["NetworkSettings"]
+            if ip := settings["Networks"][self._name]["IPAddress"]:
+                hosts[role] = Host(settings["SandboxKey"], ip)
+        if hosts and not any(Path(host.namespace).exists() for host in hosts.values()):
+            raise UnavailableError("network faults need a Docker engine on this very kernel")
+        return hosts
+
+    def _sweep(self) -> None:
+        """By label, which finds even what was made by a request that Ctrl-C cut short."""
+        mine = {"label": f"{LABEL}={self._name}"}
+        for container in self._api.containers(all=True, filters=mine):
+            self._api.remove_container(container["Id"], force=True, v=True)
+        for network in self._api.networks(filters=mine):
+            self._api.remove_network(network["Id"])

@@ -1,0 +1,69 @@
+"""The algorithms and refinements by name, and the stages that a run's settings stand for."""
+
+import importlib
+from collections.abc import Callable
+
+from matchcover.base.extent import Extent
+from matchcover.nodes import placement
+from matchcover.nodes.algorithms import gkp
+from matchcover.nodes.model import Magnitudes, Settings, Stage
+from matchcover.nodes.refinement import auto, deep, merge, moves, quick, rounding
+from matchcover.nodes.rules import Algorithm
+
+ALGORITHMS = ("gkp", "micro", "matching", "kvy")
+"""Each is a file in algorithms/, of the same kind as a plug-in."""
+
+
+def _best(settings: Settings) -> list[Stage]:
+    from matchcover.nodes.refinement.best import stage  # Only by the nodes that run it.
+
+    return stage.stages(settings)
+
+
+REFINEMENTS: dict[str, Callable[[Settings], list[Stage]]] = {
+    "off": lambda settings: [],
+    "quick": quick.stages,
+    "auto": auto.stages,
+    "deep": deep.stages,
+    "best": _best,
+}
+VOCABULARY = moves.VOCABULARY | merge.VOCABULARY | rounding.VOCABULARY
+"""For display, by the name of a round's messages: the lowest code of each kind, in words."""
+
+
+def algorithm(settings: Settings) -> Algorithm:
+    """Raises `KeyError` for one that this process doesn't have."""
+    if settings.plugin:
+        from matchcover.nodes import plugins
+
+        return plugins.loaded[settings.plugin].algorithm
+    if settings.algorithm == "gkp":  # The others are imported only by the nodes that run them.
+        return gkp.ALGORITHM
+    if settings.algorithm not in ALGORITHMS:
+        raise KeyError(settings.algorithm)
+    module = importlib.import_module(f"matchcover.nodes.algorithms.{settings.algorithm}")
+    built_in: Algorithm = module.ALGORITHM
+    return built_in
+
+
+def stages(settings: Settings) -> list[Stage]:
+    """All that a node runs, in order."""
+    chosen = algorithm(settings)
+
+    def magnitudes(extent: Extent) -> Magnitudes:
+        stored, computed = chosen.magnitudes(extent, settings)
+        if settings.plugin:  # Its audit sends each value one higher, and then the duals.
+            stored = max(stored, extent.max_weight * 10**settings.decimals) + 1
+        return Magnitudes(stored, max(stored, computed))
+
+    name = settings.algorithm.removesuffix(".py")
+    first = Stage(name, chosen.script, magnitudes, chosen.usual_rounds, settings.decimals)
+    refinement = REFINEMENTS[settings.refine](settings)
+    if not settings.placed:
+        return [first, *refinement]
+    return [first, placement.STAGE, *refinement] + [placement.STAGE] * bool(refinement)
+
+
+def budget(vertices: int, edges: int) -> int:
+    """`Settings.budget` for a graph of this size."""
+    return auto.budget(vertices, edges)

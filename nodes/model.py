@@ -1,0 +1,186 @@
+"""What a rule sees, and how rules make up a stage.
+
+A rule is a kernel `rule(block, vertices, round, *args)`. For each of `vertices` it reads what came
+in on the vertex's live edges, updates the vertex, and leaves a non-negative integer in the outbox
+of each edge that stays live. It touches no other vertex's entries, so it can't tell whether a
+neighbour is in the same block or on another machine.
+
+A stage starts with every vertex awake and every edge live. Rules may close edges, provided that
+*both ends close an edge in the same round*; that is how each knows what to wait for. A vertex with
+no live edge sleeps until the next stage.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+from matchcover.base.columns import Cell, Column, zeros
+from matchcover.base.extent import Extent
+from matchcover.base.kernels import Kernel, compiled, kernel
+
+ACTIVE, INSIDE, OUTSIDE = 0, 1, 2
+REQUIRED, FORBIDDEN, PLACED = 1, 2, 4  # What the user may wish for a vertex.
+
+
+class Block(NamedTuple):
+    """The vertices of one node. Each end of an edge has its own entry in the edge columns."""
+
+    # By vertex.
+    number: Column  # The vertex's number in the whole graph.
+    stream: Column  # Its random key: `word(stream[v], round)` keys the draws of a round.
+    offsets: Column  # Its edges are offsets[v] up to offsets[v + 1], in order of neighbour.
+    weight: Column
+    looped: Column  # 1 if it must be inside: for a self-loop, or by the user's constraints.
+    residual: Column
+    state: Column
+    # By edge end.
+    live: Column
+    inbox: Column  # Rules may overwrite it. On a closed edge it means nothing.
+    outbox: Column  # Keeps what was last sent.
+    dual: Column
+
+
+@kernel
+def edges(block: Block, v: int) -> range:
+    """Where the edges of `v` are in the edge columns, closed ones included."""
+    return range(block.offsets[v], block.offsets[v + 1])
+
+
+@kernel
+def broadcast(block: Block, v: int, value: int) -> None:
+    """Send `value` on every live edge of `v`."""
+    for e in edges(block, v):
+        block.outbox[e] = value
+
+
+class Settings(NamedTuple):
+    """The choices that shape the answer. Every node of a run gets the same."""
+
+    seed: int
+    algorithm: str = "gkp"
+    refine: str = "off"
+    effort: int = 100  # Percent of deep refinement's usual rounds.
+    decimals: int = 0  # The algorithm counts in units of 10^-decimals of a weight.
+    slack: int = 0  # The units, for each 1 of weight, that an inside vertex may leave unpaid.
+    budget: int = 0  # How long `auto` may work. It follows from the graph's size.
+    nodes: int = 1  # How many blocks there are. Only `best` may look.
+    plugin: str = ""  # The SHA-256 of the user's file, if `algorithm` names one.
+    most_rounds: int = 0  # After which a plug-in is taken never to end.
+    constrained: bool = False  # Whether any vertex is required or forbidden.
+    placed: bool = False  # Whether the run starts from a placement.
+
+
+class Share(NamedTuple):
+    """A node's part of the graph."""
+
+    number: Column
+    weight: Column
+    looped: Column
+    offsets: Column
+    twin: Column  # By edge end: the other end, or the end itself if the other is at a peer.
+    cuts: dict[int, Column]  # By peer: the ends that lead to it, in an order both sides share.
+    key: Column | None = None  # What keys a vertex's random stream, if not its number.
+    wishes: Column | None = None  # By vertex: a sum of REQUIRED, FORBIDDEN and PLACED.
+
+
+class Arithmetic(NamedTuple):
+    """How a run holds its numbers. It affects speed, never the answer."""
+
+    cell: Cell
+    limit: int  # No message may be larger.
+    compile: bool
+
+
+class Cliques(NamedTuple):
+    """The cliques that a block's vertices lead, in order of leader."""
+
+    sizes: Column  # By clique: its members, but for the leader.
+    ends: Column  # Clique after clique: the leader's edge ends to those members.
+    values: Column  # By clique, in units of 10^-`Stage.clique_decimals`.
+
+
+class Findings:
+    """What a stage has to show beside its cover. Each is called once, when the stage has ended."""
+
+    cliques: Callable[[], Cliques] | None = None
+    bound: Callable[[], int] | None = None  # The block's part of what the cliques prove.
+
+
+class Space:
+    """A stage's surroundings: the run's settings, and zeroed columns as wide as the run needs."""
+
+    def __init__(self, share: Share, settings: Settings, cell: Cell, compile: bool) -> None:
+        self.vertices, self.edge_ends = len(share.number), len(share.twin)
+        self.settings, self.cell, self.compile = settings, cell, compile
+        self.twin, self.cuts, self.wishes = share.twin, share.cuts, share.wishes
+        self.findings = Findings()
+        self.kept: dict[str, Column] = {}  # What one stage leaves for a later one.
+
+    def form(self, function: Kernel) -> Kernel:
+        """A kernel as this run calls it: compiled, or as it is."""
+        return compiled(function) if self.compile else function
+
+    def per_vertex(self) -> Column:
+        """Holds integers of either sign up to the stage's `Magnitudes.computed`."""
+        return zeros(self.vertices, "any" if self.cell == "any" else "q")
+
+    def per_edge(self) -> Column:
+        """Holds integers of either sign up to the stage's `Magnitudes.stored`."""
+        return zeros(self.edge_ends, self.cell)
+
+    def edge_flags(self) -> Column:
+        """Holds 0 to 255."""
+        return zeros(self.edge_ends, "any" if self.cell == "any" else "B")
+
+
+class Step(NamedTuple):
+    """A rule, and the exchange of messages that follows it."""
+
+    rule: Callable[..., None]
+    sends: str | None  # What the messages are called. None ends the stage, with no exchange.
+    args: tuple[int | Column | tuple[int | Column, ...], ...] = ()
+
+
+class Exchange:
+    """In place of a step, for a stage that works on whole blocks: bytes for each of some peers.
+
+    Each of those must name this block in the same exchange. Afterwards `received` has their bytes.
+    """
+
+    def __init__(self, sends: str, messages: Mapping[int, bytes]) -> None:
+        self.sends, self.messages = sends, messages
+        self.received: dict[int, bytes] = {}
+
+
+class Checkpoint:
+    """In place of a step: a run may be cut short here. The block's states make a cover together
+    with the others' at their checkpoint of the same number, or at their stage's end."""
+
+
+class Pause:
+    """In place of a step: the node may see to the network."""
+
+
+Script = Callable[[Block, Space], Iterator[Step | Exchange | Checkpoint | Pause]]
+
+
+class Magnitudes(NamedTuple):
+    """The largest magnitudes that a stage can meet. They decide whether it may be compiled."""
+
+    stored: int  # In a message or any other edge column.
+    computed: int  # Anywhere else, intermediate results included.
+
+
+class Stage(NamedTuple):
+    """A run of steps that ends, for a block, at a step that sends nothing or with no edge live.
+
+    Every stage leaves a cover, and each but the first leaves one no heavier than it found.
+    """
+
+    name: str
+    script: Script
+    magnitudes: Callable[[Extent], Magnitudes]
+    usual_rounds: int  # A rough figure, for estimates of cost.
+    dual_decimals: int | None = None  # Set if it leaves feasible duals, in units of 10^-this.
+    clique_decimals: int | None = None  # Likewise, if it leaves cliques in `Space.findings`.
+    frame_bytes: int = 0  # The longest message of an `Exchange`.
+    most_rounds: int = 0  # For the progress line. 0 if there is no telling.

@@ -1,0 +1,1 @@
+"""`--refine best`: a sequential search on each worker. docs/best.md tells how it works."""

@@ -1,0 +1,73 @@
+"""A team's census: how large its blocks are, and how light its cover could become."""
+
+from fractions import Fraction
+from math import ceil
+from typing import NamedTuple
+
+from matchcover.base.errors import PeerError
+from matchcover.base.kernels import kernel
+from matchcover.nodes import wire
+from matchcover.nodes.model import INSIDE, Block, Space
+from matchcover.nodes.refinement.best.graph import Tools, Work
+from matchcover.nodes.refinement.best.packing import read
+from matchcover.nodes.refinement.best.team import Team
+
+
+class Entry(NamedTuple):
+    """What one block adds."""
+
+    name: int
+    vertices: int
+    edge_ends: int
+    cut_ends: int
+    weight: int  # Of its inside vertices.
+    bound: list[int]  # Its part of the proven bound, as a numerator and a denominator.
+
+    @property
+    def size(self) -> int:
+        return self.vertices + self.edge_ends
+
+
+class Census(NamedTuple):
+    """The team's vertices are numbered block after block, in the order of `entries`."""
+
+    team: Team
+    entries: list[Entry]
+    own: slice
+    weight: int
+    bound: int  # A cover of this weight is optimal.
+
+    @property
+    def vertices(self) -> int:
+        return sum(entry.vertices for entry in self.entries)
+
+
+def take_census(tools: Tools, block: Block, space: Space, team: Team) -> Work[Census]:
+    cut_ends, bound = sum(map(len, space.cuts.values())), list(space.kept.get("bound", (0, 1)))
+    weight = inside_weight(tools, block)
+    own = Entry(block.number[0], space.vertices, space.edge_ends, cut_ends, weight, bound)
+    gathered = yield from team.gather("census", wire.dumps(own))
+    entries: list[Entry] = [read(Entry, data) for data in gathered]
+    for each in entries:
+        if each.vertices < 1 or each.edge_ends < 0 or len(each.bound) != 2 or each.bound[1] < 1:
+            raise PeerError("an impossible census")
+    first = sum(each.vertices for each in entries[: entries.index(own)])
+    return Census(
+        team,
+        entries,
+        own=slice(first, first + own.vertices),
+        weight=sum(each.weight for each in entries),
+        bound=ceil(sum(Fraction(*each.bound) for each in entries)),
+    )
+
+
+def inside_weight(tools: Tools, block: Block) -> int:
+    return int(tools.form(_weigh_inside)(block))
+
+
+@kernel
+def _weigh_inside(block: Block) -> int:
+    total = 0
+    for v in range(len(block.weight)):
+        total += block.weight[v] * (block.state[v] == INSIDE)
+    return total

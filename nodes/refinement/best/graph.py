@@ -1,0 +1,182 @@
+"""The graph that a worker searches, and the means to run kernels on it.
+
+The search thinks of the vertices *outside* the cover: no two of them are neighbours, and together
+they should weigh as much as they can. Such a set is a column of bytes, 1 for outside.
+
+Work is counted in *steps*, each about as long as a look at one vertex: a nanosecond, compiled.
+"""
+
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+from matchcover.base.columns import Cell, Column, zeros
+from matchcover.base.kernels import kernel
+from matchcover.nodes.model import Checkpoint, Exchange, Pause
+
+Outcome = TypeVar("Outcome")
+Work: TypeAlias = Generator[Exchange | Checkpoint | Pause, None, Outcome]
+
+SLICE_STEPS = 3_000_000
+"""A kernel that could run for long returns after about so many, to be called again."""
+
+
+class Tools(NamedTuple):
+    """How this worker computes. It affects speed, never the answer."""
+
+    form: Callable[[Any], Any]  # Gives a kernel's plain or compiled form.
+    cell: Cell  # Holds weights and their sums.
+
+
+class Graph(NamedTuple):
+    """Has no self-loop, and no edge twice."""
+
+    weight: Column
+    offsets: Column
+    neighbours: Column
+
+    def size(self) -> int:
+        return len(self.weight) + len(self.neighbours)
+
+
+@kernel
+def around(graph: Graph, v: int) -> Column:
+    return graph.neighbours[graph.offsets[v] : graph.offsets[v + 1]]
+
+
+def flags(count: int) -> Column:
+    return zeros(count, "B")
+
+
+def copied(outside: Column) -> Column:
+    return memoryview(bytearray(outside))
+
+
+def write(column: Column, first: int, values: Column | bytes) -> None:
+    """Both must have the same kind of cell, unless `column` is a list."""
+    column[first : first + len(values)] = values  # type: ignore[assignment]
+
+
+def picked(tools: Tools, values: Column, members: Column, cell: Cell = "B") -> Column:
+    """The value of each of `members`."""
+    found = zeros(len(members), cell)
+    tools.form(_pick)(values, members, found)
+    return found
+
+
+@kernel
+def _pick(values: Column, members: Column, found: Column) -> None:
+    for at in range(len(members)):
+        found[at] = values[members[at]]
+
+
+@kernel
+def put(of_members: Column, members: Column, outside: Column) -> None:
+    for at in range(len(members)):
+        outside[members[at]] = of_members[at]
+
+
+@kernel
+def weigh(graph: Graph, outside: Column) -> int:
+    total = 0
+    for v in range(len(outside)):
+        total += graph.weight[v] * outside[v]
+    return total
+
+
+@kernel
+def tidy(graph: Graph, outside: Column) -> None:
+    """Make any set a minimal cover's outside. A valid one only grows, by all that fits."""
+    for v in range(len(outside)):
+        taken = 0
+        for u in around(graph, v):
+            taken |= outside[u]
+        outside[v] = 1 - taken
+
+
+def in_order(tools: Tools, graph: Graph) -> Column:
+    """Each vertex goes outside in its turn, if it can. On a lattice that was listed row by row,
+    this finds the one pattern for the whole that no local search would."""
+    outside = flags(len(graph.weight))
+    tools.form(tidy)(graph, outside)
+    return outside
+
+
+def from_edges(tools: Tools, weight: Column, pairs: Column) -> Graph:
+    """`pairs` holds the two ends of one edge after another. Loops and repeats are dropped."""
+    graph = Graph(weight, zeros(len(weight) + 1, "i"), zeros(len(pairs), "i"))
+    kept = tools.form(_file_ends)(pairs, graph, zeros(len(weight), "i"))
+    return graph._replace(neighbours=graph.neighbours[:kept])
+
+
+@kernel
+def _file_ends(pairs: Column, graph: Graph, seen_by: Column) -> int:
+    for v in pairs:
+        graph.offsets[v] += 1
+    for v in range(len(graph.weight)):
+        graph.offsets[v + 1] += graph.offsets[v]
+    for at in range(len(pairs) - 1, -1, -1):
+        graph.offsets[pairs[at]] -= 1
+        graph.neighbours[graph.offsets[pairs[at]]] = pairs[at ^ 1]
+    first = kept = 0
+    for v in range(len(graph.weight)):
+        seen_by[v], end = v + 1, graph.offsets[v + 1]
+        for u in graph.neighbours[first:end]:
+            if seen_by[u] != v + 1:
+                seen_by[u], graph.neighbours[kept] = v + 1, u
+                kept += 1
+        first, graph.offsets[v + 1] = end, kept
+    return kept
+
+
+@kernel
+def grow(graph: Graph, seen: Column, root: int, most: int, found: Column) -> tuple[int, int]:
+    """List unseen vertices breadth first, from `root` and then from those after it, until they
+    and their edge ends come to `most`. Returns their count, and the next root."""
+    done = count = 0
+    for _ in range(len(seen)):
+        if not seen[root]:
+            seen[root], found[count] = 1, root
+            count += 1
+        while done < count and most > 0:
+            most -= 1 + len(around(graph, found[done]))
+            for u in around(graph, found[done]):
+                if not seen[u]:
+                    seen[u], found[count] = 1, u
+                    count += 1
+            done += 1
+        if most <= 0:
+            break
+        root = root + 1 if root + 1 < len(seen) else 0
+    for v in found[done:count]:
+        seen[v] = 0
+    return done, root
+
+
+def part(tools: Tools, graph: Graph, members: Column, place: Column) -> Graph:
+    """The graph among `members`, in their order. `place` holds a 0 by vertex, before and after."""
+    ends = tools.form(_place_members)(graph, members, place)
+    small = Graph(zeros(len(members), tools.cell), zeros(len(members) + 1, "i"), zeros(ends, "i"))
+    ends = tools.form(_copy_part)(graph, members, place, small)
+    return small._replace(neighbours=small.neighbours[:ends])
+
+
+@kernel
+def _place_members(graph: Graph, members: Column, place: Column) -> int:
+    ends = 0
+    for at in range(len(members)):
+        place[members[at]] = at + 1
+        ends += len(around(graph, members[at]))
+    return ends
+
+
+@kernel
+def _copy_part(graph: Graph, members: Column, place: Column, small: Graph) -> int:
+    ends = 0
+    for at in range(len(members)):
+        for u in around(graph, members[at]):
+            small.neighbours[ends] = place[u] - 1
+            ends += place[u] > 0
+        small.weight[at], small.offsets[at + 1] = graph.weight[members[at]], ends
+    for v in members:
+        place[v] = 0
+    return ends

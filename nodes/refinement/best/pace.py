@@ -1,0 +1,39 @@
+"""How long an epoch is, and when the search has stopped improving."""
+
+_EPOCH_STEPS = 150_000_000
+_EPOCH_STEPS_PER_SIZE = 30  # What each epoch spends beside the search grows with the graph.
+_FIRST_EPOCH_STEPS = 1_000_000
+_FEWEST_EPOCHS = 8
+_LONGEST_WAIT = 10_000_000_000
+_LONGEST_WAIT_PER_SIZE = 2_000
+_WAIT_PER_SIZE_SQUARED = 20
+_NOTABLE = 100_000  # A saving counts once it comes to one part in this many of the cover.
+
+
+class Pace:
+    """`size` is the count of vertices and edge ends to search, and `weight` is their cover's."""
+
+    def __init__(self, size: int, weight: int) -> None:
+        longest = max(_LONGEST_WAIT, _LONGEST_WAIT_PER_SIZE * size)
+        self._wait = min(_WAIT_PER_SIZE_SQUARED * size**2, longest)
+        self._shortest = max(_FIRST_EPOCH_STEPS, _EPOCH_STEPS_PER_SIZE * size)
+        self._notable = weight // _NOTABLE + 1
+        self._steps = self._idle_steps = self._unnoted = 0
+
+    @property
+    def epoch_steps(self) -> int:
+        """Epochs start short, so that even a slow worker soon has something to show."""
+        usual = max(min(self._steps // 4, _EPOCH_STEPS), self._shortest)
+        return min(usual, self._wait // _FEWEST_EPOCHS + 1)
+
+    @property
+    def stalled(self) -> bool:
+        return self._idle_steps >= self._wait
+
+    def end_epoch(self, saved: int) -> None:
+        steps = self.epoch_steps
+        self._steps += steps
+        self._idle_steps += steps
+        self._unnoted += saved
+        if self._unnoted >= self._notable:
+            self._idle_steps = self._unnoted = 0

@@ -1,0 +1,147 @@
+"""A team that pools its blocks: each searches the whole graph, and they fuse what they find."""
+
+from typing import NamedTuple
+
+from matchcover.base.columns import Column, pack, unpack, zeros
+from matchcover.base.errors import PeerError
+from matchcover.base.kernels import kernel
+from matchcover.nodes import wire
+from matchcover.nodes.model import Block, Checkpoint, Pause, Space
+from matchcover.nodes.refinement.best.census import Census
+from matchcover.nodes.refinement.best.fusion import Fuser
+from matchcover.nodes.refinement.best.graph import (
+    Graph,
+    Tools,
+    Work,
+    copied,
+    flags,
+    from_edges,
+    in_order,
+    picked,
+    tidy,
+    weigh,
+    write,
+)
+from matchcover.nodes.refinement.best.halo import Halo, adopt, free_weights, learn_halo, outside_of
+from matchcover.nodes.refinement.best.pace import Pace
+from matchcover.nodes.refinement.best.packing import pack_bits, read, unpack_bits, unpack_weights
+from matchcover.nodes.refinement.best.reductions import reduce
+from matchcover.nodes.refinement.best.repertoire import Repertoire
+from matchcover.nodes.refinement.best.search import Search
+from matchcover.nodes.refinement.best.team import Team, swap
+
+
+class _Piece(NamedTuple):
+    weight: bytes
+    outside: bytes
+    edges: int
+    pairs: bytes
+
+
+def search_pooled(tools: Tools, block: Block, space: Space, census: Census) -> Work[None]:
+    """Every worker holds the same `agreed` cover after an epoch, and so all stop together."""
+    graph, start = yield from _assemble(tools, block, space, census)
+    began = spared = tools.form(weigh)(graph, start)
+    outside = yield from _nearest(tools, graph, start, in_order(tools, graph))
+    if (weight := tools.form(weigh)(graph, outside)) > spared:
+        spared = weight
+        adopt(tools, block, outside[census.own])
+    core = yield from reduce(tools, graph)
+    agreed = core.lower(tools, outside)
+    search = Search(tools, core.graph, copied(agreed), Repertoire(block.stream[0]))
+    pace = Pace(core.graph.size(), sum(graph.weight) - spared)
+    in_core, saved = tools.form(weigh)(core.graph, agreed), 1
+    while True:
+        if saved:
+            outside = core.lift(tools, agreed, graph)
+            if space.settings.placed:
+                outside = yield from _nearest(tools, graph, start, outside)
+            if (weight := tools.form(weigh)(graph, outside)) > spared:
+                spared = weight
+                adopt(tools, block, outside[census.own])
+        yield Checkpoint()
+        if pace.stalled or census.weight - (spared - began) <= census.bound:
+            return
+        yield from search.advance(pace.epoch_steps)
+        agreed = yield from _agree(tools, census.team, core.graph, search)
+        saved = tools.form(weigh)(core.graph, agreed) - in_core
+        in_core += saved
+        pace.end_epoch(saved)
+
+
+def _nearest(tools: Tools, graph: Graph, start: Column, found: Column) -> Work[Column]:
+    """`start`, changed only where `found` saves weight."""
+    outside = copied(start)
+    tools.form(tidy)(graph, outside)
+    yield from Fuser(tools, graph).fuse(outside, found)
+    return outside
+
+
+def _agree(tools: Tools, team: Team, core: Graph, search: Search) -> Work[Column]:
+    """Covers are fused on their way up the tree, and everyone takes in the root's."""
+
+    def cover(data: bytes) -> Column:
+        outside = unpack_bits(data, len(core.weight))
+        tools.form(tidy)(core, outside)
+        return outside
+
+    for data in (yield from team.from_children("cover")):
+        yield from search.take_in(cover(data))
+    agreed = cover((yield from team.agree("cover", pack_bits(search.outside))))
+    if team.parent is not None:
+        yield from search.take_in(agreed)
+    return agreed
+
+
+def _assemble(
+    tools: Tools, block: Block, space: Space, census: Census
+) -> Work[tuple[Graph, Column]]:
+    """The team's graph, and its cover so far."""
+    halo = yield from learn_halo(tools, block, space)
+    total, sizes = census.vertices, [entry.vertices for entry in census.entries]
+    pairs = picked(tools, (yield from _renumber(tools, halo, census)), halo.pairs, "i")
+    pairs = pairs[: tools.form(_keep_ascending)(pairs)]
+    own_weight = pack(free_weights(tools, block))
+    own = _Piece(own_weight, pack_bits(outside_of(block)), len(pairs) // 2, pack(pairs))
+    gathered = yield from census.team.gather("graph", wire.dumps(own))
+    pieces: list[_Piece] = [read(_Piece, data) for data in gathered]
+    if len(pieces) != len(sizes) or not all(0 <= p.edges <= len(p.pairs) for p in pieces):
+        raise PeerError("the blocks don't add up")
+    weight, outside = zeros(total, tools.cell), flags(total)
+    pairs, first, end = zeros(2 * sum(piece.edges for piece in pieces), "i"), 0, 0
+    for size, piece in zip(sizes, pieces, strict=True):
+        write(weight, first, unpack_weights(tools, piece.weight, size))
+        write(outside, first, unpack_bits(piece.outside, size))
+        write(pairs, end, unpack(piece.pairs, 2 * piece.edges, "i", total - 1))
+        first, end = first + size, end + 2 * piece.edges
+        yield Pause()
+    return from_edges(tools, weight, pairs), outside
+
+
+def _renumber(tools: Tools, halo: Halo, census: Census) -> Work[Column]:
+    """The team's number for each vertex of the halo."""
+    number = zeros(halo.vertices, "i")
+    tools.form(_count_from)(census.own.start, number)
+    messages = {
+        peer: pack(picked(tools, number, border.own, "i")) for peer, border in halo.borders.items()
+    }
+    for peer, data in (yield from swap("border", messages)).items():
+        border = halo.borders[peer]
+        write(number, border.first_ghost, unpack(data, border.ghosts, "i", census.vertices - 1))
+    return number
+
+
+@kernel
+def _count_from(first: int, numbers: Column) -> None:
+    for at in range(len(numbers)):
+        numbers[at] = first + at
+
+
+@kernel
+def _keep_ascending(pairs: Column) -> int:
+    """Both blocks list an edge between them, from their own end. This keeps it at one."""
+    count = 0
+    for at in range(0, len(pairs), 2):
+        pairs[count], pairs[count + 1] = pairs[at], pairs[at + 1]
+        count += 2 * (pairs[count] < pairs[count + 1])
+    return count

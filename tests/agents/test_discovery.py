@@ -1,0 +1,84 @@
+"""`--discover`: its announcements, and real agents in namespaces with a veth pair for each link."""
+
+import contextlib
+import json
+
+import pytest
+from agents.schedules import weighted
+from support import COMMAND
+
+from matchcover.agents.discovery import Announcement, seal, unseal
+from matchcover.base.errors import PeerError
+from matchcover.testing import UnavailableError
+from matchcover.testing.harness.firewall import Host
+from matchcover.testing.harness.namespaces import configure, new_namespace
+from matchcover.testing.harness.programs import Process
+
+HELLO = Announcement("é", 7, 7411)
+
+
+def test_an_announcement_holds_only_with_its_token_address_and_every_byte():
+    datagram = seal(HELLO, "fe80::1", b"token")
+    assert unseal(datagram, "fe80::1", b"token") == HELLO
+    assert unseal(b"another program's", "fe80::1", b"token") is None
+    false = [(datagram, "fe80::2", b"token"), (datagram, "fe80::1", b"other")]
+    for at in range(datagram.index(b"\n") + 1, len(datagram)):
+        flipped = datagram[:at] + bytes([datagram[at] ^ 1]) + datagram[at + 1 :]
+        false += [(flipped, "fe80::1", b"token"), (datagram[:at], "fe80::1", b"token")]
+    for arguments in false:
+        with pytest.raises(PeerError):
+            unseal(*arguments)
+
+
+def test_the_cover_mends_when_a_cable_is_pulled_or_an_agent_killed(launch):
+    edges = ["ab", "bc", "ca", "cd", "de", "ef", "fd"]  # Two triangles, and a bridge.
+    agents = launch(weighted(edges, a=5, b=6, c=9, d=8, e=3, f=4), "namespaces")
+    whole = agents.settle()
+    said = json.loads(agents.status("a", "--json").stdout)  # It can reach only the first.
+    assert set(said["cover"]) == whole and said["graph"]["edges"] == 7
+
+    agents.cut("c", "d")
+    assert agents.settle() != whole
+    assert "3 agents and 3 links, all settled" in agents.status("f").stdout
+    agents.connect("c", "d")
+    assert agents.settle() == whole
+
+    agents.kill("e")
+    assert "e" not in agents.settle()
+    assert agents.state("f")["neighbours"] == ["d"]
+    agents.start("e")
+    assert agents.settle() == whole
+
+
+def test_only_the_named_interface_counts_even_once_it_has_been_made_anew(tmp_path):
+    with contextlib.ExitStack() as stack:
+        try:
+            hosts = {name: Host(new_namespace(stack), "") for name in ("a", "b", "c", "d")}
+        except UnavailableError as error:
+            pytest.skip(str(error))
+
+        def cable(name):
+            peer = f"peer name eth netns {hosts[name].namespace}"
+            configure(hosts["a"], f"link add to-{name} up type veth {peer}")
+            configure(hosts[name], "link set eth up")
+
+        def start(name, token, *interfaces):
+            flags = [f"--name={name}", "--weight=1", "--listen=[::]:7411", "--patience=2"]
+            flags += [f"--discover={interface}" for interface in interfaces]
+            command = [*hosts[name].entrance, *COMMAND, "agent", *flags]
+            program = Process(command, {"MATCHCOVER_TOKEN": token}, tmp_path / name)
+            stack.callback(program.kill)
+            return program
+
+        for name in "bcd":
+            cable(name)
+        unnamed, _ = start("c", "one", "eth"), start("d", "two", "eth")
+        unnamed.expect("outside")
+        a, _ = start("a", "one", "to-b", "to-d"), start("b", "one", "eth")
+        a.expect("'b' is linked")
+        a.expect(r"ignoring the agent at fe80::.*%to-d: it has another token")
+        configure(hosts["a"], "link delete to-b")
+        a.expect("cannot announce on to-b")
+        cable("b")
+        a.expect(r"'b' is silent(.|\n)*'b' is linked")
+        assert "'c'" not in a.text and "'a'" not in unnamed.text

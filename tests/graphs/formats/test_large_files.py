@@ -1,0 +1,191 @@
+"""The array path must give what the plain parsers give, and must be taken where it matters."""
+
+import gzip
+import random
+import sys
+
+import pytest
+from format_support import random_sample, text_of
+
+from matchcover.base.errors import InputError
+from matchcover.base.kernels import warm_up
+from matchcover.graphs.formats import arrow_tables, dimacs, edge_list, metis, source, weight_files
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.names import Numerals, Texts
+
+pytest.importorskip("pyarrow", reason="the fast extra is not installed")
+
+COUNT = 300
+RNG = random.Random(1)
+PAIRS = [*((v, v % COUNT + 1) for v in range(1, COUNT + 1))]
+PAIRS += [(RNG.randint(1, COUNT), RNG.randint(1, COUNT)) for _ in range(300)]
+RNG.shuffle(PAIRS)
+
+
+def rows(pattern, head=""):
+    return head + "".join(pattern.format(v, u) + "\n" for v, u in PAIRS)
+
+
+def weights(pattern, head="", count=COUNT):
+    return head + "".join(pattern.format(v, v % 17) + "\n" for v in range(1, count + 1))
+
+
+def metis_text(code, lead, entry):
+    simple = {frozenset(pair) for pair in PAIRS if pair[0] != pair[1]}
+    lines = (
+        [lead.format(v), *(entry.format(sum(e) - v) for e in simple if v in e)]
+        for v in range(1, COUNT + 3)
+    )
+    return f"{COUNT + 2} {len(simple)} {code}\n" + "".join(" ".join(x) + "\n" for x in lines)
+
+
+SIZE = f"{COUNT} {len(PAIRS)}\n"
+GRAPHS = {
+    "edge list": rows("{} {}"),
+    "SNAP": rows("{}\t{}", "# Directed graph\n# FromNodeId\tToNodeId\n").replace("\n", "\r\n"),
+    "aligned": rows("{:>6} {:>6}  0.5 "),
+    "networkx": rows("{} {} {{}}"),
+    "networkx with data": rows("{} {} {{'weight': 3}}"),
+    "gzip": gzip.compress(rows("{} {}").encode()),
+    "sparse ids": rows("{}000000000000000000000 {}000000000000000000000"),
+    "padded ids": rows("{:04} {}"),
+    "words": rows("hôte-{} hôte-{}"),
+    "CSV": rows("x,{1},{0},2.5", "kind,target,source,weight\n"),
+    "CSV with spaces": rows("site {}, site {}", "from, to\n"),
+    "CSV from R": rows('"7","a, {}","a, {}"', '"","from","to"\n'),
+    "quoted padded ids": rows('"0{}","{}"', "source,target\n"),
+    "DIMACS": rows("e {} {}", f"p edge {SIZE}"),
+    "weighted DIMACS": rows("e {} {}", weights("n {} {}", f"p edge {SIZE}")),
+    "PACE": rows("{} {}", f"p td {SIZE}"),
+    "Matrix Market": rows("{} {} 1e-3", f"%%MatrixMarket matrix coordinate real\n{COUNT} {SIZE}"),
+    "METIS": metis_text("", "", "{}"),
+    "weighted METIS": metis_text("111 2", "1 {} 5", "{} 9"),
+}
+WEIGHTS = {
+    "table": ("edge list", weights("{},{}", "id,weight\n")),
+    "table of words": ("words", weights("hôte-{} {}")),
+    "decimals": ("DIMACS", weights("{}\t{}.250")),
+    "whole decimals": ("DIMACS", weights("{},{}.0")),
+    "isolated vertices": ("edge list", weights("{},{}", count=COUNT + 5)),
+    "column": ("PACE", weights("{1}")),
+    "column by id": ("edge list", weights("{1}")),
+}
+
+
+@pytest.fixture
+def outcome(load, monkeypatch):
+    """All that reading gives, or its error, by arrays in small blocks or by the plain parser."""
+    monkeypatch.setattr(source, "_FIRST_BLOCK_BYTES", 64)
+    monkeypatch.setattr(source, "_BLOCK_BYTES", 1024)
+
+    def outcome(by_arrays, *arguments, **options):
+        monkeypatch.setattr(arrow_tables, "LEAST_BYTES", 0 if by_arrays else 1 << 60)
+        try:
+            reading = load(*arguments, **options)
+        except InputError as error:
+            return str(error)
+        g = reading.graph
+        columns = g.names, g.weights, g.offsets, g.neighbours, g.looped
+        return reading.summary, g.decimals, *map(list, columns)
+
+    return outcome
+
+
+def forbid(monkeypatch, owner, name):
+    monkeypatch.setattr(owner, name, lambda *_: pytest.fail(f"fell back on {name}"))
+
+
+@pytest.mark.parametrize("kind", GRAPHS)
+def test_usual_files_go_by_arrays_to_the_same_graph(outcome, monkeypatch, kind):
+    expected = outcome(False, GRAPHS[kind])
+    assert len(expected[2]) >= COUNT
+    forbid(monkeypatch, edge_list, "_read_rows")
+    forbid(monkeypatch, metis, "_take")
+    if kind != "weighted DIMACS":  # The block in which weights give way to edges is read by line.
+        forbid(monkeypatch, dimacs, "_take")
+        forbid(monkeypatch, Draft, "join")
+    assert outcome(True, GRAPHS[kind]) == expected
+
+
+@pytest.mark.parametrize("kind", WEIGHTS)
+def test_usual_weights_go_by_arrays_to_the_same_graph(outcome, monkeypatch, kind):
+    graph, table = WEIGHTS[kind]
+    expected = outcome(False, GRAPHS[graph], weights=table)
+    assert len(set(expected[3])) == 17
+    forbid(monkeypatch, weight_files, "_weights")
+    assert outcome(True, GRAPHS[graph], weights=table) == expected
+
+
+ODDITIES = [
+    *("", " ", "\t", "\n", "\n\n", "0", "00", "-", "+", ".", ".0", "e1", "0x", "#", "\n#", "\n% "),
+    *(
+        '"',
+        '""',
+        ",",
+        ";",
+        "(",
+        ")",
+        "{",
+        " {",
+        " {}",
+        "é",
+        "\xa0",
+        "\x0c",
+        "9" * 20,
+        "nan",
+        "\nc ",
+    ),
+]
+
+
+def damaged(text, rng):
+    at = rng.randrange(len(text))
+    return text[:at] + rng.choice(ODDITIES) + text[at + rng.choice([0, 0, 1, 2]) :]
+
+
+def short(text, lines=25):
+    return "".join(text.splitlines(keepends=True)[:lines])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_damaged_graphs_fare_the_same_both_ways(outcome, seed):
+    rng = random.Random(seed)
+    texts = [short(text) for text in list(GRAPHS.values())[:13] if isinstance(text, str)]
+    for name in ("g.col", "g.gr", "g.graph", "bare.graph", "g.mtx"):
+        texts.append(text_of(random_sample(2 * seed + 10), name))
+    for text in texts * 5:
+        text = damaged(text, rng)
+        assert outcome(True, text) == outcome(False, text), text
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_damaged_weights_fare_the_same_both_ways(outcome, seed):
+    rng = random.Random(seed)
+    graph = "".join(f"{v} {v % 12 + 1}\n" for v in range(12, 0, -1))
+    for pattern in ["{},{}", "{} {}.5", "{};{}", "{1}", '"{}",{}'] * 10:
+        table = damaged(weights(pattern, count=rng.choice([12, 12, 13])), rng)
+        assert outcome(True, graph, weights=table) == outcome(False, graph, weights=table), table
+
+
+def test_a_large_file_is_read_without_the_fast_extra(outcome, monkeypatch):
+    expected = outcome(True, GRAPHS["words"])
+    monkeypatch.setattr(arrow_tables.speedups, "installed", lambda library: library != "pyarrow")
+    forbid(monkeypatch, arrow_tables, "_parse")
+    assert outcome(True, GRAPHS["words"]) == expected
+
+
+@pytest.mark.parametrize(("prefix", "kind"), [("", Numerals), ("n", Texts)])
+def test_a_file_of_real_size_leaves_no_object_for_a_vertex(load, prefix, kind):
+    count = 150_000
+    text = "".join(f"{prefix}{v} {prefix}{(v + 1) % count}\n" for v in range(count))
+    warm_up()
+    load(text)  # Imports and compiles.
+    objects = sys.getallocatedblocks()
+    graph = load(text, weight_rule="mod200").graph
+    assert sys.getallocatedblocks() - objects < count // 20
+    assert isinstance(graph.names, kind)
+    names = [f"{prefix}{v}" for v in range(count)]
+    assert list(graph.names) == graph.names.arrow().to_pylist() == names
+    assert (graph.names[-1], graph.names[5:7]) == (names[-1], names[5:7])
+    assert graph.edge_count == count
+    assert list(graph.adjacent(70_000)) == [69_999, 70_001]

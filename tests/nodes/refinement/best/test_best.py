@@ -1,0 +1,239 @@
+"""`--refine best` as a whole: in this process. test_best_on_workers.py has real processes."""
+
+import itertools
+import random
+from collections import defaultdict, deque
+from types import SimpleNamespace
+
+import pytest
+from small_graphs import answer, awkward, build, optimum, solved, sparse
+
+from matchcover.base.columns import column
+from matchcover.base.errors import PeerError
+from matchcover.base.kernels import can_compile
+from matchcover.base.progress import Progress
+from matchcover.deploy.simulator import Simulator, Weather
+from matchcover.jobs.job import Job, Options
+from matchcover.jobs.layout import Layout
+from matchcover.jobs.options import parse_mark
+from matchcover.nodes.computation import Computation
+from matchcover.nodes.ledger import Mark
+from matchcover.nodes.model import INSIDE, Arithmetic, Settings
+from matchcover.nodes.refinement.best import pace, stage, tiled
+from matchcover.results.checker import check
+
+
+def search_by(way, monkeypatch):
+    """Choose a way whatever the graph's size, and search briefly."""
+    monkeypatch.setattr(pace, "_LONGEST_WAIT", 3_000_000)
+    monkeypatch.setattr(tiled, "TILE_SIZE", 300)
+    monkeypatch.setattr(tiled, "_STEPS_PER_TILE", 50_000)
+    if way == "tiled":
+        monkeypatch.setattr(stage, "LARGEST_POOLED_SIZE", 0)
+    elif way == "teamless":
+        monkeypatch.setattr(stage, "LARGEST_TEAM", 0)
+
+
+@pytest.fixture(params=["pooled", "tiled", "teamless"])
+def way(request, monkeypatch):
+    """Each way to search, from the paper's cover and with no proof, so that much is left to do."""
+    monkeypatch.setattr(stage, "auto", SimpleNamespace(stages=lambda settings: []))
+    search_by(request.param, monkeypatch)
+    return request.param
+
+
+def torus(seed, side=10):
+    """Its bound can be exact, as it is bipartite. No reduction fits weights so much alike."""
+    draw, ring, count = random.Random(seed), range(side), side**2
+    edges = [(side * a + b, side * a + (b + 1) % side) for a in ring for b in ring]
+    edges += [(v, (v + side) % count) for v in range(count)]
+    return build([draw.randint(5, 9) for _ in range(count)], edges)
+
+
+def names(vertices):
+    return [str(v) for v in vertices]
+
+
+class Blocks:
+    """Runs a graph on blocks that are cut at random, and that take their turns at random."""
+
+    def __init__(self, graph, count, compile=False, turns=0, alter=lambda message: message):
+        owner = [v % count for v in range(graph.vertex_count)]
+        random.Random(count).shuffle(owner)
+        self.graph, self.layout = graph, Layout(graph, column(owner, "i"), count)
+        settings = Settings(seed=1, refine="best", nodes=count)
+        arithmetic = Arithmetic("q", 1 << 61, compile)
+        self.blocks = [
+            Computation(self.layout.share(block), settings, arithmetic) for block in range(count)
+        ]
+        self.before, self.checkpoints = len(self.blocks[0].stages) - 1, 0
+        links, draw = defaultdict(deque), random.Random(turns)
+        while busy := [at for at, block in enumerate(self.blocks) if not block.finished]:
+            ready = [at for at in busy if all(links[peer, at] for peer in self.blocks[at].awaited)]
+            block = self.blocks[at := draw.choice(ready)]
+            for peer in list(block.awaited):
+                block.accept(peer, links[peer, at].popleft())
+            for peer, message in block.advance().items():
+                searching = len(block.outcomes) == self.before
+                links[at, peer].append(alter(message) if searching else message)
+            self.checkpoints = max(self.checkpoints, block.ledger.reached.checkpoints)
+        assert not any(links.values())
+
+    def cover(self, mark):
+        return {
+            v
+            for at, block in enumerate(self.blocks)
+            for v, state in zip(self.layout.members(at), block.ledger.at(mark)[0], strict=True)
+            if state == INSIDE
+        }
+
+    def covers(self):
+        """Before the search, at each checkpoint, and at the end."""
+        marks = [Mark(self.before, number) for number in range(self.checkpoints + 1)]
+        return [self.cover(mark) for mark in [*marks, Mark(self.before + 1)]]
+
+    def weights(self):
+        return [sum(self.graph.weights[v] for v in cover) for cover in self.covers()]
+
+
+@pytest.mark.parametrize("workers", [1, 2, 5])
+def test_small_graphs_get_their_optimum(workers):
+    for seed in range(60):
+        graph = awkward(seed, most_vertices=11)
+        result = solved(graph, refine="best", workers=workers, seed=seed)
+        assert result.weight == optimum(graph), seed
+
+
+def test_weights_too_wide_to_compile_are_searched_all_the_same(way):
+    narrow = sparse(3, 40, 160)
+    wide = build([weight * 10**30 for weight in narrow.weights], list(narrow.edges()))
+    least = solved(narrow, refine="best", workers=1, seed=1).weight
+    assert solved(wide, refine="best", workers=1, seed=1).weight == least * 10**30
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 7, 40])
+def test_every_checkpoint_is_a_cover_no_heavier_than_the_last(way, count):
+    graph = sparse(count, 200, 800, heaviest=[3, 200][count % 2])
+    run = Blocks(graph, count, compile=True)
+    for cover in run.covers():
+        assert all(v in cover or u in cover for v, u in graph.edges())
+    weights = run.weights()
+    assert weights == sorted(weights, reverse=True)
+    assert weights[-1] < weights[0]
+
+
+@pytest.mark.skipif(not can_compile(), reason="needs the extra `fast`")
+def test_neither_compiling_nor_timing_changes_a_checkpoint(way):
+    graph = sparse(1, 150, 700)
+    plain = Blocks(graph, 2, turns=1)
+    assert plain.covers() == Blocks(graph, 2, compile=True, turns=2).covers()
+    assert plain.weights()[-1] < plain.weights()[0]
+
+
+def test_a_damaged_message_is_refused_or_does_no_harm(way, monkeypatch):
+    """In plain Python an index out of range would raise, where compiled code would go astray."""
+    monkeypatch.setattr(pace, "_WAIT_PER_SIZE_SQUARED", 1)
+    graph, refused = sparse(2, 40, 160), 0
+    for seed in range(60):
+        draw = random.Random(seed)
+        victims = iter(range(draw.randrange(8, 30), -(10**6), -1))
+
+        def damage(message, draw=draw, victims=victims):
+            if next(victims) or not message:
+                return message
+            at = draw.randrange(len(message))
+            return message[:at] + draw.randbytes(draw.randrange(3)) + message[at + 1 :]
+
+        try:
+            Blocks(graph, 2, alter=damage)
+        except PeerError:
+            refused += 1
+    assert refused > 10
+
+
+@pytest.mark.parametrize("way", ["pooled", "tiled"])
+def test_the_search_ends_as_soon_as_it_meets_the_bound(way, monkeypatch):
+    def run(seed, **options):
+        return solved(torus(seed), refine="best", workers=2, seed=seed, **options)
+
+    search_by(way, monkeypatch)
+    proven_by_search = 0
+    for seed in range(6):
+        result = run(seed)
+        *earlier, last = result.stats["stages"]
+        if earlier[-1]["weight"] > last["weight"] == result.bound:
+            proven_by_search += 1
+            stops = (run(seed, stop_at=Mark(len(earlier), at)) for at in itertools.count(1))
+            first = next(each for each in stops if each.weight == result.bound)
+            to_add_up = 2 * (way == "tiled")
+            assert last["rounds"] == first.stats["stages"][-1]["rounds"] + to_add_up
+    assert proven_by_search
+
+
+def test_a_lattice_in_order_gets_its_pattern_at_once(way):
+    """Squares with both diagonals, on a torus. A quarter of the vertices can be outside."""
+    side, ring, moves = 60, range(60), [(0, 1), (1, -1), (1, 0), (1, 1)]
+    edges = [
+        (side * a + b, side * ((a + down) % side) + (b + across) % side)
+        for a, b, (down, across) in itertools.product(ring, ring, moves)
+    ]
+    lattice = build([1] * side**2, edges)
+    result = solved(lattice, refine="best", workers=1, seed=1, stop_at=Mark(1, 1))
+    assert result.weight == side**2 * 3 // 4
+
+
+def test_a_cover_that_is_already_proven_is_not_searched():
+    run = Blocks(build([1] + [5] * 9, [(0, v) for v in range(1, 10)]), 1)
+    assert (run.checkpoints, run.weights()) == (0, [1, 1])
+
+
+def test_the_search_ends_once_it_has_stopped_improving(way):
+    run = Blocks(sparse(5, 120, 600), 1, compile=True)
+    weights = run.weights()
+    last_gain = weights.index(weights[-1])
+    assert last_gain > 0
+    assert 8 <= run.checkpoints - last_gain <= 9  # Idle epochs.
+
+
+def test_a_run_that_was_cut_short_can_be_repeated(way):
+    def on_event(host, event):
+        if event == round:
+            job.time_limit.interrupt()
+
+    graph, options = sparse(6, 100, 400), {"refine": "best", "workers": 3, "seed": 2}
+    whole = solved(graph, **options)
+    round = whole.stats["rounds"] - whole.stats["stages"][-1]["rounds"] // 2
+    job = Job(graph, Options(**options))
+    check(cut := Simulator(job, Weather(), Progress(), on_event).run())
+    assert (stop_at := parse_mark(cut.stopped_at)).checkpoints
+    assert answer(solved(graph, stop_at=stop_at, **options)) == answer(cut)
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_required_and_forbidden_vertices_are_obeyed(way, workers):
+    graph = sparse(7, 60, 200)
+    options = {"refine": "best", "workers": workers, "seed": 1}
+    free = set(solved(graph, **options).cover())
+    forbidden = []
+    for v in sorted(free)[::15]:
+        if not graph.looped[v] and set(forbidden).isdisjoint(graph.adjacent(v)):
+            forbidden.append(v)
+    required = sorted(set(range(60)) - free)[::10]
+    result = solved(graph, require=names(required), forbid=names(forbidden), **options)
+    cover, (first, search) = set(result.cover()), result.stats["stages"]
+    assert cover.issuperset(required) and cover.isdisjoint(forbidden)
+    assert search["weight"] < first["weight"]
+
+
+@pytest.mark.parametrize("cut_short", [False, True])
+def test_a_placement_is_left_only_to_save_weight(way, cut_short):
+    """Beside a graph with much to gain lie rings, each with several equally light covers."""
+    hard, rings = sparse(8, 40, 120), range(40, 90, 5)
+    edges = [(first + at, first + (at + 1) % 5) for first in rings for at in range(5)]
+    graph = build([*hard.weights, *[7] * 50], [*hard.edges(), *edges])
+    in_rings = {first + (first // 5 + at) % 5 for first in rings for at in (0, 2, 4)}
+    options = {"placement": names([*range(40), *in_rings]), "refine": "best", "seed": 1}
+    result = solved(graph, workers=2, stop_at=Mark(3, 4) if cut_short else None, **options)
+    assert {v for v in result.cover() if v >= 40} == in_rings
+    weights = {each["name"]: each["weight"] for each in result.stats["stages"]}
+    assert result.weight == weights["search"] < weights["gkp"]

@@ -1,0 +1,186 @@
+"""The search's parts, each against brute force."""
+
+import itertools
+import random
+
+import pytest
+from small_graphs import build, optimum
+
+from matchcover.base.columns import column
+from matchcover.base.errors import PeerError
+from matchcover.nodes.refinement.best import annealing, fusion, reductions
+from matchcover.nodes.refinement.best.annealing import HEAT_UNIT, Bout, Cooling
+from matchcover.nodes.refinement.best.fusion import Fuser
+from matchcover.nodes.refinement.best.graph import Tools, flags, from_edges, tidy, weigh
+from matchcover.nodes.refinement.best.pace import Pace
+from matchcover.nodes.refinement.best.packing import pack_bits, unpack_bits
+from matchcover.nodes.refinement.best.reductions import reduce
+from matchcover.nodes.refinement.best.repertoire import Repertoire
+from matchcover.nodes.refinement.best.search import Search
+
+PLAIN = Tools(lambda kernel: kernel, "q")
+
+
+def searchable(weights, edges):
+    return from_edges(PLAIN, column(weights, "q"), column(itertools.chain(*edges), "i"))
+
+
+def drawn(seed, most_vertices, most_edges_each=3):
+    draw = random.Random(seed)
+    count = draw.randint(1, most_vertices)
+    lightest, heaviest = draw.choice([(1, 1), (0, 3), (5, 9), (1, 200)])
+    edges = [
+        draw.choices(range(count), k=2) for _ in range(draw.randint(count, most_edges_each * count))
+    ]
+    edges = [(v, u) for v, u in edges if v != u]
+    return [draw.randint(lightest, heaviest) for _ in range(count)], edges
+
+
+def outcome(work):
+    while True:
+        try:
+            next(work)
+        except StopIteration as stop:
+            return stop.value
+
+
+def is_valid(graph, outside):
+    ends = zip(graph.offsets, graph.offsets[1:], outside, strict=False)
+    return not any(out and outside[u] for a, b, out in ends for u in graph.neighbours[a:b])
+
+
+def heaviest_outside(graph, choices):
+    valid = (each for each in itertools.product(*choices) if is_valid(graph, each))
+    return column(max(valid, key=lambda each: weigh(graph, each)), "B")
+
+
+def some_outside(graph, draw):
+    outside = column([draw.random() < 0.5 for _ in graph.weight], "B")
+    tidy(graph, outside)
+    return outside
+
+
+def test_the_best_answer_for_the_core_lifts_to_the_optimum():
+    partly_reduced = 0
+    for seed in range(1200):
+        weights, edges = drawn(seed, 11, most_edges_each=5)
+        graph = searchable(weights, edges)
+        core = outcome(reduce(PLAIN, graph))
+        best = heaviest_outside(core.graph, [(0, 1)] * len(core.members))
+        lifted = core.lift(PLAIN, best, graph)
+        assert is_valid(graph, lifted), seed
+        assert sum(weights) - weigh(graph, lifted) == optimum(build(weights, edges)), seed
+        partly_reduced += 0 < len(core.members) < len(weights)
+    assert partly_reduced > 10
+
+
+def test_any_answer_for_the_core_lifts_to_a_cover():
+    for seed in range(200):
+        graph = searchable(*drawn(seed, 150))
+        core = outcome(reduce(PLAIN, graph))
+        lowered = core.lower(PLAIN, some_outside(graph, random.Random(seed)))
+        assert is_valid(core.graph, lowered), seed
+        assert is_valid(graph, core.lift(PLAIN, lowered, graph)), seed
+
+
+@pytest.mark.parametrize(
+    ("edges", "least"),
+    [
+        ([(v, (v + 1) % 1001) for v in range(1001)], 501),
+        ([(0, v) for v in range(1, 1001)], 1),
+        (list(itertools.combinations(range(20), 2)), 19),
+    ],
+    ids=["ring", "star", "clique"],
+)
+def test_simple_shapes_leave_no_core(edges, least):
+    graph = searchable([1] * 1001, edges)
+    core = outcome(reduce(PLAIN, graph))
+    assert len(core.members) == 0
+    assert 1001 - weigh(graph, core.lift(PLAIN, flags(0), graph)) == least
+
+
+def test_fusion_gives_the_best_mixture_and_changes_nothing_for_a_tie():
+    beat_both = 0
+    for seed in range(600):
+        graph, draw = searchable(*drawn(seed, 16)), random.Random(seed)
+        one, other = some_outside(graph, draw), some_outside(graph, draw)
+        best = heaviest_outside(graph, [{a, b} for a, b in zip(one, other, strict=True)])
+        fused = column(one, "B")
+        outcome(Fuser(PLAIN, graph).fuse(fused, other))
+        assert is_valid(graph, fused), seed
+        assert weigh(graph, fused) == weigh(graph, best), seed
+        assert fused == one or weigh(graph, fused) > weigh(graph, one), seed
+        beat_both += weigh(graph, fused) > max(weigh(graph, one), weigh(graph, other))
+    assert beat_both > 20
+
+
+def test_a_bout_orders_a_grid_that_greed_leaves_in_patches():
+    side = 12
+    edges = [(v, v + 1) for v in range(side**2) if (v + 1) % side]
+    graph = searchable([1] * side**2, edges + [(v, v + side) for v in range(side**2 - side)])
+    outside = some_outside(graph, random.Random(1))
+    assert sum(outside) < 66
+    cooling = Cooling(PLAIN, graph, outside, Bout(2000, HEAT_UNIT // 2, HEAT_UNIT // 14, key=1))
+    while not cooling.done:
+        cooling.advance()
+        assert is_valid(graph, outside)
+    assert sum(outside) == 72
+
+
+def test_slices_too_short_for_the_graph_still_get_the_work_done(monkeypatch):
+    def fused_bouts():
+        covers = [flags(len(graph.weight)) for _ in range(2)]
+        for key, outside in enumerate(covers):
+            cooling = Cooling(PLAIN, graph, outside, Bout(10, 80, 18, key))
+            for _ in range(10):
+                if not cooling.done:
+                    cooling.advance()
+            assert cooling.done
+        outcome(Fuser(PLAIN, graph).fuse(*covers))
+        return covers[0]
+
+    graph = searchable(range(1, 201), [(v, (v * k + 1) % 200) for v in range(200) for k in (3, 7)])
+    usual = fused_bouts()
+    for module in (annealing, fusion):
+        monkeypatch.setattr(module, "SLICE_STEPS", 1)
+    assert fused_bouts() == usual
+
+
+def test_a_tile_is_not_left_in_the_middle_of_a_bout(monkeypatch):
+    monkeypatch.setattr(annealing, "SLICE_STEPS", 1)
+    graph = searchable([1] * 9, [(v, (v + 1) % 9) for v in range(9)])
+    for whole_bouts in (False, True):
+        search = Search(PLAIN, graph, flags(9), Repertoire(1))
+        outcome(search.advance(1, whole_bouts))
+        assert any(search.outside) == whole_bouts
+
+
+def test_reductions_that_do_not_pay_give_up_on_all_but_the_narrowest_vertices(monkeypatch):
+    ring = [(v, v + 1) for v in range(5, 20)] + [(20, 5)]
+    graph = searchable([1] * 21, [*itertools.combinations(range(5), 2), *ring])
+    monkeypatch.setattr(reductions, "_FREE_LOOKS", 0)
+    assert sorted(outcome(reduce(PLAIN, graph)).members) == list(range(5))
+
+
+def epochs_until_stalled(pace, saved):
+    for epoch in range(1000):
+        if pace.stalled:
+            return epoch
+        pace.end_epoch(saved)
+    return None
+
+
+def test_the_search_goes_on_just_while_it_saves_enough():
+    assert epochs_until_stalled(Pace(size=0, weight=5), saved=0) == 0
+    assert epochs_until_stalled(Pace(size=100, weight=50), saved=0) == 8
+    assert epochs_until_stalled(Pace(size=100, weight=50), saved=1) is None
+    assert epochs_until_stalled(Pace(size=100, weight=10**9), saved=1) == 8
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 8, 9, 20_000])
+def test_bits_survive_packing_and_another_count_is_refused(count):
+    bits = column(random.Random(count).choices([0, 1], k=count), "B")
+    assert len(pack_bits(bits)) == count // 8 + 1
+    assert unpack_bits(pack_bits(bits), count) == bits
+    with pytest.raises(PeerError):
+        unpack_bits(pack_bits(bits), count + 1)
