@@ -7,6 +7,7 @@ import platform
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import docker
@@ -14,7 +15,7 @@ from docker.auth import INDEX_URL
 from docker.context import ContextAPI
 from docker.context.config import get_current_context_name
 from docker.credentials.errors import StoreError
-from docker.errors import APIError, DockerException
+from docker.errors import APIError, DockerException, NotFound
 from docker.utils.config import load_general_config
 
 from matchcover.base.errors import RunError
@@ -76,6 +77,20 @@ def is_this_machine(info: dict[str, Any]) -> bool:
     """Whether the engine that gave this `docker info` runs on the same kernel as we do."""
     here = platform.uname()
     return (info["Name"], info["KernelVersion"]) == (here.node, here.release)
+
+
+def remove_labelled(api: Any, filters: dict[str, str]) -> None:
+    """Remove the containers that match, and then the networks. Any may go by itself meanwhile."""
+
+    def remove_container(container: dict[str, str]) -> None:
+        with contextlib.suppress(NotFound):
+            api.remove_container(container["Id"], force=True, v=True)
+
+    with ThreadPoolExecutor(PARALLEL_REQUESTS) as pool:
+        list(pool.map(remove_container, api.containers(all=True, quiet=True, filters=filters)))
+    for network in api.networks(filters=filters):
+        with contextlib.suppress(NotFound):
+            api.remove_network(network["Id"])
 
 
 def _where() -> str:

@@ -22,7 +22,7 @@ from matchcover.base.errors import RunError
 from matchcover.base.progress import Progress
 from matchcover.base.text import printable
 from matchcover.deploy import commands, graph_file
-from matchcover.deploy.docker.engine import PARALLEL_REQUESTS
+from matchcover.deploy.docker.engine import PARALLEL_REQUESTS, remove_labelled
 from matchcover.deploy.following import Follower, Log, lines_in
 from matchcover.jobs import handover
 from matchcover.jobs.job import Job
@@ -204,15 +204,7 @@ class DockerRun:
             return reader.parse(stream.read(), graph, "the coordinator's result", constraints)
 
     def remove(self) -> None:
-        with ThreadPoolExecutor(PARALLEL_REQUESTS) as pool:
-            containers = self.api.containers(all=True, quiet=True, filters=self.filters)
-            list(pool.map(self._remove_container, containers))
-        with contextlib.suppress(NotFound):
-            self.api.remove_network(self.name)
-
-    def _remove_container(self, container: dict[str, str]) -> None:
-        with contextlib.suppress(NotFound):
-            self.api.remove_container(container["Id"], force=True, v=True)
+        remove_labelled(self.api, self.filters)
 
     def _sweep(self) -> None:
         self._pool.shutdown(cancel_futures=True)

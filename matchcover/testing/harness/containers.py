@@ -14,7 +14,7 @@ from docker.types import Mount
 from matchcover.base.errors import RunError
 from matchcover.base.progress import Progress
 from matchcover.deploy.commands import JOB_FOLDER, PORT
-from matchcover.deploy.docker.engine import connected
+from matchcover.deploy.docker.engine import connected, remove_labelled
 from matchcover.deploy.docker.image import ensure_image
 from matchcover.testing.harness.firewall import Host
 from matchcover.testing.harness.hosts import COORDINATOR_ROLE, Hosts, UnavailableError, require_root
@@ -85,7 +85,8 @@ class Containers(Hosts):
         self._nodes_files: list[str] = []
         self._name = f"matchcover-testing-{secrets.token_hex(4)}"
         self._containers: dict[str, Container] = {}
-        stack.callback(self._sweep)
+        # By label, which finds even what was made by a request that Ctrl-C cut short.
+        stack.callback(remove_labelled, self._api, {"label": f"{LABEL}={self._name}"})
         self._api.create_network(self._name, internal=True, labels={LABEL: self._name})
 
     def start(
@@ -131,11 +132,3 @@ class Containers(Hosts):
         if hosts and not any(Path(host.namespace).exists() for host in hosts.values()):
             raise UnavailableError("network faults need a Docker engine on this very kernel")
         return hosts
-
-    def _sweep(self) -> None:
-        """By label, which finds even what was made by a request that Ctrl-C cut short."""
-        mine = {"label": f"{LABEL}={self._name}"}
-        for container in self._api.containers(all=True, filters=mine):
-            self._api.remove_container(container["Id"], force=True, v=True)
-        for network in self._api.networks(filters=mine):
-            self._api.remove_network(network["Id"])

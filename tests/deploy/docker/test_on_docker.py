@@ -17,6 +17,7 @@ from support import cli
 
 import matchcover
 from matchcover.deploy.commands import RESTARTS
+from matchcover.deploy.docker.engine import connected, remove_labelled
 
 
 @pytest.fixture
@@ -155,3 +156,22 @@ def test_another_base_is_built_on_and_a_failure_is_one_line_with_the_cause(other
     )
     assert "cannot build the image" in line
     assert "No matching distribution found for msgpack" in line
+
+
+def test_a_container_that_goes_by_itself_does_not_stop_the_sweep(monkeypatch):
+    image, name = docker_support.offline_image(), docker_support.unique_name()
+    labels, mine = {"matchcover.test": name}, {"label": f"matchcover.test={name}"}
+    with connected() as client:
+        api, listing = client.api, client.api.containers
+
+        def list_and_lose_one(**options):
+            found = listing(**options)
+            api.remove_container(found[0]["Id"])
+            return found
+
+        api.create_network(name, internal=True, labels=labels)
+        for _ in range(3):
+            api.create_container(image, ["python"], labels=labels)
+        monkeypatch.setattr(api, "containers", list_and_lose_one)
+        remove_labelled(api, mine)
+        assert listing(all=True, filters=mine) == api.networks(filters=mine) == []
