@@ -165,7 +165,7 @@ def test_the_tasks_leave_with_a_launcher_that_is_killed_outright(slurm, tmp_path
     launcher.kill()
     for task in tasks:
         task.resume()
-    wait_until(lambda: [process.name() for process in job.processes()] == ["sleep"])
+    wait_until(lambda: len(job.processes("sleep")) == len(job.processes()) == 1)
     slurm.call("scancel", job.id)
 
 
