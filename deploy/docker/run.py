@@ -24,6 +24,7 @@ from matchcover.base.text import printable
 from matchcover.deploy import commands, graph_file
 from matchcover.deploy.docker.engine import PARALLEL_REQUESTS, remove_labelled
 from matchcover.deploy.following import Follower, Log, lines_in
+from matchcover.deploy.interrupts import uninterrupted
 from matchcover.jobs import handover
 from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
@@ -55,14 +56,11 @@ class DockerRun:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.progress.step("removing the containers")
-        with ThreadPoolExecutor(1) as sweeper:
-            sweep = sweeper.submit(self._sweep)
-            while not sweep.done():
-                with contextlib.suppress(KeyboardInterrupt):  # A second Ctrl-C changes nothing.
-                    sweep.exception()
         try:
-            sweep.result()
+            with contextlib.suppress(KeyboardInterrupt), uninterrupted():  # It is ending anyway.
+                self.progress.step("removing the containers")
+                self._pool.shutdown(cancel_futures=True)
+                self.remove()
         except (DockerException, OSError) as error:
             self.progress.notice(
                 f"could not remove all that is labelled {self.filters['label']}: "
@@ -71,10 +69,13 @@ class DockerRun:
 
     def make(self, request: Callable[..., Answer], *args: Any, **keywords: Any) -> Answer:
         """A request that Ctrl-C can't cut short, or the engine might act on it after the sweep."""
-        return self._pool.submit(request, *args, **keywords).result()
+        with uninterrupted():
+            return request(*args, **keywords)
 
     def make_each(self, request: Callable[[Item], object], items: Iterable[Item]) -> None:
-        list(self._pool.map(request, items))
+        with uninterrupted():
+            answers = self._pool.map(request, items)
+        list(answers)
 
     def create_network(self, **options: Any) -> None:
         self.make(self.api.create_network, self.name, internal=True, labels=self.labels, **options)
@@ -205,10 +206,6 @@ class DockerRun:
 
     def remove(self) -> None:
         remove_labelled(self.api, self.filters)
-
-    def _sweep(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
-        self.remove()
 
 
 def cause_of_exit(state: dict[str, Any]) -> str:

@@ -4,7 +4,6 @@ import contextlib
 import secrets
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO
 
@@ -12,6 +11,7 @@ from matchcover.base.errors import InputError, RunError
 from matchcover.base.progress import Progress
 from matchcover.base.text import counted
 from matchcover.deploy.docker.image import ready_image
+from matchcover.deploy.interrupts import uninterrupted
 from matchcover.deploy.kubernetes import archives
 from matchcover.deploy.kubernetes.cluster import Cluster, ClusterError
 from matchcover.deploy.kubernetes.courier import TROUBLE_SECONDS, Courier
@@ -61,11 +61,10 @@ class _Run:
         self._courier: Courier | None = None
         self._began_at = time.monotonic()
         self._is_replacement = False  # Whether the nodes began under an earlier coordinator.
-        # Changes go through one thread, where Ctrl-C can't cut them short or reorder them.
-        self._changer = ThreadPoolExecutor(1)
 
     def start(self) -> None:
-        self._changer.submit(self._create).result()
+        with uninterrupted():
+            self._create()
 
     def follow(self) -> IO[bytes]:
         """The results. Looks at the cluster less often the more pods there are to list."""
@@ -90,16 +89,12 @@ class _Run:
             time.sleep(_GLANCE_SECONDS)
 
     def close(self) -> None:
-        self._progress.step("removing the pods")
-        self._job.time_limit.is_heeded = False
-        self._drop_courier()
-        removal = self._changer.submit(self._remove, self._objects, self._selector)
-        while not removal.done():
-            with contextlib.suppress(KeyboardInterrupt):  # A second Ctrl-C changes nothing.
-                removal.exception()
-        self._changer.shutdown()
         try:
-            removal.result()
+            with contextlib.suppress(KeyboardInterrupt), uninterrupted():  # It is ending anyway.
+                self._progress.step("removing the pods")
+                self._job.time_limit.is_heeded = False
+                self._drop_courier()
+                self._remove(self._objects, self._selector)
         except ClusterError as error:
             self._progress.warning(
                 f"{error}. To remove what is left: kubectl delete jobs --selector={self._selector}"
@@ -136,7 +131,7 @@ class _Run:
         if have_left and self._is_replacement and not self._courier.has_dismissed:
             self._progress.notice("the result went with that pod, so the nodes start again")
             self._is_replacement = False
-            self._changer.submit(self._replace_nodes).result()
+            self._replace_nodes()
 
     def _check_timeout(self) -> None:
         """A coordinator that runs does this itself, and can say more."""
@@ -147,7 +142,8 @@ class _Run:
     def _replace_nodes(self) -> None:
         nodes = self._objects[-1]
         self._remove([nodes], f"batch.kubernetes.io/job-name={nodes['metadata']['name']}")
-        self._cluster.create(nodes)
+        with uninterrupted():
+            self._cluster.create(nodes)
 
     def _drop_courier(self) -> None:
         if self._courier:
