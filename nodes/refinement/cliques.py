@@ -15,6 +15,7 @@ from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel
 from matchcover.nodes.model import Block, Magnitudes, Space, Stage, Step, broadcast, edges
 from matchcover.nodes.randomness import word
+from matchcover.nodes.refinement.duals import announce_free_weight
 from matchcover.nodes.refinement.moves import log16
 
 MOST_HEADS = 62  # A set of them is the bits of one integer. Any further edge is a clique alone.
@@ -81,12 +82,6 @@ def _magnitudes(extent: Extent) -> Magnitudes:
 @kernel
 def slots(found: Table, v: int) -> range:
     return range(found.first[v], found.end[v])
-
-
-@kernel
-def announce_free_weight(block: Block, vertices: Column, round: int) -> None:
-    for v in vertices:
-        broadcast(block, v, 0 if block.looped[v] else block.weight[v])
 
 
 @kernel

@@ -32,7 +32,7 @@ def _script(rounds: int, block: Block, space: Space) -> Iterator[Step]:
     ceiling, total = space.per_edge(), space.per_edge()
     factor, room = space.per_vertex(), space.per_vertex()
     averaged = min(_AVERAGED_ROUNDS, rounds // 2)
-    yield Step(announce, "weight")
+    yield Step(announce_free_weight, "weight")
     yield Step(fill, "scale", (ceiling,))
     yield Step(start_steering, "scale", (factor, room))
     for left in range(rounds - 1, 0, -1):
@@ -50,7 +50,7 @@ def _magnitudes(extent: Extent) -> Magnitudes:
 
 
 @kernel
-def announce(block: Block, vertices: Column, round: int) -> None:
+def announce_free_weight(block: Block, vertices: Column, round: int) -> None:
     """A self-loop takes all of the weight, so such a vertex has none for its other edges."""
     for v in vertices:
         broadcast(block, v, 0 if block.looped[v] else block.weight[v])
