@@ -86,6 +86,12 @@ class Graph:
                 yield v, v
             yield from ((v, u) for u in self.adjacent(v) if u > v)
 
+    def edge_columns(self) -> tuple[Column, Column]:
+        """The tails and heads of `edges`, with no Python object for an edge."""
+        tails, heads = (zeros(self.edge_count + self.loop_count, "i") for _ in range(2))
+        sized(_list_edges, self.size)(self.offsets, self.neighbours, self.looped, tails, heads)
+        return tails, heads
+
 
 def check_size(vertices: int, edges: int) -> None:
     """Refuse a graph past the limits, before anything is allocated for it."""
@@ -168,3 +174,18 @@ def _max_degree(offsets: Column) -> int:
     for v in range(len(offsets) - 1):
         most = max(most, offsets[v + 1] - offsets[v])
     return most
+
+
+@kernel
+def _list_edges(
+    offsets: Column, neighbours: Column, looped: Column, tails: Column, heads: Column
+) -> None:
+    at = 0
+    for v in range(len(looped)):
+        if looped[v]:
+            tails[at] = heads[at] = v
+            at += 1
+        for end in range(offsets[v], offsets[v + 1]):
+            if neighbours[end] > v:
+                tails[at], heads[at] = v, neighbours[end]
+                at += 1

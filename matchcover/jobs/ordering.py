@@ -13,10 +13,9 @@ def in_order_of_name(graph: Graph) -> Graph:
     rank = zeros(len(names), "i")
     for new, old in enumerate(order):
         rank[old] = new
-    tails, heads = (zeros(graph.edge_count + graph.loop_count, "i") for _ in range(2))
-    sized(_list_edges, graph.size)(
-        graph.offsets, graph.neighbours, graph.looped, rank, tails, heads
-    )
+    tails, heads = graph.edge_columns()
+    for ends in (tails, heads):
+        sized(_renumber, graph.size)(ends, rank)
     is_wide = isinstance(graph.weights, list)
     weights = column((graph.weights[v] for v in order), "any" if is_wide else "q")
     return dataclasses.replace(
@@ -27,15 +26,6 @@ def in_order_of_name(graph: Graph) -> Graph:
 
 
 @kernel
-def _list_edges(
-    offsets: Column, neighbours: Column, looped: Column, rank: Column, tails: Column, heads: Column
-) -> None:
-    count = 0
-    for v in range(len(rank)):
-        if looped[v]:
-            tails[count] = heads[count] = rank[v]
-            count += 1
-        for e in range(offsets[v], offsets[v + 1]):
-            if neighbours[e] > v:
-                tails[count], heads[count] = rank[v], rank[neighbours[e]]
-                count += 1
+def _renumber(ends: Column, rank: Column) -> None:
+    for at in range(len(ends)):
+        ends[at] = rank[ends[at]]

@@ -12,8 +12,7 @@ from typing import BinaryIO
 
 import msgpack
 
-from matchcover.base.columns import Column, zeros
-from matchcover.base.kernels import kernel, sized
+from matchcover.base.columns import Column
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.names import Numerals
 from matchcover.graphs.formats.source import Source
@@ -51,9 +50,7 @@ def _parts(graph: Graph) -> Iterator[bytes]:
         yield _little_endian(array("q", names.values)).tobytes()
     if not isinstance(weights, list):
         yield _little_endian(array("q", weights)).tobytes()
-    tails, heads = zeros(edges, "i"), zeros(edges, "i")
-    sized(_list_edges, graph.size)(graph.offsets, graph.neighbours, graph.looped, tails, heads)
-    for ends in (tails, heads):
+    for ends in graph.edge_columns():
         yield _little_endian(array("i", bytes(ends))).tobytes()
 
 
@@ -118,18 +115,3 @@ def _little_endian(values: "array[int]") -> "array[int]":
     if sys.byteorder == "big":
         values.byteswap()
     return values
-
-
-@kernel
-def _list_edges(
-    offsets: Column, neighbours: Column, looped: Column, tails: Column, heads: Column
-) -> None:
-    at = 0
-    for v in range(len(looped)):
-        if looped[v]:
-            tails[at] = heads[at] = v
-            at += 1
-        for end in range(offsets[v], offsets[v + 1]):
-            if neighbours[end] > v:
-                tails[at], heads[at] = v, neighbours[end]
-                at += 1
