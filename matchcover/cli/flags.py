@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from matchcover.base.errors import InputError
+
 if TYPE_CHECKING:
     from matchcover.graphs.graph import Graph
     from matchcover.jobs.job import Options
@@ -31,6 +33,10 @@ Json = Annotated[
 ]
 Quiet = Annotated[bool, _showing("Show no progress or notices.", "", "--quiet", "-q")]
 Report = Annotated[Path | None, _showing("Write a page that replays the run.", "FILE.html")]
+ReportName = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.html", help="Have the run write this page too, in results/."),
+]
 TokenFile = Annotated[
     Path | None,
     typer.Option(
@@ -48,6 +54,11 @@ Require = Annotated[
 Forbid = Annotated[
     list[str] | None, _limiting("Vertices that must be outside: A,B,C or @FILE.", "NAMES")
 ]
+
+
+def check_report_name(report: Path | None) -> None:
+    if report is not None and report.name != str(report):
+        raise InputError("--report takes a bare file name here; the page is written in results/")
 
 
 @dataclass

@@ -7,10 +7,9 @@ from typing import Annotated
 
 import typer
 
-from matchcover.base.errors import InputError
 from matchcover.base.text import counted
-from matchcover.cli.flags import Json, Quiet, Solving, grouped
-from matchcover.cli.reading import GRAPH_HELP, Reading
+from matchcover.cli.flags import Json, Quiet, ReportName, Solving, check_report_name, grouped
+from matchcover.cli.reading import GRAPH_HELP, Reading, title_of
 from matchcover.cli.terminal import Terminal
 
 
@@ -21,10 +20,7 @@ def kubernetes(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
     ],
-    report: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE.html", help="Have the run write this page too, in results/."),
-    ] = None,
+    report: ReportName = None,
     as_json: Json = False,
     quiet: Quiet = False,
     reading: Reading,
@@ -34,14 +30,12 @@ def kubernetes(
     from matchcover.deploy.kubernetes.folder import FETCH, write_folder
     from matchcover.jobs.job import Job
 
-    if report is not None and report.name != str(report):
-        raise InputError("--report takes a bare file name here; the page is written in results/")
+    check_report_name(report)
     options = solving.options(record=report is not None)
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal, lazily=True)
         job = Job(read, solving.completed(options, read))
-        title = "standard input" if graph == "-" else Path(graph).name
-        name, notices = write_folder(job, output, report.name if report else "", title)
+        name, notices = write_folder(job, output, report.name if report else "", title_of(graph))
         for notice in job.notices + notices:
             terminal.notice(notice)
     seed, fetch = job.settings.seed, shlex.join(["sh", str(output / FETCH)])

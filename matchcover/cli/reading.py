@@ -17,6 +17,11 @@ GRAPH_HELP = "A graph file in any common format, a folder from split, or - for s
 _reading = functools.partial(option, "Reading the graph")
 
 
+def title_of(graph: str | Path) -> str:
+    """What a report calls the graph."""
+    return "standard input" if graph == "-" else Path(graph).name
+
+
 @dataclass
 class Reading:
     format: Annotated[str | None, _reading("The format, if it isn't detected.", "NAME")] = None

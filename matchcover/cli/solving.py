@@ -14,9 +14,18 @@ from matchcover.base.errors import InputError, MatchcoverError
 from matchcover.base.files import is_stdout
 from matchcover.base.progress import Progress
 from matchcover.base.text import counted
-from matchcover.cli.flags import Json, Quiet, Showing, Solving, TokenFile, grouped
+from matchcover.cli.flags import (
+    Json,
+    Quiet,
+    ReportName,
+    Showing,
+    Solving,
+    TokenFile,
+    check_report_name,
+    grouped,
+)
 from matchcover.cli.interrupts import winding_up_on_interrupt
-from matchcover.cli.reading import GRAPH_HELP, Reading
+from matchcover.cli.reading import GRAPH_HELP, Reading, title_of
 from matchcover.cli.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -109,10 +118,7 @@ def compose(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
     ],
-    report: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE.html", help="Have the run write this page too, in results/."),
-    ] = None,
+    report: ReportName = None,
     agents: Annotated[
         bool,
         typer.Option("--agents", metavar="", help="Agents that keep the cover, in place of a run."),
@@ -127,8 +133,7 @@ def compose(
     from matchcover.deploy.docker.compose import write_folder
     from matchcover.jobs.job import Job
 
-    if report is not None and report.name != str(report):
-        raise InputError("--report takes a bare file name here; the page is written in results/")
+    check_report_name(report)
     if agents:
         solving.refine = solving.refine or "quick"
     options = solving.options(record=report is not None)
@@ -136,8 +141,7 @@ def compose(
         read = reading.read(graph, terminal)
         job = (job_for if agents else Job)(read, solving.completed(options, read))
         page = report.name if report else "report.html"
-        title = "standard input" if graph == "-" else Path(graph).name
-        for notice in job.notices + write_folder(job, output, page, title, agents):
+        for notice in job.notices + write_folder(job, output, page, title_of(graph), agents):
             terminal.notice(notice)
     seed = job.settings.seed
     if as_json:
@@ -168,7 +172,7 @@ def _prepare(
 
     options = fitted(solving.options(trace or showing.report is not None, packs_dense=bool(on)), on)
     path = EXAMPLE if graph is None else Path(graph)
-    title = "standard input" if graph == "-" else path.name
+    title = title_of(EXAMPLE if graph is None else graph)
     outputs = Outputs(showing.output or [], showing.report, title, trace)
     outputs.check_paths([path, reading.weights, *solving.inputs])
     if showing.json and showing.report and is_stdout(showing.report):
