@@ -25,6 +25,7 @@ from matchcover.base.text import printable, quoted
 Answer = TypeVar("Answer")
 
 PARALLEL_REQUESTS = 8
+_CONFLICT = 409  # The engine's answer to a signal for a container that has ended.
 _REQUEST_SECONDS = 300  # An engine that is starting hundreds of containers answers slowly.
 
 
@@ -77,6 +78,15 @@ def is_this_machine(info: dict[str, Any]) -> bool:
     """Whether the engine that gave this `docker info` runs on the same kernel as we do."""
     here = platform.uname()
     return (info["Name"], info["KernelVersion"]) == (here.node, here.release)
+
+
+def send_signal(api: Any, container: str, name: str) -> None:
+    """Signal a container, unless it has ended."""
+    try:
+        api.kill(container, name)
+    except APIError as error:
+        if error.status_code != _CONFLICT:
+            raise
 
 
 def remove_labelled(api: Any, filters: dict[str, str]) -> None:

@@ -15,14 +15,14 @@ from pathlib import PurePosixPath
 from typing import IO, Any, Self, TypeVar
 
 from docker import DockerClient
-from docker.errors import APIError, DockerException, NotFound
+from docker.errors import DockerException, NotFound
 
 from matchcover.base import events
 from matchcover.base.errors import RunError
 from matchcover.base.progress import Progress
 from matchcover.base.text import printable
 from matchcover.deploy import commands, graph_file
-from matchcover.deploy.docker.engine import PARALLEL_REQUESTS, remove_labelled
+from matchcover.deploy.docker.engine import PARALLEL_REQUESTS, remove_labelled, send_signal
 from matchcover.deploy.following import Follower, Log, lines_in
 from matchcover.deploy.interrupts import uninterrupted
 from matchcover.jobs import handover
@@ -33,7 +33,6 @@ from matchcover.results.result import Result
 
 LABEL = "matchcover.run"
 POLL_SECONDS = 0.3
-_CONFLICT = 409  # The engine's answer to a signal for a container that has ended.
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -151,7 +150,7 @@ class DockerRun:
             if not self.job.time_limit.interrupted:
                 raise
             self.progress.notice("winding up; Ctrl-C again ends it at once")
-            self._interrupt()
+            send_signal(self.api, self.coordinator, "INT")
             self._wait(follower, tend)
             if (result := self._result()) is None:
                 raise
@@ -168,13 +167,6 @@ class DockerRun:
             tend()
             time.sleep(POLL_SECONDS)
         follower.relay(to_the_end=True)
-
-    def _interrupt(self) -> None:
-        try:
-            self.api.kill(self.coordinator, "INT")
-        except APIError as error:
-            if error.status_code != _CONFLICT:
-                raise
 
     def _state(self) -> Any:
         return self.api.inspect_container(self.coordinator)["State"]

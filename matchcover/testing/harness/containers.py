@@ -8,20 +8,18 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from docker.errors import APIError
 from docker.types import Mount
 
 from matchcover.base.errors import RunError
 from matchcover.base.progress import Progress
 from matchcover.deploy.commands import JOB_FOLDER, PORT
-from matchcover.deploy.docker.engine import connected, remove_labelled
+from matchcover.deploy.docker.engine import connected, remove_labelled, send_signal
 from matchcover.deploy.docker.image import ensure_image
 from matchcover.testing.harness.firewall import Host
 from matchcover.testing.harness.hosts import COORDINATOR_ROLE, Hosts, UnavailableError, require_root
 from matchcover.testing.harness.programs import Program
 
 LABEL = "matchcover.testing"
-_CONFLICT = 409  # The engine's answer to a signal for a container that has ended.
 _SIGNALLED = 128
 _STOP_SECONDS = 60
 
@@ -36,7 +34,7 @@ class Container(Program):
         return self._api.inspect_container(self.name)
 
     def kill(self) -> None:
-        self._signal("KILL")
+        send_signal(self._api, self.name, "KILL")
         self.wait()
 
     def pause(self) -> None:
@@ -46,7 +44,7 @@ class Container(Program):
     def resume(self) -> None:
         if self.inspect()["State"]["Paused"]:
             self._api.unpause(self.name)
-        self._signal("CONT")  # The container's init passes it on.
+        send_signal(self._api, self.name, "CONT")  # The container's init passes it on.
 
     def wait_stopped(self) -> None:
         deadline = time.monotonic() + _STOP_SECONDS
@@ -61,13 +59,6 @@ class Container(Program):
     def _exit_code(self) -> int:
         code: int = self._api.wait(self.name)["StatusCode"]
         return _SIGNALLED - code if code > _SIGNALLED else code
-
-    def _signal(self, name: str) -> None:
-        try:
-            self._api.kill(self.name, name)
-        except APIError as error:
-            if error.status_code != _CONFLICT:
-                raise
 
 
 class Containers(Hosts):
