@@ -23,7 +23,7 @@ from matchcover.agents.vertex import Edge, Vertex
 from matchcover.base.columns import column
 from matchcover.base.kernels import worth_compiling
 from matchcover.graphs import generators
-from matchcover.nodes.computation import Arithmetic, Computation, Share
+from matchcover.nodes.computation import Arithmetic, Computation, Subgraph
 from matchcover.nodes.model import INSIDE, Settings
 from matchcover.nodes.randomness import name_key
 
@@ -41,7 +41,7 @@ class Rest:
         self.neighbours, self.weights, names = neighbours, weights, sorted(neighbours)
         pairs = [(v, u) for v in names for u in sorted(neighbours[v])]
         self._ends = ends = {pair: end for end, pair in enumerate(pairs)}
-        share = Share(
+        share = Subgraph(
             number=column(range(len(names)), "i"),
             weight=column((weights[v] for v in names), "q"),
             looped=column([0] * len(names), "B"),

@@ -13,7 +13,7 @@ from matchcover.graphs.graph import Graph
 from matchcover.jobs.job import Job, Options
 from matchcover.jobs.layout import Layout
 from matchcover.nodes import catalogue
-from matchcover.nodes.computation import Arithmetic, Computation, Share, StageOutcome
+from matchcover.nodes.computation import Arithmetic, Computation, StageOutcome, Subgraph
 from matchcover.nodes.model import Settings
 from matchcover.nodes.recorder import Recorder
 
@@ -83,7 +83,7 @@ def _weighted(ends: np.ndarray, weights: list[int]) -> Graph:
     return Graph.from_edges([""] * len(weights), tails, heads, column(weights, "q"))
 
 
-def _whole(graph: Graph) -> Share:
+def _whole(graph: Graph) -> Subgraph:
     return Layout(graph, zeros(graph.vertex_count, "i"), 1).share(0)
 
 

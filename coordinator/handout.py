@@ -10,10 +10,10 @@ from matchcover.graphs.graph import Graph
 from matchcover.graphs.partition import without_edges_at
 from matchcover.jobs.job import Job
 from matchcover.jobs.layout import Layout
-from matchcover.nodes.messages import Assignment, PackedShare, PartsShare, Seat, Timing
+from matchcover.nodes.messages import Assignment, PackedSubgraph, PartsShare, Seat, Timing
 from matchcover.nodes.model import REQUIRED
 from matchcover.nodes.randomness import name_key
-from matchcover.nodes.shares import pack_share
+from matchcover.nodes.subgraphs import pack_subgraph
 
 _NODES_PER_RETRY_SECOND = 250  # In a crowd rounds are slow, and asking again only adds to it.
 
@@ -73,22 +73,22 @@ class Handout:
             stop_at=job.options.stop_at,
         )
 
-    def packed_share(self, block: int) -> PackedShare | PartsShare:
+    def packed_share(self, block: int) -> PackedSubgraph | PartsShare:
         share, names = self.layout.share(block), self.job.graph.names
         if self.job.options.by_name:
             share = share._replace(key=column((name_key(names[v]) for v in share.number), "q"))
-        if (wishes := self._wishes) is not None:
-            share = share._replace(wishes=column((wishes[v] for v in share.number), "B"))
-        return pack_share(share)
+        if (roles := self._roles) is not None:
+            share = share._replace(roles=column((roles[v] for v in share.number), "B"))
+        return pack_subgraph(share)
 
     @cached_property
-    def _wishes(self) -> Column | None:
+    def _roles(self) -> Column | None:
         job = self.job
-        if not (self.lost and job.constraints and job.wishes):
-            return job.wishes
+        if not (self.lost and job.constraints and job.roles):
+            return job.roles
         # A forbidden vertex that is lost can't tell its neighbours.
-        forced = zip(job.wishes, job.constraints.forced(job.graph), strict=True)
-        return column((wish | REQUIRED * is_forced for wish, is_forced in forced), "B")
+        forced = zip(job.roles, job.constraints.forced(job.graph), strict=True)
+        return column((role | REQUIRED * is_forced for role, is_forced in forced), "B")
 
 
 def timing_for(job: Job) -> Timing:

@@ -11,7 +11,7 @@ from matchcover.nodes.messages import (
     Answer,
     Assignment,
     Message,
-    PackedShare,
+    PackedSubgraph,
     Status,
     assemble,
     name_of,
@@ -25,7 +25,7 @@ _FIELDS: dict[Any, int] = {
     Ack: 3,
     Assignment: 10,
     Settings: 6,
-    PackedShare: 8,
+    PackedSubgraph: 8,
 }
 
 

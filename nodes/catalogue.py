@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from typing import NamedTuple
 
 from matchcover.base.extent import Extent
 from matchcover.nodes import placement
@@ -20,13 +21,25 @@ def _best(settings: Settings) -> list[Stage]:
     return stage.stages(settings)
 
 
-REFINEMENTS: dict[str, Callable[[Settings], list[Stage]]] = {
-    "off": lambda settings: [],
-    "quick": quick.stages,
-    "auto": auto.stages,
-    "deep": deep.stages,
-    "best": _best,
+class Refinement(NamedTuple):
+    """A level of `--refine`: its stages, and what it needs of a run."""
+
+    stages: Callable[[Settings], list[Stage]]
+    has_many_rounds: bool = False  # So many that a node per vertex is slow on a dense graph.
+    takes_effort: bool = False
+    searches_blocks: bool = False
+    """It works on whole blocks. So it needs workers, wants compiled code however small the graph,
+    and may give another answer for other blocks."""
+
+
+REFINEMENTS = {
+    "off": Refinement(lambda settings: []),
+    "quick": Refinement(quick.stages),
+    "auto": Refinement(auto.stages, has_many_rounds=True),
+    "deep": Refinement(deep.stages, has_many_rounds=True, takes_effort=True),
+    "best": Refinement(_best, has_many_rounds=True, searches_blocks=True),
 }
+
 VOCABULARY = moves.VOCABULARY | merge.VOCABULARY | rounding.VOCABULARY
 """For display, by the name of a round's messages: the lowest code of each kind, in words."""
 
@@ -58,7 +71,7 @@ def stages(settings: Settings) -> list[Stage]:
 
     name = settings.algorithm.removesuffix(".py")
     first = Stage(name, chosen.script, magnitudes, chosen.usual_rounds, settings.decimals)
-    refinement = REFINEMENTS[settings.refine](settings)
+    refinement = REFINEMENTS[settings.refine].stages(settings)
     if not settings.placed:
         return [first, *refinement]
     return [first, placement.STAGE, *refinement] + [placement.STAGE] * bool(refinement)

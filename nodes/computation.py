@@ -1,4 +1,4 @@
-"""Runs a block's stages round by round: a pure function of its share and of what it is sent."""
+"""Runs a block's stages round by round: a pure function of its subgraph and of what it is sent."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -19,15 +19,15 @@ from matchcover.nodes.model import (
     Findings,
     Script,
     Settings,
-    Share,
     Space,
     Stage,
     Step,
+    Subgraph,
 )
 from matchcover.nodes.post import Messages, Payload, Post
 from matchcover.nodes.randomness import WORDS, word
 
-__all__ = ["Arithmetic", "Computation", "Payload", "Round", "Share", "StageOutcome"]
+__all__ = ["Arithmetic", "Computation", "Payload", "Round", "StageOutcome", "Subgraph"]
 
 _ROUNDS_PER_STAGE = 1 << 32  # Keeps the stages' random draws apart.
 _VERTICES_PER_SLICE = {False: 5_000, True: 500_000}  # Plain and compiled: well under a second.
@@ -49,7 +49,7 @@ class Computation:
 
     def __init__(
         self,
-        share: Share,
+        subgraph: Subgraph,
         settings: Settings,
         arithmetic: Arithmetic,
         observer: Callable[[Block, Round], None] | None = None,
@@ -62,13 +62,15 @@ class Computation:
         self.stages = catalogue.stages(settings)
         self._observer, self._limit = observer, arithmetic.limit
         compile = arithmetic.compile and arithmetic.cell != "any" and can_compile()
-        self._space = space = Space(share, settings, arithmetic.cell, compile)
+        self._space = space = Space(subgraph, settings, arithmetic.cell, compile)
         self.block = Block(
-            number=share.number,
+            number=subgraph.number,
             stream=space.per_vertex(),
-            offsets=share.offsets,
-            weight=share.weight,
-            looped=memoryview(bytearray(share.looped)) if settings.constrained else share.looped,
+            offsets=subgraph.offsets,
+            weight=subgraph.weight,
+            looped=memoryview(bytearray(subgraph.looped))
+            if settings.constrained
+            else subgraph.looped,
             residual=space.per_vertex(),
             state=zeros(space.vertices, "B"),
             live=space.edge_flags(),
@@ -77,7 +79,7 @@ class Computation:
             dual=space.per_edge(),
         )
         self._receiver: Post | Exchange | None = None
-        self._work = self._run(share.number if share.key is None else share.key)
+        self._work = self._run(subgraph.number if subgraph.key is None else subgraph.key)
 
     def advance(self) -> Messages:
         """Do a bounded piece of work, and return the messages, by peer, that it gave."""
@@ -168,8 +170,8 @@ class Computation:
 
     def _outcome(self, sent: list[tuple[str, int]]) -> StageOutcome:
         block, space = self.block, self._space
-        if space.wishes is not None:
-            space.form(constraints.keep_forbidden_out)(block, space.wishes)
+        if space.roles is not None:
+            space.form(constraints.keep_forbidden_out)(block, space.roles)
         return StageOutcome(
             rounds=len(sent),
             phases=sum(kind == sent[0][0] for kind, _ in sent),

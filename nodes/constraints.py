@@ -18,25 +18,25 @@ from matchcover.nodes.model import (
 
 def briefing(block: Block, space: Space) -> Iterator[Step]:
     """One round before the algorithm, in which a forbidden vertex tells its neighbours."""
-    assert space.wishes is not None
-    yield Step(_announce, "forbidden", (space.wishes,))
+    assert space.roles is not None
+    yield Step(_announce, "forbidden", (space.roles,))
     yield Step(_take_over, None)
 
 
 @kernel
-def keep_forbidden_out(block: Block, wishes: Column) -> None:
+def keep_forbidden_out(block: Block, roles: Column) -> None:
     """Its neighbours are all inside, so a rule only takes it in if it weighs nothing."""
-    for v in range(len(wishes)):
-        if wishes[v] & FORBIDDEN:
+    for v in range(len(roles)):
+        if roles[v] & FORBIDDEN:
             block.state[v] = OUTSIDE
 
 
 @kernel
-def _announce(block: Block, vertices: Column, round: int, wishes: Column) -> None:
+def _announce(block: Block, vertices: Column, round: int, roles: Column) -> None:
     for v in vertices:
-        if wishes[v] & REQUIRED:
+        if roles[v] & REQUIRED:
             block.looped[v] = 1
-        broadcast(block, v, int(wishes[v] & FORBIDDEN > 0))
+        broadcast(block, v, int(roles[v] & FORBIDDEN > 0))
 
 
 @kernel

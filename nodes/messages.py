@@ -186,7 +186,7 @@ class Cut(NamedTuple):
     ends: bytes
 
 
-class PackedShare(NamedTuple):
+class PackedSubgraph(NamedTuple):
     vertices: int
     edge_ends: int
     number: bytes
@@ -196,7 +196,7 @@ class PackedShare(NamedTuple):
     twin: bytes
     cuts: list[Cut]
     key: bytes = b""
-    wishes: bytes = b""
+    roles: bytes = b""
 
 
 class PartsShare(NamedTuple):
@@ -221,7 +221,7 @@ class Assignment(NamedTuple):
     limit: bytes  # The largest value that a neighbour may send, little-endian.
     timing: Timing
     record: int  # 0 for nothing, 1 for totals, 2 for every message.
-    share: PackedShare | PartsShare
+    share: PackedSubgraph | PartsShare
     stop_at: Mark | None = None
 
 

@@ -18,7 +18,7 @@ from matchcover.base.extent import Extent
 from matchcover.base.kernels import Kernel, compiled, kernel
 
 ACTIVE, INSIDE, OUTSIDE = 0, 1, 2
-REQUIRED, FORBIDDEN, PLACED = 1, 2, 4  # What the user may wish for a vertex.
+REQUIRED, FORBIDDEN, PLACED = 1, 2, 4  # A vertex's role is a sum of these.
 
 
 class Block(NamedTuple):
@@ -69,7 +69,7 @@ class Settings(NamedTuple):
     placed: bool = False  # Whether the run starts from a placement.
 
 
-class Share(NamedTuple):
+class Subgraph(NamedTuple):
     """A node's part of the graph."""
 
     number: Column
@@ -77,9 +77,9 @@ class Share(NamedTuple):
     looped: Column
     offsets: Column
     twin: Column  # By edge end: the other end, or the end itself if the other is at a peer.
-    cuts: dict[int, Column]  # By peer: the ends that lead to it, in an order both sides share.
+    cuts: dict[int, Column]  # By peer: the ends that lead to it, in an order both sides subgraph.
     key: Column | None = None  # What keys a vertex's random stream, if not its number.
-    wishes: Column | None = None  # By vertex: a sum of REQUIRED, FORBIDDEN and PLACED.
+    roles: Column | None = None  # By vertex: a sum of REQUIRED, FORBIDDEN and PLACED.
 
 
 class Arithmetic(NamedTuple):
@@ -108,10 +108,10 @@ class Findings:
 class Space:
     """A stage's surroundings: the run's settings, and zeroed columns as wide as the run needs."""
 
-    def __init__(self, share: Share, settings: Settings, cell: Cell, compile: bool) -> None:
-        self.vertices, self.edge_ends = len(share.number), len(share.twin)
+    def __init__(self, subgraph: Subgraph, settings: Settings, cell: Cell, compile: bool) -> None:
+        self.vertices, self.edge_ends = len(subgraph.number), len(subgraph.twin)
         self.settings, self.cell, self.compile = settings, cell, compile
-        self.twin, self.cuts, self.wishes = share.twin, share.cuts, share.wishes
+        self.twin, self.cuts, self.roles = subgraph.twin, subgraph.cuts, subgraph.roles
         self.findings = Findings()
         self.kept: dict[str, Column] = {}  # What one stage leaves for a later one.
 

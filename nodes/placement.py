@@ -23,8 +23,8 @@ from matchcover.nodes.refinement import merge
 
 
 def _script(block: Block, space: Space) -> Iterator[Step]:
-    assert space.wishes is not None
-    yield Step(_announce, "placed", (space.wishes,))
+    assert space.roles is not None
+    yield Step(_announce, "placed", (space.roles,))
     yield Step(_compare, "difference")
     # A limit on its rounds could leave a wide region with the heavier of the two.
     yield from merge.merge(block, space, rounds=None, ties_keep_earlier=True)
@@ -34,9 +34,9 @@ STAGE = Stage("placement", _script, merge.magnitudes, usual_rounds=8)
 
 
 @kernel
-def _announce(block: Block, vertices: Column, round: int, wishes: Column) -> None:
+def _announce(block: Block, vertices: Column, round: int, roles: Column) -> None:
     for v in vertices:
-        placed = block.looped[v] == 1 or wishes[v] & (PLACED | FORBIDDEN) == PLACED
+        placed = block.looped[v] == 1 or roles[v] & (PLACED | FORBIDDEN) == PLACED
         broadcast(block, v, int(placed))
         if len(edges(block, v)) == 0 and block.weight[v] == 0:
             block.state[v] = INSIDE if placed else OUTSIDE

@@ -73,7 +73,7 @@ class Post:
                     messages[peer] = block.outbox[ends[0]]
                 continue
             if self._has_closed or len(ends) == 1:
-                # The share's own list must last for later stages.
+                # The subgraph's own list must last for later stages.
                 kept = zeros(len(ends), "i") if ends is space.cuts[peer] else ends
                 count = space.form(_list_live)(block, ends, kept, self._values)
                 ends = self._cuts[peer] = kept[:count]

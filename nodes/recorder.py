@@ -13,7 +13,7 @@ import msgpack
 from matchcover.base.columns import Column, largest, zeros
 from matchcover.base.kernels import kernel, sized
 from matchcover.nodes.algorithms import micro
-from matchcover.nodes.computation import Round, Share, StageOutcome
+from matchcover.nodes.computation import Round, StageOutcome, Subgraph
 from matchcover.nodes.model import ACTIVE, INSIDE, Block, edges
 
 Row = int | list[int]
@@ -57,14 +57,14 @@ class History(NamedTuple):
 class Recorder:
     """Observes a computation. Unless `detailed`, it keeps totals only and no vertex's history."""
 
-    def __init__(self, share: Share, detailed: bool) -> None:
-        count = len(share.number) if detailed else 0
+    def __init__(self, subgraph: Subgraph, detailed: bool) -> None:
+        count = len(subgraph.number) if detailed else 0
         self._totals: list[list[Totals]] = []  # By stage and frame.
         self._histories = [History([], [], [], []) for _ in range(count)]
         self._states = [ACTIVE] * count
         self._allowance = [0] * count
         self._lasted, self._ended = zeros(0, "i"), 0
-        self._sums_fit = largest(share.weight) * len(share.weight) < 1 << 62
+        self._sums_fit = largest(subgraph.weight) * len(subgraph.weight) < 1 << 62
 
     def observe(self, block: Block, round: Round) -> None:
         if round.number == 0:

@@ -9,8 +9,8 @@ from matchcover.nodes import catalogue
 from matchcover.nodes.computation import Arithmetic, Computation
 from matchcover.nodes.ledger import Ledger, Mark, Standing
 from matchcover.nodes.links.delivery import Connections, Links
-from matchcover.nodes.messages import Answer, Assignment, Choice, PackedShare, Peer, Sender
-from matchcover.nodes.shares import unpack_share
+from matchcover.nodes.messages import Answer, Assignment, Choice, PackedSubgraph, Peer, Sender
+from matchcover.nodes.subgraphs import unpack_subgraph
 
 if TYPE_CHECKING:
     from matchcover.nodes.parts.loading import Holding
@@ -48,8 +48,8 @@ class Task:
         self.rounds = 0
         limit = int.from_bytes(assignment.limit, "little")
         self._arithmetic = Arithmetic(assignment.cell, limit, assignment.compile)
-        if isinstance(assignment.share, PackedShare):
-            self._share = unpack_share(assignment.share, self._arithmetic)
+        if isinstance(assignment.share, PackedSubgraph):
+            self._share = unpack_subgraph(assignment.share, self._arithmetic)
         else:
             assert holding is not None
             is_wide = assignment.cell == "any"
@@ -58,8 +58,8 @@ class Task:
         self._holding = holding
         self._choice: Choice | None = None
         self.settlement: Settlement | None = None
-        if (settings.constrained or settings.placed) and self._share.wishes is None:
-            raise PeerError("a share without the wishes that its settings promise")
+        if (settings.constrained or settings.placed) and self._share.roles is None:
+            raise PeerError("a share without the roles that its settings promise")
         self.is_worker = len(self._share.number) > 1
         self._stop_at, self._ledger = assignment.stop_at, Ledger()
         self._settings, self._record = settings, assignment.record

@@ -14,7 +14,7 @@ from matchcover.agents.transcripts import Heard, Said
 from matchcover.base.columns import column
 from matchcover.base.errors import PeerError
 from matchcover.nodes.computation import Computation
-from matchcover.nodes.model import INSIDE, Arithmetic, Settings, Share
+from matchcover.nodes.model import INSIDE, Arithmetic, Settings, Subgraph
 from matchcover.nodes.randomness import name_key
 
 _ARITHMETIC = Arithmetic("any", 1 << NUMBER_BITS, compile=False)
@@ -59,7 +59,7 @@ class Vertex:
         for edge in self._edges:
             edge.heard.rewind()
         ends = range(len(edges))
-        share = Share(
+        share = Subgraph(
             number=[0],
             weight=[self._weight],
             looped=[int(looped)],

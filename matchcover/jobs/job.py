@@ -134,19 +134,19 @@ class Job:
         return Promise(self.plugin.digest, factor)
 
     @cached_property
-    def wishes(self) -> Column | None:
-        """By vertex: what the user asked of it."""
+    def roles(self) -> Column | None:
+        """By vertex: a sum of REQUIRED, FORBIDDEN and PLACED."""
         if not self.constraints and self.placement is None:
             return None
-        wishes = zeros(self.graph.vertex_count, "B")
-        for wish, vertices in (
+        roles = zeros(self.graph.vertex_count, "B")
+        for role, vertices in (
             (REQUIRED, self.constraints.required),
             (FORBIDDEN, self.constraints.forbidden),
             (PLACED, self.placement or ()),
         ):
             for v in vertices:
-                wishes[v] |= wish
-        return wishes
+                roles[v] |= role
+        return roles
 
     def simplified(self, refine: str) -> "Job":
         """The same job and fingerprint, with another refinement, and on the whole graph."""
@@ -173,7 +173,7 @@ class Job:
             digest.update(graph.manifest.identity.encode())
             return digest.digest()[:16]
         names = list(graph.names) if options.by_name else b""
-        columns = (graph.offsets, graph.neighbours, graph.looped, graph.weights, self.wishes or b"")
+        columns = (graph.offsets, graph.neighbours, graph.looped, graph.weights, self.roles or b"")
         for values in (*columns, names):
             digest.update(ascii(values).encode() if isinstance(values, list) else values)
         return digest.digest()[:16]

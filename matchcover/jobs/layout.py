@@ -6,7 +6,7 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel, sized
 from matchcover.graphs.graph import Graph
-from matchcover.nodes.computation import Share
+from matchcover.nodes.computation import Subgraph
 
 
 class _Wiring(NamedTuple):
@@ -39,7 +39,7 @@ class Layout:
     def edge_ends(self, block: int) -> int:
         return self._first_end[block + 1] - self._first_end[block]
 
-    def share(self, block: int) -> Share:
+    def share(self, block: int) -> Subgraph:
         graph, members, first = self.graph, self.members(block), self._first_end[block]
         weight = zeros(len(members), "any" if isinstance(graph.weights, list) else "q")
         looped, offsets = zeros(len(members), "B"), zeros(len(members) + 1, "i")
@@ -55,7 +55,7 @@ class Layout:
             placed += count
         sized(_deal, len(ends))(ends, peer_of, cursor, by_peer)
         twin = wiring.twin[first : first + self.edge_ends(block)]
-        return Share(members, weight, looped, offsets, twin, cuts)
+        return Subgraph(members, weight, looped, offsets, twin, cuts)
 
     def _wired(self) -> _Wiring:
         if self._wiring is None:

@@ -13,7 +13,7 @@ from matchcover.base.extent import Extent
 from matchcover.base.parts import files
 from matchcover.base.parts.files import Joiner, Part, Stretch
 from matchcover.nodes.messages import Assignment, PartsShare, Piece
-from matchcover.nodes.model import Share
+from matchcover.nodes.model import Subgraph
 from matchcover.nodes.parts.wiring import wired, without_edges_to
 
 _MAX_INDEX = (1 << 31) - 1
@@ -22,7 +22,7 @@ _MAX_INDEX = (1 << 31) - 1
 class Holding(NamedTuple):
     """What a worker keeps of its parts, for the rounds and for the check that follows."""
 
-    share: Share
+    share: Subgraph
     stretch: Stretch
     parts: list[Part]
     firsts: Column  # Of the blocks.

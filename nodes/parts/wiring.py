@@ -11,10 +11,10 @@ from matchcover.base.columns import Column, column, zeros
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.parts.audit import holder_of
 from matchcover.base.parts.files import Stretch
-from matchcover.nodes.model import Share
+from matchcover.nodes.model import Subgraph
 
 
-def wired(stretch: Stretch, bounds: Sequence[int], block: int) -> Share:
+def wired(stretch: Stretch, bounds: Sequence[int], block: int) -> Subgraph:
     """`bounds` has each block's first vertex, and then the count of vertices."""
     first, offsets, neighbours, weights, looped = stretch
     loops, firsts = len(neighbours) + len(looped), column(bounds[:-1], "i")
@@ -33,7 +33,7 @@ def wired(stretch: Stretch, bounds: Sequence[int], block: int) -> Share:
             sizes = bounds[peer + 1] - bounds[peer] + 1, len(theirs), len(theirs)
             scratch = (zeros(size, "i") for size in sizes)
             sized(_sort_by_neighbour, loops)(theirs, neighbours, bounds[peer], *scratch)
-    return Share(number, weights, looped, offsets, twin, cuts)
+    return Subgraph(number, weights, looped, offsets, twin, cuts)
 
 
 def without_edges_to(stretch: Stretch, firsts: Column, lost: Sequence[int]) -> Stretch:

@@ -9,7 +9,7 @@ from small_graphs import awkward, build, optimum, solved, sparse
 
 from matchcover.base.errors import PeerError
 from matchcover.nodes.algorithms import gkp
-from matchcover.nodes.computation import Arithmetic, Computation, Share
+from matchcover.nodes.computation import Arithmetic, Computation, Subgraph
 from matchcover.nodes.model import Settings
 
 
@@ -44,7 +44,7 @@ def test_the_cases_that_the_paper_leaves_open(weights, edges, cover, lower_bound
 def lone_vertex(weight, degree, seed=0):
     """A vertex whose neighbours the test plays."""
     ends = list(range(degree))
-    share = Share([0], [weight], [0], [0, degree], ends, {peer: [peer] for peer in ends})
+    share = Subgraph([0], [weight], [0], [0, degree], ends, {peer: [peer] for peer in ends})
     return Computation(share, Settings(seed), Arithmetic("any", 1 << 200, compile=False))
 
 

@@ -1,41 +1,41 @@
-"""A node's share of the graph, as it crosses the wire."""
+"""A node's subgraph of the graph, as it crosses the wire."""
 
 from matchcover.base.columns import Column, pack, unpack
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel, sized
-from matchcover.nodes.messages import Cut, PackedShare
-from matchcover.nodes.model import FORBIDDEN, PLACED, REQUIRED, Arithmetic, Share
+from matchcover.nodes.messages import Cut, PackedSubgraph
+from matchcover.nodes.model import FORBIDDEN, PLACED, REQUIRED, Arithmetic, Subgraph
 from matchcover.nodes.randomness import WORDS
 
 _MAX_INDEX = (1 << 31) - 1
-_ALL_WISHES = REQUIRED | FORBIDDEN | PLACED
+_ALL_ROLES = REQUIRED | FORBIDDEN | PLACED
 
 
-def pack_share(share: Share) -> PackedShare:
-    columns = (share.number, share.weight, share.looped, share.offsets, share.twin)
+def pack_subgraph(subgraph: Subgraph) -> PackedSubgraph:
+    columns = (subgraph.number, subgraph.weight, subgraph.looped, subgraph.offsets, subgraph.twin)
     number, weight, looped, offsets, twin = map(pack, columns)
-    cuts = [Cut(peer, len(ends), pack(ends)) for peer, ends in share.cuts.items()]
-    vertices, edge_ends = len(share.number), len(share.twin)
-    key, wishes = (b"" if each is None else pack(each) for each in (share.key, share.wishes))
-    return PackedShare(
-        vertices, edge_ends, number, weight, looped, offsets, twin, cuts, key, wishes
+    cuts = [Cut(peer, len(ends), pack(ends)) for peer, ends in subgraph.cuts.items()]
+    vertices, edge_ends = len(subgraph.number), len(subgraph.twin)
+    key, roles = (b"" if each is None else pack(each) for each in (subgraph.key, subgraph.roles))
+    return PackedSubgraph(
+        vertices, edge_ends, number, weight, looped, offsets, twin, cuts, key, roles
     )
 
 
-def unpack_share(packed: PackedShare, arithmetic: Arithmetic) -> Share:
+def unpack_subgraph(packed: PackedSubgraph, arithmetic: Arithmetic) -> Subgraph:
     """Raises `PeerError` unless every index is in range, which compiled rules take on trust."""
     vertices, ends = packed.vertices, packed.edge_ends
     if not (0 < vertices <= _MAX_INDEX and 0 <= ends <= _MAX_INDEX):
-        raise PeerError("a share of impossible size")
+        raise PeerError("a subgraph of impossible size")
     last_end = max(0, ends - 1)
     offsets = unpack(packed.offsets, vertices + 1, "i", ends)
     if offsets[0] != 0 or offsets[-1] != ends or not sized(_ascends, vertices)(offsets):
-        raise PeerError("a share's offsets are out of order")
+        raise PeerError("a subgraph's offsets are out of order")
     if arithmetic.cell == "any":
         weight = unpack(packed.weight, vertices, "any", 1 << 8 * len(packed.weight))
     else:
         weight = unpack(packed.weight, vertices, "q", 1 << 62)
-    return Share(
+    return Subgraph(
         number=unpack(packed.number, vertices, "i", _MAX_INDEX),
         weight=weight,
         looped=unpack(packed.looped, vertices, "B", 1),
@@ -43,7 +43,7 @@ def unpack_share(packed: PackedShare, arithmetic: Arithmetic) -> Share:
         twin=unpack(packed.twin, ends, "i", last_end),
         cuts={cut.peer: unpack(cut.ends, cut.edges, "i", last_end) for cut in packed.cuts},
         key=unpack(packed.key, vertices, "q", WORDS - 1) if packed.key else None,
-        wishes=unpack(packed.wishes, vertices, "B", _ALL_WISHES) if packed.wishes else None,
+        roles=unpack(packed.roles, vertices, "B", _ALL_ROLES) if packed.roles else None,
     )
 
 
