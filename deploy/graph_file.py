@@ -2,7 +2,7 @@
 
 from typing import BinaryIO
 
-from matchcover.graphs.formats.writers import write_graph
+from matchcover.graphs.formats.writing.writers import write_graph
 from matchcover.graphs.graph import Graph
 
 NAMES = ("graph.json", "graph.packed")

@@ -12,7 +12,7 @@ from matchcover.base import files
 from matchcover.base.errors import InputError, MatchcoverError, RunError
 from matchcover.base.parts.folders import SPLIT_RESULT
 from matchcover.base.progress import Progress
-from matchcover.graphs.formats import writers
+from matchcover.graphs.formats.writing import writers
 from matchcover.graphs.graph import Graph
 from matchcover.results import split, writer
 from matchcover.results.result import Result

@@ -121,7 +121,7 @@ def status(
     nothing.
     """
     from matchcover.cli.terminal import Terminal
-    from matchcover.graphs.formats import writers
+    from matchcover.graphs.formats.writing import writers
     from matchcover.outputs import Outputs
     from matchcover.results import writer
 

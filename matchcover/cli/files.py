@@ -106,7 +106,7 @@ def generate(
 
     from matchcover.base.files import check_writable
     from matchcover.graphs import generators
-    from matchcover.graphs.formats import writers
+    from matchcover.graphs.formats.writing import writers
 
     if output is not None:
         check_writable(output)

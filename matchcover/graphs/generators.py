@@ -8,7 +8,7 @@ from matchcover.base.errors import InputError
 from matchcover.base.text import quoted
 from matchcover.graphs.formats.draft import check_room
 from matchcover.graphs.formats.names import Numerals
-from matchcover.graphs.formats.weights import MAX_DIGITS, weight_column
+from matchcover.graphs.formats.weights.parsing import MAX_DIGITS, weight_column
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.topologies import BUILDERS
 

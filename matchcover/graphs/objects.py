@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from matchcover.base.errors import InputError
 from matchcover.base.speedups import worth_arrays
 from matchcover.base.text import quoted
-from matchcover.graphs.formats import adjacency_lists, adjacency_matrix, tables
-from matchcover.graphs.formats.contents import sums_up
-from matchcover.graphs.formats.ends import Ends, asked_ends
-from matchcover.graphs.formats.likely_ends import likely_ends
 from matchcover.graphs.formats.options import ReadOptions
-from matchcover.graphs.formats.weight_objects import listed
+from matchcover.graphs.formats.tables import adjacency_lists, adjacency_matrix, any_table
+from matchcover.graphs.formats.tables.column_values import sums_up
+from matchcover.graphs.formats.tables.ends import Ends, asked_ends
+from matchcover.graphs.formats.tables.likely_ends import likely_ends
+from matchcover.graphs.formats.weights.weight_objects import listed
 
 _TAKEN = (
     "a networkx, igraph or rustworkx graph, pairs of vertices, a pandas or Polars data frame, a "
@@ -150,7 +150,7 @@ def _table(labels: list[Any], column: Callable[[int], Any], options: ReadOptions
     body = list(as_text(_SAMPLE_ROWS))
     if options.ends is None:
         if layout := adjacency_matrix.find_layout(list(enumerate([header, *body], 1)), True):
-            source = tables.of_rows("the table", chain([header], as_text(None)))
+            source = any_table.of_rows("the table", chain([header], as_text(None)))
             draft = adjacency_matrix.read(source, ",", layout)
             own = {str(x): x for x in (*(listed(column(0)) or ()), *labels)}
             nodes = [own.get(name, name) for name in draft.names]

@@ -46,7 +46,8 @@ def split_paths(
     paths: Sequence[str], options: ReadOptions, folder: Path, parts: int, progress: Progress
 ) -> SplitGraph:
     """Split the graph in a file, or in several files or folders of them, into `folder`."""
-    from matchcover.graphs.formats import reading, shards
+    from matchcover.graphs.formats import reading
+    from matchcover.graphs.formats.files import shards
     from matchcover.graphs.split.writing import check_request, split_graph
 
     check_request(folder, parts)

@@ -10,8 +10,8 @@ from typing import Any
 from matchcover.base.columns import Column
 from matchcover.base.errors import InputError
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.weight_objects import exactly, whole
-from matchcover.graphs.formats.weights import MAX_DIGITS, weight_column
+from matchcover.graphs.formats.weights.parsing import MAX_DIGITS, weight_column
+from matchcover.graphs.formats.weights.weight_objects import exactly, whole
 
 _FEW = 1000  # Up to here, integers too wide for compiled code cost little.
 _LEAST_UNITS = 1 << 12

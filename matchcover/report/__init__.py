@@ -12,11 +12,14 @@ from matchcover.report.contents import data_of
 from matchcover.report.headlines import headlines_of
 from matchcover.results.result import Result
 
-# The scripts are joined into one module, in this order.
+_DRAWING = ("stress", "layout", "camera", "glyphs", "labels", "traffic", "drawing")
+_PANELS = ("charts", "closing", "proof", "reasons", "inspector", "csv", "table")
+# The scripts in page/ are joined into one module, in this order.
 _SCRIPTS = (
     *("common", "network", "run"),
-    *("stress", "layout", "camera", "glyphs", "labels", "traffic", "drawing"),
-    *("charts", "closing", "proof", "reasons", "inspector", "csv", "table", "player"),
+    *(f"drawing/{name}" for name in _DRAWING),
+    *(f"panels/{name}" for name in _PANELS),
+    "player",
 )
 
 
@@ -36,4 +39,4 @@ def write_report(graph: Graph, result: Result, stream: BinaryIO, title: str) -> 
 
 
 def _asset(name: str) -> str:
-    return resources.files(__name__).joinpath(name).read_text(encoding="utf-8")
+    return resources.files(__name__).joinpath(f"page/{name}").read_text(encoding="utf-8")

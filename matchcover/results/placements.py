@@ -10,10 +10,11 @@ from pathlib import Path
 from matchcover.base.errors import InputError
 from matchcover.base.parts.folders import SPLIT_RESULT
 from matchcover.base.text import counted, quoted, some
-from matchcover.graphs.formats import containers, xml_tree
-from matchcover.graphs.formats.contents import is_total
-from matchcover.graphs.formats.json_text import bare_text
-from matchcover.graphs.formats.source import Source, unpacking
+from matchcover.graphs.formats.documents import xml_tree
+from matchcover.graphs.formats.documents.json_text import bare_text
+from matchcover.graphs.formats.files import containers
+from matchcover.graphs.formats.files.source import Source, unpacking
+from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.graph import Graph
 from matchcover.results import split_reader
 

@@ -17,7 +17,7 @@ from matchcover.base.parts.shares import ResultShare, dump
 from matchcover.base.progress import Progress
 from matchcover.coordinator import parts
 from matchcover.deploy.simulator import Simulator, Weather
-from matchcover.graphs.formats.writers import write_graph_file
+from matchcover.graphs.formats.writing.writers import write_graph_file
 from matchcover.graphs.split.graph import SplitGraph
 from matchcover.graphs.split.writing import split_graph
 from matchcover.jobs.job import Job, Options

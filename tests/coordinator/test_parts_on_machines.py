@@ -11,7 +11,7 @@ from support import COMMAND, cli, run_json
 
 from matchcover.base import events
 from matchcover.base.progress import Progress
-from matchcover.graphs.formats.writers import write_graph_file
+from matchcover.graphs.formats.writing.writers import write_graph_file
 from matchcover.graphs.split.writing import split_graph
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
 from matchcover.nodes.runtime import BREAK_VARIABLE

@@ -14,7 +14,8 @@ import matchcover
 from matchcover import InputError
 from matchcover.base.progress import Progress
 from matchcover.graphs import formats, spill
-from matchcover.graphs.formats import ReadOptions, arrow_tables
+from matchcover.graphs.formats import ReadOptions
+from matchcover.graphs.formats.bulk import arrow_tables
 from matchcover.graphs.paths import split_paths
 from matchcover.graphs.split.writing import split_graph
 

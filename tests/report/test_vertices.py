@@ -11,7 +11,7 @@ import pytest
 from report.runs import BACKBONE, cells, graph_of, path_graph, run, select
 from support import cli, run_json
 
-from matchcover.graphs.formats.covers import write_cover
+from matchcover.graphs.formats.writing.covers import write_cover
 from matchcover.graphs.generators import generate
 from matchcover.results.placements import read_names
 

@@ -6,30 +6,21 @@ from collections.abc import Callable
 
 from matchcover.base.errors import InputError
 from matchcover.base.text import quoted
-from matchcover.graphs.formats import (
+from matchcover.graphs.formats import name_checks, packed
+from matchcover.graphs.formats.documents import dot, gml, json_graphs, xml_graphs, yaml_graphs
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.formats.numbered import dimacs, graph6, matrices, metis, pajek
+from matchcover.graphs.formats.numbered.detection import is_dimacs, is_metis
+from matchcover.graphs.formats.options import ReadOptions
+from matchcover.graphs.formats.tables import (
     adjacency_lists,
     adjacency_matrix,
-    comments,
-    dimacs,
-    documents,
-    dot,
-    gml,
-    graph6,
-    matrices,
-    metis,
-    packed,
-    pajek,
-    spellings,
-    tables,
-    xml_graphs,
-    yaml_graphs,
+    any_table,
+    comment_rows,
 )
-from matchcover.graphs.formats.cells import COMMENT_MARKS, SPACES, first_rows, separator_of
-from matchcover.graphs.formats.draft import Draft
-from matchcover.graphs.formats.lookalikes import is_dimacs, is_metis
-from matchcover.graphs.formats.names import is_count
-from matchcover.graphs.formats.options import ReadOptions
-from matchcover.graphs.formats.source import Source
+from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, first_rows, separator_of
 
 _PARSERS: dict[str, tuple[str, Callable[[Source], Draft]]] = {
     "dimacs": ("DIMACS", dimacs.parse),
@@ -46,7 +37,7 @@ _PARSERS: dict[str, tuple[str, Callable[[Source], Draft]]] = {
     "sparse6": ("sparse6", graph6.parse),
     "packed": ("packed graph", packed.parse),
 }
-_DOCUMENTS = {"json": documents.parse_json, "yaml": yaml_graphs.parse}
+_DOCUMENTS = {"json": json_graphs.parse_json, "yaml": yaml_graphs.parse}
 _TABLES = ("edgelist", "csv", "tsv")
 CONTAINERS = ("xlsx", "parquet", "zip")
 FORMATS = (*_PARSERS, *_DOCUMENTS, *_TABLES, *CONTAINERS)
@@ -91,10 +82,10 @@ def parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
     source.comments, source.scratch = options.comments, options.scratch
     title, draft = _parse(source, options, asked)
     if asked is None and not draft.lists_vertices:
-        if spellings.differ_in_accents(draft):
+        if name_checks.differ_in_accents(draft):
             source.composes = True
             title, draft = _parse(source, options, asked)
-        spellings.check(draft)
+        name_checks.check(draft)
     return title, draft
 
 
@@ -113,10 +104,10 @@ def _parse(source: Source, options: ReadOptions, asked: str | None) -> tuple[str
     if name in _DOCUMENTS:
         return _DOCUMENTS[name](source, options)
     if name in _TABLES:
-        title, draft = tables.parse(source, _separator(source, name), options, asked is not None)
+        title, draft = any_table.parse(source, _separator(source, name), options, asked is not None)
         return f"{source.kind} {title}".strip(), draft
     if name == "matrix" and asked and not any(is_count(text) for text in _texts(source)[:1]):
-        return adjacency_matrix.TITLE, tables.parse_matrix(source, separator_of(source), options)
+        return adjacency_matrix.TITLE, any_table.parse_matrix(source, separator_of(source), options)
     title, parser = _PARSERS[name]
     source.like_a_graph = name not in ("metis", "matrix")
     if for_tables:
@@ -135,7 +126,7 @@ def _parse(source: Source, options: ReadOptions, asked: str | None) -> tuple[str
             f"{error} (read as {title}; for edges under a line of counts give --header, and for "
             "lists of neighbours --format adjlist)"
         ) from None
-    if name == "adjlist" and comments.are_names(draft, SPACES, None):
+    if name == "adjlist" and comment_rows.are_names(draft, SPACES, None):
         source.comments = False
         draft = parser(source)
     draft.headed = name != "adjlist"

@@ -8,9 +8,9 @@ from functools import cached_property
 
 from matchcover.base.errors import InputError
 from matchcover.base.text import counted, printable, quoted
+from matchcover.graphs.formats.files.source import Place, Source
 from matchcover.graphs.formats.names import Numerals, is_count
-from matchcover.graphs.formats.source import Place, Source
-from matchcover.graphs.formats.weights import Weights
+from matchcover.graphs.formats.weights.parsing import Weights
 from matchcover.graphs.graph import Graph, check_size
 from matchcover.graphs.spill import Spill, sorted_out
 

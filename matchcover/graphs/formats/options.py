@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from matchcover.base.errors import InputError
-from matchcover.graphs.formats.weights import check_rule
+from matchcover.graphs.formats.weights.parsing import check_rule
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ import msgpack
 
 from matchcover.base.columns import Column
 from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import Numerals
-from matchcover.graphs.formats.source import Source
-from matchcover.graphs.formats.weights import MAX_DIGITS, WHOLE_BELOW, Weights
+from matchcover.graphs.formats.weights.parsing import MAX_DIGITS, WHOLE_BELOW, Weights
 from matchcover.graphs.graph import Graph
 
 MAGIC = b"\x89matchcover graph 1\r\n\0"

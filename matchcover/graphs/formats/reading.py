@@ -13,14 +13,15 @@ from pathlib import Path
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
 from matchcover.base.text import counted, printable, quoted, some
-from matchcover.graphs.formats import containers, parquet, shards, weight_files, weight_objects
-from matchcover.graphs.formats.cells import COMMENT_MARKS
 from matchcover.graphs.formats.detect import CONTAINERS, known, parse
 from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files import containers, parquet, shards
+from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.names import Numerals
 from matchcover.graphs.formats.options import DETECT, ReadOptions
-from matchcover.graphs.formats.source import Source, unpacking
-from matchcover.graphs.formats.weights import Weights, by_rule
+from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
+from matchcover.graphs.formats.weights import weight_files, weight_objects
+from matchcover.graphs.formats.weights.parsing import Weights, by_rule
 from matchcover.graphs.graph import Graph
 
 

@@ -13,7 +13,9 @@ import pytest
 from format_support import LINKS, NETWORK, SITES, edges, plain, table
 
 from matchcover.base.errors import InputError
-from matchcover.graphs.formats import arrow_tables, edge_list, unpacking
+from matchcover.graphs.formats.bulk import arrow_tables
+from matchcover.graphs.formats.files import unpacking
+from matchcover.graphs.formats.tables import edge_list
 
 EDGES = [["From", "To"], *map(list, LINKS)]
 COSTS = [["Site", "Cost"], *([site, cost] for cost, site in enumerate(SITES, 1))]

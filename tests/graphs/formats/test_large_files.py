@@ -9,9 +9,13 @@ from format_support import random_sample, text_of
 
 from matchcover.base.errors import InputError
 from matchcover.base.kernels import warm_up
-from matchcover.graphs.formats import arrow_tables, dimacs, edge_list, metis, source, weight_files
+from matchcover.graphs.formats.bulk import arrow_tables
 from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files import source
 from matchcover.graphs.formats.names import Numerals, Texts
+from matchcover.graphs.formats.numbered import dimacs, metis
+from matchcover.graphs.formats.tables import edge_list
+from matchcover.graphs.formats.weights import weight_files
 
 pytest.importorskip("pyarrow", reason="the fast extra is not installed")
 

@@ -7,7 +7,7 @@ import pytest
 from format_support import FILES, plain, random_sample, table, text_of
 
 from matchcover.base.errors import InputError
-from matchcover.graphs.formats.writers import write_graph
+from matchcover.graphs.formats.writing.writers import write_graph
 
 # These state their length or close their brackets. An edge list or Pajek file does neither.
 SELF_DELIMITING = sorted(FILES.keys() - {"g.csv", "g.net"})

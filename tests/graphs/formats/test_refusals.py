@@ -3,7 +3,8 @@ import gzip
 import pytest
 
 from matchcover.base.errors import InputError
-from matchcover.graphs.formats import read, unpacking
+from matchcover.graphs.formats import read
+from matchcover.graphs.formats.files import unpacking
 
 CUT = "fetch or export it again"
 MARKET = "%%MatrixMarket matrix coordinate pattern general\n"

@@ -8,7 +8,8 @@ import pytest
 from format_support import plain, random_sample, text_of
 
 from matchcover.base.errors import InputError
-from matchcover.graphs.formats import ReadOptions, read, writers
+from matchcover.graphs.formats import ReadOptions, read
+from matchcover.graphs.formats.writing import writers
 
 AWKWARD = ["007", "=1+1", "a, b", 'say "hi"', "#1", "<b>&amp;", "Zürich", "x;y", "source", "%"]
 

@@ -1,0 +1,123 @@
+"""Reads a large edge list or edge table into arrays, or declines if any of it is unusual."""
+
+import re
+from array import array
+from collections.abc import Iterator
+from typing import Any
+
+from matchcover.base.columns import Column
+from matchcover.base.kernels import kernel, sized
+from matchcover.graphs.formats.bulk.arrow_tables import (
+    Kind,
+    all_plain,
+    columns_of,
+    has_padded_number,
+    numbers_of,
+    worthwhile,
+)
+from matchcover.graphs.formats.bulk.bulk_numbered import extend
+from matchcover.graphs.formats.bulk.name_table import NameTable
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.names import Numerals
+from matchcover.graphs.formats.tables.cells import SPACES, rows, split_lines
+from matchcover.graphs.formats.tables.column_values import is_total
+from matchcover.graphs.formats.tables.edge_checks import before_remarks
+from matchcover.graphs.formats.tables.edge_columns import EXTRA_COLUMNS, Columns
+
+_LAST_NAMES = 10  # A row of totals at the end would bring one of them.
+_DICTIONARY = re.compile(r" \{(?<=\S \{).*")
+
+
+class _UnusualError(Exception):
+    pass
+
+
+def read(source: Source, columns: Columns) -> Draft | None:
+    if not worthwhile(source) or source.comments is not None:
+        return None
+    _, first_row = next(rows(source, columns.separator, columns.after), (0, []))
+    filled = before_remarks(first_row) if columns.separator == SPACES else len(first_row)
+    width = len(columns.header) or filled
+    if (
+        filled > width
+        or width <= max(columns.ends[:2])
+        or (filled < width and not source.separator)
+    ):
+        return None
+    for attempt in (_read_integers, _read_names):
+        draft = Draft(source, [])
+        try:
+            attempt(draft, columns, width)
+        except _UnusualError:
+            continue
+        if width > 2:
+            draft.dropped = EXTRA_COLUMNS
+        return draft
+    return None
+
+
+def _ends(draft: Draft, columns: Columns, width: int, kind: Kind) -> Iterator[list[Any]]:
+    """The tails and heads of each block."""
+    source, separator = draft.source, columns.separator
+    kinds: list[Kind] = ["skip" if columns.header and separator != SPACES else "number"] * width
+    tail, head = columns.ends[:2]
+    kinds[tail] = kinds[head] = kind
+    for block in source.blocks(columns.after):
+        text = block.text
+        if separator == SPACES and "{" in text:  # networkx ends each row with its attributes.
+            text, filled = _DICTIONARY.subn("", text.replace(" {}\n", "\n"))
+            if filled:
+                draft.dropped = EXTRA_COLUMNS
+        if kind == "count" and has_padded_number(text, separator):
+            raise _UnusualError
+        if ends := columns_of(text, separator, kinds):
+            yield ends if tail < head else ends[::-1]
+        elif any(split_lines(source, ((at, t) for at, t in block.lines() if t.strip()), separator)):
+            raise _UnusualError
+
+
+def _read_integers(draft: Draft, columns: Columns, width: int) -> None:
+    """Names that are small integers index a table, which is far quicker than hashing them."""
+    import numpy
+
+    size = draft.source.size
+    numbers = numpy.zeros(min(size // 2 + (1 << 20), 1 << 31), numpy.int32)  # Paged in as used.
+    names, count = array("i"), 0
+    number_ends = sized(_number_ends, size // 10)
+    for ends in _ends(draft, columns, width, "count"):
+        ids = numpy.column_stack([numbers_of(column) for column in ends]).ravel()
+        if ids.max() >= len(numbers):
+            raise _UnusualError
+        ids, newcomers = ids.astype(numpy.int32), numpy.empty(len(ids), numpy.int32)
+        known, count = count, number_ends(ids.data, numbers.data, newcomers.data, count)
+        extend(names, newcomers[: count - known])
+        extend(draft.tails, ids[::2])
+        extend(draft.heads, ids[1::2])
+    draft.names = Numerals(memoryview(names))
+
+
+@kernel
+def _number_ends(ids: Column, numbers: Column, newcomers: Column, known: int) -> int:
+    """Replace each id by its place in the order of first appearance. Returns the new count."""
+    count = known
+    for at in range(len(ids)):
+        if not numbers[ids[at]]:
+            newcomers[count - known] = ids[at]
+            count += 1
+            numbers[ids[at]] = count
+        ids[at] = numbers[ids[at]] - 1
+    return count
+
+
+def _read_names(draft: Draft, columns: Columns, width: int) -> None:
+    table = NameTable(draft.source.size // 10)
+    for ends in _ends(draft, columns, width, "name"):
+        tails, heads = table.number(*ends)
+        extend(draft.tails, tails)
+        extend(draft.heads, heads)
+    draft.names = table.names()
+    repeated_header = columns.header and columns.header[columns.ends.tail] in iter(draft.names)
+    summed = any(map(is_total, draft.names[-_LAST_NAMES:]))
+    if repeated_header or summed or not all_plain(draft.names, columns.separator):
+        raise _UnusualError

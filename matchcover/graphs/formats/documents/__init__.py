@@ -1,0 +1,1 @@
+"""Reads nested documents: JSON, YAML, GraphML, GEXF, GML and DOT."""

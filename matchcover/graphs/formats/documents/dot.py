@@ -1,0 +1,72 @@
+"""Graphviz DOT, through Graphviz's own parser, which PyGraphviz holds.
+
+That parser writes its complaints to standard error and keeps state between files, so it runs in a
+process of its own.
+"""
+
+import importlib.util
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from matchcover.graphs.formats.draft import MAX_NESTING, TRUNCATED, DeclaredDraft, Draft
+from matchcover.graphs.formats.files.source import Source
+
+_INERT = re.compile(
+    r'(?sm)"[^"\\]*+(?:\\.[^"\\]*+)*+"|/\*.*?\*/|//[^\n]*|^#[^\n]*|<(?:[^<>]++|<[^<>]*+>)*+>'
+)
+_PROGRAM = Path(__file__).with_name("dot_program.py")
+
+
+def parse(source: Source) -> Draft:
+    if not importlib.util.find_spec("pygraphviz"):
+        raise source.needs("Graphviz DOT", "pygraphviz")
+    text = source.text()
+    _check_braces(source, text)
+    done = subprocess.run(
+        [sys.executable, "-P", _PROGRAM],
+        input=text.encode(),
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+    )
+    said = done.stderr.decode(errors="replace")
+    # Graphviz only warns that it has cut a name such as 10.0.0.1 or 1a in two.
+    if fault := re.search(r"(?m)^(?:Error|Warning): (syntax.*?) in line (\d+)(.*)", said):
+        remedy = "put the name in double quotes" if "ambiguity" in fault[1] else "correct it"
+        raise source.error(int(fault[2]), f"this is not valid DOT ({fault[1]}{fault[3]}); {remedy}")
+    if done.returncode or "Error:" in said:
+        cause = (said.strip().splitlines() or ["it is past the limit of memory"])[-1]
+        raise source.error(None, f"Graphviz can't read it ({cause[:200]}); give an edge list")
+    directed, weighted, nodes, ends = json.loads(done.stdout)
+    draft = DeclaredDraft(source)
+    draft.directed, draft.dropped = directed, "edge weights" * weighted
+    for name, attributes in nodes:
+        if attributes.get("label") == r"\N":
+            del attributes["label"]
+        position = attributes.pop("pos", "").rstrip("!").split(",")
+        draft.declare(
+            name, dict(zip("xy", position, strict=False) if position[1:] else ()) | attributes, None
+        )
+    draft.tails.extend(ends[::2])
+    draft.heads.extend(ends[1::2])
+    return draft
+
+
+def _check_braces(source: Source, text: str) -> None:
+    """Graphviz would stop in silence after the first graph."""
+    bare = _INERT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    depth = 0
+    for brace in re.finditer("[{}]", bare):
+        depth += 1 if brace[0] == "{" else -1
+        if depth > MAX_NESTING:
+            cause = f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
+        elif depth <= 0 and bare[brace.end() :].strip().strip(";"):
+            cause = "the graph ends here, and more follows; give a file with one graph"
+        else:
+            continue
+        raise source.error(bare.count("\n", 0, brace.start()) + 1, cause)
+    if depth > 0:
+        raise source.error(source.last_line(), f"a brace is never closed; {TRUNCATED}")

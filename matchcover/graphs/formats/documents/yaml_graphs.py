@@ -1,0 +1,119 @@
+"""Containerlab topologies, and YAML in the shapes that JSON may have, through PyYAML.
+
+Every scalar stays text and tags mean nothing, so no object is ever built from the file.
+"""
+
+from typing import Any
+
+from matchcover.base.text import counted, quoted
+from matchcover.graphs.formats.documents import json_graphs
+from matchcover.graphs.formats.draft import MAX_NESTING, DeclaredDraft, Draft
+from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files.unpacking import LimitError
+from matchcover.graphs.formats.options import ReadOptions
+
+MAX_ALIASED = 1_000_000
+_OUTSIDE = ("host", "macvlan", "mgmt-net")  # Ends that Containerlab has beside the lab's nodes.
+
+
+def parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
+    document = _load(source)
+    topology = document.get("topology") if isinstance(document, dict) else None
+    if isinstance(topology, dict) and isinstance(topology.get("nodes"), dict):
+        return "Containerlab topology", _containerlab(source, topology)
+    title, draft = json_graphs.parse(source, document, options)
+    return title.replace("JSON", "YAML"), draft
+
+
+def _load(source: Source) -> Any:
+    import yaml
+
+    class Loader(getattr(yaml, "CBaseLoader", yaml.BaseLoader)):  # type: ignore[misc]
+        def construct_mapping(self, node: Any, deep: bool = False) -> dict[str, Any]:
+            record: dict[str, Any] = super().construct_mapping(node, deep)
+            if len(record) < len(node.value):
+                keys = [key.value for key, _ in node.value]
+                key = next(
+                    key for key, first in zip(keys, [*record, None], strict=False) if key != first
+                )
+                raise source.error(
+                    node.start_mark.line + 1, f"the key {quoted(key)} is there twice; keep one"
+                )
+            merged = record.pop("<<", [])
+            for other in merged if isinstance(merged, list) else [merged]:
+                record = (other if isinstance(other, dict) else {}) | record
+            return record
+
+    text = source.text()
+    try:
+        _check_size(source, yaml.parse(text, Loader))
+        return yaml.load(text, Loader)
+    except yaml.YAMLError as error:
+        mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", error)
+        raise source.error(
+            mark and min(mark.line + 1, source.last_line()),
+            f"this is not valid YAML ({cause}); correct it, or fill in the template",
+        ) from None
+
+
+def _check_size(source: Source, events: Any) -> None:
+    """Aliases count as what they stand for, in size and in depth."""
+    import yaml
+
+    anchors: dict[str | None, tuple[int, int]] = {}
+    path: list[list[Any]] = [[None, 0, 0]]  # The anchor, size and height of each open collection.
+    aliased = 0
+    for event in events:
+        if isinstance(event, yaml.CollectionStartEvent):
+            path.append([event.anchor, 1, 0])
+            size = height = 0
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, size, height = path.pop()
+            size, height = anchors[anchor] = size, height + 1
+        elif isinstance(event, yaml.AliasEvent):
+            size, height = anchors.get(event.anchor, (1, 0))
+            aliased += size
+        else:
+            size, height = 1, 0
+        path[-1][1:] = path[-1][1] + size, max(path[-1][2], height)
+        if len(path) - 1 + height > MAX_NESTING:
+            cause = f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
+        elif aliased > MAX_ALIASED:
+            cause = f"its aliases expand past the limit of {MAX_ALIASED:,} values; use fewer"
+        else:
+            continue
+        raise LimitError(source.error(event.start_mark.line + 1, cause))
+
+
+def _containerlab(source: Source, topology: dict[str, Any]) -> Draft:
+    """A node's attributes are its settings and labels, over its group's, kind's and defaults."""
+    draft = DeclaredDraft(source)
+    for name, node in topology["nodes"].items():
+        defaults, own = _record(topology, "defaults"), node if isinstance(node, dict) else {}
+        group = _record(_record(topology, "groups"), str(own.get("group")))
+        kind = _record(_record(topology, "kinds"), str((defaults | group | own).get("kind")))
+        attributes: dict[str, Any] = {}
+        for layer in (defaults, kind, group, own):
+            attributes |= layer | _record(layer, "labels")
+        draft.declare(name, {k: x for k, x in attributes.items() if isinstance(x, str)}, None)
+    links, outward = topology.get("links") or [], 0
+    for at, link in enumerate(links if isinstance(links, list) else [None], 1):
+        ends = link.get("endpoints") if isinstance(link, dict) else None
+        if isinstance(link, dict) and ends is None and "endpoint" in link:
+            outward += 1
+            continue
+        if not isinstance(ends, list) or len(ends) != 2:
+            raise source.error(None, f"link {at} doesn't have two endpoints; correct it")
+        names = [str(x.get("node")) if isinstance(x, dict) else str(x).split(":")[0] for x in ends]
+        if any(name in _OUTSIDE and name not in draft.numbers for name in names):
+            outward += 1
+        else:
+            draft.link(names[0], names[1], None)
+    if outward:
+        draft.notes.append(f"skipped {counted(outward, 'link')} out of the lab")
+    return draft
+
+
+def _record(parent: dict[str, Any], key: str) -> dict[str, Any]:
+    value = parent.get(key)
+    return value if isinstance(value, dict) else {}

@@ -1,0 +1,143 @@
+"""Files that hold tables or other files: zip archives, workbooks and Parquet."""
+
+import contextlib
+import re
+import shutil
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import PurePosixPath
+from typing import NamedTuple, TypeVar
+
+from matchcover.base.errors import InputError
+from matchcover.base.text import printable, quoted, some
+from matchcover.graphs.formats.files import parquet, workbooks
+from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files.unpacking import LimitError, Unpacker
+
+T = TypeVar("T")
+
+_MOST_PARTS = 50
+CLUTTER = re.compile(
+    r"(?i)(.*/)?(__MACOSX/.*|[.~][^/]*|(readme|licen[cs]e|copying|citation|thumbs\.db)[^/]*"
+    r"|[^/]*\.(md|pdf|png|jpe?g|svg|html?|docx?|py|r|bib))"
+)
+
+
+class Part(NamedTuple):
+    name: str  # What --sheet calls it.
+    open: Callable[[], Source]
+
+
+def readable(
+    source: Source, unpacker: Unpacker, asked: str | None, option: str, read: Callable[[Source], T]
+) -> list[tuple[str, T]]:
+    """What `read` makes of each part that it doesn't refuse. A plain file is its own one part.
+
+    `asked` is the name of a part, which the user gave as `option`.
+    """
+    parts = _parts(source, unpacker, asked, option)
+    if not parts:
+        raise source.error(None, "there is no graph or table in it; check the file")
+    names = list(dict.fromkeys(part.name for part in parts))
+    found, errors = [], []
+    for part in parts:
+        content = None
+        try:
+            found.append((part.name, read(content := part.open())))
+        except LimitError:
+            raise
+        except InputError as error:
+            errors.append((bool(content and content.like_a_graph), part.name, error))
+    # A fault in the graph must not make us settle for some other table.
+    if found and not any(faulty for faulty, _, _ in errors):
+        return found
+    *_, likeliest = max(errors, key=lambda each: (each[0], sounds_like_edges(each[1])))
+    if len(names) == 1 or not option:
+        raise likeliest
+    raise InputError(f"{likeliest} ({option} picks one of {_listed(names)})")
+
+
+def sounds_like_edges(name: str) -> bool:
+    return re.search("(?i)edge|link|cable|connection|circuit|arcs|topolog", name) is not None
+
+
+def _listed(names: list[str]) -> str:
+    return some(map(quoted, names), len(names), 20)
+
+
+def _parts(source: Source, unpacker: Unpacker, asked: str | None, option: str) -> list[Part]:
+    if not source.is_zip:
+        if asked is not None:
+            raise source.error(None, f"this is no workbook or zip archive; leave out {option}")
+        is_parquet = parquet.is_parquet(source)
+        return [Part("", lambda: parquet.table(source, unpacker) if is_parquet else source)]
+    with _damage(source):
+        archive = zipfile.ZipFile(source.stream)
+    files = [name for name in archive.namelist() if not name.endswith("/")]
+    if "xl/workbook.xml" in files:
+        with _damage(source):
+            book = workbooks.Workbook(source, archive, unpacker)
+            names = _chosen(source, book.sheets, book.visible, asked, option)
+            return [Part(name, table) for name in names for table in book.tables(name)]
+    if "mimetype" in files or "[Content_Types].xml" in files:
+        raise source.error(None, "this document is not an Excel workbook; save it as .xlsx or CSV")
+    usual = [name for name in files if not CLUTTER.fullmatch(name)]
+    if len(usual) == 1 and usual[0].lower().endswith(".xlsx") and not source.within:
+        return _parts(_member(source, archive, usual[0], unpacker), unpacker, asked, option)
+    names = _chosen(source, files, usual, asked, option)
+    return [Part(name, partial(_inner, source, archive, name, unpacker)) for name in names]
+
+
+def _chosen(
+    source: Source, names: list[str], usual: list[str], asked: str | None, option: str
+) -> list[str]:
+    if asked is None:
+        if len(usual) <= _MOST_PARTS:
+            return usual
+        raise source.error(None, f"it has many parts; choose {option} from {_listed(usual)}")
+    spellings: list[Callable[[str], str]] = [
+        str,
+        lambda name: name.strip().casefold(),
+        lambda name: PurePosixPath(name).name.casefold(),
+        lambda name: PurePosixPath(name).stem.casefold(),
+    ]
+    for spelling in spellings:
+        if found := [name for name in names if spelling(name) in (asked, asked.casefold())]:
+            return [asked] if asked in found else found
+    raise source.error(
+        None, f"it has no {quoted(asked)}; choose {option} from {_listed(usual or names)}"
+    )
+
+
+def _member(source: Source, archive: zipfile.ZipFile, name: str, unpacker: Unpacker) -> Source:
+    """Nothing is written under a member's name, and zipfile stops at its declared size."""
+    unpacker.spend(archive.getinfo(name).file_size)
+    content, title = unpacker.scratch(), printable(f"{source.name}/{name}")
+    with _damage(source), archive.open(name) as member:
+        shutil.copyfileobj(member, content)
+    inner = Source(title, unpacker.plain(title, content), source.asked_encoding)
+    inner.within = True
+    return inner
+
+
+def _inner(source: Source, archive: zipfile.ZipFile, name: str, unpacker: Unpacker) -> Source:
+    inner = _member(source, archive, name, unpacker)
+    if inner.is_zip:
+        raise inner.error(None, "this is an archive or a workbook inside another; unpack it first")
+    return parquet.table(inner, unpacker) if parquet.is_parquet(inner) else inner
+
+
+@contextlib.contextmanager
+def _damage(source: Source) -> Iterator[None]:
+    """zipfile and openpyxl meet a damaged file with errors of almost any kind."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise source.error(
+            None,
+            f"this zip archive or workbook is damaged or encrypted ({str(error)[:200]}); "
+            "fetch or save it again",
+        ) from None

@@ -1,0 +1,146 @@
+"""Several files of edges, or of weights, taken as if they were joined end to end."""
+
+import contextlib
+import dataclasses
+import io
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from matchcover.base.errors import InputError
+from matchcover.base.progress import Progress
+from matchcover.base.text import counted, printable, quoted
+from matchcover.graphs.formats import name_checks
+from matchcover.graphs.formats.bulk.bulk_numbered import extend
+from matchcover.graphs.formats.bulk.name_table import NameTable
+from matchcover.graphs.formats.draft import Draft, NoGraphError
+from matchcover.graphs.formats.files import parquet
+from matchcover.graphs.formats.files.containers import CLUTTER
+from matchcover.graphs.formats.files.source import Source, unpacking
+from matchcover.graphs.formats.names import Numerals
+from matchcover.graphs.formats.options import ReadOptions
+from matchcover.graphs.formats.weights.parsing import is_number
+from matchcover.graphs.spill import Spill
+
+_NAMES_AT_ONCE = 1 << 18
+_MOST_WARNINGS = 5
+
+
+def files_of(paths: Iterable[str | Path], unwanted: Iterable[Path | None]) -> list[Path]:
+    """`paths`, with each folder's files in its place. Spark's markers and checksums are left out,
+    and so is anything at or below an `unwanted` path."""
+    skipped = {path.resolve() for path in unwanted if path}
+    found: list[Path] = []
+    for path in map(Path, paths):
+        inside = _below(path, skipped) if path.is_dir() else [path]
+        if not inside:
+            raise InputError(printable(f"{path} has no files to read; check the folder"))
+        found += inside
+    return found
+
+
+def _below(folder: Path, skipped: set[Path]) -> list[Path]:
+    def naturally(path: Path) -> list[str]:
+        return [piece.zfill(30) for piece in re.split(r"(\d+)", path.name)] + [path.name]
+
+    try:
+        entries = sorted(folder.iterdir(), key=naturally)
+    except OSError as error:
+        raise InputError(printable(f"cannot read {folder}: {error.strerror}")) from None
+    found, skipped = list[Path](), skipped | {folder.resolve()}  # A link may lead back here.
+    for path in entries:
+        if not (path.name[0] == "_" or CLUTTER.fullmatch(path.name) or path.resolve() in skipped):
+            found += _below(path, skipped) if path.is_dir() else [path]
+    return found
+
+
+def joined(
+    files: Sequence[Path],
+    options: ReadOptions,
+    parse: Callable[[Path, ReadOptions], tuple[str, Draft]],
+    progress: Progress,
+) -> tuple[str, Draft]:
+    """The first file with edges settles which columns are their ends."""
+    name = printable(f"{files[0]} and {counted(len(files) - 1, 'more file')}")
+    source = Source(name, io.BytesIO(), "utf-8")
+    source.scratch = options.scratch
+    whole, table = Draft(source, []), NameTable(sum(map(_size, files)) // 10)
+    whole.lists_vertices, title, empty, all_numerals = False, "", len(files), True
+    for number, path in enumerate(files, 1):
+        progress.step(f"reading {path}, file {number} of {len(files)}")
+        try:
+            kind, shard = parse(path, options)
+        except NoGraphError:  # Spark writes a file for a partition with no rows.
+            continue
+        if shard.columns is None:
+            raise shard.source.error(
+                None,
+                f"this is {kind}, and only edge lists and tables can be joined; "
+                "if it lists edges, give --format edgelist",
+            )
+        if not shard.names:
+            continue
+        if not title:
+            title, whole.headed, whole.notes = kind, shard.headed, shard.notes
+            options = dataclasses.replace(options, ends=shard.columns)
+        empty -= 1
+        all_numerals &= isinstance(shard.names, Numerals)
+        whole.directed |= shard.directed
+        whole.dropped = whole.dropped or shard.dropped
+        whole.warnings += shard.warnings[: max(_MOST_WARNINGS - len(whole.warnings), 0)]
+        numbers = _numbers(table, shard.names)
+        for target, ends in ((whole.tails, shard.tails), (whole.heads, shard.heads)):
+            assert isinstance(ends, Spill)
+            for chunk in ends.chunks():
+                extend(target, numbers[chunk])
+    if not title:
+        raise source.error(None, "there are no edges here; check the files")
+    whole.notes += [f"{counted(empty, 'file')} with no edges"] * bool(empty)
+    whole.names = table.names()
+    if options.format is None and not all_numerals:
+        name_checks.check(whole)  # One file may have 5 where another has 5.0.
+    return title, whole
+
+
+@contextlib.contextmanager
+def one_table(folder: Path, encoding: str | None) -> Iterator[tuple[Source, str | None]]:
+    """The rows of a folder's files under one header, and any encoding that had to be guessed."""
+    with tempfile.TemporaryFile() as text:
+        whole = Source(printable(f"{folder} (its files end to end)"), text, "utf-8")
+        header = guess = None
+        for path in files_of([folder], []):
+            with unpacking(path, encoding) as (source, unpacker):
+                if source.is_zip:
+                    raise source.error(None, "only text and Parquet can be joined; give one file")
+                rows = parquet.table(source, unpacker) if parquet.is_parquet(source) else source
+                if not rows.sample:
+                    continue
+                line, first = rows.sample[0]
+                repeated = first == header and not is_number(first.strip())
+                if header and not repeated and (rows.has_header or not re.search(r"\d", first)):
+                    raise rows.error(
+                        line, f"the first file begins {quoted(header)}; give all the same header"
+                    )
+                for block in rows.blocks(line if repeated else 0):
+                    whole.size += text.write(block.text.encode())
+                guess = guess or rows.guessed_encoding
+                if header is None:
+                    header, whole.has_header = first, rows.has_header
+                    whole.separator = rows.separator
+        yield whole, guess
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.is_file() else 0
+
+
+def _numbers(table: NameTable, names: Any) -> Any:
+    """The whole graph's number for each of one file's vertices."""
+    import numpy
+    import pyarrow
+
+    texts = names.arrow() if hasattr(names, "arrow") else pyarrow.array(names)
+    batches = (texts[at : at + _NAMES_AT_ONCE] for at in range(0, len(texts), _NAMES_AT_ONCE))
+    return numpy.concatenate([table.number(batch.cast("string"))[0] for batch in batches])

@@ -1,0 +1,207 @@
+"""A file or standard input as numbered lines of text, however it was packed and encoded."""
+
+import codecs
+import contextlib
+import io
+import sys
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import IO, NamedTuple
+from unicodedata import normalize
+
+from matchcover.base.errors import InputError
+from matchcover.base.text import printable, quoted
+from matchcover.graphs.formats.files.encoding import choose_encoding
+from matchcover.graphs.formats.files.unpacking import CODECS, Unpacker
+
+Place = int | Callable[[], int] | None
+"""A line number, or a way to find it when that is too dear to do before an error."""
+
+_FIRST_BLOCK_BYTES = 1 << 14
+_BLOCK_BYTES = 1 << 19
+_SAMPLE_LINES = 1000
+
+
+class Block(NamedTuple):
+    """Whole lines, each ending in a line feed."""
+
+    first_line: int
+    text: str
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        return enumerate(self.text.split("\n")[:-1], self.first_line)
+
+
+class Source:
+    """Text that can be read any number of times, and that knows how to blame one of its lines."""
+
+    def __init__(
+        self,
+        name: str,
+        stream: IO[bytes],
+        encoding: str | None,
+        separator: str = "",
+        unit: str = "line",
+    ) -> None:
+        self.name, self.stream, self.asked_encoding = name, stream, encoding
+        path = Path(name.lower())
+        self.suffix = (path.with_suffix("") if path.suffix in CODECS else path).suffix
+        self.size = stream.seek(0, io.SEEK_END)
+        self.guessed_encoding: str | None = None  # Set once any text is read.
+        self.comments: bool | None = None  # Whether '#a b' is a comment, once that is settled.
+        self.composes = False  # Whether a letter and its accent become one character.
+        self.like_a_graph = False  # Once true, a refusal means a fault, and not other content.
+        self.within = False  # Whether it came out of an archive.
+        self.scratch: Path | None = None  # Where its edges wait, if not in memory.
+        # The rest is for a table that was made into text, with a line for each row.
+        self.separator = separator
+        self.unit, self.first_number = unit, 1
+        self.kind = ""  # What it was before, such as 'Excel'.
+        self.has_header = False
+
+    @cached_property
+    def _encoding(self) -> str:
+        encoding, self.guessed_encoding = choose_encoding(self.stream, self.asked_encoding)
+        return encoding
+
+    @property
+    def is_zip(self) -> bool:
+        return self.bytes_at(0, 4) in (b"PK\x03\x04", b"PK\x05\x06")
+
+    def bytes_at(self, position: int, size: int) -> bytes:
+        self.stream.seek(position)
+        return self.stream.read(size)
+
+    def error(self, place: Place, message: str) -> InputError:
+        line = place() if callable(place) else place
+        where = (
+            f", {self.unit} {line - 1 + self.first_number}"
+            if line and line + self.first_number > 1
+            else ""
+        )
+        return InputError(printable(f"{self.name}{where}: {message}"))
+
+    def needs(self, format: str, package: str) -> InputError:
+        return self.error(
+            None,
+            f"reading {format} needs {package}; run `pip install {package}`, or install "
+            "matchcover[fast], which includes it",
+        )
+
+    def last_of(self, marks: bytes) -> int:
+        """The position of the last byte that is one of `marks`, or -1."""
+        for start in reversed(range(0, self.size, _BLOCK_BYTES)):
+            data = self.bytes_at(start, _BLOCK_BYTES)
+            if (at := max(map(data.rfind, marks))) >= 0:
+                return start + at
+        return -1
+
+    def blocks(self, after: int = 0) -> Iterator[Block]:
+        """The text that follows line `after`."""
+        for block in self._blocks(after):
+            yield block._replace(text=normalize("NFC", block.text)) if self.composes else block
+
+    def _blocks(self, after: int) -> Iterator[Block]:
+        line = 1
+        unfinished: list[str] = []
+        for piece in self._pieces():
+            whole, line_feed, rest = piece.rpartition("\n")
+            if line_feed:
+                text = "".join([*unfinished, whole, line_feed])
+                count, unfinished = text.count("\n"), []
+                if line > after:
+                    yield Block(line, text)
+                elif line + count > after + 1:
+                    yield Block(after + 1, text.split("\n", after + 1 - line)[-1])
+                line += count
+            unfinished.append(rest)
+        # DOS ended its files with Ctrl-Z.
+        if (last := "".join(unfinished).rstrip("\x1a")) and line > after:
+            yield Block(line, last + "\n")
+
+    def lines(self, after: int = 0) -> Iterator[tuple[int, str]]:
+        """Each line that isn't blank, with its number."""
+        for block in self.blocks(after):
+            if not block.text.isspace():
+                yield from ((at, text) for at, text in block.lines() if text and not text.isspace())
+
+    def text(self) -> str:
+        return "".join(block.text for block in self.blocks())
+
+    @cached_property
+    def sample(self) -> list[tuple[int, str]]:
+        """The first lines that aren't blank, from which format and layout are told."""
+        found, length = [], 0
+        for at, text in self.lines():
+            found.append((at, text))
+            length += len(text)
+            if len(found) == _SAMPLE_LINES or (length > _BLOCK_BYTES and len(found) > 2):
+                break
+        return found
+
+    def last_line(self) -> int:
+        return sum(block.text.count("\n") for block in self.blocks())
+
+    def ends_in_mid_line(self) -> bool:
+        return (
+            not self.bytes_at(max(self.size - 4, 0), 4)
+            .rstrip(b"\0\x1a \t")
+            .endswith((b"\n", b"\r"))
+        )
+
+    def _pieces(self) -> Iterator[str]:
+        decoder = codecs.getincrementaldecoder(self._encoding)()
+        line_ends = io.IncrementalNewlineDecoder(None, translate=True)
+        position = 0
+        while position < self.size:
+            data = self.bytes_at(position, _BLOCK_BYTES if position else _FIRST_BLOCK_BYTES)
+            if not data:
+                raise self.error(None, "the file shrank while it was read; try again")
+            position += len(data)
+            try:
+                piece = decoder.decode(data, position >= self.size)
+            except UnicodeError:
+                raise self._undecodable(position) from None
+            if "\0" in piece:
+                raise self._undecodable(position)
+            yield line_ends.decode(piece.replace("\ufeff", ""), position >= self.size)
+
+    def _undecodable(self, end: int) -> InputError:
+        data = self.bytes_at(0, end)
+        try:
+            good = data.decode(self._encoding)
+        except UnicodeError as error:
+            good = data[: getattr(error, "start", 0)].decode(self._encoding, "ignore")
+        good = good.partition("\0")[0]
+        line = good.count("\n") + good.count("\r") - good.count("\r\n") + 1
+        return self.error(
+            line,
+            f"this is not {self._encoding} text, so it fits no format; "
+            "if it is text, name its encoding with --encoding",
+        )
+
+
+@contextlib.contextmanager
+def unpacking(
+    path: str | Path, encoding: str | None, scratch: Path | None = None
+) -> Iterator[tuple[Source, Unpacker]]:
+    """The same, with the means to unpack whatever the file holds, into the folder `scratch`."""
+    piped = str(path) == "-"
+    name = "standard input" if piped else printable(str(path))
+    if encoding is not None:
+        try:
+            "a".encode(encoding)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"{quoted(encoding)} is not an encoding; try utf-8, utf-16 or windows-1252"
+            ) from None
+    if "\0" in str(path) or (piped and sys.stdin is None):
+        raise InputError(f"cannot read {name}: there is no such file")
+    try:
+        with contextlib.ExitStack() as stack:
+            raw = sys.stdin.buffer if piped else stack.enter_context(Path(path).open("rb"))
+            unpacker = Unpacker(name, raw, stack, scratch)
+            yield Source(name, unpacker.plain(name, unpacker.raw), encoding), unpacker
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from None

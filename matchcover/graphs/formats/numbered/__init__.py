@@ -1,0 +1,1 @@
+"""Reads formats whose vertices are numbered: DIMACS, METIS, Matrix Market, Pajek and graph6."""

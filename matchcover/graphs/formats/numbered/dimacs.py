@@ -1,0 +1,96 @@
+"""DIMACS and PACE: a `p` line, then edges as `e u v` or `u v`, and weights as `n v w`."""
+
+from matchcover.base.text import counted, quoted
+from matchcover.graphs.formats.bulk import bulk_numbered
+from matchcover.graphs.formats.draft import TRUNCATED, Draft, NumberedDraft
+from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.names import is_count
+
+_COMMENT_MARKS = "cC%#"
+_NOT_GRAPHS = {"cnf": "a formula", "wcnf": "a formula", "hs": "a hypergraph"}
+_FLOWS = ("min", "max")
+
+
+def parse(source: Source) -> Draft:
+    header_line, word, vertices, edges = _header(source)
+    draft = NumberedDraft(source, header_line, vertices, edges)
+    for block in source.blocks(after=header_line):
+        if not bulk_numbered.take_dimacs(draft, block):
+            for line, text in block.lines():
+                _take(draft, text.split(), line)
+    _check_count(draft, header_line, edges)
+    if word in _FLOWS and draft.weights:
+        draft.weights = draft.weights_fault = None
+        draft.notes.append("the 'n' lines of a flow problem ignored")
+    return draft
+
+
+def _header(source: Source) -> tuple[int, str, int, int]:
+    for line, text in source.lines():
+        tag, *fields = text.split()
+        if tag[0] in _COMMENT_MARKS:
+            continue
+        word = fields.pop(0).lower() if fields and not is_count(fields[0]) else ""
+        if word in _NOT_GRAPHS:
+            raise source.error(line, f"'p {word}' announces {_NOT_GRAPHS[word]}; give a graph")
+        if word == "ocr" and len(fields) > 2 and all(map(is_count, fields)):  # Two sides' sizes.
+            fields = [str(int(fields[0]) + int(fields[1])), fields[2]]
+        if len(fields) == 3 and fields[0] == fields[1]:  # Bandwidth files give a matrix's shape.
+            del fields[0]
+        if tag.lower() != "p" or len(fields) < 2 or not all(map(is_count, fields[:2])):
+            raise source.error(
+                line,
+                f"found {quoted(text)} where DIMACS has its header; "
+                "begin with 'p edge VERTICES EDGES', or name another --format",
+            )
+        return line, word, int(fields[0]), int(fields[1])
+    raise source.error(source.last_line(), f"there is no 'p edge VERTICES EDGES' line; {TRUNCATED}")
+
+
+def _take(draft: NumberedDraft, fields: list[str], line: int) -> None:
+    if not fields or fields[0][0] in _COMMENT_MARKS:
+        return
+    tag, *values = ["e", *fields] if fields[0][0].isdigit() else [fields[0].lower(), *fields[1:]]
+    if tag in ("d", "x"):  # The parameters of the generator that made the graph.
+        return
+    if tag not in ("e", "a", "n", "v"):
+        raise draft.source.error(
+            line,
+            f"{quoted(' '.join(fields))} is not an edge ('e U V'), a weight ('n V W') or a "
+            "comment ('c ...'); correct or remove the line",
+        )
+    if len(values) < 2:
+        raise draft.source.error(
+            line,
+            f"{quoted(' '.join(fields))} lacks a number; complete it, or if it is the last, "
+            f"{TRUNCATED}",
+        )
+    v = draft.vertex(values[0], line)
+    extra = len(values) > 2 and values[2][0] not in _COMMENT_MARKS
+    if tag in ("n", "v"):
+        # A 'v' line with more numbers holds coordinates, which must not pass for a weight.
+        draft.weigh(v, " ".join(values[1:]) if extra and tag == "v" else values[1], line)
+        return
+    draft.join(v, draft.vertex(values[1], line))
+    draft.directed |= tag == "a"
+    if extra:
+        draft.dropped = "edge weights"
+
+
+def _check_count(draft: Draft, header_line: int, promised: int) -> None:
+    """A header may count the lines, or the distinct edges where they are listed both ways."""
+    listed = len(draft.tails)
+    if listed == promised:
+        return
+    if listed > promised:
+        graph = draft.graph
+        if graph.edge_count > promised:
+            draft.notes.append(f"the header counts only {counted(promised, 'edge')}")
+        if graph.edge_count + graph.loop_count >= promised or listed == 2 * promised:
+            return
+        listed = graph.edge_count + graph.loop_count
+    raise draft.source.error(
+        draft.source.last_line(),
+        f"the file ends after {listed:,} of the {counted(promised, 'edge')} that line "
+        f"{header_line} promises; {TRUNCATED}, or correct the header",
+    )

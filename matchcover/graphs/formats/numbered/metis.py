@@ -1,0 +1,142 @@
+"""METIS: a header `n m [fmt [ncon]]`, then a line for each vertex with its neighbours."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from matchcover.base.text import counted, quoted
+from matchcover.graphs.formats.bulk import bulk_numbered
+from matchcover.graphs.formats.draft import TRUNCATED, Draft, NumberedDraft
+from matchcover.graphs.formats.files.source import Block, Source
+from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
+from matchcover.graphs.formats.weights.parsing import is_number
+
+SUFFIXES = (".graph", ".metis", ".mgraph", ".chaco")
+_UNFILLED = re.compile(r"\n[^\S\n]*(?=[\n%#])")
+
+
+class Header(NamedTuple):
+    vertices: int
+    edges: int
+    sizes: int  # A vertex's line begins with this many sizes,
+    weights: int  # then this many weights,
+    step: int  # then this many numbers for each neighbour.
+
+    @property
+    def lead(self) -> int:
+        return self.sizes + self.weights
+
+
+def header_of(fields: Sequence[str]) -> Header | None:
+    if not 2 <= len(fields) <= 4 or not all(map(is_count, fields)):
+        return None
+    vertices, edges, code, constraints = [*map(int, fields), 0, 0][:4]
+    flags = f"{code:03d}"
+    if len(flags) > 3 or flags.strip("01") or (constraints > 1 and flags[1] == "0"):
+        return None
+    sizes, weighted, edge_weights = map(int, flags)
+    return Header(vertices, edges, sizes, weighted * max(constraints, 1), 1 + edge_weights)
+
+
+def parse(source: Source) -> Draft:
+    records = (record for record in source.lines() if _fields(record[1]))
+    header_line, text = next(records, (1, ""))
+    if not (header := header_of(_fields(text) or [])):
+        raise source.error(
+            header_line,
+            f"found {quoted(text)} where METIS has its header; begin with 'VERTICES EDGES' and "
+            "perhaps a code such as 10 or 011, or name another --format",
+        )
+    draft = NumberedDraft(source, header_line, header.vertices, header.edges)
+    draft.records_per_edge = 2
+    if header.step > 1:
+        draft.dropped = "edge weights"
+    if header.weights > 1:
+        draft.weights_origin = f"the file (the first of {header.weights} for each vertex)"
+    if header.sizes:
+        draft.notes.append("vertex sizes ignored")
+    # A blank line is an isolated vertex, unless every vertex has a line with something on it.
+    keep_blanks = not header.lead and _filled_lines(source, header_line) < header.vertices
+    v = 0
+    for block in source.blocks(after=header_line):
+        if taken := bulk_numbered.take_metis(draft, block, v, header[2:], keep_blanks):
+            v += taken
+        elif v < header.vertices or not block.text.isspace():
+            for line, fields in _vertex_lines(block, keep_blanks):
+                if fields or v < header.vertices:
+                    _take(draft, header, v, fields, line)
+                    v += 1
+    # Editors trim the blank lines of isolated vertices from a file's end, which loses nothing.
+    if v < header.vertices and (header.lead or not 0 < len(draft.tails) == 2 * header.edges):
+        raise source.error(
+            source.last_line(),
+            f"the file ends after {v:,} of the {counted(header.vertices, 'vertex', 'vertices')} "
+            f"that line {header_line} promises; {TRUNCATED}, or correct the header",
+        )
+    if v < header.vertices:
+        draft.notes.append(f"no line for the last {header.vertices - v:,}, taken as isolated")
+    _check_edges(draft, header, header_line, keep_blanks)
+    return draft
+
+
+def _fields(text: str) -> list[str] | None:
+    """None for a comment."""
+    return None if text.lstrip().startswith(COMMENT_MARKS) else text.partition("%")[0].split()
+
+
+def _filled_lines(source: Source, after: int) -> int:
+    texts = (block.text for block in source.blocks(after))
+    return sum(text.count("\n") - len(_UNFILLED.findall(f"\n{text}")) for text in texts)
+
+
+def _vertex_lines(block: Block, keep_blanks: bool) -> Iterator[tuple[int, list[str]]]:
+    for line, text in block.lines():
+        fields = _fields(text)
+        if fields or (keep_blanks and fields is not None):
+            yield line, fields
+
+
+def _take(draft: NumberedDraft, header: Header, v: int, fields: list[str], line: int) -> None:
+    if v >= header.vertices:
+        raise draft.source.error(
+            line,
+            f"the header promises {counted(header.vertices, 'vertex', 'vertices')}, and this line "
+            "is one more; correct the header, or remove stray lines",
+        )
+    if len(fields) < header.lead or (len(fields) - header.lead) % header.step:
+        raise draft.source.error(
+            line,
+            f"vertex {v + 1} lacks a weight that the header's code calls for; "
+            f"add it, or if this line is the last, {TRUNCATED}",
+        )
+    if header.weights:
+        draft.weigh(v, fields[header.sizes], line)
+    for text in fields[header.lead :: header.step]:
+        draft.join(v, draft.vertex(text, line))
+    if header.step > 1 and not all(map(is_number, fields[header.lead + 1 :: 2])):
+        raise draft.source.error(line, "an edge weight is not a number; correct it")
+
+
+def _check_edges(draft: Draft, header: Header, header_line: int, keep_blanks: bool) -> None:
+    """Every edge stands at both its ends. That exposes a lost line or a wrong code."""
+    graph, source, entries = draft.graph, draft.source, len(draft.tails)
+    if entries != 2 * graph.edge_count + graph.loop_count:
+        listed = set(zip(draft.tails, draft.heads, strict=True))
+        for v, u in zip(draft.tails, draft.heads, strict=True):
+            if (u, v) not in listed:
+                blocks = source.blocks(after=header_line)
+                lines = (at for block in blocks for at, _ in _vertex_lines(block, keep_blanks))
+                raise source.error(
+                    next(islice(lines, v, None)),
+                    f"vertex {v + 1} lists {u + 1}, but {u + 1} doesn't list {v + 1}; METIS has "
+                    "each edge at both ends, so look for a lost, cut or stray line",
+                )
+    counts = (graph.edge_count, graph.edge_count + graph.loop_count, entries // 2, entries)
+    if header.edges not in counts:
+        raise source.error(
+            header_line,
+            f"the header promises {counted(header.edges, 'edge')}, but the file lists "
+            f"{graph.edge_count:,}; correct the header, or fetch the file again",
+        )

@@ -1,0 +1,1 @@
+"""Reads rows of cells: edge lists, edge tables, adjacency lists and adjacency matrices."""

@@ -1,0 +1,63 @@
+"""The one path from rows to a graph. A source that isn't text joins it through `of_rows`."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.options import ReadOptions
+from matchcover.graphs.formats.tables import (
+    adjacency_lists,
+    adjacency_matrix,
+    comment_rows,
+    edge_list,
+)
+from matchcover.graphs.formats.tables.cells import SPACES, first_rows
+from matchcover.graphs.formats.tables.edge_columns import header_row
+
+
+def of_rows(name: str, rows: Iterable[Sequence[str]], unit: str = "row") -> Source:
+    """Rows of cells as a source with a line for each. `unit` is what errors call one."""
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
+    for cells in rows:
+        writer.writerow(" ".join(cell.splitlines()).replace("\0", "") for cell in cells)
+    data = io.BytesIO(text.getvalue().encode(errors="backslashreplace"))
+    return Source(name, data, "utf-8", separator=",", unit=unit)
+
+
+def parse(
+    source: Source, separator: str, options: ReadOptions, insisted: bool
+) -> tuple[str, Draft]:
+    """What kind of table it is, and its graph. If the user `insisted`, it lists edges."""
+    sample = first_rows(source, separator)
+    if options.ends is None:
+        layout = adjacency_matrix.find_layout(sample, options.header)
+        if layout and (not insisted or (layout.labels and layout.named_rows)):
+            return adjacency_matrix.TITLE, adjacency_matrix.read(source, separator, layout)
+    draft, width = None, None
+    if options.ends is None and not insisted and not options.header:
+        headed = header_row(source, sample, options) is not None
+        draft = adjacency_lists.if_likely(source, separator, sample, headed)
+    title = adjacency_lists.TITLE
+    if draft is None:
+        draft = edge_list.parse(source, separator, sample, options, insisted)
+        width = len(sample[-1][1]) if sample else 2
+        kind = "" if source.separator else "TSV " if separator == "\t" else "CSV "
+        title = "edge list" if separator == SPACES else f"{kind}edge table"
+    if comment_rows.are_names(draft, separator, width):
+        source.comments = False
+        return parse(source, separator, options, insisted)
+    edge_list.check_not_empty(draft)
+    return title, draft
+
+
+def parse_matrix(source: Source, separator: str, options: ReadOptions) -> Draft:
+    sample = first_rows(source, separator)
+    layout = adjacency_matrix.find_layout(sample, options.header)
+    if not (
+        layout := layout or adjacency_matrix.find_layout(sample, options.header, insisted=True)
+    ):
+        raise source.error(1, "this is not a square table of numbers; name another --format")
+    return adjacency_matrix.read(source, separator, layout)

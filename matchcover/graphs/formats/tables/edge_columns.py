@@ -1,0 +1,257 @@
+"""Finds a table's titles and header, and so where its edges begin."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from matchcover.base.errors import InputError
+from matchcover.base.text import counted, quoted
+from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.formats.options import ReadOptions
+from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, Row, heading, split_lines
+from matchcover.graphs.formats.tables.column_values import Values, is_date_or_port, shape
+from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_called
+from matchcover.graphs.formats.tables.headings import (
+    Pair,
+    Rank,
+    is_likely_end,
+    is_measure,
+    is_plural,
+    named_pairs,
+)
+from matchcover.graphs.formats.tables.likely_ends import likely_ends
+from matchcover.graphs.formats.weights.parsing import is_number
+
+EXTRA_COLUMNS = "edge weights or other columns"
+MOST_TITLE_ROWS = 20
+
+_MADE_UP = re.compile(r"[VX]\d|(?i:col|column|field)[_ ]?\d")  # By R, Polars or Excel.
+_CONVINCING_ROWS = 10
+_MOST_CAPTIONS = 5  # Rows such as "Author, Ann" above the header.
+
+
+class Columns(NamedTuple):
+    separator: str
+    after: int = 0  # Edges begin below this line.
+    ends: Ends = Ends()
+    header: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    titles: int = 0  # Rows of words above edges that have no header.
+
+    def as_option(self) -> list[str]:
+        """The ends as --ends would give them: by name, if they have names of their own."""
+        names = [self.header[at] for at in self.ends[:2]] if self.header else []
+        if len(set(names)) == 2 and all(name and not is_count(name) for name in names):
+            return names
+        return [str(at + 1) for at in self.ends[:2]]
+
+
+def find_columns(
+    source: Source, separator: str, sample: list[Row], options: ReadOptions, insisted: bool
+) -> Columns:
+    """With no header, the ends are the first two columns if the user `insisted` on the format."""
+    if not sample:
+        return Columns(separator)
+    at = header_row(source, sample, options)
+    header = (
+        [] if options.header is False else _commented_header(source, separator, sample, options)
+    )
+    if header and (at is None or not named_pairs(sample[at][1])):
+        at, titles = None, []
+    else:
+        titles = sample[: _title_rows(sample) if at is None else at]
+    below = sample[len(titles) + (at is not None) :]
+    body = [cells for _, cells in below]
+    notes = []
+    if titles:
+        above = f" and {counted(len(titles) - 1, 'more line')}" * (len(titles) > 1)
+        notes.append(f"skipped the title {quoted(' '.join(titles[0][1]))}{above}")
+    line, width = sample[len(titles)][0], max(map(len, body), default=0)
+    if at is not None:
+        header = sample[at][1]
+        if body and (merged := _two_rows(header, body[0])):
+            header, below, body = merged, below[1:], body[1:]
+        elif _has_row_names(source, header, below):
+            header = ["", *header]
+        elif (separator == SPACES and len(header) > width > 0) or (
+            options.header and (len(header) < 2 or all(map(is_count, header)))
+        ):
+            header, notes = [], [*notes, f"line {line} skipped as a header"]
+    try:
+        if options.ends is not None:
+            ends = asked_ends(options.end_names, header, len(header) or width)
+        else:
+            ends = Ends() if insisted and not header else likely_ends(header, body)
+    except InputError as error:
+        raise source.error(line, str(error)) from None
+    if at is not None and header:
+        tail, head = (quoted(header[end]) for end in ends[:2])
+        notes.append(f"edges from the columns {tail} and {head}")
+    elif ends[:2] != (0, 1):
+        notes.append(f"edges from columns {ends.tail + 1} and {ends.head + 1}")
+    after = below[0][0] - 1 if below else source.last_line()
+    return Columns(separator, after, ends, header, notes, len(titles))
+
+
+def header_row(source: Source, sample: list[Row], options: ReadOptions) -> int | None:
+    if options.header is False or not sample:
+        return None
+    top = sample[:MOST_TITLE_ROWS]
+    if names := [name for name in options.end_names if not is_count(name)]:
+        for at, (_, cells) in enumerate(top):
+            if len(cells) > 1 and all(column_called(cells, name) is not None for name in names):
+                return at
+    for at, (line, cells) in enumerate(top):
+        pairs = named_pairs(cells)
+        if not pairs or not _names_columns(sample, at, pairs[0]):
+            continue
+        below = _names_in(sample[at:])
+        full = [row[:2] for _, row in sample[:at] if len(row) >= len(cells)]
+        if not any(all(map(is_number, row)) or not below.isdisjoint(row) for row in full):
+            return at
+        if pairs[0].rank == Rank.USUAL and not options.header:
+            raise source.error(
+                line, "this header has edges above it; move it to the top, or give --no-header"
+            )
+    at = _title_rows(sample)
+    body = [cells for _, cells in sample[at + 1 :]]
+    return at if options.header or names or _heads(sample[at][1], body) else None
+
+
+def _names_in(sample: list[Row]) -> set[str]:
+    return {cell for _, cells in sample for cell in cells}
+
+
+def _names_columns(sample: list[Row], at: int, pair: Pair) -> bool:
+    """Whether two cells that sound like the ends of an edge aren't just vertices."""
+    cells = sample[at][1]
+    if pair.rank == Rank.USUAL and not at:
+        return True
+    others = _names_in([row for row in sample if row[1] != cells])
+    if cells[pair.tail] in others or cells[pair.head] in others:
+        return False
+    full_rows_above = sum(len(row) >= len(cells) for _, row in sample[:at])
+    if pair.rank <= Rank.PLACE and not pair.lettered:
+        return pair.rank == Rank.USUAL or full_rows_above < _MOST_CAPTIONS
+    if full_rows_above or any(map(is_number, cells)):
+        return False
+    if not pair.lettered:
+        return others.isdisjoint(filter(None, cells))
+    name, stem = cells[pair.tail], heading(cells[pair.tail])[:-1]
+    if len(stem) < 4 and name[-1].isdigit() and shape(name) in map(shape, others):
+        return False
+    known = len(stem) > 2 or all(map(is_number, others)) or stem == "id"
+    return known and bool(others) and not any(heading(other).startswith(stem) for other in others)
+
+
+def _title_rows(sample: list[Row]) -> int:
+    """How many rows at the top hold one cell of words, or words above a list of numbers."""
+    top = [cells for _, cells in sample[: min(MOST_TITLE_ROWS, len(sample) - 1)]]
+    numeric = len(sample) > 3 and all(is_number(row[0]) for _, row in sample[len(sample) // 2 :])
+    for at, cells in enumerate(top):
+        lone = len(cells) == 1 and not is_number(cells[0]) and (" " in cells[0] or at == 0)
+        prose = numeric and len(cells) > len(sample[-1][1]) and not any(map(is_number, cells[:2]))
+        if not lone and not prose:
+            return at
+    return len(top)
+
+
+def _heads(cells: list[str], body: list[list[str]]) -> bool:
+    """Whether a row of unfamiliar words is a header, judged by how it differs from the rest."""
+    names = {cell for row in body for cell in row[:2]}
+    numbering = [str(at) for at in range(len(cells))]  # pandas calls unnamed columns so.
+    if cells[1:] and (
+        cells == ["", *numbering[:-1]]
+        or (cells == numbering and names and not any(map(is_number, names)))
+    ):
+        return True
+    if len(cells) < 2 or any(map(is_number, cells)):
+        return False
+    if not cells[0] or (heading(cells[0]) and heading(cells[1]) in ("weight", "cost")):
+        return True
+    for at in range(2, min(len(cells), 50)):
+        values = [row[at] for row in body if len(row) > at and row[at]]
+        wordy = cells[at][:1].isalpha() and heading(cells[at]) not in ("na", "nan", "null", "none")
+        if wordy and values and all(is_number(value.replace(",", ".")) for value in values):
+            return True
+    if not names or cells[0] in names or cells[1] in names:
+        return False
+    if is_likely_end(cells[0]) and is_plural(cells[1]):
+        return True
+    made_up = all(map(_MADE_UP.fullmatch, cells)) and not any(map(_MADE_UP.fullmatch, names))
+    if made_up or (
+        len(body) > 2 and "".join(cells).lower() in ("ab", "az", "xy") and min(map(len, names)) > 1
+    ):
+        return True
+    convincing = len(body) >= _CONVINCING_ROWS
+    if convincing and cells[0].startswith(COMMENT_MARKS) and cells[0][1:2].isalpha():
+        return not any(name.startswith(COMMENT_MARKS) for name in names)
+    columns = [Values(body, at) for at in range(min(len(cells), 50))]
+    if is_measure(cells[1]) and columns[1].numeric:
+        return True
+    if len(body) > 2 and (columns[0].numeric or columns[1].numeric):
+        stems = {_stem(name) for name in names}
+        return _stem(cells[0]) not in stems and _stem(cells[1]) not in stems
+    for cell, column in zip(cells, columns, strict=False):
+        if column.unfit in ("dates", "ports") and not (is_date_or_port(cell) or _is_code(cell)):
+            return True
+    coded = all(map(_is_code, names)) and not any(map(_is_code, cells[:2]))
+    if coded and (convincing or len(body) >= len(cells) > 2):
+        return True
+    return all(map(is_likely_end, cells[:2])) and (
+        len(cells[0]) > 1 or not all(len(name) == 1 and name.isalpha() for name in names)
+    )
+
+
+def _is_code(name: str) -> bool:
+    """Whether a name is like 'DB00357' or 'LHR', and so unlike a word."""
+    return name.isupper() or any(map(str.isdigit, name))
+
+
+def _stem(name: str) -> str:
+    return name.rstrip("0123456789") or "0"
+
+
+def _two_rows(upper: list[str], lower: list[str]) -> list[str]:
+    """As a sheet has 'Side A' merged across 'Device' and 'Port', and 'Side B' across the same."""
+    repeats = 1 < len(set(lower)) < len(lower) and not any(map(_is_code, lower))
+    if "" not in upper[1:] or len(lower) <= len(upper) or not repeats:
+        return []
+    groups = (next(filter(None, upper[at::-1]), "") for at in range(len(lower)))
+    return [f"{group} {cell}".strip() for group, cell in zip(groups, lower, strict=True)]
+
+
+def _has_row_names(source: Source, header: list[str], below: list[Row]) -> bool:
+    """R's write.table and pandas' to_string put a name before each row, and nothing above them."""
+    body = [cells for _, cells in below]
+    if not body or any(len(cells) != len(header) + 1 for cells in body):
+        return False
+    first, second = Values(body, 0), Values(body, 1)
+    _, text = next(source.lines(below[0][0] - 1))
+    numbered = first.serial and first.cells[0] in ("0", "1") and not first.leads(second)
+    return first.unique and (
+        text.startswith('"') or numbered or (first.rising and not second.numeric)
+    )
+
+
+def _commented_header(
+    source: Source, separator: str, sample: list[Row], options: ReadOptions
+) -> list[str]:
+    """A comment just above the rows that names their columns, as in '# id source target'."""
+    first_line, first = sample[0]
+    above = [text.lstrip() for line, text in source.sample if line < first_line][-1:]
+    if above and above[0].startswith(COMMENT_MARKS) and (text := above[0].lstrip("#% \t")):
+        for _, cells in split_lines(source, [(0, text.replace('"', ""))], separator):
+            named = any(
+                pair.rank < Rank.UNNAMED and not (pair.lettered and pair.rank > Rank.PLACE)
+                for pair in named_pairs(cells)
+            )
+            asked = any(
+                column_called(cells, name) is not None
+                for name in options.end_names
+                if not is_count(name)
+            )
+            if len(cells) == len(first) and (named or asked):
+                return cells
+    return []

@@ -1,0 +1,160 @@
+"""What the names of a table's columns say about them."""
+
+import re
+from collections.abc import Sequence
+from enum import IntEnum
+from functools import lru_cache
+from itertools import permutations
+from typing import NamedTuple
+
+from matchcover.graphs.formats.tables.cells import heading
+
+
+class Rank(IntEnum):
+    """How surely two columns are the ends of an edge, the surest first."""
+
+    USUAL = 0  # source, target
+    DEVICE = 1  # Local Device, Remote Device
+    PLACE = 2  # a_site, z_site
+    OTHER = 3  # gene1, gene2
+    SPAN = 4  # start, end
+    UNNAMED = 5
+    DETAIL = 6  # port_a, port_b
+
+
+class Pair(NamedTuple):
+    rank: Rank
+    tail: int
+    head: int
+    lettered: bool = False  # As 'node1' and 'node2' are, which may as well be vertices.
+
+
+_USUAL = (("src", "dst"), ("source", "target"), ("source", "destination"), ("from", "to"))
+_SIDES = (
+    (
+        "source|src|from|origin|start|tail|sender|orig|begin",
+        "target|tgt|trg|dst|dest|destination|to|end|head|receiver|recipient|sink",
+    ),
+    ("parent|caller|follower|citing", "child|callee|followee|followed|cited"),
+    ("local|near|loc", "remote|far|rem|neighbou?r|peer"),
+)
+_LETTERS = (("a", "[bz]"), ("1", "2"), ("left", "right"))
+_DEVICE = "node|vertex|id|name|label|router|host|device|switch|user|system|sys|chassis|side|end"
+_PLACE = "site|city|airport|station|pop"
+_NOUNS = re.compile(f"(?:{_DEVICE}|{_PLACE})*")
+_DEVICES = re.compile(f"(?:{_DEVICE})*")
+_FAR = re.compile(f"(?:{_DEVICE})*(?:{_SIDES[2][1]}|connectedto)(?:{_DEVICE})*")
+_DETAIL = re.compile(
+    "[xy]|if|int|lat|lon|lng|latitude|longitude|weight|cost|vlan|slot|speed|pin|km|day|month"
+    "|(?:.*(?<!air)(?<!sea)port|.*(?:iface|intf|interface|termination)|if)(?:id|name|no|number|"
+    "index|descr?|description)?|.*(?:time|date|year|type|timestamp)"
+)
+_MEASURE = re.compile(
+    "(?:edge|link|node|vertex|unit|total|monthly|annual|install)?"
+    "(?:weight|cost|price|length|distance|capacity|value|amount|fee|score|population)s?"
+    "(?:eur|usd|gbp|km)?"
+)
+_KEY = re.compile(
+    "(?:edge|link|row|line)?(?:id|idx|index|key|no|nr|num|number|seq)?|unnamed0|(?:edge|link|node)?types?"
+)
+_TRAIT = re.compile(
+    "town|city|site|location|region|country|rack|address|role|model|vendor|kind|category|group"
+    "|status|label|name|description|notes?|comments?|relation(?:ship)?"
+)
+_PLURAL = re.compile("(?:neighbou?r|peer|link|connection|target|friend)s|adjacent|adjacency")
+_LIKELY = re.compile(
+    f"(?:{_DEVICE}|{_PLACE}|person|friend|peer|neighbou?r|left|right|first|second|endpoint|local"
+    "|remote|von|nach|quelle|ziel|de|vers|origen|destino)+[abz]?|[uvij]"
+)
+
+
+def named_pairs(cells: Sequence[str]) -> list[Pair]:
+    """The pairs of columns whose names are opposites, the likeliest to be the ends first."""
+    keys = [heading(cell) for cell in cells[:200]]
+    if all(key.isdigit() for key in keys if key):
+        return []
+    found = [
+        Pair(Rank.USUAL, keys.index(tail), keys.index(head))
+        for tail, head in _USUAL
+        if tail in keys and head in keys
+    ]
+    others = []
+    for sides in (*_SIDES, *_LETTERS):
+        tails, heads = (_stems(cells[:200], side) for side in sides)
+        for tail, stem in tails:
+            for head, other in heads:
+                nouns = sides in _SIDES and _NOUNS.fullmatch(stem + other)
+                if tail != head and (stem == other or nouns) and (stem or sides in _SIDES):
+                    rank = Rank.SPAN if keys[tail] in ("start", "begin") else _rank(stem or other)
+                    others.append((stem != other, Pair(rank, tail, head, sides in _LETTERS)))
+    plain = [
+        at for at, key in enumerate(keys) if key not in ("", "end") and _DEVICES.fullmatch(key)
+    ]
+    far = [at for at, key in enumerate(keys) if _FAR.fullmatch(key)]
+    for tail, head in permutations(plain + far, 2):  # hostname, neighbor
+        if tail in plain and head in far and not is_key(cells[tail]):
+            others.append((True, Pair(Rank.OTHER if others else Rank.DEVICE, tail, head)))
+    for head, stem in _stems(cells[:200], f"{_SIDES[2][1]}|other"):  # site, remote_site
+        if stem in keys and _rank(stem) == Rank.PLACE:
+            others.append((True, Pair(Rank.PLACE, keys.index(stem), head)))
+    twinned = {at for unlike, pair in others if not unlike for at in pair[1:3]}
+    others = [(unlike, pair) for unlike, pair in others if not (unlike and {*pair[1:3]} <= twinned)]
+    others.sort(key=lambda each: (each[1].rank, each[0], each[1].tail))
+    by_columns: dict[frozenset[int], Pair] = {}
+    for pair in (*found, *(pair for _, pair in others)):
+        by_columns.setdefault(frozenset((pair.tail, pair.head)), pair)
+    return list(by_columns.values())
+
+
+def _stems(cells: Sequence[str], side: str) -> list[tuple[int, str]]:
+    """Each column that has the word `side` in its name, and the rest of that name."""
+    stems = ((at, _stem(cell[:100], side)) for at, cell in enumerate(cells))
+    return [(at, stem) for at, stem in stems if stem is not None]
+
+
+@lru_cache(maxsize=1 << 14)
+def _stem(cell: str, side: str) -> str | None:
+    if not re.search(side, cell.lower()):
+        return None
+    words = re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", cell).lower())
+    if marks := [word for word in words if re.fullmatch(side, word)]:
+        words.remove(marks[0])
+        return heading("".join(words))
+    joined = rf"(\D+?)(?:{side})" if side in ("a", "[bz]") else f"({_NOUNS.pattern})(?:{side})(.*)"
+    return "".join(found.groups()) if (found := re.fullmatch(joined, heading(cell))) else None
+
+
+def _rank(stem: str) -> Rank:
+    if _DETAIL.fullmatch(stem):
+        return Rank.DETAIL
+    if _DEVICES.fullmatch(stem):
+        return Rank.DEVICE
+    return Rank.PLACE if _NOUNS.fullmatch(stem) else Rank.OTHER
+
+
+def is_measure(cell: str) -> bool:
+    return _MEASURE.fullmatch(heading(cell)) is not None
+
+
+def is_key(cell: str) -> bool:
+    """Whether a column numbers or classifies the rows."""
+    return _KEY.fullmatch(heading(cell)) is not None
+
+
+def is_detail(cell: str) -> bool:
+    """Whether a column holds a port, a date or the like."""
+    return len(cell) > 1 and _DETAIL.fullmatch(heading(cell).removeprefix("local")) is not None
+
+
+def is_trait(cell: str) -> bool:
+    """Whether a column describes what its row is about."""
+    return _TRAIT.fullmatch(heading(cell)) is not None
+
+
+def is_plural(cell: str) -> bool:
+    """Whether a column holds all of a vertex's neighbours."""
+    return _PLURAL.fullmatch(heading(cell)) is not None
+
+
+def is_likely_end(cell: str) -> bool:
+    return _LIKELY.fullmatch(heading(cell)) is not None

@@ -1,0 +1,1 @@
+"""Reads vertex weights, from files and from Python objects."""

@@ -1,0 +1,240 @@
+"""The file behind --weights: a table of vertices, or a plain column of numbers."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import chain, pairwise
+from unicodedata import normalize
+
+from matchcover.base.text import counted, quoted, some
+from matchcover.graphs.formats.bulk import bulk_weights
+from matchcover.graphs.formats.draft import Draft, display_of
+from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.formats.tables.cells import Row, first_rows, rows
+from matchcover.graphs.formats.tables.column_values import is_total
+from matchcover.graphs.formats.weights.parsing import Weights, is_number
+from matchcover.graphs.formats.weights.weight_columns import (
+    check_not_names,
+    find_header,
+    find_separator,
+    name_column,
+    weight_column,
+)
+
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+_CURRENCY = re.compile(r"[$€£¥]|\b(?:EUR|USD|GBP|CHF)\b")
+# A mark, the numbers that it may group, and those in which it surely does.
+_THOUSANDS = [
+    (mark, re.compile(rf"{groups}({point}\d+)?"), re.compile(rf"{groups}({point}\d+){optional}"))
+    for mark, point, optional in [
+        (",", r"\.", ""),
+        (".", ",", ""),
+        *((mark, "[.,]", "?") for mark in "\xa0\u202f'\u2019"),
+    ]
+    for groups in [rf"[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+"]
+]
+
+Entry = tuple[int, int, str]
+"""A line, the number of the vertex there, and the spelling of its weight."""
+
+
+def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights, str]:
+    """The weights, and where they came from. It adds labels and isolated vertices to `draft`."""
+    separator = find_separator(source, draft)
+    sample = first_rows(source, separator)
+    header, start = find_header(sample, column_name, draft.names)
+    if source.has_header and sample:
+        header, start = sample[0][1], 1
+    after = sample[start][0] - 1 if sample[start:] else source.last_line()
+    body = rows(source, separator, after)
+    if len(sample) > 2 and len(sample[-2][1]) == 1 and is_total(sample[-1][1][0]):
+        body = (row for row in body if row != sample[-1])
+    width = len(header or (sample[start][1] if sample else []))
+    origin = f"weights from {source.name}"
+    if width == 1 and column_name is None:
+        check_not_names(source, sample, start, separator, draft.names)
+    if column_name is not None and not header:
+        raise source.error(1, f"there is no header, so no column {quoted(column_name)}; add one")
+    at = weight_column(source, sample[start - 1][0], header, column_name) if header else 1
+    if header and (width > 1 or column_name):
+        origin += f" (column {quoted(header[at])})"
+    if (width == 1 or at == width - 1 == 1) and (
+        taken := bulk_weights.read(source, after, separator, width, draft)
+    ):
+        return taken[0], origin + taken[1]
+    in_one_row = len(sample) == 1 and not header and width == len(draft.names) > 2
+    if width < 2 or in_one_row:
+        values = [(line, cell) for line, row in body for cell in _plain(source, line, row, width)]
+        order, how = _order(source, draft, len(values))
+        entries = [(line, v, text) for v, (line, text) in zip(order, values, strict=True)]
+        origin += how
+    else:
+        entries = _by_name(source, draft, list(body), header, at)
+    return _weights(source, draft, entries, separator), origin
+
+
+def _plain(source: Source, line: int, cells: list[str], width: int) -> list[str]:
+    if len(cells) > width:
+        raise source.error(line, "a column of weights has one number on a line; correct this one")
+    return cells
+
+
+def _order(source: Source, draft: Draft, count: int) -> tuple[Sequence[int], str]:
+    """The vertex that each number of a plain column belongs to."""
+    names = draft.names
+    if count != len(names):
+        raise source.error(
+            source.last_line(),
+            f"there are {counted(count, 'weight')} for {counted(len(names), 'vertex', 'vertices')};"
+            " give one for each vertex, or rows of 'name,weight'",
+        )
+    if draft.lists_vertices:
+        return range(count), ""
+    if not all(map(is_count, names)):
+        return range(count), " (in the order in which the edges first name the vertices)"
+    ids = [int(name) for name in names]
+    if all(a < b for a, b in pairwise(ids)):
+        return range(count), ""
+    if len(set(ids)) == count and min(ids) <= 1 and max(ids) - min(ids) == count - 1:
+        return sorted(range(count), key=ids.__getitem__), f" (by vertex id, from {min(ids)})"
+    raise source.error(
+        1,
+        "the graph's ids have gaps and come in no order, so a bare column could follow either "
+        "the ids or the file; give rows of 'name,weight'",
+    )
+
+
+def _by_name(
+    source: Source, draft: Draft, body: list[Row], header: list[str], weight_at: int
+) -> list[Entry]:
+    body = [(line, cells) for line, cells in body if cells != header]
+    numbers = {name: v for v, name in enumerate(draft.names)}
+    name_at = name_column(header, body, weight_at, numbers)
+    totals = {
+        line: caption
+        for line, cells in body
+        if numbers.keys().isdisjoint(cells[name_at : name_at + 1])
+        and (caption := next(filter(is_total, cells), ""))
+    }
+    if not totals and _ends_with_sum(body, name_at, weight_at, numbers):
+        totals = {body[-1][0]: " ".join(body[-1][1]).strip()}
+    if totals:
+        body = [row for row in body if row[0] not in totals]
+        draft.notes.append(f"the row {quoted(totals[max(totals)])} skipped")
+    for line, cells in body:
+        if len(cells) > (len(header) or 2):
+            raise source.error(
+                line,
+                f"this row has {len(cells)} cells, more than {'the header' if header else 'two'}; "
+                "quote names and numbers that hold the separator, or name all columns in a header",
+            )
+        cells.extend([""] * ((len(header) or 2) - len(cells)))
+    # macOS and others spell an accent as a character of its own.
+    composed = {normalize("NFC", name): name for name in numbers if not name.isascii()}
+    for _, cells in body if composed else ():
+        if (name := cells[name_at]) not in numbers:
+            cells[name_at] = composed.get(normalize("NFC", name), name)
+    listed = {cells[name_at] for _, cells in body}
+    if listed.isdisjoint(numbers) and len(set(draft.labels.values())) == len(numbers) > 0:
+        by_label = {label: v for v, label in draft.labels.items()}
+        if listed == by_label.keys():
+            numbers = by_label
+            draft.notes.append("weights matched to vertices by label")
+    strangers = [(line, cells[name_at]) for line, cells in body if cells[name_at] not in numbers]
+    lacking = [name for name in numbers if name not in listed]
+    if lacking or any(draft.lists_vertices or not name for _, name in strangers):
+        raise _mismatch(source, strangers, lacking, listed, numbers)
+    if added := list(dict.fromkeys(name for _, name in strangers)):
+        numbers.update(zip(added, range(len(numbers), len(numbers) + len(added)), strict=True))
+        draft.add_isolated([*draft.names, *added])
+    for _, cells in body if len(header) > 2 else ():
+        label, position = display_of(
+            {
+                key: cell
+                for at, (key, cell) in enumerate(zip(header, cells, strict=True))
+                if at != name_at
+            }
+        )
+        draft.show(numbers[cells[name_at]], label, position)
+    return [(line, numbers[cells[name_at]], cells[weight_at]) for line, cells in body]
+
+
+def _ends_with_sum(body: list[Row], name_at: int, weight_at: int, numbers: dict[str, int]) -> bool:
+    """Whether one more row follows those of the vertices, with the sum of their weights."""
+    if not 3 < len(body) == len(numbers) + 1 or "".join(body[-1][1][name_at:][:1]) in numbers:
+        return False
+    *parts, whole = texts = ["".join(cells[weight_at:][:1]) for _, cells in body]
+    return all(map(is_number, texts)) and math.isclose(sum(map(float, parts)), float(whole))
+
+
+def _mismatch(
+    source: Source,
+    strangers: list[tuple[int, str]],
+    lacking: list[str],
+    listed: set[str],
+    numbers: dict[str, int],
+) -> Exception:
+    causes = []
+    if strangers:
+        names = some((quoted(name) for _, name in strangers), len(strangers), 3)
+        causes.append(f"the graph has no vertex {names}")
+    if lacking:
+        causes.append(
+            f"there is no weight for vertex {some(map(quoted, lacking), len(lacking), 3)}"
+        )
+    remedy = "give a row for each vertex, named as the edges name it"
+    if all(map(is_count, chain(listed, numbers))):
+        for shift in (1, -1):
+            if {int(name) + shift for name in numbers} == set(map(int, listed)):
+                remedy = "the names are off by one, so number both files from 0, or both from 1"
+    line = strangers[0][0] if strangers else source.last_line()
+    return source.error(line, f"{', and '.join(causes)}; {remedy}")
+
+
+def _weights(source: Source, draft: Draft, entries: list[Entry], separator: str) -> Weights:
+    weights = Weights()
+    weights.reserve(len(draft.names))
+    entries = _unformatted(entries)
+    mark = _decimal_mark(source, entries, separator)
+    for line, v, text in entries:
+        try:
+            weights.put(v, draft.names[v], text.replace(mark, ".") if "." not in text else text)
+        except ValueError as error:
+            raise source.error(line, str(error)) from None
+    return weights
+
+
+def _unformatted(entries: list[Entry]) -> list[Entry]:
+    """Without a currency that all share, or thousands marks that can be nothing else."""
+    texts = [text for _, _, text in entries]
+    if texts and (currency := _CURRENCY.search(texts[0])):
+        sign = currency[0]
+        if all(sign in text for text in texts):
+            texts = [text.removeprefix(sign).removesuffix(sign).strip() for text in texts]
+    for mark, grouped, certain in _THOUSANDS:
+        if any(mark in text and certain.fullmatch(text) for text in texts):
+            texts = [text.replace(mark, "") if grouped.fullmatch(text) else text for text in texts]
+    return [(line, v, text) for (line, v, _), text in zip(entries, texts, strict=True)]
+
+
+def _decimal_mark(source: Source, entries: list[Entry], separator: str) -> str:
+    """'1,500' and '1.500' are each a thousand times the other, depending on who wrote them."""
+    marked = {mark: [entry for entry in entries if mark in entry[2]] for mark in ",."}
+    certain = {
+        mark: any(not _GROUPED[mark].fullmatch(text) for _, _, text in marked[mark])
+        for mark in marked
+    }
+    if marked[","] and marked["."]:
+        doubted = marked["."] if certain[","] or separator == ";" else marked[","]
+    elif marked[","]:
+        doubted = [] if certain[","] or separator == ";" else marked[","]
+    else:
+        doubted = marked["."] if separator == ";" and not certain["."] else []
+    for line, _, text in doubted[:1]:
+        raise source.error(
+            line,
+            f"in the weight {quoted(text)} the mark may part decimals or thousands; write all "
+            "weights without thousands marks, and with a decimal point in a comma-separated file",
+        )
+    return "," if marked[","] else "."
