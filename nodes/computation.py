@@ -105,7 +105,7 @@ class Computation:
     def _run(self, keys: Column) -> Iterator[Messages]:
         block, space, settings = self.block, self._space, self._space.settings
         digest = hashlib.sha256(str(settings.seed).encode()).digest()
-        space.form(_key_streams)(keys, int.from_bytes(digest, "little") % WORDS, block.stream)
+        space.jit(_key_streams)(keys, int.from_bytes(digest, "little") % WORDS, block.stream)
         if settings.constrained:
             yield from self._follow(constraints.briefing, Post(block, space, self._limit))
         for number, stage in enumerate(self.stages):
@@ -161,7 +161,7 @@ class Computation:
 
     def _apply(self, step: Step, awake: Column, round: int) -> Iterator[Messages]:
         # A plug-in's rule comes inside a guard, which decides for itself what to compile.
-        rule = self._space.form(step.rule) if isinstance(step.rule, FunctionType) else step.rule
+        rule = self._space.jit(step.rule) if isinstance(step.rule, FunctionType) else step.rule
         stride = _VERTICES_PER_SLICE[rule is not step.rule]
         for first in range(0, len(awake), stride):
             if first:
@@ -171,18 +171,18 @@ class Computation:
     def _outcome(self, sent: list[tuple[str, int]]) -> StageOutcome:
         block, space = self.block, self._space
         if space.roles is not None:
-            space.form(constraints.keep_forbidden_out)(block, space.roles)
+            space.jit(constraints.keep_forbidden_out)(block, space.roles)
         return StageOutcome(
             rounds=len(sent),
             phases=sum(kind == sent[0][0] for kind, _ in sent),
             edge_messages=sum(count for _, count in sent),
-            weight=space.form(_weigh)(block.weight, block.state, INSIDE),
+            weight=space.jit(_weigh)(block.weight, block.state, INSIDE),
         )
 
     def _end_stage(self, stage: Stage, outcome: StageOutcome) -> None:
         block, findings, unit, bound = self.block, self._space.findings, 10**BOUND_DECIMALS, 0
         if stage.dual_decimals is not None:
-            scale, forced = 10**stage.dual_decimals, self._space.form(_weigh)
+            scale, forced = 10**stage.dual_decimals, self._space.jit(_weigh)
             paid = total(block.dual) + 2 * scale * forced(block.weight, block.looped, 1)
             outcome = outcome._replace(duals=pack(block.dual), paid=paid)
             bound = paid * unit // (2 * scale)

@@ -115,9 +115,11 @@ class Space:
         self.findings = Findings()
         self.kept: dict[str, Column] = {}  # What one stage leaves for a later one.
 
-    def form(self, function: Kernel) -> Kernel:
+    def jit(self, function: Kernel) -> Kernel:
         """A kernel as this run calls it: compiled, or as it is."""
         return compiled(function) if self.compile else function
+
+    form = jit  # Its first name, which plug-in files may still use.
 
     def per_vertex(self) -> Column:
         """Holds integers of either sign up to the stage's `Magnitudes.computed`."""

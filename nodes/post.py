@@ -18,7 +18,7 @@ class Post:
     def __init__(self, block: Block, space: Space, limit: int) -> None:
         self._block, self._space, self._limit = block, space, limit
         self.awake, inner = zeros(space.vertices, "i"), zeros(space.edge_ends // 2 + 1, "i")
-        self._inner = inner[: space.form(_wake_all)(block, self.awake, space.twin, inner)]
+        self._inner = inner[: space.jit(_wake_all)(block, self.awake, space.twin, inner)]
         self._cuts = dict(space.cuts)  # The live part of each.
         self._live_ends, self._has_closed = space.edge_ends, True  # Unless `prune` says not.
         self._owes_inner = False
@@ -27,7 +27,7 @@ class Post:
 
     def prune(self) -> int:
         """Let the vertices with no live edge sleep. Returns how many edge ends are live."""
-        still_awake, live_ends = self._space.form(_keep_awake)(self._block, self.awake)
+        still_awake, live_ends = self._space.jit(_keep_awake)(self._block, self.awake)
         self.awake = self.awake[:still_awake]
         self._live_ends, self._has_closed = live_ends, live_ends != self._live_ends
         return live_ends
@@ -45,9 +45,9 @@ class Post:
             return
         self._owes_inner = False
         if self._inner and self._has_closed:
-            self._inner = self._inner[: self._space.form(_keep_live)(self._block, self._inner)]
+            self._inner = self._inner[: self._space.jit(_keep_live)(self._block, self._inner)]
         if self._inner:
-            self._space.form(_deliver)(self._block, self._inner, self._space.twin)
+            self._space.jit(_deliver)(self._block, self._inner, self._space.twin)
 
     def finish(self) -> Iterator[Messages]:
         """Whatever is left to say at the stage's end. Rules that are trusted leave nothing."""
@@ -58,7 +58,7 @@ class Post:
         ends = self._cuts[peer]
         if isinstance(payload, bytes):
             values = unpack(payload, len(ends), self._space.cell, self._limit, self._values)
-            self._space.form(_scatter)(values, ends, self._block.inbox)
+            self._space.jit(_scatter)(values, ends, self._block.inbox)
         elif len(ends) == 1 and 0 <= payload <= self._limit:
             self._block.inbox[ends[0]] = payload
         else:
@@ -75,10 +75,10 @@ class Post:
             if self._has_closed or len(ends) == 1:
                 # The subgraph's own list must last for later stages.
                 kept = zeros(len(ends), "i") if ends is space.cuts[peer] else ends
-                count = space.form(_list_live)(block, ends, kept, self._values)
+                count = space.jit(_list_live)(block, ends, kept, self._values)
                 ends = self._cuts[peer] = kept[:count]
             if ends:
-                space.form(_gather)(block, ends, self._values)
+                space.jit(_gather)(block, ends, self._values)
                 messages[peer] = pack(self._values[: len(ends)])
         return messages
 

@@ -50,7 +50,7 @@ class CheckedPost(Post):
         self._carrier = Post(self._wire, space, limit)
 
     def exchange(self) -> Iterator[Messages]:
-        block, form, when = self._block, self._space.form, f"round {self._round}"
+        block, jit, when = self._block, self._space.jit, f"round {self._round}"
         if self._round >= (most := self._space.settings.most_rounds) and len(self.awake):
             raise RuleError(
                 f"the run never ends: after {most:,} rounds it still has live edges. Close each "
@@ -59,9 +59,9 @@ class CheckedPost(Post):
             )
         if self._space.cell == "any":  # Typed columns refuse a float as it is stored.
             self._check_types(when)
-        _judge(block, when, form(_encode)(block, self._wire, self._limit))
+        _judge(block, when, jit(_encode)(block, self._wire, self._limit))
         yield from self._carrier.exchange()
-        _judge(block, when, form(_decode)(block, self._wire))
+        _judge(block, when, jit(_decode)(block, self._wire))
         self._round += 1
 
     def finish(self) -> Iterator[Messages]:
@@ -90,7 +90,7 @@ def closing(block: Block, space: Space) -> Iterator[Step]:
     unit = 10**space.settings.decimals
 
     def rule(check: Callable[..., Finding], block: Block, vertices: Column, round: int) -> None:
-        _judge(block, "at the end", space.form(check)(block, vertices, unit))
+        _judge(block, "at the end", space.jit(check)(block, vertices, unit))
 
     yield Step(functools.partial(rule, _check_vertices), "outside")
     yield Step(functools.partial(rule, _check_cover), "dual")

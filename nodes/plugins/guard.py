@@ -58,7 +58,7 @@ def _apply(step: Step, space: Space, block: Block, vertices: Column, round: int)
     if space.compile and len(rest := vertices[_TRIED_PLAIN:]):
         before = [(part, bytes(part)) for part in _parts(block, step.args, rest)]
         try:
-            space.form(step.rule)(block, rest, round, *step.args)
+            space.jit(step.rule)(block, rest, round, *step.args)
         except Exception:  # Machine code knows neither vertex nor line, so do it over.
             for part, content in before:
                 part.cast("B")[:] = content

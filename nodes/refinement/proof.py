@@ -49,7 +49,7 @@ def _script(steps: int, block: Block, space: Space) -> Iterator[Step]:
     space.kept.update(leaning=notes.mean_leaning, settled=notes.settled)
     space.findings.cliques = partial(_finish, block, space, found, notes)
     space.findings.bound = partial(_bound, block, space, notes)
-    space.form(_begin)(block, notes)
+    space.jit(_begin)(block, notes)
     for step in range(steps + 1):
         turn = Turn(
             first=step == 0,
@@ -72,9 +72,9 @@ def _begin(block: Block, notes: Notes) -> None:
 
 def _finish(block: Block, space: Space, found: Table, notes: Notes) -> Cliques:
     space.kept["bound"], value = [_bound(block, space, notes), UNIT], notes.value
-    count, members = space.form(_list)(found, value, zeros(0, "i"), zeros(0, "i"), value[:0])
+    count, members = space.jit(_list)(found, value, zeros(0, "i"), zeros(0, "i"), value[:0])
     listed = Cliques(zeros(count, "i"), zeros(members, "i"), zeros(count, space.cell))
-    space.form(_list)(found, value, *listed)
+    space.jit(_list)(found, value, *listed)
     return listed
 
 
@@ -104,7 +104,7 @@ def _list(
 
 def _bound(block: Block, space: Space, notes: Notes) -> int:
     paid = space.per_vertex()
-    space.form(_pay)(block, notes.load, paid)
+    space.jit(_pay)(block, notes.load, paid)
     return total(paid) - total(notes.own_load)
 
 

@@ -44,7 +44,7 @@ class Cooling:
         self.outside, self._tools, self._bout = outside, tools, bout
         self._graph = Graph(graph.weight, _unsigned(graph.offsets), _unsigned(graph.neighbours))
         self._loss, self._sweep = zeros(len(outside), tools.cell), 0
-        self._noise = _noise(tools.form(_fill_noise))
+        self._noise = _noise(tools.jit(_fill_noise))
 
     @property
     def done(self) -> bool:
@@ -52,7 +52,7 @@ class Cooling:
 
     def advance(self) -> int:
         """Returns the steps that it took."""
-        self._sweep, steps = self._tools.form(_sweep)(
+        self._sweep, steps = self._tools.jit(_sweep)(
             self._graph, self.outside, self._loss, self._noise, *self._bout, self._sweep
         )
         return int(steps)

@@ -62,7 +62,7 @@ def take_census(tools: Tools, block: Block, space: Space, team: Team) -> Work[Ce
 
 
 def inside_weight(tools: Tools, block: Block) -> int:
-    return int(tools.form(_weigh_inside)(block))
+    return int(tools.jit(_weigh_inside)(block))
 
 
 @kernel

@@ -48,10 +48,10 @@ class Fuser:
 
     def fuse(self, outside: Column, rival: Column) -> Work[int]:
         """Take into `outside` just what saves weight. Returns the steps that it took."""
-        form, network = self._tools.form, self._network
-        count, steps = form(_lay_out)(self._graph, outside, rival, self._place, network)
+        jit, network = self._tools.jit, self._network
+        count, steps = jit(_lay_out)(self._graph, outside, rival, self._place, network)
         while True:
-            count, taken = form(_flow)(network, count, outside)
+            count, taken = jit(_flow)(network, count, outside)
             steps += taken
             if not count:
                 return int(steps)

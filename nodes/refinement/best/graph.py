@@ -23,7 +23,7 @@ SLICE_STEPS = 3_000_000
 class Tools(NamedTuple):
     """How this worker computes. It affects speed, never the answer."""
 
-    form: Callable[[Any], Any]  # Gives a kernel's plain or compiled form.
+    jit: Callable[[Any], Any]  # As `Space.jit`.
     cell: Cell  # Holds weights and their sums.
 
 
@@ -59,7 +59,7 @@ def write(column: Column, first: int, values: Column | bytes) -> None:
 def picked(tools: Tools, values: Column, members: Column, cell: Cell = "B") -> Column:
     """The value of each of `members`."""
     found = zeros(len(members), cell)
-    tools.form(_pick)(values, members, found)
+    tools.jit(_pick)(values, members, found)
     return found
 
 
@@ -97,14 +97,14 @@ def in_order(tools: Tools, graph: Graph) -> Column:
     """Each vertex goes outside in its turn, if it can. On a lattice that was listed row by row,
     this finds the one pattern for the whole that no local search would."""
     outside = flags(len(graph.weight))
-    tools.form(tidy)(graph, outside)
+    tools.jit(tidy)(graph, outside)
     return outside
 
 
 def from_edges(tools: Tools, weight: Column, pairs: Column) -> Graph:
     """`pairs` holds the two ends of one edge after another. Loops and repeats are dropped."""
     graph = Graph(weight, zeros(len(weight) + 1, "i"), zeros(len(pairs), "i"))
-    kept = tools.form(_file_ends)(pairs, graph, zeros(len(weight), "i"))
+    kept = tools.jit(_file_ends)(pairs, graph, zeros(len(weight), "i"))
     return graph._replace(neighbours=graph.neighbours[:kept])
 
 
@@ -154,9 +154,9 @@ def grow(graph: Graph, seen: Column, root: int, most: int, found: Column) -> tup
 
 def part(tools: Tools, graph: Graph, members: Column, place: Column) -> Graph:
     """The graph among `members`, in their order. `place` holds a 0 by vertex, before and after."""
-    ends = tools.form(_place_members)(graph, members, place)
+    ends = tools.jit(_place_members)(graph, members, place)
     small = Graph(zeros(len(members), tools.cell), zeros(len(members) + 1, "i"), zeros(ends, "i"))
-    ends = tools.form(_copy_part)(graph, members, place, small)
+    ends = tools.jit(_copy_part)(graph, members, place, small)
     return small._replace(neighbours=small.neighbours[:ends])
 
 

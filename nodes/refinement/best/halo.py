@@ -40,7 +40,7 @@ def outside_of(block: Block) -> Column:
 def free_weights(tools: Tools, block: Block) -> Column:
     """What each vertex would save by being outside: nothing, if it is looped."""
     weight = zeros(len(block.weight), tools.cell)
-    tools.form(_weigh_free)(block.weight, block.looped, weight)
+    tools.jit(_weigh_free)(block.weight, block.looped, weight)
     return weight
 
 
@@ -52,7 +52,7 @@ def _weigh_free(weight: Column, looped: Column, free_weight: Column) -> None:
 
 def adopt(tools: Tools, block: Block, outside: Column) -> None:
     """Make this the block's cover."""
-    tools.form(_adopt)(block.state, block.looped, outside)
+    tools.jit(_adopt)(block.state, block.looped, outside)
 
 
 @kernel
@@ -65,13 +65,13 @@ def learn_halo(tools: Tools, block: Block, space: Space) -> Work[Halo]:
     cuts, vertices = dict(sorted(space.cuts.items())), space.vertices
     owner = zeros(space.edge_ends, "i")
     pairs = zeros(space.edge_ends + sum(map(len, cuts.values())), "i")
-    count = tools.form(_pair_within)(block, space.twin, owner, pairs)
+    count = tools.jit(_pair_within)(block, space.twin, owner, pairs)
     yield Pause()
     tails = {peer: picked(tools, owner, ends, "i") for peer, ends in cuts.items()}
     place, own, messages = zeros(vertices, "i"), {}, {}
     for peer, at_ends in tails.items():
         members, ranks = zeros(len(at_ends), "i"), zeros(len(at_ends), "i")
-        own[peer] = members[: tools.form(_rank)(at_ends, place, members, ranks)]
+        own[peer] = members[: tools.jit(_rank)(at_ends, place, members, ranks)]
         messages[peer] = wire.dumps(_Ends(len(own[peer]), pack(ranks)))
     borders = {}
     for peer, data in (yield from swap("border", messages)).items():
@@ -79,7 +79,7 @@ def learn_halo(tools: Tools, block: Block, space: Space) -> Work[Halo]:
         if not 0 <= ghosts <= len(tails[peer]):
             raise PeerError("a border of impossible size")
         ranks = unpack(packed, len(tails[peer]), "i", ghosts)
-        count = tools.form(_pair_across)(tails[peer], ranks, vertices, pairs, count)
+        count = tools.jit(_pair_across)(tails[peer], ranks, vertices, pairs, count)
         borders[peer] = Border(own[peer], vertices, ghosts)
         vertices += ghosts
     return Halo(vertices, pairs[:count], borders)

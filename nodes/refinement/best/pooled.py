@@ -41,22 +41,22 @@ class _Piece(NamedTuple):
 def search_pooled(tools: Tools, block: Block, space: Space, census: Census) -> Work[None]:
     """Every worker holds the same `agreed` cover after an epoch, and so all stop together."""
     graph, start = yield from _assemble(tools, block, space, census)
-    began = spared = tools.form(weigh)(graph, start)
+    began = spared = tools.jit(weigh)(graph, start)
     outside = yield from _nearest(tools, graph, start, in_order(tools, graph))
-    if (weight := tools.form(weigh)(graph, outside)) > spared:
+    if (weight := tools.jit(weigh)(graph, outside)) > spared:
         spared = weight
         adopt(tools, block, outside[census.own])
     core = yield from reduce(tools, graph)
     agreed = core.lower(tools, outside)
     search = Search(tools, core.graph, copied(agreed), Repertoire(block.stream[0]))
     pace = Pace(core.graph.size(), sum(graph.weight) - spared)
-    in_core, saved = tools.form(weigh)(core.graph, agreed), 1
+    in_core, saved = tools.jit(weigh)(core.graph, agreed), 1
     while True:
         if saved:
             outside = core.lift(tools, agreed, graph)
             if space.settings.placed:
                 outside = yield from _nearest(tools, graph, start, outside)
-            if (weight := tools.form(weigh)(graph, outside)) > spared:
+            if (weight := tools.jit(weigh)(graph, outside)) > spared:
                 spared = weight
                 adopt(tools, block, outside[census.own])
         yield Checkpoint()
@@ -64,7 +64,7 @@ def search_pooled(tools: Tools, block: Block, space: Space, census: Census) -> W
             return
         yield from search.advance(pace.epoch_steps)
         agreed = yield from _agree(tools, census.team, core.graph, search)
-        saved = tools.form(weigh)(core.graph, agreed) - in_core
+        saved = tools.jit(weigh)(core.graph, agreed) - in_core
         in_core += saved
         pace.end_epoch(saved)
 
@@ -72,7 +72,7 @@ def search_pooled(tools: Tools, block: Block, space: Space, census: Census) -> W
 def _nearest(tools: Tools, graph: Graph, start: Column, found: Column) -> Work[Column]:
     """`start`, changed only where `found` saves weight."""
     outside = copied(start)
-    tools.form(tidy)(graph, outside)
+    tools.jit(tidy)(graph, outside)
     yield from Fuser(tools, graph).fuse(outside, found)
     return outside
 
@@ -82,7 +82,7 @@ def _agree(tools: Tools, team: Team, core: Graph, search: Search) -> Work[Column
 
     def cover(data: bytes) -> Column:
         outside = unpack_bits(data, len(core.weight))
-        tools.form(tidy)(core, outside)
+        tools.jit(tidy)(core, outside)
         return outside
 
     for data in (yield from team.from_children("cover")):
@@ -100,7 +100,7 @@ def _assemble(
     halo = yield from learn_halo(tools, block, space)
     total, sizes = census.vertices, [entry.vertices for entry in census.entries]
     pairs = picked(tools, (yield from _renumber(tools, halo, census)), halo.pairs, "i")
-    pairs = pairs[: tools.form(_keep_ascending)(pairs)]
+    pairs = pairs[: tools.jit(_keep_ascending)(pairs)]
     own_weight = pack(free_weights(tools, block))
     own = _Piece(own_weight, pack_bits(outside_of(block)), len(pairs) // 2, pack(pairs))
     gathered = yield from census.team.gather("graph", wire.dumps(own))
@@ -121,7 +121,7 @@ def _assemble(
 def _renumber(tools: Tools, halo: Halo, census: Census) -> Work[Column]:
     """The team's number for each vertex of the halo."""
     number = zeros(halo.vertices, "i")
-    tools.form(_count_from)(census.own.start, number)
+    tools.jit(_count_from)(census.own.start, number)
     messages = {
         peer: pack(picked(tools, number, border.own, "i")) for peer, border in halo.borders.items()
     }

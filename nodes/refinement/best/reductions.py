@@ -70,15 +70,15 @@ class Core(NamedTuple):
     def lower(self, tools: Tools, outside: Column) -> Column:
         """An answer for the core that is much like this one for the whole graph."""
         lowered = picked(tools, outside, self.members)
-        tools.form(tidy)(self.graph, lowered)
+        tools.jit(tidy)(self.graph, lowered)
         return lowered
 
     def lift(self, tools: Tools, outside: Column, whole: Graph) -> Column:
         """Turn an answer for the core into one for the whole graph, as near to its best."""
         lifted = flags(len(whole.weight))
-        tools.form(put)(outside, self.members, lifted)
-        tools.form(_undo)(self.log, lifted)
-        tools.form(tidy)(whole, lifted)
+        tools.jit(put)(outside, self.members, lifted)
+        tools.jit(_undo)(self.log, lifted)
+        tools.jit(tidy)(whole, lifted)
         return lifted
 
 
@@ -101,19 +101,19 @@ def reduce(tools: Tools, graph: Graph) -> Work[Core]:
         log=zeros(room + 3 * count, "i"),
         used=zeros(4, "q"),
     )
-    tools.form(_chain)(graph, work)
+    tools.jit(_chain)(graph, work)
     while work.used[_WAITING]:
         yield Pause()
-        tools.form(_apply_rules)(work, SLICE_STEPS // _STEPS_PER_LOOK)
+        tools.jit(_apply_rules)(work, SLICE_STEPS // _STEPS_PER_LOOK)
     pairs, gone = zeros(work.used[_ENDS], "i"), flags(count)
-    pairs = pairs[: tools.form(_list_edges)(work, pairs, gone)]
+    pairs = pairs[: tools.jit(_list_edges)(work, pairs, gone)]
     weight, log, members, place = work.weight, work.log[: work.used[_LOGGED]], work.far, work.place
     del work
     yield Pause()
     left = from_edges(tools, weight, pairs)
     yield Pause()
     # In breadth-first order, neighbours lie close in memory.
-    members = members[: tools.form(grow)(left, gone, 0, left.size(), members)[0]]
+    members = members[: tools.jit(grow)(left, gone, 0, left.size(), members)[0]]
     yield Pause()
     return Core(part(tools, left, members, place), members, log)
 

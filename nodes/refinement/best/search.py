@@ -84,4 +84,4 @@ class Search:
         return steps
 
     def _weigh(self, outside: Column) -> int:
-        return int(self._tools.form(weigh)(self._graph, outside))
+        return int(self._tools.jit(weigh)(self._graph, outside))

@@ -38,7 +38,7 @@ def _magnitudes(extent: Extent) -> Magnitudes:
 
 
 def _script(block: Block, space: Space) -> Work[None]:
-    tools, census = Tools(space.form, "any" if space.cell == "any" else "q"), None
+    tools, census = Tools(space.jit, "any" if space.cell == "any" else "q"), None
     proof.forget(space)
     if space.settings.nodes <= LARGEST_TEAM:
         team = yield from form_team(block.number[0], space.cuts.keys(), space.settings.nodes)

@@ -71,7 +71,7 @@ def search_tiled(tools: Tools, block: Block, space: Space, census: Census | None
     write(outside, 0, outside_of(block))
     graph = from_edges(tools, weight, halo.pairs)
     if not space.settings.placed:
-        tools.form(_try_pattern)(graph, own, in_order(tools, graph), outside)
+        tools.jit(_try_pattern)(graph, own, in_order(tools, graph), outside)
     names = yield from _greet(tools, halo, name, weight, outside)
     del halo
     tiler = _Tiler(tools, graph, own, block.stream[0], space.settings.placed)
@@ -87,7 +87,7 @@ def search_tiled(tools: Tools, block: Block, space: Space, census: Census | None
         if not census:
             pace.end_epoch(saved)
         yield from _swap_news(tools, borders, names, outside, pace.stalled)
-        tools.form(_give_way)(graph, role, own, outside)
+        tools.jit(_give_way)(graph, role, own, outside)
         adopt(tools, block, outside)
         yield Checkpoint()
         if census:
@@ -159,9 +159,9 @@ class _Tiler:
 
     def _search(self, outside: Column, members: Column, most_steps: int) -> Work[tuple[int, int]]:
         """Returns the weight saved, and the steps taken."""
-        tools, form = self._tools, self._tools.form
+        tools, jit = self._tools, self._tools.jit
         tile, held = part(tools, self._graph, members, self._place), picked(tools, outside, members)
-        spared = form(weigh)(tile, held)
+        spared = jit(weigh)(tile, held)
         core = yield from reduce(tools, tile)
         search = Search(tools, core.graph, core.lower(tools, held), self._repertoire)
         due = min(most_steps, self._passes * _STEPS_PER_PASS * core.graph.size())
@@ -169,19 +169,19 @@ class _Tiler:
         found = core.lift(tools, search.outside, tile)
         after, rival = (held, found) if self._keeps_ties else (found, held)
         yield from Fuser(tools, tile).fuse(after, rival)
-        form(put)(after, members, outside)
+        jit(put)(after, members, outside)
         spent += _STEPS_TO_CUT * tile.size() + _STEPS_PER_TILE
-        return form(weigh)(tile, after) - spared, spent
+        return jit(weigh)(tile, after) - spared, spent
 
     def _next_tile(self, outside: Column, role: Column) -> Column:
-        form, found = self._tools.form, self._found
+        jit, found = self._tools.jit, self._found
         if not self._left:
             write(self._seen, 0, bytes(self._own) + b"\1" * (len(found) - self._own))
             self._passes, self._left = self._passes + 1, self._own
             self._root = word(self._key, -self._passes) % self._own
-        count, self._root = form(grow)(self._graph, self._seen, self._root, TILE_SIZE, found)
+        count, self._root = jit(grow)(self._graph, self._seen, self._root, TILE_SIZE, found)
         self._left -= count
-        return found[: form(_keep_free)(self._graph, outside, role, self._place, found, count)]
+        return found[: jit(_keep_free)(self._graph, outside, role, self._place, found, count)]
 
 
 @kernel
