@@ -12,7 +12,7 @@ def run_stages(monkeypatch):
     """Runs the algorithm and then the given stages, on one block, with no links or coordinator."""
 
     def run(graph, stages, observer=None, seed=1):
-        monkeypatch.setitem(catalogue.REFINEMENTS, "off", lambda settings: stages)
+        monkeypatch.setitem(catalogue.REFINEMENTS, "off", catalogue.Refinement(lambda _: stages))
         share = Layout(graph, zeros(graph.vertex_count, "i"), 1).share(0)
         computation = Computation(share, Settings(seed), Arithmetic("any", 0, False), observer)
         while not computation.finished:
