@@ -121,7 +121,7 @@ def solve(
         stop_at=None if stop_at is None else parse_mark(stop_at),
         by_name=by_name,
         independent_set=independent_set,
-        packs_dense=True,
+        workers_if_dense=True,
     )
     options = fitted(options, on)
     source = Path(G) if isinstance(G, str | os.PathLike) else None

@@ -59,7 +59,7 @@ def fitted(options: Options) -> Options:
     """With a worker for each task unless told otherwise, and a time limit short of the job's."""
     allocation = current()
     if options.workers is None and not options.per_vertex:
-        options = dataclasses.replace(options, workers=allocation.tasks, fewer_will_do=True)
+        options = dataclasses.replace(options, workers=allocation.tasks, allow_fewer_workers=True)
     if options.stop_at is None and (left := allocation.seconds_left()) is not None:
         limit = time.monotonic() - options.began_at + left - margin_seconds(left)
         limit = min(limit, options.time_limit_seconds or limit)

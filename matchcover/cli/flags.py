@@ -117,7 +117,7 @@ class Solving:
         ),
     ] = None
 
-    def options(self, record: bool, packs_dense: bool = False) -> "Options":
+    def options(self, record: bool, workers_if_dense: bool = False) -> "Options":
         """All but the lists of names, which need the graph: see `completed`."""
         from matchcover.base.exact import parse_exact
         from matchcover.jobs.options import DEFAULT_REFINEMENT, Options, parse_mark
@@ -132,7 +132,7 @@ class Solving:
             stop_at=None if self.stop_at is None else parse_mark(self.stop_at),
             by_name=self.by_name,
             independent_set=self.independent_set,
-            packs_dense=packs_dense,
+            workers_if_dense=workers_if_dense,
         )
 
     def completed(self, options: "Options", graph: "Graph") -> "Options":

@@ -170,7 +170,9 @@ def _prepare(
     from matchcover.jobs.job import Job
     from matchcover.outputs import Outputs
 
-    options = fitted(solving.options(trace or showing.report is not None, packs_dense=bool(on)), on)
+    options = fitted(
+        solving.options(trace or showing.report is not None, workers_if_dense=bool(on)), on
+    )
     path = EXAMPLE if graph is None else Path(graph)
     title = title_of(EXAMPLE if graph is None else graph)
     outputs = Outputs(showing.output or [], showing.report, title, trace)

@@ -186,7 +186,7 @@ class Job:
         if not isinstance(graph, SplitGraph):
             return graph
         options, parts = self.options, len(graph.manifest.parts)
-        if (options.workers or 0) > parts > 0 and not options.fewer_will_do:
+        if (options.workers or 0) > parts > 0 and not options.allow_fewer_workers:
             raise InputError(
                 f"{graph.folder} has {counted(parts, 'part')}, so it takes at most as many "
                 "workers; split it into more"
@@ -262,7 +262,7 @@ class Job:
             return vertices
         elif workers is None and vertices <= PER_VERTEX_LIMIT:
             is_dense = self.graph.edge_count > PER_VERTEX_EDGES
-            if not (is_dense and options.packs_dense and refine in ("auto", "deep")):
+            if not (is_dense and options.workers_if_dense and refine in ("auto", "deep")):
                 return vertices
             why = f"above {PER_VERTEX_EDGES:,} edges the vertices share nodes"
         if workers is None:
@@ -270,7 +270,7 @@ class Job:
             self.notices.append(
                 f"{why}: {counted(workers, 'worker')}, one a core (see --workers and --per-vertex)"
             )
-        elif workers > vertices > 0 and not options.fewer_will_do:
+        elif workers > vertices > 0 and not options.allow_fewer_workers:
             self.notices.append(f"{counted(vertices, 'vertex', 'vertices')}, so as many workers")
         return min(workers, vertices)
 

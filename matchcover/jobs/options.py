@@ -38,8 +38,10 @@ class Options:
     placement: Sequence[str] | None = None
     by_name: bool = False
     independent_set: bool = False
-    packs_dense: bool = False  # Whether a graph with many edges goes on workers unasked.
-    fewer_will_do: bool = False  # Whether `workers` is what a place offers, not what was asked.
+    workers_if_dense: bool = False  # Whether a graph with many edges goes on workers unasked.
+    allow_fewer_workers: bool = (
+        False  # Whether `workers` is what a place offers, not what was asked.
+    )
 
     def __post_init__(self) -> None:
         if not str(self.algorithm).endswith(".py") and self.algorithm not in catalogue.ALGORITHMS:

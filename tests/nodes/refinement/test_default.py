@@ -14,10 +14,10 @@ def job_for(edges, **options):
 
 
 def test_only_a_run_with_the_proof_packs_a_graph_of_over_5000_edges():
-    assert job_for(PER_VERTEX_EDGES, packs_dense=True).per_vertex
-    assert not job_for(PER_VERTEX_EDGES + 1, packs_dense=True).per_vertex
-    for options in {"per_vertex": True}, {"refine": "quick"}, {"packs_dense": False}:
-        assert job_for(PER_VERTEX_EDGES + 1, **{"packs_dense": True} | options).per_vertex
+    assert job_for(PER_VERTEX_EDGES, workers_if_dense=True).per_vertex
+    assert not job_for(PER_VERTEX_EDGES + 1, workers_if_dense=True).per_vertex
+    for options in {"per_vertex": True}, {"refine": "quick"}, {"workers_if_dense": False}:
+        assert job_for(PER_VERTEX_EDGES + 1, **{"workers_if_dense": True} | options).per_vertex
 
 
 def test_run_says_that_it_packs_and_compose_keeps_a_service_a_vertex(tmp_path):
