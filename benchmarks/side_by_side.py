@@ -29,8 +29,8 @@ from measuring import MATCHCOVER, measure
 from scipy.spatial import Delaunay
 
 from matchcover.base import events, speedups
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.reading import read
+from matchcover.graphs.read_options import ReadOptions
 
 PEER = [sys.executable, str(Path(__file__).with_name("chils_peer.py"))]
 SOLVERS = ("matchcover", "CHILS, 1 thread", "CHILS, 2 threads")

@@ -9,8 +9,8 @@ from matchcover.cli.flags import option
 
 if TYPE_CHECKING:
     from matchcover.base.progress import Progress
-    from matchcover.graphs.formats.options import ReadOptions
     from matchcover.graphs.graph import Graph
+    from matchcover.graphs.read_options import ReadOptions
 
 GRAPH_HELP = "A graph file in any common format, a folder from split, or - for standard input."
 
@@ -60,6 +60,6 @@ class Reading:
         return read_path(path, self.options(), progress, title, lazily)
 
     def options(self) -> "ReadOptions":
-        from matchcover.graphs.formats.options import ReadOptions
+        from matchcover.graphs.read_options import ReadOptions
 
         return ReadOptions(**vars(self))

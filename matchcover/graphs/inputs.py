@@ -15,12 +15,12 @@ from matchcover.graphs.formats import reading
 from matchcover.graphs.formats.draft import Draft, display_of
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import Numerals
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.weights import weight_objects
 from matchcover.graphs.formats.weights.parsing import Weights
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.objects import is_range, parts_of
 from matchcover.graphs.paths import read_path
+from matchcover.graphs.read_options import ReadOptions
 from matchcover.graphs.split.graph import SplitGraph
 
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from matchcover.base.errors import InputError
 from matchcover.base.exact import exact
 from matchcover.base.progress import Progress
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.inputs import graph_of, names_of
 from matchcover.graphs.objects import networkx_parts
+from matchcover.graphs.read_options import ReadOptions
 from matchcover.graphs.rounding import in_proportion
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from matchcover.base.errors import InputError
 from matchcover.base.speedups import worth_arrays
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.tables import adjacency_lists, adjacency_matrix, any_table
 from matchcover.graphs.formats.tables.column_values import sums_up
 from matchcover.graphs.formats.tables.ends import Ends, asked_ends
 from matchcover.graphs.formats.tables.likely_ends import likely_ends
 from matchcover.graphs.formats.weights.weight_objects import listed
+from matchcover.graphs.read_options import ReadOptions
 
 _TAKEN = (
     "a networkx, igraph or rustworkx graph, pairs of vertices, a pandas or Polars data frame, a "

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.graph import Graph
+from matchcover.graphs.read_options import ReadOptions
 from matchcover.graphs.split.graph import SplitGraph
 
 if TYPE_CHECKING:

@@ -13,7 +13,6 @@ from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.numbered import dimacs, graph6, matrices, metis, pajek
 from matchcover.graphs.formats.numbered.detection import is_dimacs, is_metis
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.tables import (
     adjacency_lists,
     adjacency_matrix,
@@ -21,6 +20,7 @@ from matchcover.graphs.formats.tables import (
     comment_rows,
 )
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, first_rows, separator_of
+from matchcover.graphs.read_options import ReadOptions
 
 _PARSERS: dict[str, tuple[str, Callable[[Source], Draft]]] = {
     "dimacs": ("DIMACS", dimacs.parse),

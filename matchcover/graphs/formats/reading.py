@@ -18,11 +18,11 @@ from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files import containers, parquet, shards
 from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.names import Numerals
-from matchcover.graphs.formats.options import DETECT, ReadOptions
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
 from matchcover.graphs.formats.weights import weight_files, weight_objects
 from matchcover.graphs.formats.weights.parsing import Weights, by_rule
 from matchcover.graphs.graph import Graph
+from matchcover.graphs.read_options import DETECT, ReadOptions
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Any
 
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.draft import DeclaredDraft
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.tables.cells import heading
 from matchcover.graphs.formats.tables.headings import is_measure
+from matchcover.graphs.read_options import ReadOptions
 
 _WEIGHTS = re.compile("(node|vertex)?weights?|w")
 

@@ -16,9 +16,9 @@ from matchcover.graphs.formats.documents.json_text import (
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import is_count
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.tables import adjacency_lists, any_table
 from matchcover.graphs.formats.tables.headings import Rank, named_pairs
+from matchcover.graphs.read_options import ReadOptions
 
 _NEIGHBOURS = ("neighbors", "neighbours", "adjacent", "adjacency", "adj", "peers", "links", "edges")
 _LISTS = "JSON lists of neighbours"

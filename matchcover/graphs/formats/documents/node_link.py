@@ -18,9 +18,9 @@ from matchcover.graphs.formats.documents.json_text import (
 )
 from matchcover.graphs.formats.draft import DeclaredDraft, Draft
 from matchcover.graphs.formats.files.source import Place, Source
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.tables.ends import asked_ends
 from matchcover.graphs.formats.tables.likely_ends import likely_ends
+from matchcover.graphs.read_options import ReadOptions
 
 _END_KEYS = (("source", "target"), ("from", "to"), ("src", "dst"))
 _LIST_KEYS = ("adjacency", "adjacency_matrix", "matrix", "neighbors", "neighbours")

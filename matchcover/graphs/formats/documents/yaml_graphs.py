@@ -10,7 +10,7 @@ from matchcover.graphs.formats.documents import json_graphs
 from matchcover.graphs.formats.draft import MAX_NESTING, DeclaredDraft, Draft
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.files.unpacking import LimitError
-from matchcover.graphs.formats.options import ReadOptions
+from matchcover.graphs.read_options import ReadOptions
 
 MAX_ALIASED = 1_000_000
 _OUTSIDE = ("host", "macvlan", "mgmt-net")  # Ends that Containerlab has beside the lab's nodes.

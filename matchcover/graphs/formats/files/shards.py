@@ -20,8 +20,8 @@ from matchcover.graphs.formats.files import parquet
 from matchcover.graphs.formats.files.containers import CLUTTER
 from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.names import Numerals
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.weights.parsing import is_number
+from matchcover.graphs.read_options import ReadOptions
 from matchcover.graphs.spill import Spill
 
 _NAMES_AT_ONCE = 1 << 18

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.tables import (
     adjacency_lists,
     adjacency_matrix,
@@ -15,6 +14,7 @@ from matchcover.graphs.formats.tables import (
 )
 from matchcover.graphs.formats.tables.cells import SPACES, first_rows
 from matchcover.graphs.formats.tables.edge_columns import header_row
+from matchcover.graphs.read_options import ReadOptions
 
 
 def of_rows(name: str, rows: Iterable[Sequence[str]], unit: str = "row") -> Source:

@@ -8,7 +8,6 @@ from matchcover.base.errors import InputError
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import is_count
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, Row, heading, split_lines
 from matchcover.graphs.formats.tables.column_values import Values, is_date_or_port, shape
 from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_called
@@ -22,6 +21,7 @@ from matchcover.graphs.formats.tables.headings import (
 )
 from matchcover.graphs.formats.tables.likely_ends import likely_ends
 from matchcover.graphs.formats.weights.parsing import is_number
+from matchcover.graphs.read_options import ReadOptions
 
 EXTRA_COLUMNS = "edge weights or other columns"
 MOST_TITLE_ROWS = 20

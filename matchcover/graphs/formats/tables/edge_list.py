@@ -8,11 +8,11 @@ from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.bulk import bulk_edges
 from matchcover.graphs.formats.draft import TRUNCATED, Draft, NoGraphError
 from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.options import ReadOptions
 from matchcover.graphs.formats.tables import adjacency_lists, edge_checks
 from matchcover.graphs.formats.tables.cells import SPACES, Row, rows
 from matchcover.graphs.formats.tables.column_values import Values, device_of, is_total, sums_up
 from matchcover.graphs.formats.tables.edge_columns import EXTRA_COLUMNS, Columns, find_columns
+from matchcover.graphs.read_options import ReadOptions
 
 _SETTLE_HEADER = "settle it with --header or --no-header"
 SUFFIXES = (".edges", ".edgelist", ".el", ".ncol", ".snap")
