@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from matchcover.base.errors import InputError
-from matchcover.graphs.formats.weights.parsing import check_rule
+from matchcover.base.text import quoted
+
+_WEIGHT_RULES = ("unit", "degree", "mod200")
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,10 @@ class ReadOptions:
         return names
 
     def check(self) -> None:
-        check_rule(self.weight_rule)
+        if (rule := self.weight_rule) is not None and rule not in _WEIGHT_RULES:
+            raise InputError(
+                f"{quoted(rule)} is not a weight rule; choose from {', '.join(_WEIGHT_RULES)}"
+            )
         if self.weight_rule and (self.weights is not None or self.weight_attr is not None):
             raise InputError("--weight-rule doesn't go with --weights or --weight-attr; give one")
         if self.weights_sheet is not None and self.weights_path is None:

@@ -4,14 +4,12 @@ import re
 from array import array
 
 from matchcover.base.columns import Column, column, zeros
-from matchcover.base.errors import InputError
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.text import quoted
 from matchcover.graphs.graph import Graph
 
 MAX_DIGITS = 100
 """Weights go up to 10^MAX_DIGITS, with as many decimals."""
-RULES = ("unit", "degree", "mod200")
 MISSING = -1
 WHOLE_BELOW = 1 << 62
 """Weights from here up are kept as Python integers."""
@@ -97,13 +95,8 @@ def weight_column(units: list[int]) -> Column:
     return units if max(units, default=0) >= WHOLE_BELOW else column(units, "q")
 
 
-def check_rule(rule: str | None) -> None:
-    if rule is not None and rule not in RULES:
-        raise InputError(f"{quoted(rule)} is not a weight rule; choose from {', '.join(RULES)}")
-
-
 def by_rule(graph: Graph, rule: str) -> Column:
-    """The weights that one of `RULES` gives the vertices of `graph`."""
+    """The weights that a --weight-rule gives the vertices of `graph`."""
     weights = zeros(graph.vertex_count, "q")
     if rule == "degree":
         sized(_degrees, graph.size)(graph.offsets, weights)
