@@ -1,12 +1,13 @@
 """Times a command as a whole process, and watches the memory of all that it starts."""
 
 import contextlib
+import resource
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
@@ -19,6 +20,7 @@ Outcome = TypeVar("Outcome")
 class Measure(NamedTuple):
     seconds: float
     output: str
+    processor_seconds: float  # Of the command, and of every process that it waited for.
 
 
 class Memory(NamedTuple):
@@ -28,12 +30,17 @@ class Memory(NamedTuple):
     rss: float  # Counts it once for each process.
 
 
-def measure(command: Sequence[str | Path]) -> Measure:
-    began_at = time.perf_counter()
-    ended = subprocess.run(command, stdout=subprocess.PIPE, text=True)
+def measure(command: Sequence[str | Path], **options: Any) -> Measure:
+    """`options` are for `subprocess.run`."""
+    used, began_at = processor_seconds(resource.RUSAGE_CHILDREN), time.perf_counter()
+    ended = subprocess.run(command, stdout=subprocess.PIPE, text=True, **options)
     seconds = time.perf_counter() - began_at
     _require_success(command, ended.returncode)
-    return Measure(seconds, ended.stdout)
+    return Measure(seconds, ended.stdout, processor_seconds(resource.RUSAGE_CHILDREN) - used)
+
+
+def processor_seconds(*whose: int) -> float:
+    return sum(used.ru_utime + used.ru_stime for used in map(resource.getrusage, whose))
 
 
 def in_turn(

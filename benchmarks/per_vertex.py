@@ -29,9 +29,10 @@ def write_graph(folder: Path, vertices: int) -> tuple[Path, Path]:
     return dimacs, edge_list
 
 
-def command(graph: Path, refine: str) -> list[str | Path]:
+def command(graph: Path, refine: str | None) -> list[str | Path]:
+    """With no `refine`, it leaves the level to the default."""
     flags = ["--per-vertex", "--weight-rule=mod200", "--seed=1", "--json", "--quiet"]
-    return [*MATCHCOVER, "run", graph, f"--refine={refine}", *flags]
+    return [*MATCHCOVER, "run", graph, *flags, *([f"--refine={refine}"] if refine else [])]
 
 
 def compare(folder: Path, vertices: int, repeats: int) -> bool:

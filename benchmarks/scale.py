@@ -54,13 +54,13 @@ def write_edges(ends: Any, path: Path) -> None:
     pyarrow.csv.write_csv(table, path, options)
 
 
-def _command(graph: Path, *flags: str) -> list[str | Path]:
+def command(graph: Path, *flags: str) -> list[str | Path]:
     return [*MATCHCOVER, "run", graph, "--weight-rule=mod200", "--seed=1", "-q", *flags]
 
 
 def _result(graph: Path, *flags: str) -> dict[str, Any]:
     """Without its cover. This run also warms the cache."""
-    result: dict[str, Any] = json.loads(measure(_command(graph, *flags, "--json")).output)
+    result: dict[str, Any] = json.loads(measure(command(graph, *flags, "--json")).output)
     del result["cover"]
     return result
 
@@ -74,7 +74,7 @@ class Bench:
         graph = self._graph(random_ends, self._vertices)
         levels, peer = ("--refine=off", "--refine=quick", "--refine=auto"), [*PEER, graph]
         results = [_result(graph, level) for level in levels]
-        commands = [*(_command(graph, level) for level in levels), peer]
+        commands = [*(command(graph, level) for level in levels), peer]
         runs = in_turn(measure, commands, self._repeats)
         *times, seconds = (median(run.seconds for run in each) for each in runs)
         off, quick, default = (
@@ -118,13 +118,13 @@ class Bench:
             return self._rows[graph, *flags]
         result = _result(graph, *flags)
         repeats = self._repeats if result["graph"]["vertices"] <= self._vertices else 1
-        seconds = median(measure(_command(graph, *flags)).seconds for _ in range(repeats))
+        seconds = median(measure(command(graph, *flags)).seconds for _ in range(repeats))
         return self._add_row(graph, flags, result, seconds)
 
     def _add_row(
         self, graph: Path, flags: Sequence[str], result: dict[str, Any], seconds: float
     ) -> Row:
-        pss, rss = peak_memory(_command(graph, *flags))
+        pss, rss = peak_memory(command(graph, *flags))
         print(
             f"{graph.stem} {' '.join(flags)}: {seconds:.1f} s, {pss:,.0f} MB PSS, "
             f"{rss:,.0f} MB RSS, weight {result['weight']:,}, "
