@@ -32,7 +32,7 @@ class Collection:
 
     def add(self, answer: Answer, process: str) -> None:
         """Keep a block's first answer. A restarted node's would say the same."""
-        block = answer.seat.block
+        block = answer.assignment_id.block
         if block in self.answers or answer.mark != self.stop_at:
             return
         counts = [*answer.traffic, answer.replayed_rounds]

@@ -1,6 +1,6 @@
 """The coordinator's whole behaviour, with no socket or clock of its own.
 
-It seats nodes, tells each its block and its peers, and collects their answers. Whoever drives it
+It admits nodes, tells each its block and its peers, and collects their answers. Whoever drives it
 passes in each frame that arrives and calls `tick` once the time reaches `wake_at`, until `done`.
 """
 
@@ -12,12 +12,13 @@ from matchcover.base.errors import PeerError, RunError
 from matchcover.base.events import Resumed
 from matchcover.base.progress import Progress
 from matchcover.base.text import printable, quoted
-from matchcover.coordinator import protocol1
+from matchcover.coordinator import admission, releases
+from matchcover.coordinator.admission import RefusedError
 from matchcover.coordinator.collection import Collection
 from matchcover.coordinator.directory import Directory
 from matchcover.coordinator.handout import Handout, timing_for
 from matchcover.coordinator.parts import PartsCollection, PartsHandout
-from matchcover.coordinator.roster import Member, RefusedError, Roster, check_fit
+from matchcover.coordinator.roster import Member, Roster
 from matchcover.coordinator.standings import Standings
 from matchcover.coordinator.watch import Watch
 from matchcover.jobs.job import Job
@@ -38,7 +39,6 @@ from matchcover.nodes.messages import (
     Stop,
     VersionError,
     Want,
-    decode,
     encode,
 )
 from matchcover.results.result import Result
@@ -126,26 +126,24 @@ class Coordinator:
     def _authenticate(self, frame: bytes) -> tuple[FromNode, int]:
         """The message, and the version of the protocol that it came in."""
         try:
-            message, version = decode(frame), PROTOCOL
+            message, protocol = releases.decode(frame)
         except VersionError as error:
-            if error.version != 1:
-                raise RefusedError(
-                    f"the node speaks protocol version {error.version} and the coordinator version "
-                    f"{PROTOCOL}; install the same matchcover on both"
-                ) from None
-            message, version = protocol1.decode(frame), 1
+            raise RefusedError(
+                f"the node speaks protocol version {error.version} and the coordinator version "
+                f"{PROTOCOL}; install the same matchcover on both"
+            ) from None
         if not isinstance(message, FromNode):
             raise PeerError("not a message for a coordinator")
         node, proof = message.sender
         if not hmac.compare_digest(proof, keys.proof(self._token, node)):
             raise RefusedError("the join token is wrong")
-        return message, version
+        return message, protocol
 
-    def _on_message(self, route: bytes, message: FromNode, version: int, now: float) -> None:
+    def _on_message(self, route: bytes, message: FromNode, protocol: int, now: float) -> None:
         member = self.roster.members.get(message.sender.node)
         if isinstance(message, Status):
             if member is None:
-                member = Member(message, route, now, now, self._serial, version)
+                member = Member(message, route, now, now, self._serial, protocol)
                 self.roster.members[message.sender.node] = member
             member.status, member.route, member.heard_at = message, route, now
             member.echo = message.echo if message.echo <= self._serial else 0
@@ -158,7 +156,9 @@ class Coordinator:
         elif isinstance(message, Bye):
             if self._stop is not None:
                 self.roster.remove(member)
-        elif member.block is not None and message.seat == self.handout.seat(member.block):
+        elif member.block is not None and message.assignment_id == self.handout.assignment_id(
+            member.block
+        ):
             member.heard_at = now
             if isinstance(message, Answer):
                 self._on_answer(member, member.block, message)
@@ -197,11 +197,11 @@ class Coordinator:
             self.wake_at = min(self.wake_at, now + _CLAIM_CHECK_SECONDS)
 
     def _admit(self, member: Member, now: float) -> bool:
-        """Seat or refuse a member. Returns False if it has to wait."""
+        """Give a member a block, or refuse it. Returns False if it has to wait."""
         try:
-            check_fit(self.job, member)
+            admission.check_fit(self.job, member.status, member.protocol)
             self._resume(member.status, now)
-            if not self.roster.seat(member, now, self.handout.lost):
+            if not self.roster.assign(member, now, self.handout.lost):
                 return False
         except RefusedError as refusal:
             self.roster.remove(member)
@@ -212,14 +212,12 @@ class Coordinator:
         self.watch.welcome(member.block)
         if member.block in self.roster.restarts:
             self._progress.notice(f"{self.job.describe(member.block)} restarted")
-        refine = protocol1.refinement_for(self.job)
-        if member.version == 1 and (refine != self.job.settings.refine or self.job.from_parts):
+        if simpler := admission.simplified(self.job, member.status):
+            self.job, uses = simpler
             self._progress.notice(
-                f"{self.job.describe(member.block)} is an older matchcover (protocol 1), so this "
-                f"run uses --refine {refine}{' on the whole graph' * self.job.from_parts}; "
-                "upgrade it for more"
+                f"{self.job.describe(member.block)} is an older matchcover (protocol "
+                f"{member.protocol}), so this run uses {uses}; upgrade it for more"
             )
-            self.job = self.job.simplified(refine)
             self._adopt(self.handout.settings.seed, self.handout.lost)
         else:
             self._serve(member, member.block)
@@ -227,13 +225,13 @@ class Coordinator:
 
     def _resume(self, status: Status, now: float) -> None:
         """Carry on the run of an earlier coordinator, if that is where the node comes from."""
-        if status.seat is None or (
-            status.seat.job == self.job.fingerprint and not status.peers_tag
+        if status.assignment_id is None or (
+            status.assignment_id.job == self.job.fingerprint and not status.peers_tag
         ):
             return
-        seed = status.seat.seed
+        seed = status.assignment_id.seed
         seed_is_open = self.job.options.seed is None and not self.started
-        if status.seat.job != self.job.fingerprint or not (
+        if status.assignment_id.job != self.job.fingerprint or not (
             seed_is_open or seed == self.handout.settings.seed
         ):
             raise RefusedError("this node belongs to another run: the graph or the options differ")
@@ -246,12 +244,16 @@ class Coordinator:
                 self._adopt(seed)
 
     def _serve(self, member: Member, block: int) -> None:
-        """Send a seated node whatever its status shows it to lack."""
-        status, seat, handout = member.status, self.handout.seat(block), self.handout
+        """Send the holder of a block whatever its status shows it to lack."""
+        status, assignment_id, handout = (
+            member.status,
+            self.handout.assignment_id(block),
+            self.handout,
+        )
         if status.failure:
             raise RunError(self._failure(block, status))
-        if status.seat != seat:
-            self._offer(member, seat, lambda serial: handout.assignment(block, serial))
+        if status.assignment_id != assignment_id:
+            self._offer(member, assignment_id, lambda serial: handout.assignment(block, serial))
             return
         self._standings.hear(block, status)
         was_complete = self.directory.complete
@@ -288,8 +290,10 @@ class Coordinator:
             member.echo <= self._winding_serial for member in holders
         ):
             return
-        if len(holders) < len(self.handout.blocks) or any(m.version == 1 for m in holders):
-            return  # A node of protocol 1 can't be stopped, but then the run is a short one.
+        if len(holders) < len(self.handout.blocks):
+            return
+        if not all(member.status.can("marks") for member in holders):
+            return  # Such a node can't be stopped, but it knows only the short refinements.
         mark = max(self._standings.passed, self.job.first_mark)
         if mark < Mark(len(self.job.stages)):
             self.collection = self._collection(mark)
@@ -334,7 +338,9 @@ class Coordinator:
         self.handout = handout = kind(self.job, seed, lost)
         self.collection = self._collection(self.job.options.stop_at)
         self._standings = Standings(handout)
-        self.directory = Directory(handout, keys.derive(self._secret, handout.seat(0).handout))
+        self.directory = Directory(
+            handout, keys.derive(self._secret, handout.assignment_id(0).handout)
+        )
         for block, member in self.roster.holders.items():
             member.offers.clear()
             self._serve(member, block)
@@ -347,15 +353,13 @@ class Coordinator:
         self._progress.notice(f"refused a node: {refusal}")
 
     def _tell(self, member: Member, message: Message) -> bool:
-        if member.version == 1:
-            return self._send(member.route, protocol1.encode(message))
         if isinstance(message, Ack) and member.block is not None:
-            in_step = member.status.seat == self.handout.seat(member.block)
+            in_step = member.status.assignment_id == self.handout.assignment_id(member.block)
             if in_step:
                 message = message._replace(
                     stop_at=self.collection.stop_at, settle=self.collection.choice
                 )
-        return self._send(member.route, encode(message))
+        return self._send(member.route, releases.encode(message, member.protocol))
 
     def _next_serial(self) -> int:
         self._serial += 1

@@ -52,7 +52,7 @@ class Directory:
             )
             for other in self._handout.peers[block]
         ]
-        return Peers(serial, self._handout.seat(block), self.tag(block), peers)
+        return Peers(serial, self._handout.assignment_id(block), self.tag(block), peers)
 
     def _rank(self, block: int) -> tuple[bool, int, int]:
         """The lower dials: one that only its own machine can reach, or else a hub's leaf."""

@@ -10,7 +10,7 @@ from matchcover.graphs.graph import Graph
 from matchcover.graphs.partition import without_edges_at
 from matchcover.jobs.job import Job
 from matchcover.jobs.layout import Layout
-from matchcover.nodes.messages import Assignment, PackedSubgraph, PartsShare, Seat, Timing
+from matchcover.nodes.messages import Assignment, AssignmentId, PackedSubgraph, PartList, Timing
 from matchcover.nodes.model import REQUIRED
 from matchcover.nodes.randomness import name_key
 from matchcover.nodes.subgraphs import pack_subgraph
@@ -53,15 +53,15 @@ class Handout:
         """Free what only assignments need."""
         self.layout.shrink()
 
-    def seat(self, block: int) -> Seat:
-        return Seat(self.job.fingerprint, self.settings.seed, self._tag[:16], block)
+    def assignment_id(self, block: int) -> AssignmentId:
+        return AssignmentId(self.job.fingerprint, self.settings.seed, self._tag[:16], block)
 
     def assignment(self, block: int, serial: int) -> Assignment:
         job = self.job
         cell, limit, compile = job.arithmetic
         return Assignment(
             serial,
-            self.seat(block),
+            self.assignment_id(block),
             job.describe(block),
             self.settings,
             cell,
@@ -73,7 +73,7 @@ class Handout:
             stop_at=job.options.stop_at,
         )
 
-    def packed_share(self, block: int) -> PackedSubgraph | PartsShare:
+    def packed_share(self, block: int) -> PackedSubgraph | PartList:
         share, names = self.layout.share(block), self.job.graph.names
         if self.job.options.by_name:
             share = share._replace(key=column((name_key(names[v]) for v in share.number), "q"))

@@ -25,7 +25,7 @@ from matchcover.nodes.messages import (
     Choice,
     Chunk,
     Fetch,
-    PartsShare,
+    PartList,
     Piece,
     Receipt,
     Want,
@@ -74,16 +74,16 @@ class PartsHandout(Handout):
         try:
             with path.open("rb") as stream:
                 stream.seek(want.at)
-                return Piece(want.seat, want.part, want.at, stream.read(CHUNK_BYTES))
+                return Piece(want.assignment_id, want.part, want.at, stream.read(CHUNK_BYTES))
         except OSError as error:
             raise InputError(f"cannot read the part {path}: {error.strerror}") from None
 
-    def packed_share(self, block: int) -> PartsShare:
+    def packed_share(self, block: int) -> PartList:
         graph = self.graph
         firsts = [*(graph.firsts[span.start] for span in self.spans), graph.vertex_count]
         borders = [self.peers[block].get(peer, 0) for peer in range(self.job.nodes)]
         folder = os.fsencode(graph.folder.absolute()).decode(errors="replace")
-        return PartsShare(
+        return PartList(
             folder, self.parts(block), firsts, sorted(self.lost), borders, *graph.extent[1:]
         )
 
@@ -121,7 +121,7 @@ class PartsCollection(Collection):
         if self._next[block][0] == len(span):
             self.complete.add(block)
             return None
-        return Fetch(message.seat, *self._next[block])
+        return Fetch(message.assignment_id, *self._next[block])
 
     def result(
         self, restarts: Mapping[int, list[int]], dropped_frames: int, seconds: float

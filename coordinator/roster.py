@@ -3,48 +3,25 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
-from matchcover.base.errors import PeerError
 from matchcover.base.text import counted, printable, quoted
-from matchcover.coordinator import protocol1
+from matchcover.coordinator.admission import RefusedError
 from matchcover.jobs.job import Job
-from matchcover.nodes.messages import PROTOCOL, Status
-
-
-class RefusedError(PeerError):
-    """A node can't take part. The text is told to it."""
+from matchcover.nodes.messages import Status
 
 
 @dataclass(eq=False)
 class Member:
-    """A node process, seated or waiting for a seat."""
+    """A node process, which holds a block or waits for one."""
 
     status: Status
     route: bytes
     heard_at: float
     arrived_at: float
     arrival_serial: int  # Any later serial that a holder echoes proves it alive since.
-    version: int = PROTOCOL
+    protocol: int
     block: int | None = None
     echo: int = 0
     offers: dict[object, int] = field(default_factory=dict)  # The serial that each went out with.
-
-
-def check_fit(job: Job, member: Member) -> None:
-    """Raise `RefusedError` unless the node has the code that the job needs."""
-    if member.version == 1 and (option := protocol1.obstacle(job)):
-        raise RefusedError(f"the node speaks protocol 1, which lacks {option}; upgrade matchcover")
-    ours, theirs = job.plugin, member.status.plugin
-    if ours and not theirs:
-        raise RefusedError(
-            f"this run's algorithm is the file {printable(ours.name)}, and code is never sent: "
-            "copy it over, and start the node with --algorithm and that file"
-        )
-    if theirs and not (ours and ours.digest == theirs.digest):
-        wanted = f"{ours.name} (SHA-256 {ours.digest[:12]})" if ours else job.settings.algorithm
-        raise RefusedError(
-            f"the node's algorithm {quoted(theirs.name)} (SHA-256 {printable(theirs.digest[:12])}) "
-            f"differs from this run's, {printable(wanted)}; start both with the same file"
-        )
 
 
 class Roster:
@@ -63,8 +40,8 @@ class Roster:
             return []
         return [member for member in self.members.values() if member.block is None]
 
-    def seat(self, member: Member, now: float, lost: Collection[int]) -> bool:
-        """Try to seat a member. False means not yet; `RefusedError` means never."""
+    def assign(self, member: Member, now: float, lost: Collection[int]) -> bool:
+        """Try to give a member a block. False means not yet; `RefusedError` means never."""
         wanted = self._wanted(member.status)
         if wanted is not None and wanted in lost:
             name = self._job.describe(wanted)
@@ -81,7 +58,7 @@ class Roster:
 
     def remove(self, member: Member) -> None:
         del self.members[member.status.sender.node]
-        self._unseat(member)
+        self._unassign(member)
 
     def close(self, blocks: Iterable[int]) -> None:
         """Take blocks out of the run."""
@@ -90,19 +67,19 @@ class Roster:
                 self.remove(holder)
             del self._free[block]
 
-    def _unseat(self, member: Member) -> None:
+    def _unassign(self, member: Member) -> None:
         if member.block is not None:
             del self.holders[member.block]
             self._free[member.block], member.block = None, None
 
     def _wanted(self, status: Status) -> int | None:
         job, wants = self._job, status.wants
-        if wants is None and status.seat is not None:
+        if wants is None and status.assignment_id is not None:
             # It keeps its block, also against a newcomer that a restarted coordinator put there.
-            holder = self.holders.get(status.seat.block)
+            holder = self.holders.get(status.assignment_id.block)
             is_newcomer = holder and holder.status.wants is None and not holder.status.peers_tag
             if holder is None or (is_newcomer and status.peers_tag and self._free):
-                wants = status.seat.block
+                wants = status.assignment_id.block
         if isinstance(wants, str):
             if not job.per_vertex:
                 blocks = counted(job.nodes, "block")
@@ -119,7 +96,7 @@ class Roster:
             return next(iter(self._free), None)
         holder = self.holders.get(wanted)
         if holder and holder.status.wants is None and self._free:
-            self._unseat(holder)  # Any block will do for it, and it will be given another.
+            self._unassign(holder)  # Any block will do for it, and it will be given another.
         return wanted if wanted in self._free else None
 
     def _abandoned(self, claimant: Member, blocks: list[int], now: float) -> int | None:

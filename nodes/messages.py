@@ -2,6 +2,9 @@
 
 The talk is level-triggered: a node keeps sending its `Status`, and the coordinator answers with
 whatever that shows to be missing. So any message may be lost, and either side may restart.
+
+To add a field, put it last and give it a default. If the other side has to act on it, name that
+in `CAPABILITIES`. Neither needs a new `PROTOCOL`.
 """
 
 from typing import NamedTuple
@@ -10,12 +13,14 @@ from matchcover.base.columns import Cell
 from matchcover.base.errors import PeerError
 from matchcover.base.parts.files import Part
 from matchcover.nodes import wire
+from matchcover.nodes.catalogue import REFINEMENTS
 from matchcover.nodes.ledger import Mark, StageOutcome, Standing
 from matchcover.nodes.model import Settings
 
-PROTOCOL = 2
-PATIENCE_SECONDS = 30.0
-CHUNK_BYTES = 1 << 19
+PROTOCOL = 3
+CAPABILITIES = " ".join([*REFINEMENTS, "plug-ins", "roles", "keys", "marks", "parts"])
+PATIENCE_SECONDS = 30.0  # Time for a container to be restarted, or a route to heal.
+CHUNK_BYTES = 1 << 19  # Of a part or a share. With its framing it fits the smallest frame limit.
 
 
 class Timing(NamedTuple):
@@ -39,8 +44,8 @@ class Sender(NamedTuple):
     proof: bytes  # Shows that the sender holds the join token.
 
 
-class Seat(NamedTuple):
-    """Which part of which run a node holds."""
+class AssignmentId(NamedTuple):
+    """Which block of which run a node holds."""
 
     job: bytes  # Stands for the graph and the settings, but for the seed.
     seed: int
@@ -75,7 +80,7 @@ class Status(NamedTuple):
     wants: str | int | None  # A vertex by name, a block by number, or any.
     echo: int  # The last serial heard from the coordinator.
     assignments: int  # How many it has taken on. Each starts from nothing.
-    seat: Seat | None
+    assignment_id: AssignmentId | None
     address: Address | None
     peers_tag: bytes  # Empty until the node has been told its peers.
     rounds: int
@@ -85,6 +90,10 @@ class Status(NamedTuple):
     culprit: Culprit | None = None
     plugin: PluginTag | None = None  # The algorithm's file that it was started with.
     standings: list[Standing] = []  # noqa: RUF012  # The last is how far it has come.
+    capabilities: str = ""  # Names, with spaces between them.
+
+    def can(self, capability: str) -> bool:
+        return capability in self.capabilities.split()
 
 
 class Traffic(NamedTuple):
@@ -101,7 +110,7 @@ class Traffic(NamedTuple):
 
 class Answer(NamedTuple):
     sender: Sender
-    seat: Seat
+    assignment_id: AssignmentId
     states: bytes
     outcomes: list[StageOutcome]
     traffic: Traffic
@@ -133,7 +142,7 @@ class Receipt(NamedTuple):
     """A worker has checked its share of that result."""
 
     sender: Sender
-    seat: Seat
+    assignment_id: AssignmentId
     choice: Choice
     sums: list[int]  # Its vertices inside, their weight, its duals, and its part of the proof.
     sizes: list[int]  # The bytes of each of its parts' shares.
@@ -143,13 +152,13 @@ class Want(NamedTuple):
     """A worker asks for one of its parts, from a byte on."""
 
     sender: Sender
-    seat: Seat
+    assignment_id: AssignmentId
     part: int  # Counted among its own.
     at: int
 
 
 class Piece(NamedTuple):
-    seat: Seat
+    assignment_id: AssignmentId
     part: int
     at: int
     data: bytes
@@ -158,14 +167,14 @@ class Piece(NamedTuple):
 class Fetch(NamedTuple):
     """The coordinator asks for the result's share for one of a worker's parts, from a byte on."""
 
-    seat: Seat
+    assignment_id: AssignmentId
     part: int
     at: int
 
 
 class Chunk(NamedTuple):
     sender: Sender
-    seat: Seat
+    assignment_id: AssignmentId
     choice: Choice
     part: int
     at: int
@@ -199,7 +208,7 @@ class PackedSubgraph(NamedTuple):
     roles: bytes = b""
 
 
-class PartsShare(NamedTuple):
+class PartList(NamedTuple):
     """In place of the share itself: the parts of a split graph that make it up."""
 
     folder: str  # Where the coordinator has them.
@@ -213,7 +222,7 @@ class PartsShare(NamedTuple):
 
 class Assignment(NamedTuple):
     serial: int
-    seat: Seat
+    assignment_id: AssignmentId
     name: str  # For the node's own messages.
     settings: Settings
     cell: Cell
@@ -221,7 +230,7 @@ class Assignment(NamedTuple):
     limit: bytes  # The largest value that a neighbour may send, little-endian.
     timing: Timing
     record: int  # 0 for nothing, 1 for totals, 2 for every message.
-    share: PackedSubgraph | PartsShare
+    share: PackedSubgraph | PartList
     stop_at: Mark | None = None
 
 
@@ -236,7 +245,7 @@ class Peer(NamedTuple):
 
 class Peers(NamedTuple):
     serial: int
-    seat: Seat
+    assignment_id: AssignmentId
     tag: bytes
     peers: list[Peer]
 
@@ -270,23 +279,18 @@ def name_of(message: Message) -> str:
     return _NAMES[type(message)]
 
 
-def assemble(name: str, fields: list[object]) -> Message:
-    """Raises `PeerError` unless they make a message."""
-    if name not in _BUILDERS:
-        raise PeerError("not a message")
-    message: Message = _BUILDERS[name](fields)
-    return message
-
-
 def encode(message: Message) -> bytes:
     return wire.dumps([PROTOCOL, name_of(message), *message])
 
 
-def decode(frame: bytes | memoryview) -> Message:
-    """Raises `PeerError` for anything but a well-formed message."""
+def decode(frame: bytes | memoryview, protocol: int = 0) -> Message:
+    """Raises `PeerError` for anything but a well-formed message of `protocol`, or else ours."""
     match wire.loads(frame):
-        case [int(version), str(name), *_] if version != PROTOCOL and name != "refusal":
+        case [int(version), str(name), *_] if (
+            version != (protocol or PROTOCOL) and name != "refusal"
+        ):
             raise VersionError(version)
-        case [int(), str(name), *fields]:
-            return assemble(name, fields)
+        case [int(), str(name), *fields] if name in _BUILDERS:
+            message: Message = _BUILDERS[name](fields)
+            return message
     raise PeerError("not a message")

@@ -67,6 +67,7 @@ class Settings(NamedTuple):
     most_rounds: int = 0  # After which a plug-in is taken never to end.
     constrained: bool = False  # Whether any vertex is required or forbidden.
     placed: bool = False  # Whether the run starts from a placement.
+    lacking: list[str] = []  # noqa: RUF012  # Capabilities that it does without, for older nodes.
 
 
 class Subgraph(NamedTuple):

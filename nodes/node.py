@@ -15,24 +15,25 @@ from matchcover.nodes import wire
 from matchcover.nodes.links import keys
 from matchcover.nodes.links.delivery import Connections
 from matchcover.nodes.messages import (
+    CAPABILITIES,
     CHUNK_BYTES,
     Ack,
     Address,
     Answer,
     Assignment,
+    AssignmentId,
     Bye,
     Chunk,
     Culprit,
     Fetch,
     Message,
     Notice,
-    PartsShare,
+    PartList,
     Peers,
     Piece,
     PluginTag,
     Receipt,
     Refusal,
-    Seat,
     Sender,
     Status,
     Stop,
@@ -115,10 +116,10 @@ class Node:
         return self.task is not None and self.task.can_work and not self._failure
 
     @property
-    def _seat(self) -> Seat | None:
+    def _assignment_id(self) -> AssignmentId | None:
         if self._loader:
-            return self._loader.assignment.seat
-        return self.task.seat if self.task else None
+            return self._loader.assignment.assignment_id
+        return self.task.assignment_id if self.task else None
 
     @property
     def _status_seconds(self) -> float:
@@ -189,21 +190,23 @@ class Node:
                 self._ask_for_piece()  # In case the last was lost.
                 if send_status:
                     self._send_status(now)
-            case Assignment(serial, seat):
+            case Assignment(serial, assignment_id):
                 self._echo = serial
-                if self._seat != seat:
+                if self._assignment_id != assignment_id:
                     self._accept(message, now)
-            case Peers(serial, seat, tag, peers) if self.task and self.task.seat == seat and tag:
+            case Peers(serial, assignment_id, tag, peers) if (
+                self.task and self.task.assignment_id == assignment_id and tag
+            ):
                 self._echo = serial
                 self.task.introduce(peers, now)
                 was_started, self._peers_tag = self.started, tag
                 if not was_started:
                     self.wake_at = self._next_check = now
                     self._on_event("started")
-            case Piece(seat) if self._loader and self._seat == seat:
+            case Piece(assignment_id) if self._loader and self._assignment_id == assignment_id:
                 if self._loader.take(message):
                     self._ask_for_piece()
-            case Fetch(seat, part, at) if self._seat == seat:
+            case Fetch(assignment_id, part, at) if self._assignment_id == assignment_id:
                 self._send_chunk(part, at)
             case Stop(failure):
                 self._network.tell(encode(Bye(self._sender)))
@@ -234,24 +237,24 @@ class Node:
 
     def _ask_for_piece(self) -> None:
         if self._loader and self._loader.wanted:
-            seat = self._loader.assignment.seat
-            self._network.tell(encode(Want(self._sender, seat, *self._loader.wanted)))
+            assignment_id = self._loader.assignment.assignment_id
+            self._network.tell(encode(Want(self._sender, assignment_id, *self._loader.wanted)))
 
     def _send_receipt(self) -> None:
         if self.task and (settled := self.task.settlement) and settled.sums:
             figures = list(settled.sums), list(map(len, settled.shares))
-            receipt = Receipt(self._sender, self.task.seat, settled.choice, *figures)
+            receipt = Receipt(self._sender, self.task.assignment_id, settled.choice, *figures)
             self._network.tell(encode(receipt))
 
     def _send_chunk(self, part: int, at: int) -> None:
         if self.task and (settled := self.task.settlement) and 0 <= part < len(settled.shares):
             data = settled.shares[part][at : at + CHUNK_BYTES]
-            chunk = Chunk(self._sender, self.task.seat, settled.choice, part, at, data)
+            chunk = Chunk(self._sender, self.task.assignment_id, settled.choice, part, at, data)
             self._network.tell(encode(chunk))
 
     def _accept(self, assignment: Assignment, now: float) -> None:
         try:
-            if not isinstance(assignment.share, PartsShare):
+            if not isinstance(assignment.share, PartList):
                 self._loader = None
                 self._begin(assignment, None, now)
                 return
@@ -291,7 +294,7 @@ class Node:
             self._identity.wants,
             self._echo,
             self._assignments,
-            seat=self._seat,
+            assignment_id=self._assignment_id,
             address=self._address,
             peers_tag=self._peers_tag,
             rounds=task.rounds if task else 0,
@@ -301,6 +304,7 @@ class Node:
             culprit=self._culprit,
             plugin=plugin and PluginTag(plugin.name, plugin.digest),
             standings=task.standings() if task else [],
+            capabilities=CAPABILITIES,
         )
         self._network.tell(encode(status))
         self._told_at, self._next_status = now, now + self._status_seconds

@@ -42,7 +42,11 @@ class Task:
             raise PeerError("impossible units")
         if not all(0 < seconds < 1e9 for seconds in timing):
             raise PeerError("impossible timing")
-        self.seat, self.name, self.timing = assignment.seat, assignment.name, timing
+        self.assignment_id, self.name, self.timing = (
+            assignment.assignment_id,
+            assignment.name,
+            timing,
+        )
         self.links = Links(connections, timing, on_rewind=self._start)
         self.answer: Answer | None = None
         self.rounds = 0
@@ -192,7 +196,7 @@ class Task:
             states, outcomes = self._ledger.at(mark)
             self.answer = Answer(
                 self._sender,
-                self.seat,
+                self.assignment_id,
                 states,
                 outcomes,
                 self.links.traffic(),

@@ -48,7 +48,8 @@ def loads(frame: bytes | memoryview) -> Any:
 def builder(kind: Any) -> Callable[[Any], Any]:
     """A function that makes a `kind` of what `loads` gave, or else raises `PeerError`.
 
-    `kind` is a scalar type, a `Literal`, a `NamedTuple`, or a list or union of such.
+    `kind` is a scalar type, a `Literal`, a `NamedTuple`, or a list or union of such. A record may
+    end early, where the rest have defaults, and any fields past the known ones are ignored.
     """
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin is list:
@@ -86,9 +87,9 @@ def _first_fit(builders: list[Callable[[Any], Any]], value: Any) -> Any:
 
 
 def _record(kind: Any, fields: list[Callable[[Any], Any]], values: Any) -> Any:
-    if len(_exactly(list, values)) != len(fields):
-        raise PeerError(f"{kind.__name__} has {len(fields)} fields, not {len(values)}")
-    return kind(*[build(value) for build, value in zip(fields, values, strict=True)])
+    if len(_exactly(list, values)) < len(fields) - len(kind._field_defaults):
+        raise PeerError(f"{len(values)} fields are too few for a {kind.__name__}")
+    return kind(*[build(value) for build, value in zip(fields, values, strict=False)])
 
 
 def _pack_big_integer(value: object) -> msgpack.ExtType:

@@ -69,7 +69,7 @@ class Schedule:
         return not result.lost and answer(result) == answer(solved(self._graph, **options))
 
     def _on_event(self, host, event):
-        block = host.node.task.seat.block
+        block = host.node.task.assignment_id.block
         for due in self._due:
             if due[:2] == (block, event):
                 self._due.remove(due)
@@ -94,7 +94,7 @@ class Schedule:
             self._after_outage(partial(self._simulator.start_node, host.wants))
 
     def _kill_neighbours(self, host):
-        block, victims = host.node.task.seat.block, []
+        block, victims = host.node.task.assignment_id.block, []
         for other in self._simulator.hosts:
             task = other.node.task
             if task and (other is host or block in task.peers):

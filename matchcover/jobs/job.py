@@ -148,14 +148,13 @@ class Job:
                 roles[v] |= role
         return roles
 
-    def simplified(self, refine: str) -> "Job":
-        """The same job and fingerprint, with another refinement, and on the whole graph."""
+    def changed(self, settings: Settings, whole: bool) -> "Job":
+        """The same job and fingerprint with other settings, and perhaps on the `whole` graph."""
         job = copy.copy(self)
-        vars(job)["fingerprint"] = self.fingerprint
-        if isinstance(self.graph, SplitGraph):
+        job.fingerprint, job.settings = self.fingerprint, settings
+        if whole and isinstance(self.graph, SplitGraph):
             job.graph = job.handed_graph = self.graph.whole
-        job.settings = self.settings._replace(refine=refine)
-        job.stages = catalogue.stages(job.settings)
+        job.stages = catalogue.stages(settings)
         job.arithmetic = job._choose_arithmetic()
         return job
 

@@ -12,7 +12,7 @@ from matchcover.base.errors import InputError, PeerError
 from matchcover.base.extent import Extent
 from matchcover.base.parts import files
 from matchcover.base.parts.files import Joiner, Part, Stretch
-from matchcover.nodes.messages import Assignment, PartsShare, Piece
+from matchcover.nodes.messages import Assignment, PartList, Piece
 from matchcover.nodes.model import Subgraph
 from matchcover.nodes.parts.wiring import wired, without_edges_to
 
@@ -33,13 +33,13 @@ class Loader:
     """Call `step` while `wanted` is None, until there is a `holding`. It opens no file outside the
     folders `allowed`, whatever the coordinator names. Raises `PeerError` for a senseless share."""
 
-    def __init__(self, assignment: Assignment, share: PartsShare, allowed: Sequence[Path]) -> None:
+    def __init__(self, assignment: Assignment, share: PartList, allowed: Sequence[Path]) -> None:
         self.assignment, self._share = assignment, share
         self.holding: Holding | None = None
         self.wanted: tuple[int, int] | None = None  # A part and a byte of it, from the coordinator.
         self._allowed = [Path(os.path.realpath(folder)) for folder in allowed]
         self._data = memoryview(b"")
-        _check(share, assignment.seat.block)
+        _check(share, assignment.assignment_id.block)
         self._work = self._load()
 
     def step(self) -> None:
@@ -58,7 +58,7 @@ class Loader:
         return True
 
     def _load(self) -> Iterator[None]:
-        share, block = self._share, self.assignment.seat.block
+        share, block = self._share, self.assignment.assignment_id.block
         extent = Extent(share.firsts[-1], share.max_degree, share.max_weight)
         joiner = Joiner(share.parts, extent)
         for number, part in enumerate(share.parts):
@@ -93,7 +93,7 @@ class Loader:
         return None
 
 
-def _check(share: PartsShare, block: int) -> None:
+def _check(share: PartList, block: int) -> None:
     firsts, parts = share.firsts, share.parts
     own = [part.first for part in parts] + [parts[-1].first + parts[-1].vertices] if parts else []
     if not (

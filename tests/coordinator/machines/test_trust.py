@@ -14,6 +14,7 @@ from matchcover.nodes.links import keys
 from matchcover.nodes.links.joining import parse_address
 from matchcover.nodes.links.sockets import act_as_client
 from matchcover.nodes.messages import (
+    CAPABILITIES,
     Address,
     Answer,
     Assignment,
@@ -91,10 +92,10 @@ class Insider:
         self.door = parse_address(site.address)[1], keys.coordinator_keypair(token)[0]
         self.control, _ = connect(*self.door)
         self.control.send(status(self.sender, "dogwood"))
-        self.seat = receive(self.control, Assignment).seat
+        self.assignment_id = receive(self.control, Assignment).assignment_id
         # It dials, having the fewest neighbours, so its own address need only be a harmless one.
         address = Address(*parse_address(site.address), zmq.curve_keypair()[0])
-        self.control.send(status(self.sender, "dogwood", self.seat, address))
+        self.control.send(status(self.sender, "dogwood", self.assignment_id, address))
         (self.peer,) = receive(self.control, Peers).peers
         self.cedar_door = self.peer.address.port, self.peer.address.public_key
         for program in self.held:
@@ -116,9 +117,10 @@ class Insider:
         return self.site.finish(self.coordinator, self.cedar, honest, *self.held)
 
 
-def status(sender, wants, seat=None, address=None):
-    taken = int(seat is not None)
-    return encode(Status(sender, "test", wants, 0, taken, seat, address, b"", 0, False, [], ""))
+def status(sender, wants, assignment_id=None, address=None):
+    taken = int(assignment_id is not None)
+    fields = sender, "test", wants, 0, taken, assignment_id, address, b"", 0, False, [], ""
+    return encode(Status(*fields, capabilities=CAPABILITIES))
 
 
 def receive(dealer, kind):
@@ -191,7 +193,7 @@ def test_a_neighbour_cannot_speak_as_another_vertex(site, connect):
         link.send(wire.dumps([key, 0, 0, False]))
         link.send(wire.dumps([0, 0]))  # "My weight is 0", which would change cedar's duals.
         insider.greet(link)
-    as_alder = insider.seat._replace(block=0)
+    as_alder = insider.assignment_id._replace(block=0)
     insider.control.send(
         encode(Answer(insider.sender, as_alder, b"", [], Traffic(*[0] * 7), 0, b""))
     )
