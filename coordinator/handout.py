@@ -5,13 +5,13 @@ from collections.abc import Collection
 from functools import cached_property
 
 from matchcover.base.columns import Column, column, zeros
+from matchcover.base.parts.part import REQUIRED
 from matchcover.coordinator.trace import DRAWN_VERTICES
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.partition import without_edges_at
 from matchcover.jobs.job import Job
 from matchcover.jobs.layout import Layout
 from matchcover.nodes.messages import Assignment, AssignmentId, PackedSubgraph, PartList, Timing
-from matchcover.nodes.model import REQUIRED
 from matchcover.nodes.randomness import name_key
 from matchcover.nodes.subgraphs import pack_subgraph
 

@@ -4,16 +4,8 @@ from collections.abc import Iterator
 
 from matchcover.base.columns import Column
 from matchcover.base.kernels import kernel
-from matchcover.nodes.model import (
-    FORBIDDEN,
-    OUTSIDE,
-    REQUIRED,
-    Block,
-    Space,
-    Step,
-    broadcast,
-    edges,
-)
+from matchcover.base.parts.part import FORBIDDEN, REQUIRED
+from matchcover.nodes.model import OUTSIDE, Block, Space, Step, broadcast, edges
 
 
 def briefing(block: Block, space: Space) -> Iterator[Step]:

@@ -18,7 +18,6 @@ from matchcover.base.extent import Extent
 from matchcover.base.kernels import Kernel, compiled, kernel
 
 ACTIVE, INSIDE, OUTSIDE = 0, 1, 2
-REQUIRED, FORBIDDEN, PLACED = 1, 2, 4  # A vertex's role is a sum of these.
 
 
 class Block(NamedTuple):

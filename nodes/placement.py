@@ -7,18 +7,8 @@ from collections.abc import Iterator
 
 from matchcover.base.columns import Column
 from matchcover.base.kernels import kernel
-from matchcover.nodes.model import (
-    FORBIDDEN,
-    INSIDE,
-    OUTSIDE,
-    PLACED,
-    Block,
-    Space,
-    Stage,
-    Step,
-    broadcast,
-    edges,
-)
+from matchcover.base.parts.part import FORBIDDEN, PLACED
+from matchcover.nodes.model import INSIDE, OUTSIDE, Block, Space, Stage, Step, broadcast, edges
 from matchcover.nodes.refinement import merge
 
 

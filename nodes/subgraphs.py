@@ -3,8 +3,9 @@
 from matchcover.base.columns import Column, pack, unpack
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel, sized
+from matchcover.base.parts.part import FORBIDDEN, PLACED, REQUIRED
 from matchcover.nodes.messages import Cut, PackedSubgraph
-from matchcover.nodes.model import FORBIDDEN, PLACED, REQUIRED, Arithmetic, Subgraph
+from matchcover.nodes.model import Arithmetic, Subgraph
 from matchcover.nodes.randomness import WORDS
 
 _MAX_INDEX = (1 << 31) - 1

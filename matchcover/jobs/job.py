@@ -15,6 +15,7 @@ from matchcover.base.columns import Column, cell_for, column, zeros
 from matchcover.base.errors import InputError
 from matchcover.base.exact import Exact, spell_units
 from matchcover.base.kernels import can_compile, worth_compiling
+from matchcover.base.parts.part import FORBIDDEN, PLACED, REQUIRED
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.partition import assign_owners
@@ -25,7 +26,7 @@ from matchcover.jobs.time_limit import TimeLimit
 from matchcover.nodes import catalogue, plugins
 from matchcover.nodes.ledger import Mark
 from matchcover.nodes.messages import PATIENCE_SECONDS
-from matchcover.nodes.model import FORBIDDEN, PLACED, REQUIRED, Arithmetic, Settings
+from matchcover.nodes.model import Arithmetic, Settings
 from matchcover.nodes.refinement.auto import PER_VERTEX_EDGES
 from matchcover.nodes.rules import Problem, Terms
 from matchcover.results.constraints import Constraints
