@@ -28,7 +28,7 @@ KINDS = {
 WEIGHTS = ("uniform", "heavy-tailed", "unit")
 
 _USUAL_DEGREES = {"random": 4, "geometric": 6, "scale-free": 4, "small-world": 4, "backbone": 3}
-_MOST_POSITIONS = 100_000  # Nobody draws more, and each costs an object.
+_MOST_POSITIONS = 100_000  # Each costs a Python object, and the report draws half as many at most.
 
 
 def generate(
@@ -57,7 +57,7 @@ def generate(
     check_room(vertices, 0)
     wanted = _edge_count(kind, vertices, edges, degree)
     check_room(vertices, wanted)
-    # Apart, so that other weights leave the topology as it is.
+    # Edges and weights have a generator each, so --weights doesn't change the topology.
     shape = BUILDERS[kind](vertices, wanted, random.Random(f"edges {seed}"))
     names = shape.names or Numerals(range(1, vertices + 1))
     tails, heads = array("i"), array("i")

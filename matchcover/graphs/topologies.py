@@ -1,4 +1,7 @@
-"""The shapes that `generate` draws: each takes counts of vertices and edges, and its dice."""
+"""The shapes that `generate` draws: each takes a vertex count, an edge count and a generator.
+
+A seed must keep its graph from release to release, so no constant here can be tuned again.
+"""
 
 import math
 import random
@@ -11,10 +14,11 @@ from typing import NamedTuple
 from matchcover.graphs.formats.names import Numerals
 from matchcover.graphs.graph import Graph
 
-_MOST_SAMPLED = 200_000
+_MOST_SAMPLED = 200_000  # Edges. `random.sample` keeps an object for each: some 20 MB for these.
 
 Point = tuple[float, float]
 Pairs = Iterable[tuple[int, int]]
+Cells = dict[tuple[int, int], list[int]]  # The points in each square of a grid.
 
 
 class Shape(NamedTuple):
@@ -31,7 +35,7 @@ def _random(count: int, edges: int, rng: random.Random) -> Shape:
     possible = count * (count - 1) // 2
     if edges <= _MOST_SAMPLED or 100 * edges > possible:
         return Shape(map(_pair_at, rng.sample(range(possible), edges)))
-    # Sampling costs an object an edge. Here repeats are rare, so drawing again is cheaper.
+    # Under 1% of all pairs are edges, so repeats are rare, and are simply drawn again.
     tails, heads, distinct = array("i"), array("i"), 0
     while distinct < edges:
         for _ in range(edges - distinct):
@@ -73,22 +77,36 @@ def _complete(count: int, _edges: int, _rng: random.Random) -> Shape:
     return Shape(combinations(range(count), 2), _circle(count))
 
 
+def _cell_of(point: Point, size: float) -> tuple[int, int]:
+    return int(point[0] // size), int(point[1] // size)
+
+
+def _within(
+    radius: float, centre: Point, points: list[Point], cells: Cells
+) -> list[tuple[float, int]]:
+    """The distance and number of each point near `centre`, from cells as wide as `radius`."""
+    column, row = _cell_of(centre, radius)
+    return [
+        (distance, v)
+        for cell in product(range(column - 1, column + 2), range(row - 1, row + 2))
+        for v in cells.get(cell, ())
+        if (distance := math.dist(centre, points[v])) <= radius
+    ]
+
+
 def _near_pairs(points: list[Point], radius: float) -> list[tuple[float, int, int]]:
-    """The pairs within `radius`, nearest first, found through a grid of cells of that size."""
-    cells: dict[tuple[int, int], list[int]] = defaultdict(list)
+    """The pairs within `radius`, nearest first."""
+    cells: Cells = defaultdict(list)
     found = []
     for v, point in enumerate(points):
-        column, row = int(point[0] // radius), int(point[1] // radius)
-        for cell in product(range(column - 1, column + 2), range(row - 1, row + 2)):
-            for u in cells.get(cell, ()):
-                if (distance := math.dist(point, points[u])) <= radius:
-                    found.append((distance, u, v))
-        cells[column, row].append(v)
+        found += [(distance, u, v) for distance, u in _within(radius, point, points, cells)]
+        cells[_cell_of(point, radius)].append(v)
     return sorted(found)
 
 
 def _geometric(count: int, edges: int, rng: random.Random) -> Shape:
     points = [(rng.random(), rng.random()) for _ in range(count)]
+    # About pi * (radius * count)^2 / 2 pairs lie within a radius: this one has a tenth to spare.
     radius = math.sqrt(0.7 * (edges + 1)) / (count + 1)
     while len(near := _near_pairs(points, radius)) < edges:
         radius *= 1.3
@@ -121,7 +139,7 @@ def _small_world(count: int, edges: int, rng: random.Random) -> Shape:
 
 
 def _fat_tree(count: int, _edges: int, _rng: random.Random) -> Shape:
-    """After Al-Fares, Loukissas and Vahdat: k pods of switches with k ports, here k = 2 half."""
+    """After Al-Fares, Loukissas and Vahdat: k pods of switches with k ports. `half` is k / 2."""
     sizes = range(1, round(count ** (1 / 3)) + 2)
     half = min(sizes, key=lambda half: abs(5 * half**2 + 2 * half**3 - count))
     cores, switches = half * half, 2 * half * half
@@ -152,22 +170,20 @@ def _backbone(count: int, edges: int, rng: random.Random) -> Shape:
     height = math.isqrt(2 * count) + 1
     width = 2 * height
 
-    def pull(cell: tuple[int, int]) -> float:
+    def appeal(cell: tuple[int, int]) -> float:
         x, y = cell
         rim = math.hypot(x / width - 0.5, y / height - 0.5)
         return rng.random() * (2.5 + math.sin(x / 1.7) * math.cos(y / 1.3)) * (0.75 - rim)
 
-    cells = sorted(sorted(product(range(width), range(height)), key=pull, reverse=True)[:count])
+    cells = sorted(sorted(product(range(width), range(height)), key=appeal, reverse=True)[:count])
     points = [
         ((x + 0.6 * rng.random()) / height, (y + 0.6 * rng.random()) / height) for x, y in cells
     ]
-    radius = 4 / height
-    while True:
-        candidates: networkx.Graph[int] = networkx.empty_graph(count)
-        candidates.add_weighted_edges_from(_gabriel(points, radius))
+    candidates: networkx.Graph[int] = networkx.empty_graph(count)
+    for longer in _gabriel_edges(points, radius=4 / height):
+        candidates.add_weighted_edges_from(longer)
         if count < 2 or networkx.is_connected(candidates):
             break
-        radius *= 1.5
     links = networkx.minimum_spanning_tree(candidates)
     spare = sorted((data["weight"], v, u) for v, u, data in candidates.edges(data=True))
     room = edges - links.number_of_edges()
@@ -180,15 +196,52 @@ def _backbone(count: int, edges: int, rng: random.Random) -> Shape:
     return Shape(links.edges, points)
 
 
-def _gabriel(points: list[Point], radius: float) -> Iterator[tuple[int, int, float]]:
-    """Near pairs with no third point in the circle that has the pair as its diameter."""
-    nearer: dict[int, list[int]] = defaultdict(list)
-    for distance, u, v in _near_pairs(points, radius):
-        middle = [(a + b) / 2 for a, b in zip(points[u], points[v], strict=True)]
-        if all(math.dist(middle, points[other]) > distance / 2 for other in nearer[u]):
-            yield u, v, distance
-        nearer[u].append(v)
-        nearer[v].append(u)
+def _gabriel_edges(points: list[Point], radius: float) -> Iterator[list[tuple[int, int, float]]]:
+    """The pairs with no third point in the circle that has the pair as its diameter.
+
+    The first batch has those within `radius`, and each later one reaches half as far again. A few
+    remote sites need a large radius, so a site stops searching once its neighbours surround it.
+    """
+    searching, searched = list(range(len(points))), 0.0
+    while True:
+        cells: Cells = defaultdict(list)
+        for v, point in enumerate(points):
+            cells[_cell_of(point, radius)].append(v)
+        edges, exposed = [], []
+        for u in searching:
+            near = sorted(_within(radius, points[u], points, cells))[1:]  # The first is u.
+            others = [points[v] for _, v in near]
+            for at, (distance, v) in enumerate(near):
+                if u < v and distance > searched and _is_clear(points[u], points[v], others[:at]):
+                    edges.append((u, v, distance))
+            if not _is_surrounded(points[u], others, radius):
+                exposed.append(u)
+        yield edges
+        searching, searched, radius = exposed, radius, 1.5 * radius
+
+
+def _is_clear(one: Point, other: Point, nearer: list[Point]) -> bool:
+    """Whether all of `nearer` lie outside the circle whose diameter joins the two points."""
+    middle, radius = ((one[0] + other[0]) / 2, (one[1] + other[1]) / 2), math.dist(one, other) / 2
+    return all(math.dist(middle, point) > radius for point in nearer)
+
+
+def _is_surrounded(site: Point, others: list[Point], radius: float) -> bool:
+    """Whether `others` rule out every Gabriel edge from `site` that is longer than `radius`.
+
+    A point at distance d rules out those within an angle of acos(d / radius) of its own direction.
+    """
+    arcs = []
+    for point in others:
+        half = math.acos(math.dist(site, point) / radius)
+        start = (math.atan2(point[1] - site[1], point[0] - site[0]) - half) % math.tau
+        arcs.append((start, start + 2 * half))
+    covered = max((end for _, end in arcs), default=0) - math.tau
+    for start, end in sorted(arcs):
+        if start >= covered:
+            return False
+        covered = max(covered, end)
+    return bool(arcs)
 
 
 BUILDERS: dict[str, Callable[[int, int, random.Random], Shape]] = {

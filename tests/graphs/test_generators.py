@@ -1,3 +1,6 @@
+import collections
+import hashlib
+import io
 import math
 import statistics
 
@@ -7,6 +10,7 @@ from format_support import plain
 
 from matchcover.base.errors import InputError
 from matchcover.graphs import topologies
+from matchcover.graphs.formats.writing.writers import write_graph
 from matchcover.graphs.generators import KINDS, generate
 from matchcover.graphs.nxgraphs import to_networkx
 
@@ -82,6 +86,36 @@ def test_a_backbone_is_connected_and_planar():
     G = drawn("backbone", 150)
     assert networkx.is_connected(G)
     assert networkx.is_planar(G)
+
+
+@pytest.mark.parametrize(
+    ("kind", "vertices", "seed", "options", "digest"),
+    [
+        ("backbone", 300, 0, {}, "a04d2f0edd6690a2"),
+        ("backbone", 300, 0, {"edges": 333, "weights": "unit"}, "5c930abc576a03c2"),
+        ("backbone", 1000, 1, {"degree": 7}, "5442f93cdb3040ec"),
+        ("backbone", 2000, 1, {"degree": 7}, "2f3ad4158091cf17"),
+        ("geometric", 300, 0, {"degree": 7}, "0b383733d0e3c11d"),
+    ],
+)
+def test_a_seed_keeps_the_graph_that_release_987b943_gave(kind, vertices, seed, options, digest):
+    write_graph(
+        generate(kind, vertices=vertices, seed=seed, **options), out := io.BytesIO(), "json"
+    )
+    assert hashlib.sha256(out.getvalue()).hexdigest().startswith(digest)
+
+
+def test_a_backbone_measures_as_many_distances_a_vertex_at_any_size(monkeypatch):
+    dist, calls = math.dist, collections.Counter()
+
+    def counting(one, other):
+        calls[vertices] += 1
+        return dist(one, other)
+
+    monkeypatch.setattr(math, "dist", counting)
+    for vertices in (200, 5000):
+        generate("backbone", vertices=vertices, seed=1)
+    assert calls[5000] / 5000 < 1.5 * calls[200] / 200
 
 
 def test_kinds_of_weights():
