@@ -15,11 +15,14 @@ from matchcover.graphs.formats.documents.json_text import bare_text
 from matchcover.graphs.formats.files import containers
 from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.tables.column_values import is_total
+from matchcover.graphs.formats.writing.common import STATES
+from matchcover.graphs.formats.writing.covers import read_csv_cover, unescaped
 from matchcover.graphs.graph import Graph
 from matchcover.results import split_reader
 
 _DELIMITERS = (",", ";", "\t", "|")
 _NAME_HEADINGS = {"vertex", "vertices", "name", "node", "id", "site", "device", "host", "hostname"}
+_MOST_TITLE_ROWS = 10  # Lines in which to look for a header. A round figure.
 _PACE_HEADING = re.compile(r"s\s+vc\s+\d+\s+(\d+)\s*")
 
 
@@ -41,6 +44,13 @@ class _Names:
         """Without the spaces or the apostrophe that a spreadsheet's file may have put around it."""
         forms = cell, cell.strip(), cell.strip().removeprefix("'"), cell.strip().strip("\"'")
         return next((form for form in forms if form in self), cell.strip())
+
+    def exported(self, cell: str) -> str:
+        """For a cell of a cover's CSV, where '=1 means =1 even if there is a vertex '=1 too."""
+        bare = cell.lstrip(" ")
+        if (name := unescaped(bare)) == bare:
+            return self.tidied(cell)
+        return name if name in self else name.rstrip()
 
 
 def placed_vertices(graph: Graph, names: Iterable[str]) -> tuple[frozenset[int], list[str]]:
@@ -83,13 +93,17 @@ def read_names(path: str | os.PathLike[str], graph: Graph) -> list[str]:
 
 
 def _listed(source: Source, known: _Names) -> list[str]:
-    lines = list(source.lines())
-    lines = [(at, text) for at, text in lines if not _is_comment(text, known)]
+    if (written := read_csv_cover(source)) is not None:
+        return written
+    lines = [(at, text) for at, text in source.lines() if not _is_comment(text, known)]
     first = lines[0][1].strip() if lines else ""
-    if first not in known and first.startswith(("{", "[")):
-        return _from_json(source, bare_text(source))
-    if first not in known and first.startswith("<"):
-        return _from_markup(source)
+    # A vertex may be called '{' or '<a>', so such a first line can also begin a plain list.
+    if first.startswith(("{", "[", "<")) and not all(text.strip() in known for _, text in lines):
+        try:
+            return _from_markup(source) if first[0] == "<" else _from_json(source)
+        except InputError:
+            if first not in known:
+                raise
     if lines and (heading := _PACE_HEADING.fullmatch(lines[0][1])):
         if len(lines) - 1 != int(heading[1]):
             raise source.error(lines[0][0], f"{len(lines) - 1:,} vertices follow, not {heading[1]}")
@@ -126,7 +140,7 @@ def _split(line: str, known: _Names) -> Iterator[str]:
 
 def _from_table(source: Source, known: _Names) -> list[str] | None:
     """None unless one of the first rows is a heading with a column of names."""
-    for at, line in source.sample[:10]:
+    for at, line in source.sample[:_MOST_TITLE_ROWS]:
         delimiter = max(_DELIMITERS, key=line.count)
         cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
         headings = [cell.lstrip("# ").lower() for cell in cells]
@@ -137,29 +151,35 @@ def _from_table(source: Source, known: _Names) -> list[str] | None:
             text = "".join(block.text for block in source.blocks(after=at))
             rows = csv.reader((f"{each}\n" for each in text.split("\n")), delimiter=delimiter)
             named = [row for row in rows if row[column:] and row[column].strip()]
-            named = [row for row in named if not _is_comment(row[column], known) and row != cells]
-            named = [row for row in named if row[column] in known or not is_total(row[column])]
-            if "state" in headings:
-                named = _inside_rows(source, named, column, headings.index("state"))
-            return [known.tidied(row[column]) for row in named]
+            state = headings.index("state") if "state" in headings else None
+            return _names_in([row for row in named if row != cells], column, state, source, known)
     return None
 
 
-def _inside_rows(source: Source, rows: list[list[str]], name: int, state: int) -> list[list[str]]:
-    states = ["".join(row[state : state + 1]).strip().lower() for row in rows]
-    if {"inside", "outside"}.isdisjoint(states):
-        return rows  # Some other sense of the word, such as Ohio.
+def _names_in(
+    rows: list[list[str]], column: int, state: int | None, source: Source, known: _Names
+) -> list[str]:
+    """All the names in `column`, or only those whose `state` is inside if the table is a cover."""
+    states = ["" if state is None else "".join(row[state:][:1]).strip().lower() for row in rows]
+    is_cover = not set(STATES).isdisjoint(states)  # Otherwise a state may be Ohio.
+    names = []
     for row, said in zip(rows, states, strict=True):
-        if said not in ("inside", "outside"):
+        cell = row[column]
+        name = known.exported(cell) if is_cover else known.tidied(cell)
+        if name not in known and (_is_comment(cell, known) or is_total(cell)):
+            continue
+        if is_cover and said not in STATES:
             raise source.error(
-                None, f"the state of {quoted(row[name])} is {quoted(said)}, not inside or outside"
+                None, f"the state of {quoted(cell)} is {quoted(said)}, not inside or outside"
             )
-    return [row for row, said in zip(rows, states, strict=True) if said == "inside"]
+        if not is_cover or said == "inside":
+            names.append(name)
+    return names
 
 
-def _from_json(source: Source, text: str) -> list[str]:
+def _from_json(source: Source) -> list[str]:
     try:
-        content = json.loads(text, parse_int=str, parse_float=str)
+        content = json.loads(bare_text(source), parse_int=str, parse_float=str)
     except (ValueError, RecursionError) as error:
         raise source.error(getattr(error, "lineno", None), "this is not whole JSON") from None
     names = content.get("cover") if isinstance(content, dict) else content

@@ -19,6 +19,7 @@ HOSTILE = "</script><b>"
 AWKWARD = [
     *("=1+1", "+1", "-2", "@a", " =b", "\uff1dc", "\x1f=d", "\x85+e", "\ufeff=f", "\tg", "'h"),
     *("a,b", 'say "x"', "two\nlines", "a;b", "a|b", "#1", "%2", " 3", "___", "007", "Zürich"),
+    *("'=1+1", "''=1+1", "h", "a\rb", "a\nb", "Total", "vertex", "3 "),
 ]
 
 
@@ -80,8 +81,7 @@ def test_the_csv_is_what_output_writes_and_reads_back(show, tmp_path):
     path = download(page, tmp_path / "vertices.csv")
     assert path.read_bytes() == written.getvalue()
     assert path.read_bytes().startswith(b"vertex,weight,state,label\n'=1+1,10.51,")
-    # No reader keeps a byte-order mark.
-    assert read_names(path, graph) == [graph.names[v].lstrip("\ufeff") for v in result.cover()]
+    assert read_names(path, graph) == [graph.names[v] for v in result.cover()]
 
 
 def test_check_and_from_take_the_csv_of_a_real_run(browser, tmp_path):

@@ -1,14 +1,14 @@
 """A cover for other tools: CSV for spreadsheets, a PACE solution, and GraphML for Gephi."""
 
-import functools
 import re
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Container, Iterator
 from itertools import compress
 from typing import BinaryIO
 
 from matchcover.base.columns import Column
 from matchcover.base.errors import InputError
 from matchcover.base.text import quoted
+from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import Numerals, is_count
 from matchcover.graphs.formats.writing.common import (
     STATES,
@@ -23,7 +23,11 @@ from matchcover.graphs.graph import Graph
 COVER_SUFFIXES = (".csv", ".vc", ".graphml")
 
 _CHANGES = ("removed", "added")
+# What a spreadsheet would run as a formula, and the apostrophe that escapes one.
 _FORMULA = re.compile(r"\s*[-=+@\uff1d\uff0b\uff0d\uff20]|[\t\r\n']")
+_CSV_HEADER = "vertex,weight,state"
+_CELL = r'(?:(?:"[^"]*+")++|[^,"\r\n]*+)'
+_CSV_ROW = re.compile(rf"({_CELL}),{_CELL},(inside|outside)(?:,{_CELL})*+\n")
 
 
 def check_cover_writable(graph: Graph, suffix: str) -> None:
@@ -54,15 +58,42 @@ def write_cover(
     """`inside` holds 1 for each vertex of the cover, and 0 for the rest. `changed` are the
     vertices that had the other state in the placement, if the run began from one."""
     check_cover_writable(graph, suffix)
-    as_csv = functools.partial(_csv, changed=changed)
-    writers: dict[str, Callable[[Graph, Column], Iterator[str]]]
-    writers = {".csv": as_csv, ".vc": _pace, ".graphml": graphml_lines}
-    write_lines(writers[suffix.lower()](graph, inside), stream)
+    if suffix.lower() == ".csv":
+        write_lines(_csv(graph, inside, changed), stream)
+    else:
+        write_lines((_pace if suffix.lower() == ".vc" else graphml_lines)(graph, inside), stream)
+
+
+def read_csv_cover(source: Source) -> list[str] | None:
+    """The exact names in the cover, or None unless each is spelt just as `write_cover` does it.
+
+    It reads the bytes itself, since `Source` changes line ends and drops byte-order marks.
+    """
+    if source.bytes_at(0, len(_CSV_HEADER)) != _CSV_HEADER.encode():
+        return None
+    try:
+        _, _, text = source.bytes_at(0, source.size).decode().partition("\n")
+    except UnicodeError:
+        return None
+    names, at = [], 0
+    while row := _CSV_ROW.match(text, at):
+        cell, at = row[1], row.end()
+        name = unescaped(cell[1:-1].replace('""', '"') if cell.startswith('"') else cell)
+        if _text_cell(name) != cell:
+            return None
+        if row[2] == "inside":
+            names.append(name)
+    return names if 0 < at == len(text) else None
+
+
+def unescaped(cell: str) -> str:
+    """A cell of the CSV without the apostrophe that was put before a formula."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
 
 
 def _csv(graph: Graph, inside: Column, changed: Container[int] | None) -> Iterator[str]:
     labels = graph.labels
-    yield f"vertex,weight,state{',label' * bool(labels)}{',change' * (changed is not None)}\n"
+    yield f"{_CSV_HEADER}{',label' * bool(labels)}{',change' * (changed is not None)}\n"
     names = graph.names if isinstance(graph.names, Numerals) else map(_text_cell, graph.names)
     for v, (name, weight) in enumerate(zip(names, spelt_weights(graph), strict=True)):
         label = f",{_text_cell(labels.get(v, ''))}" if labels else ""
@@ -71,7 +102,7 @@ def _csv(graph: Graph, inside: Column, changed: Container[int] | None) -> Iterat
 
 
 def _text_cell(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from running a name. Drop one to get the name back."""
+    """An apostrophe keeps a spreadsheet from running a name. `unescaped` undoes it."""
     return csv_cell(f"'{text}" if _FORMULA.match(text) else text)
 
 

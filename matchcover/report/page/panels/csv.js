@@ -1,5 +1,5 @@
-// The table of vertices as a file. It begins as graphs/formats/writing/covers.py writes a cover, with the
-// same guards, so that `--from` and `check` read it back.
+// The table of vertices as a file. Its first columns and its escapes are those of
+// graphs/formats/writing/covers.py, so that `--from` and `check` read it back.
 
 const BLANK = "[^\\S\\ufeff]|[\\x1c-\\x1f\\x85]"; // White space, as Python has it.
 const FORMULA = new RegExp(`^(?:(?:${BLANK})*[-=+@\\uff1d\\uff0b\\uff0d\\uff20]|[\\t\\r\\n'])`);
@@ -7,8 +7,8 @@ const NEEDS_QUOTES = new RegExp(`[,;|\\t\\r\\n"]|^(?:[#%]|${BLANK}|[-=_+]{3})`);
 
 /** An apostrophe keeps a spreadsheet from running a name. */
 function textCell(text) {
-  const guarded = FORMULA.test(text) ? `'${text}` : text;
-  return NEEDS_QUOTES.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
+  const escaped = FORMULA.test(text) ? `'${text}` : text;
+  return NEEDS_QUOTES.test(escaped) ? `"${escaped.replaceAll('"', '""')}"` : escaped;
 }
 
 /** Always every vertex: a part of the table would read back as some other placement. */
