@@ -12,7 +12,8 @@ from matchcover.base import events, speedups, streams
 from matchcover.base.errors import InputError, MatchcoverError
 from matchcover.nodes.links import keys
 from matchcover.nodes.links.joining import check_token, wait_for_port
-from matchcover.nodes.links.sockets import NO_WAIT, Site, Sockets, receive_routed, wait_for_input
+from matchcover.nodes.links.node_sockets import NodeSockets, Site
+from matchcover.nodes.links.sockets import FRAMES_PER_TURN, NO_WAIT, receive_routed, wait_for_input
 from matchcover.nodes.messages import Timing
 from matchcover.nodes.model import INSIDE
 from matchcover.nodes.node import GIVE_UP_SECONDS, Ending, Identity, Node
@@ -21,18 +22,17 @@ if TYPE_CHECKING:
     from matchcover.nodes.plugins import Plugin
 
 BREAK_VARIABLE = "MATCHCOVER_BREAK"
-_FRAMES_PER_TURN = 1000  # A flood of frames must not keep the timers waiting.
 
 
 class Config(NamedTuple):
     host: str
     port: int
-    wants: str | int | None = None
+    wants: str | int | None = None  # The name of a vertex or the number of a block, to claim it.
     advertise: str | None = None
     own_port: int = 0
     token_file: Path | None = None
     give_up_seconds: float = GIVE_UP_SECONDS
-    supervised: bool = False
+    supervised: bool = False  # Exit with 0 when dismissed, so that nothing restarts it.
     quiet: bool = False
     plugin: "Plugin | None" = None
     allowed: Sequence[Path] = (Path(),)  # Where it may look for the parts of a split graph.
@@ -44,21 +44,21 @@ class Config(NamedTuple):
 
 def run(config: Config, lifeline: int | None = None) -> int:
     """Be a node until the run ends or the pipe `lifeline` closes. Returns the exit code."""
-    voice = _Voice(config.quiet)
+    reporter = _Reporter(config.quiet)
     try:
-        ending = _live(config, voice, lifeline)
+        ending = _join_and_serve(config, reporter, lifeline)
     except MatchcoverError as error:
-        voice.complain(str(error))
+        reporter.complain(str(error))
         return 2 if isinstance(error, InputError) else 1
     if not ending.failure or (config.quiet and config.supervised and ending.dismissed):
         return 0
-    voice.complain(ending.failure)
+    reporter.complain(ending.failure)
     return 0 if ending.dismissed and config.supervised else 1
 
 
-def _live(config: Config, voice: "_Voice", lifeline: int | None) -> Ending:
+def _join_and_serve(config: Config, reporter: "_Reporter", lifeline: int | None) -> Ending:
     if config.local_token is None:
-        own_ip = wait_for_port(config.host, config.port, config.give_up_seconds, voice.say)
+        own_ip = wait_for_port(config.host, config.port, config.give_up_seconds, reporter.say)
         token = keys.read_token(keys.token_path(config.token_file))
         check_token(config.host, config.port, token, config.give_up_seconds)
     else:
@@ -68,33 +68,34 @@ def _live(config: Config, voice: "_Voice", lifeline: int | None) -> Ending:
     site = Site(config.host, config.port, own_ip, encrypt, *reach)
     process = f"{socket.gethostname()}:{os.getpid()}"
     identity = Identity(os.urandom(16), token, process, config.wants, config.plugin, config.allowed)
-    sockets = Sockets(site, token)
+    sockets = NodeSockets(site, token)
     try:
         now = time.monotonic()
-        node = Node(identity, sockets, now, config.timing, config.give_up_seconds, voice.on_event)
-        voice.node, voice.sockets = node, sockets
-        with speedups.listening(voice.pass_on):
+        node = Node(
+            identity, sockets, now, config.timing, config.give_up_seconds, reporter.on_event
+        )
+        reporter.node, reporter.sockets = node, sockets
+        with speedups.listening(reporter.pass_on):
             return _serve(node, sockets, lifeline)
     finally:
         sockets.close()
 
 
-def _serve(node: Node, sockets: Sockets, lifeline: int | None) -> Ending:
+def _serve(node: Node, sockets: NodeSockets, lifeline: int | None) -> Ending:
     while node.ending is None:
         control, links = sockets.control, sockets.links if node.started else None
-        names = sockets.names_ready
-        sources = [source for source in (control, links, names, lifeline) if source is not None]
+        names = sockets.resolver.descriptor
         wait_seconds = 0 if node.can_work else node.wake_at - time.monotonic()
-        for source in wait_for_input(sources, wait_seconds):
+        for source in wait_for_input((control, links, names, lifeline), wait_seconds):
             if source is control:
                 node.on_control(control.recv(NO_WAIT, copy=False).buffer, time.monotonic())
-                break  # It may have replaced the other socket.
+                break  # It may have replaced `links`.
             if source == names:
-                sockets.on_names()
-                break
+                sockets.resolver.deliver()
+                break  # It may have replaced `control`.
             if links is None or source is not links:
                 return Ending("its launcher has gone", dismissed=True)
-            for _ in range(_FRAMES_PER_TURN):
+            for _ in range(FRAMES_PER_TURN):
                 if (routed := receive_routed(links)) is None:
                     break
                 node.on_link(*routed)
@@ -108,12 +109,12 @@ def _serve(node: Node, sockets: Sockets, lifeline: int | None) -> Ending:
     return node.ending
 
 
-class _Voice:
+class _Reporter:
     """Tells standard error what the node is doing, and stops it where a fault test asks."""
 
     def __init__(self, quiet: bool) -> None:
         self.node: Node | None = None
-        self.sockets: Sockets | None = None
+        self.sockets: NodeSockets | None = None
         self._quiet = quiet
         self._breaks = set(os.environ.get(BREAK_VARIABLE, "").split(","))
 

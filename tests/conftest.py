@@ -1,7 +1,9 @@
+import functools
 import os
 from pathlib import Path
 
 import pytest
+import release_support
 
 from matchcover.base import kernels
 
@@ -49,3 +51,18 @@ def graphs_dir():
     if not os.environ.get("MATCHCOVER_GRAPHS"):
         pytest.skip(_NO_GRAPHS)
     return Path(os.environ["MATCHCOVER_GRAPHS"])
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    """Gives the folder, for PYTHONPATH, from which a released commit can be imported."""
+
+    @functools.cache
+    def folder_of(commit):
+        try:
+            release_support.unpack(commit, folder := tmp_path_factory.mktemp(commit))
+        except LookupError as error:
+            pytest.skip(f"{_NO_HISTORY}: {error}")
+        return str(folder)
+
+    return folder_of

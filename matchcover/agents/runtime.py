@@ -16,7 +16,7 @@ from matchcover.agents.config import STOPS, Config
 from matchcover.agents.discovery import Announcement, Interface
 from matchcover.agents.notices import Notices
 from matchcover.agents.peers import PeersFile
-from matchcover.agents.sockets import Sockets
+from matchcover.agents.sockets import AgentSockets
 from matchcover.base import streams
 from matchcover.base.errors import RunError
 from matchcover.base.files import replacing
@@ -50,7 +50,7 @@ class _Runtime:
         for interface in self._interfaces:
             stack.callback(interface.close)
         self._announce_at = now if self._interfaces else math.inf
-        self._sockets = Sockets(token, lambda text: notices.nag(text, time.monotonic()))
+        self._sockets = AgentSockets(token, lambda text: notices.nag(text, time.monotonic()))
         stack.callback(self._sockets.close)
         self._address = self._sockets.listen(host, port)
         notices.tell(f"listening on {self._address}")

@@ -1,78 +1,68 @@
-"""One encrypted ROUTER for all of an agent's links, whichever end dialled."""
+"""An agent's encrypted ROUTER, which also says why a connection fails."""
 
 import contextlib
-import os
 import socket
-import sys
 from collections.abc import Callable, Iterator
 
 import zmq
 
 from matchcover.agents.messages import MAX_FRAME_BYTES
 from matchcover.base.limits import raise_descriptor_limit
-from matchcover.nodes.links import keys, names
-from matchcover.nodes.links.finder import Finder
+from matchcover.nodes.links import keys
+from matchcover.nodes.links.router import Router
 from matchcover.nodes.links.sockets import (
-    NO_WAIT,
+    FRAMES_PER_TURN,
+    REFUSALS_TO_BELIEVE,
     Socket,
-    act_as_client,
     act_as_server,
     bind_all,
     bound_port,
-    endpoint,
     loopback_warning,
-    open_socket,
+    receive_event,
     receive_routed,
-    route_to,
-    sharing_its_port,
 )
 from matchcover.nodes.messages import Address
 
-_DESCRIPTORS = 4096
+_DESCRIPTORS = 4096  # A round figure, for some 2,000 neighbours that each dial too.
 _LINGER_MILLISECONDS = 500  # For a goodbye to get out.
-_FRAMES_PER_TURN = 1000
-_REFUSALS_TO_BELIEVE = 3  # One broken handshake could be an agent that is just restarting.
+_KEEPALIVE_SECONDS = 60  # A round figure. The system's default is two hours.
 _EVENTS = (
     zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_DISCONNECTED
 )
 
 
-class Sockets:
-    """The `Connections` of a real agent. `warn` hears of those that fail for a lasting reason.
+class AgentSockets(Router):
+    """`warn` is told of connections that fail for a lasting reason.
 
     All agents serve under one key pair, which follows from the token. Its public half never
     crosses the wire, so a handshake shows each side that the other has the token.
+
+    A peers file may give two names one address, and ZeroMQ can't end just one of two connections
+    to an endpoint. So routes to one endpoint share a connection, which lasts until all hang up.
     """
 
     def __init__(self, token: bytes, warn: Callable[[str], None]) -> None:
         raise_descriptor_limit(_DESCRIPTORS)
-        self._warn, self._context = warn, zmq.Context[Socket]()
+        super().__init__(zmq.curve_keypair())
+        self._warn = warn
         self._server_keys = keys.coordinator_keypair(keys.derive(token, b"agents", 32))
-        self._client_keys = zmq.curve_keypair()
-        self._router = router = open_socket(self._context, zmq.ROUTER)
-        router.set(zmq.MAXMSGSIZE, MAX_FRAME_BYTES)
+        self._router = router = self._open_links(MAX_FRAME_BYTES, backlog=_DESCRIPTORS)
         router.set(zmq.LINGER, _LINGER_MILLISECONDS)
-        router.set(zmq.BACKLOG, _DESCRIPTORS)
         router.set(zmq.TCP_KEEPALIVE, 1)  # Or each pulled cable would leave a connection open.
-        router.set(zmq.TCP_KEEPALIVE_IDLE, 60)
-        self._monitor = router.get_monitor_socket(_EVENTS)
-        self._finder = Finder()
-        self._sought: dict[bytes, tuple[Address, list[bytes]]] = {}  # With the frames that wait.
-        self._endpoints: dict[bytes, str] = {}  # By the route that `dial` gave.
-        self._routes: dict[str, bytes] = {}  # ZeroMQ's own. It can't end one of two to an endpoint.
-        self._refusals: dict[str, int] = {}  # For each `_far_end` that is dialled.
-        self._listeners: dict[str, str] = {}
+        router.set(zmq.TCP_KEEPALIVE_IDLE, _KEEPALIVE_SECONDS)
+        self._events = router.get_monitor_socket(_EVENTS)
+        self._shared_routes: dict[str, bytes] = {}  # By endpoint: the route that first dialled it.
+        self._refusals: dict[str, int] = {}  # In a row, for each `_far_end` that is dialled.
+        self._listeners: dict[str, str] = {}  # By purpose: the endpoint.
 
     @property
-    def sources(self) -> list[Socket | int]:
-        bell = self._finder.descriptor
-        return [self._router, self._monitor, *([] if bell is None else [bell])]
+    def sources(self) -> list[Socket | int | None]:
+        return [self._router, self._events, self.resolver.descriptor]
 
     def close(self) -> None:
         self._router.disable_monitor()
-        self._monitor.close(0)
-        self._context.destroy()
-        self._finder.close()
+        self._events.close(0)
+        super().close()
 
     def listen(self, host: str, port: int, purpose: str = "") -> Address:
         """It takes the place of any earlier address with the same `purpose`."""
@@ -88,82 +78,49 @@ class Sockets:
         return Address(ips[0], bound_port(router), b"")
 
     def dial(self, address: Address) -> bytes:
-        route = b"d" + os.urandom(16)
-        self._sought[route] = address, []
-        if names.is_ip(address.host):
-            self._connect(route, address)
-        else:
-            self._finder.seek(route, address)
-        return route
-
-    def hang_up(self, route: bytes) -> None:
-        self._sought.pop(route, None)
-        self._finder.cancel(route)
-        where = self._endpoints.pop(route, None)
-        if where is not None and where not in self._endpoints.values():
-            del self._routes[where]
-            self._refusals.pop(_far_end(where), None)
-            with contextlib.suppress(zmq.ZMQError):
-                self._router.disconnect(where)
+        return super().dial(address._replace(public_key=self._server_keys[0]))
 
     def send(self, route: bytes, frame: bytes) -> int:
-        if route in self._sought and (address := self._finder.stand_in(route)):
-            self._connect(route, address)
-        if route in self._sought:
-            self._sought[route][1].append(frame)
-            return len(frame)
         if route in self._endpoints:
-            route = self._routes[self._endpoints[route]]
-        return len(frame) * route_to(self._router, route, frame)
+            route = self._shared_routes[self._endpoints[route]]
+        return super().send(route, frame)
 
     def receive(self, ready: list[Socket | int]) -> Iterator[tuple[bytes, bytes]]:
         """The routes and frames that have come, given what `wait_for_input` returned."""
-        if self._finder.descriptor in ready:
-            for route, address in self._finder.found():
-                self._connect(route, address)
-        if self._monitor in ready:
-            self._read_monitor()
+        if self.resolver.descriptor in ready:
+            self.resolver.deliver()
+        if self._events in ready:
+            self._read_events()
         if self._router in ready:
-            for _ in range(_FRAMES_PER_TURN):
+            for _ in range(FRAMES_PER_TURN):
                 if (routed := receive_routed(self._router)) is None:
                     return
                 yield routed
 
-    def _connect(self, route: bytes, found: Address | None) -> None:
-        router, (address, frames) = self._router, self._sought.pop(route)
-        if found is None:
-            self._warn(f"cannot reach {address}: the name doesn't resolve")
-            return
-        where = endpoint(router, found.host, found.port)
-        if names.is_loopback(found.host):
-            where = sharing_its_port(where)
-        if where not in self._routes:
-            own_route = b"r" + os.urandom(16)
-            act_as_client(router, self._server_keys[0], self._client_keys)
-            router.set(zmq.ROUTING_ID, b"a" + os.urandom(16))
-            router.set(zmq.CONNECT_ROUTING_ID, own_route)
-            try:
-                router.connect(where)
-            except zmq.ZMQError as error:
-                self._warn(f"cannot reach {address}: {os.strerror(error.errno or 0)}")
-                return
-            self._routes[where], self._refusals[_far_end(where)] = own_route, 0
-        self._endpoints[route] = where
-        for frame in frames:
-            self.send(route, frame)
+    def _connect(self, links: Socket, route: bytes, where: str, public_key: bytes) -> None:
+        if where not in self._shared_routes:
+            super()._connect(links, route, where, public_key)
+            self._shared_routes[where], self._refusals[_far_end(where)] = route, 0
 
-    def _read_monitor(self) -> None:
-        """An agent can't say a word to one with another token, so each side has to guess."""
+    def _disconnect(self, where: str) -> None:
+        if where not in self._endpoints.values():
+            del self._shared_routes[where]
+            self._refusals.pop(_far_end(where), None)
+            super()._disconnect(where)
+
+    def _on_failure(self, address: Address, reason: str) -> None:
+        self._warn(f"cannot reach {address}: {reason}")
+
+    def _read_events(self) -> None:
+        """Agents with different tokens can exchange no message, so each side infers the cause."""
         with contextlib.suppress(zmq.Again):
-            for _ in range(_FRAMES_PER_TURN):
-                # pyzmq's parser of these would import asyncio.
-                head, name = self._monitor.recv_multipart(NO_WAIT)
-                event, where = int.from_bytes(head[:2], sys.byteorder), _far_end(name.decode())
-                if where in self._refusals:
+            for _ in range(FRAMES_PER_TURN):
+                event, where = receive_event(self._events)
+                if (where := _far_end(where)) in self._refusals:
                     succeeded = event == zmq.EVENT_HANDSHAKE_SUCCEEDED
                     self._refusals[where] = 0 if succeeded else self._refusals[where] + 1
                     broken = event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-                    if broken or self._refusals[where] == _REFUSALS_TO_BELIEVE:
+                    if broken or self._refusals[where] == REFUSALS_TO_BELIEVE:
                         self._warn(
                             f"{where} refused the handshake: its token is another, "
                             "or it is no agent"
@@ -173,7 +130,8 @@ class Sockets:
 
 
 def _far_end(where: str) -> str:
-    """ZeroMQ names a connection as it was dialled at first, and after a retry as it resolved."""
+    """An endpoint's address and port, in one spelling. ZeroMQ's events spell it as it was dialled
+    at first, and in their own way after a retry."""
     address = where.removeprefix("tcp://").rpartition(";")[2]
     host, _, port = address.rpartition(":")
     with contextlib.suppress(OSError):

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from matchcover.agents.messages import Account, Query, Reply, decode, encode
-from matchcover.agents.sockets import Sockets
+from matchcover.agents.sockets import AgentSockets
 from matchcover.base.errors import PeerError, RunError
 from matchcover.nodes.links.sockets import wait_for_input
 from matchcover.nodes.messages import Address
@@ -57,7 +57,7 @@ def walker(
     """A function that walks the network, given how long to wait for the first agent. After that,
     a walk ends once `seconds` bring no new account."""
     faults: list[str] = []
-    with contextlib.closing(Sockets(token, faults.append)) as sockets:
+    with contextlib.closing(AgentSockets(token, faults.append)) as sockets:
         route = sockets.dial(address)
 
         def walk(first_seconds: float) -> list[Account]:

@@ -1,6 +1,5 @@
 """Finds the coordinator, and says why when it can't be joined."""
 
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -10,11 +9,16 @@ import zmq
 from matchcover.base.errors import InputError, RunError
 from matchcover.base.text import quoted
 from matchcover.nodes.links import keys, names
-from matchcover.nodes.links.sockets import Socket, act_as_client, endpoint, open_socket
+from matchcover.nodes.links.sockets import (
+    REFUSALS_TO_BELIEVE,
+    Socket,
+    act_as_client,
+    endpoint,
+    open_socket,
+    receive_event,
+)
 from matchcover.nodes.messages import Address
 
-_REFUSALS_TO_BELIEVE = 3  # One broken handshake could be a coordinator that is just restarting.
-_LOOK_UP_SECONDS = 2.0  # The least that a name server is given.
 _QUIET_SECONDS = 1.0  # A shorter wait isn't worth a line.
 
 
@@ -34,7 +38,7 @@ def wait_for_port(host: str, port: int, seconds: float, say: Callable[[str], Non
     told = False
     while True:
         try:
-            return _knock(host, port, seconds)
+            return _probe(host, port, seconds)
         except OSError as error:
             reason = error.strerror or str(error)
         waited = time.monotonic() - began_at
@@ -47,39 +51,40 @@ def wait_for_port(host: str, port: int, seconds: float, say: Callable[[str], Non
         pause = min(1.0, 1.5 * pause)
 
 
-def _knock(host: str, port: int, seconds: float) -> str:
-    ips = names.addresses_within(host, min(max(seconds, _LOOK_UP_SECONDS), threading.TIMEOUT_MAX))
-    names.last_known[host], own_ip = names.knock(ips, port, min(names.KNOCK_SECONDS, seconds))
+def _probe(host: str, port: int, seconds: float) -> str:
+    longest = min(max(seconds, names.LOOK_UP_SECONDS), threading.TIMEOUT_MAX)
+    ips = names.addresses_within(host, longest)
+    names.last_known[host], own_ip = names.probe(ips, port, min(names.PROBE_SECONDS, seconds))
     return own_ip
 
 
 def check_token(host: str, port: int, token: bytes, seconds: float) -> None:
-    """Try a handshake, since a coordinator can't say a word to a peer that has the wrong key."""
+    """Try a handshake, since a coordinator can send no refusal to a peer with the wrong key."""
     if host not in names.last_known:
         wait_for_port(host, port, seconds, say=lambda text: None)
     while objection := _shake_hands(host, port, token, seconds):
         try:
-            _knock(host, port, seconds)
-        except OSError:  # It has just gone, and the trial may have been talking to itself.
+            _probe(host, port, seconds)
+        except OSError:  # The coordinator has just gone, so TCP may have connected to itself.
             wait_for_port(host, port, seconds, say=lambda text: None)
         else:
             raise RunError(objection)
 
 
 def _shake_hands(host: str, port: int, token: bytes, seconds: float) -> str | None:
+    """Why the handshake fails, or None if it succeeds."""
     ip, where, refusals = names.last_known[host], Address(host, port, b""), 0
     with zmq.Context[Socket]() as context, open_socket(context, zmq.DEALER) as trial:
         act_as_client(trial, keys.coordinator_keypair(token)[0], zmq.curve_keypair())
         with trial.get_monitor_socket() as monitor:
             trial.connect(endpoint(trial, ip, port))
             deadline = time.monotonic() + seconds
-            while refusals < _REFUSALS_TO_BELIEVE:
+            while refusals < REFUSALS_TO_BELIEVE:
                 if not monitor.poll(1000):
                     if time.monotonic() < deadline:
                         continue
                     raise RunError(f"{where} has not answered as a coordinator in {seconds:g} s")
-                # pyzmq's parser of these would have every node import asyncio.
-                event = int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
+                event, _ = receive_event(monitor)
                 if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                     return None
                 if event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:

@@ -43,8 +43,8 @@ def token_path(given: Path | None) -> Path | None:
 
 def _expanded(path: Path) -> Path:
     """A shell leaves the `~` in `--token-file=~/token`, and it must never become a folder."""
-    homeless = path.parts[:1] == ("~",) and os.environ.get("HOME") == ""
-    if not homeless:
+    has_no_home = path.parts[:1] == ("~",) and os.environ.get("HOME") == ""
+    if not has_no_home:
         with contextlib.suppress(RuntimeError):
             return path.expanduser()
     raise InputError(
@@ -69,7 +69,7 @@ def read_token(path: Path | None) -> bytes:
 
 
 def ensure_token(path: Path | None) -> bytes:
-    """The token, drawn and stored for its owner's eyes only if `path` doesn't exist yet."""
+    """The token, which is first made and stored, for its owner alone, if `path` doesn't exist."""
     if path is not None and not os.path.lexists(path):
         draft = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
         try:
@@ -77,7 +77,7 @@ def ensure_token(path: Path | None) -> bytes:
             draft.touch(mode=0o600, exist_ok=False)
             draft.write_text(os.urandom(32).hex() + "\n")
             try:
-                os.link(draft, path)  # Unlike a rename, it spares another coordinator's token.
+                os.link(draft, path)  # Unlike a rename, it never replaces another's token.
             except FileExistsError:
                 pass
             finally:

@@ -15,10 +15,11 @@ from collections.abc import Sequence
 
 _GREETING = b"\xff"  # ZeroMQ's first byte on every connection.
 _HEAD_START_SECONDS = 0.25  # Of each address over the next, as in RFC 8305.
-KNOCK_SECONDS = 10.0
+PROBE_SECONDS = 10.0  # A round figure, with room for TCP to send a lost SYN again three times.
+LOOK_UP_SECONDS = 2.0  # A round figure: how long a start waits for a name server, at the least.
 
 last_known: dict[str, str] = {}
-"""By name, the address last found. It stands in while the name server is away."""
+"""By name, the address last found. It is used while the name server gives no answer."""
 
 
 def is_ip(host: str) -> bool:
@@ -46,23 +47,23 @@ def addresses(host: str) -> list[str]:
     )
 
 
-def knock(ips: Sequence[str], port: int, seconds: float) -> tuple[str, str]:
-    """The first of `ips` to greet as ZeroMQ does, and this machine's address towards it.
+def probe(ips: Sequence[str], port: int, seconds: float) -> tuple[str, str]:
+    """The first of `ips` to send ZeroMQ's greeting, and this machine's address towards it.
 
     Raises `OSError` if none does. An open port isn't enough: a tunnel or a proxy accepts with
     nothing behind it, and its hanging up would be taken for a wrong token.
     """
     untried, failure = list(ips), OSError("the name doesn't resolve")
-    with selectors.DefaultSelector() as probes, contextlib.ExitStack() as stack:
-        while untried or probes.get_map():
+    with selectors.DefaultSelector() as attempts, contextlib.ExitStack() as stack:
+        while untried or attempts.get_map():
             try:
                 if untried:
                     ip, deadline = untried.pop(0), time.monotonic() + seconds
-                    probe = stack.enter_context(socket.socket(_family(ip)))
-                    _connect(probe, ip, port)
-                    probes.register(probe, selectors.EVENT_READ | selectors.EVENT_WRITE, ip)
+                    sock = stack.enter_context(socket.socket(_family(ip)))
+                    _connect(sock, ip, port)
+                    attempts.register(sock, selectors.EVENT_READ | selectors.EVENT_WRITE, ip)
                 until = time.monotonic() + _HEAD_START_SECONDS if untried else deadline
-                if answer := _greeting(probes, until):
+                if answer := _greeting(attempts, until):
                     return answer
                 if not untried:
                     failure = OSError("timed out")
@@ -76,28 +77,28 @@ def _family(ip: str) -> int:
     return socket.AF_INET6 if ":" in ip else socket.AF_INET
 
 
-def _connect(probe: socket.socket, ip: str, port: int) -> None:
+def _connect(sock: socket.socket, ip: str, port: int) -> None:
     # TCP can connect to itself, and such a probe must not keep the port from its true owner.
-    probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-    probe.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-    probe.setblocking(False)
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+    sock.setblocking(False)
     with contextlib.suppress(BlockingIOError):
-        probe.connect(socket.getaddrinfo(ip, port, flags=socket.AI_NUMERICHOST)[0][4])
+        sock.connect(socket.getaddrinfo(ip, port, flags=socket.AI_NUMERICHOST)[0][4])
 
 
-def _greeting(probes: selectors.BaseSelector, until: float) -> tuple[str, str] | None:
-    """Wait for a greeting. A probe that fails is dropped, and raises `OSError`."""
-    while ready := probes.select(max(0, until - time.monotonic())):
+def _greeting(attempts: selectors.BaseSelector, until: float) -> tuple[str, str] | None:
+    """Wait for a greeting. An attempt that fails is dropped, and raises `OSError`."""
+    while ready := attempts.select(max(0, until - time.monotonic())):
         key, events = ready[0]
-        probe = probes.unregister(key.fileobj).fileobj
-        assert isinstance(probe, socket.socket)
-        code = probe.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
-        if code or probe.getsockname() == probe.getpeername():
+        sock = attempts.unregister(key.fileobj).fileobj
+        assert isinstance(sock, socket.socket)
+        code = sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+        if code or sock.getsockname() == sock.getpeername():
             raise OSError(os.strerror(code or errno.ECONNREFUSED))
         if not events & selectors.EVENT_READ:
-            probes.register(probe, selectors.EVENT_READ, key.data)
-        elif probe.recv(1) == _GREETING:
-            return key.data, probe.getsockname()[0]
+            attempts.register(sock, selectors.EVENT_READ, key.data)
+        elif sock.recv(1) == _GREETING:
+            return key.data, sock.getsockname()[0]
         else:
             raise OSError("the port is open, but no coordinator is behind it")
     return None

@@ -2,8 +2,6 @@
 
 import json
 import re
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -20,16 +18,8 @@ FALLBACK = r"is an older matchcover \(protocol 1\), so this run uses --refine qu
 
 
 @pytest.fixture(scope="session")
-def release(tmp_path_factory):
-    """A folder from which the released version can be imported."""
-    folder, parts = tmp_path_factory.mktemp("release"), ["nodes", "coordinator", "deploy"]
-    archive = ["git", "-C", ROOT, "archive", f"--output={folder}/all.tar", RELEASE, "matchcover"]
-    if not shutil.which("git") or subprocess.run([*archive, *parts], check=False).returncode:
-        pytest.skip("needs the git history")
-    subprocess.run(["tar", "-xf", "all.tar"], cwd=folder, check=True)
-    for part in parts:
-        (folder / part).rename(folder / "matchcover" / part)
-    return str(folder)
+def release(released):
+    return released(RELEASE)
 
 
 def assert_quick_result(site, *programs):
