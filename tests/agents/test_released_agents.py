@@ -25,7 +25,7 @@ class MixedAgents(Agents):
 
 @pytest.fixture
 def agents(released, tmp_path):
-    graph = weighted(["ab", "bc", "cd", "de", "ea", "be"], a=30, b=20, c=25, d=1 << 70, e=7)
+    graph = weighted(["ab", "bc", "cd", "de", "ea", "be"], a=30, b=20, c=25, d=40, e=7)
     agents = MixedAgents(graph, seed=3, folder=tmp_path)
     agents.release = released(RELEASE)
     with agents:
@@ -39,9 +39,9 @@ def test_a_mixed_network_follows_changes_and_answers_either_status(agents):
     agents.cut("d", "e")
     agents.connect("b", "d")
     covers.append(agents.settle())
-    for name in "ab":  # One of each version.
+    for name, weight in (("c", 1 << 70), ("b", 1 << 80)):  # One of each version.
         assert agents.stop(name) == 0
-        agents.start(name, weight=1 << 72)
+        agents.start(name, weight=weight)
         covers.append(agents.settle())
     assert len(set(map(frozenset, covers))) >= 3
     for name in "ab":
