@@ -88,7 +88,7 @@ def _whole(graph: Graph) -> Subgraph:
 
 
 def _settings(graph: Graph, algorithm: str, seed: int) -> Settings:
-    return Job(graph, Options(seed, algorithm, "off", workers=1)).settings
+    return Job(graph, Options(seed=seed, algorithm=algorithm, refine="off", workers=1)).settings
 
 
 def _arithmetic(graph: Graph, settings: Settings) -> Arithmetic:

@@ -4,9 +4,10 @@ import contextlib
 import functools
 import importlib.util
 import os
+import pkgutil
 import time
-from collections.abc import Callable, Iterator
-from typing import Protocol
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 from matchcover.base.errors import InputError, RunError, VerificationError
 from matchcover.base.kernels import can_compile
@@ -16,14 +17,15 @@ from matchcover.jobs.job import Job, Options
 from matchcover.results.checker import check
 from matchcover.results.result import Result
 
-_BYTES_WORTH_A_HEAD_START = 1 << 20
+# A round figure. The run of a smaller graph file is seldom compiled, and would not use Numba.
+_MIN_PRESTART_BYTES = 1 << 20
 
 
 class Launcher(Protocol):
     """Starts a job's nodes and coordinator somewhere, and returns the result, yet to be checked.
 
     It restarts nodes that die, tells `progress` what happens, and removes what it made however it
-    ends. It raises `InputError` for a job that the place can't hold, and else `RunError`.
+    ends. It raises `InputError` for a job that won't fit there, and else `RunError`.
 
     The coordinator is a `Server` in this process, or else the command that `commands` gives, whose
     output a `Follower` reads.
@@ -32,76 +34,53 @@ class Launcher(Protocol):
     def __call__(self, job: Job, progress: Progress) -> Result: ...
 
 
-def _processes() -> Launcher:
-    from matchcover.deploy.local.processes import run_on_processes
+class _Entry(NamedTuple):
+    """Functions under `deploy`, by name, since importing the Docker SDK outlasts a small run."""
 
-    return run_on_processes
-
-
-def _docker() -> Launcher:
-    from matchcover.deploy.docker.containers import run_on_docker
-
-    return run_on_docker
+    launcher: str
+    adapt_options: str = ""  # From `Options` to `Options`, called before the graph is read.
+    extra: str = ""  # One that the launcher needs, named after the module that it installs.
 
 
-def _swarm() -> Launcher:
-    from matchcover.deploy.docker.swarm import run_on_swarm
-
-    return run_on_swarm
-
-
-def _kubernetes() -> Launcher:
-    if not importlib.util.find_spec("kubernetes"):
-        raise InputError("--on kubernetes needs the extra: pip install 'matchcover[kubernetes]'")
-    from matchcover.deploy.kubernetes.launcher import run_on_kubernetes
-
-    return run_on_kubernetes
-
-
-def _slurm() -> Launcher:
-    from matchcover.deploy.slurm.launcher import run_on_slurm
-
-    return run_on_slurm
-
-
-def _simulator() -> Launcher:
-    from matchcover.deploy.simulator import run_on_simulator
-
-    return run_on_simulator
-
-
-# Imported when chosen, since the Docker SDK alone takes longer than a small run.
-PLACES: dict[str, Callable[[], Launcher]] = {
-    "processes": _processes,
-    "docker": _docker,
-    "swarm": _swarm,
-    "kubernetes": _kubernetes,
-    "slurm": _slurm,
-    "simulator": _simulator,
+LAUNCHERS = {
+    "processes": _Entry("local.processes:run_on_processes"),
+    "docker": _Entry("docker.containers:run_on_docker"),
+    "swarm": _Entry("docker.swarm:run_on_swarm"),
+    "kubernetes": _Entry("kubernetes.launcher:run_on_kubernetes", extra="kubernetes"),
+    "slurm": _Entry("slurm.launcher:run_on_slurm", adapt_options="slurm.allocation:adapt_options"),
+    "simulator": _Entry("simulator:run_on_simulator"),
 }
 
 
-def check_place(on: str) -> None:
-    if on not in PLACES:
-        raise InputError(f"cannot run on {quoted(str(on))}; choose {', '.join(PLACES)}")
+def _entry(on: str) -> _Entry:
+    if on not in LAUNCHERS:
+        raise InputError(f"cannot run on {quoted(str(on))}; choose {', '.join(LAUNCHERS)}")
+    return LAUNCHERS[on]
 
 
-def fitted(options: Options, on: str) -> Options:
-    """`options`, with what the place itself settles, such as an allocation's tasks and time."""
-    if on == "slurm":
-        from matchcover.deploy.slurm import allocation
+def _load(on: str) -> Launcher:
+    name, _, extra = _entry(on)
+    if extra and not importlib.util.find_spec(extra):
+        raise InputError(f"--on {on} needs the extra: pip install 'matchcover[{extra}]'")
+    launcher: Launcher = pkgutil.resolve_name(f"{__package__}.{name}")
+    return launcher
 
-        return allocation.fitted(options)
+
+def adapt_options(options: Options, on: str) -> Options:
+    """`options`, with what the launcher itself settles, such as an allocation's tasks and time."""
+    if hook := _entry(on).adapt_options:
+        options = pkgutil.resolve_name(f"{__package__}.{hook}")(options)
     return options
 
 
 @contextlib.contextmanager
-def head_start(on: str, source: str | os.PathLike[str] | None) -> Iterator[Launcher | None]:
+def prestart(on: str, source: str | os.PathLike[str] | None) -> Iterator[Launcher | None]:
     """While a large file is read on one core, have the nodes' parent load Numba on another."""
+    _entry(on)
     size = 0
     with contextlib.suppress(OSError, ValueError):  # The reader will say what is wrong.
         size = os.stat(source or "").st_size  # noqa: PTH116
-    if on == "processes" and size >= _BYTES_WORTH_A_HEAD_START and can_compile():
+    if on == "processes" and size >= _MIN_PRESTART_BYTES and can_compile():
         from matchcover.deploy.local.processes import Supervisor, run_on_processes
 
         with contextlib.closing(Supervisor(compile=True)) as supervisor:
@@ -111,10 +90,9 @@ def head_start(on: str, source: str | os.PathLike[str] | None) -> Iterator[Launc
 
 
 def launch(job: Job, on: str, progress: Progress, started: Launcher | None = None) -> Result:
-    """Run `job`, and return its result once that has been checked. See `head_start`."""
-    check_place(on)
+    """Run `job`, and return its result once that has been checked. `started` is from `prestart`."""
     began_at = time.monotonic()
-    launcher = (started or PLACES[on]()) if job.nodes else _simulator()  # With no node to start.
+    launcher = (started or _load(on)) if job.nodes else _load("simulator")  # No node to start.
     result = launcher(job, progress)
     check_own(result, progress)
     result.stats["seconds"] = round(time.monotonic() - began_at, 3)

@@ -1,8 +1,6 @@
 """The Python interface. It works from a notebook, a thread, or a script with no main guard."""
 
-import dataclasses
 import logging
-import operator
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -12,16 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from matchcover.base import speedups
-from matchcover.base.errors import InputError
 from matchcover.base.events import Event, Notice, Warned
-from matchcover.base.exact import parse_exact
 from matchcover.base.progress import Progress
-from matchcover.deploy.launch import fitted, head_start, launch
-from matchcover.graphs import formats
+from matchcover.deploy.launch import adapt_options, launch, prestart
 from matchcover.graphs.inputs import graph_of
 from matchcover.graphs.nxgraphs import as_networkx_would, to_networkx
+from matchcover.graphs.read_options import ReadOptions
 from matchcover.jobs.job import Job
-from matchcover.jobs.options import DEFAULT_REFINEMENT, Options, parse_mark
+from matchcover.jobs.options import DEFAULT_REFINEMENT, Options
 from matchcover.naming import Naming
 from matchcover.outputs import Outputs
 from matchcover.results import reader, split_reader
@@ -106,43 +102,20 @@ def solve(
     >>> solution.cover, solution.weight, solution.lower_bound
     ({'b'}, 3, 3)
     """
-    options = Options(
-        seed=_integer(seed, "seed"),
-        algorithm=os.fspath(algorithm) if isinstance(algorithm, os.PathLike) else algorithm,
-        refine=refine,
-        effort=effort,
-        epsilon=None if epsilon is None else parse_exact(str(epsilon), "epsilon"),
-        per_vertex=per_vertex,
-        workers=_integer(workers, "workers"),
-        timeout_seconds=timeout,
-        patience_seconds=patience,
-        record=report is not None,
-        time_limit_seconds=time_limit,
-        stop_at=None if stop_at is None else parse_mark(stop_at),
-        by_name=by_name,
-        independent_set=independent_set,
-        workers_if_dense=True,
-    )
-    options = fitted(options, on)
+    given = dict(locals())  # The tables pick their own options out of the arguments.
+    options = Options.from_keywords(given, record=report is not None, workers_if_dense=True)
+    options, reading = adapt_options(options, on), ReadOptions.from_keywords(given)
     source = Path(G) if isinstance(G, str | os.PathLike) else None
     results = [] if output is None else [Path(output)]
-    outputs = Outputs(results, _path(report), source.name if source else "graph")
-    reading = formats.ReadOptions(
-        *(format, weights, weight_attr, weight_rule, encoding),
-        *(ends, header, sheet, weights_sheet, comments),
+    outputs = Outputs(
+        results, None if report is None else Path(report), source.name if source else "graph"
     )
     outputs.check_paths([source, reading.weights_path])
-    with head_start(on, source) as started:
+    with prestart(on, source) as started:
         graph, nodes = graph_of(G, weight, reading, _Logged())
         outputs.check_formats(graph)
         naming = Naming(graph, nodes)
-        options = dataclasses.replace(
-            options,
-            require=naming.listed(require),
-            forbid=naming.listed(forbid),
-            placement=None if start_from is None else naming.placed(start_from),
-        )
-        job, progress = Job(graph, options), _Logged()
+        job, progress = Job(graph, options.with_vertices(given, naming.names_in)), _Logged()
         for notice in outputs.notices() + job.notices:
             progress.notice(notice)
         result = launch(job, on, progress, started)
@@ -203,10 +176,7 @@ def read_graph(
     comments: bool | None = None,
 ) -> "networkx.Graph[str]":
     """Read a graph file as `matchcover run` would. Nodes are strings, with an exact `weight`."""
-    options = formats.ReadOptions(
-        *(format, weights, weight_attr, weight_rule, encoding),
-        *(ends, header, sheet, weights_sheet, comments),
-    )
+    options = ReadOptions.from_keywords(locals())
     return to_networkx(graph_of(path, "weight", options, _Logged())[0])
 
 
@@ -233,11 +203,7 @@ def verify(
     Returns True, or raises `VerificationError` naming the edge or vertex at fault. Give the
     weights and constraints as they were given to `solve`.
     """
-    reading = formats.ReadOptions(
-        *(format, weights, weight_attr, weight_rule, encoding),
-        *(ends, header, sheet, weights_sheet, comments),
-    )
-    graph, nodes = graph_of(G, weight, reading, _Logged())
+    graph, nodes = graph_of(G, weight, ReadOptions.from_keywords(locals()), _Logged())
     naming = Naming(graph, nodes)
     given = Constraints.named(graph, naming.listed(require), naming.listed(forbid))
     if isinstance(result, Solution):
@@ -247,17 +213,6 @@ def verify(
     else:
         split_reader.read(Path(result), graph, given, _Logged())
     return True
-
-
-def _path(path: _Path | None) -> Path | None:
-    return None if path is None else Path(path)
-
-
-def _integer(value: int | None, name: str) -> int | None:
-    try:
-        return None if value is None else operator.index(value)  # NumPy's integers too.
-    except TypeError:
-        raise InputError(f"{name} must be an integer, not {type(value).__name__}") from None
 
 
 class _Logged(Progress):

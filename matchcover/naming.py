@@ -3,9 +3,11 @@
 import os
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from matchcover.base.errors import InputError
+from matchcover.base.options import Option
 from matchcover.graphs.graph import Graph
 from matchcover.results.placements import listed_names, read_names
 from matchcover.solution import Solution
@@ -36,8 +38,9 @@ class Naming:
         except TypeError as error:
             raise InputError(f"these are not vertices of the graph: {error}") from None
 
-    def placed(self, given: Any) -> list[str]:
-        if isinstance(given, str):
+    def names_in(self, option: Option, given: Any) -> list[str]:
+        """For `Options.with_vertices`. A string means what it would on the command line."""
+        if option.type is Path and isinstance(given, str):
             return read_names(given, self._graph)
         return self.listed(given.cover if isinstance(given, Solution) else given)
 

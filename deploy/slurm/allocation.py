@@ -55,7 +55,7 @@ def current() -> Allocation:
     return Allocation(job_id, sum(int(tasks) * int(hosts or 1) for tasks, hosts in groups) or 1)
 
 
-def fitted(options: Options) -> Options:
+def adapt_options(options: Options) -> Options:
     """With a worker for each task unless told otherwise, and a time limit short of the job's."""
     allocation = current()
     if options.workers is None and not options.per_vertex:

@@ -1,15 +1,14 @@
 """The command that judges a placement made elsewhere: check."""
 
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from matchcover.base.text import counted
-from matchcover.cli.flags import Json, Quiet, Solving, TimeLimit, grouped
-from matchcover.cli.reading import GRAPH_HELP, Reading
+from matchcover.cli.flags import GraphArgument, Json, Quiet, Reading, Solving, TimeLimit, grouped
 from matchcover.cli.terminal import Terminal
+from matchcover.jobs.options import DEFAULT_REFINEMENT
 
 if TYPE_CHECKING:
     from matchcover.results.assessment import Assessment
@@ -18,14 +17,14 @@ if TYPE_CHECKING:
 @grouped
 def check(
     *,
-    graph: Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)],
+    graph: GraphArgument,
     placement: Annotated[
         Path, typer.Argument(metavar="PLACEMENT", help="A list of names, or a run's output.")
     ],
     reading: Reading,
     refine: Annotated[
-        str | None, typer.Option(metavar="LEVEL", help="Of the run that finds the bound.")
-    ] = None,
+        str, typer.Option(metavar="LEVEL", help="Of the run that finds the bound.")
+    ] = DEFAULT_REFINEMENT,
     time_limit: TimeLimit = None,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -40,13 +39,13 @@ def check(
     from matchcover.results.placements import placed_vertices, read_names
     from matchcover.results.writer import json_text
 
-    options = Solving(seed=0, refine=refine, time_limit=time_limit).options(record=False)
+    options = Solving(seed=0, refine=refine, workers=1, time_limit=time_limit).options()
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal)
         placed, notices = placed_vertices(read, read_names(placement, read))
         for notice in notices:
             terminal.notice(notice)
-        job = Job(read, dataclasses.replace(options, workers=1))
+        job = Job(read, options)
         assessment = assess(placed, launch(job, "simulator", terminal))
         with terminal.answering(is_spare=False):
             print(json_text(assessment.fields()) if as_json else _in_words(assessment))

@@ -8,8 +8,15 @@ from typing import Annotated
 import typer
 
 from matchcover.base.text import counted
-from matchcover.cli.flags import Forbid, Quiet, Require, grouped
-from matchcover.cli.reading import GRAPH_HELP, Reading
+from matchcover.cli.flags import (
+    Forbid,
+    GraphArgument,
+    OutputFolder,
+    Quiet,
+    Reading,
+    Require,
+    grouped,
+)
 from matchcover.cli.terminal import Terminal
 
 _KINDS = (
@@ -21,7 +28,7 @@ _KINDS = (
 @grouped
 def verify(
     *,
-    graph: Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)],
+    graph: GraphArgument,
     result: Annotated[
         Path, typer.Argument(metavar="RESULT", help="The JSON or .parts that --output wrote.")
     ],
@@ -55,9 +62,7 @@ def split(
         ),
     ],
     parts: Annotated[int, typer.Option(metavar="N", help="The most workers that a run can use.")],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
-    ],
+    output: OutputFolder,
     reading: Reading,
     quiet: Quiet = False,
 ) -> None:

@@ -1,33 +1,47 @@
-"""The options that several commands share, each defined once."""
+"""The flags that several commands share. Most are made from the two tables of options."""
 
 import dataclasses
 import functools
 import inspect
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from matchcover.base.errors import InputError
+from matchcover.base.options import Option
+from matchcover.graphs.read_options import READ_OPTIONS, ReadOptions
+from matchcover.jobs.options import RUN_OPTIONS, Options
 
 if TYPE_CHECKING:
+    from matchcover.base.progress import Progress
     from matchcover.graphs.graph import Graph
-    from matchcover.jobs.job import Options
 
-_BEGAN_AT = time.monotonic()
+GRAPH_HELP = "A graph file in any common format, a folder from split, or - for standard input."
+
+_BEGAN_AT = time.monotonic()  # A time limit counts the command's start-up too.
 
 
-def option(panel: str, help: str, metavar: str | None = None, *names: str) -> Any:
+def _flag(panel: str, help: str, metavar: str, *names: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
 
 
-_solving = functools.partial(option, "Solving")
-_limiting = functools.partial(option, "What is given")
-_showing = functools.partial(option, "Output")
+def _flag_for(option: Option) -> Any:
+    panel = "What is given" if option.lists_vertices else "Solving"
+    panel = "Reading the graph" if option.keyword in READ_OPTIONS else panel
+    has_opposite = option.type is bool and option.default is not False
+    flag = f"{option.flag}/--no-{option.flag[2:]}" if has_opposite else option.flag
+    return _flag(panel, option.help, option.metavar, flag)
 
+
+_showing = functools.partial(_flag, "Output")
+
+GraphArgument = Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)]
+OutputFolder = Annotated[
+    Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
+]
 Json = Annotated[
     bool, _showing("Print the result as JSON, without duals and cliques.", "", "--json")
 ]
@@ -45,15 +59,14 @@ TokenFile = Annotated[
         "$MATCHCOVER_TOKEN_FILE, else ~/.config/matchcover/token.",
     ),
 ]
-TimeLimit = Annotated[
-    float | None, _solving("Wind up after this long, with the best cover so far.", "SECONDS")
-]
-Require = Annotated[
-    list[str] | None, _limiting("Vertices that must be inside: A,B,C or @FILE.", "NAMES")
-]
-Forbid = Annotated[
-    list[str] | None, _limiting("Vertices that must be outside: A,B,C or @FILE.", "NAMES")
-]
+TimeLimit = Annotated[float | None, _flag_for(RUN_OPTIONS["time_limit"])]
+Require = Annotated[list[str] | None, _flag_for(RUN_OPTIONS["require"])]
+Forbid = Annotated[list[str] | None, _flag_for(RUN_OPTIONS["forbid"])]
+
+
+def title_of(graph: str | Path) -> str:
+    """What a report calls the graph."""
+    return "standard input" if graph == "-" else Path(graph).name
 
 
 def check_report_name(report: Path | None) -> None:
@@ -61,100 +74,47 @@ def check_report_name(report: Path | None) -> None:
         raise InputError("--report takes a bare file name here; the page is written in results/")
 
 
-@dataclass
-class Solving:
-    seed: Annotated[
-        int | None, _solving("The same seed gives the same cover. Default: drawn.", "N")
-    ] = None
-    algorithm: Annotated[
-        str,
-        _solving(
-            "gkp (the paper's Algorithm A), micro, matching, kvy, or your own FILE.py.", "NAME"
-        ),
-    ] = "gkp"
-    refine: Annotated[
-        str | None,
-        _solving(
-            "off (the algorithm's own answer), quick, auto (the default), deep or best.", "LEVEL"
-        ),
-    ] = None
-    effort: Annotated[float, _solving("Scales the rounds of --refine deep.", "X")] = 1.0
-    epsilon: Annotated[
-        str | None, _solving("kvy's factor is 2 + this. Default: small enough to give 2.", "X")
-    ] = None
-    per_vertex: Annotated[
-        bool, _solving("A node per vertex: the default up to 1,000 vertices.", "", "--per-vertex")
-    ] = False
-    workers: Annotated[
-        int | None, _solving("N nodes, each with a block of vertices: far quicker.", "N")
-    ] = None
-    timeout: Annotated[
-        float | None, _solving("Fail if the run takes longer. Default: no limit.", "SECONDS")
-    ] = None
-    patience: Annotated[
-        float | None,
-        _solving(
-            "Finish without a node silent this long. Default: 30, or more if large.", "SECONDS"
-        ),
-    ] = None
-    time_limit: TimeLimit = None
-    stop_at: Annotated[
-        str | None, _solving("Repeat a run that was cut short: give its stopped_at.", "POINT")
-    ] = None
-    by_name: Annotated[
-        bool, _solving("Make the answer independent of the order of rows.", "", "--by-name")
-    ] = False
-    independent_set: Annotated[
-        bool,
-        _solving("Report the vertices outside: a heavy independent set.", "", "--independent-set"),
-    ] = False
-    require: Require = None
-    forbid: Forbid = None
-    placement: Annotated[
-        Path | None,
-        _limiting(
-            "Start from what is installed: a list of names, or an output.", "PLACEMENT", "--from"
-        ),
-    ] = None
+class Reading(dict[str, Any]):
+    """The reading options that the user gave, by keyword."""
 
-    def options(self, record: bool, workers_if_dense: bool = False) -> "Options":
-        """All but the lists of names, which need the graph: see `completed`."""
-        from matchcover.base.exact import parse_exact
-        from matchcover.jobs.options import DEFAULT_REFINEMENT, Options, parse_mark
+    def options(self) -> ReadOptions:
+        return ReadOptions.from_keywords(self)
 
-        epsilon = None if self.epsilon is None else parse_exact(self.epsilon, "--epsilon")
-        refine = DEFAULT_REFINEMENT if self.refine is None else self.refine
-        return Options(
-            *(self.seed, self.algorithm, refine, self.effort, epsilon),
-            *(self.per_vertex, self.workers, self.timeout, self.patience, record),
-            time_limit_seconds=self.time_limit,
-            began_at=_BEGAN_AT,
-            stop_at=None if self.stop_at is None else parse_mark(self.stop_at),
-            by_name=self.by_name,
-            independent_set=self.independent_set,
-            workers_if_dense=workers_if_dense,
-        )
+    def read(
+        self, path: str | Path, progress: "Progress", title: str = "", lazily: bool = False
+    ) -> "Graph":
+        """`lazily` leaves a split graph in its parts."""
+        from matchcover.graphs.paths import read_path
 
-    def completed(self, options: "Options", graph: "Graph") -> "Options":
+        return read_path(path, self.options(), progress, title, lazily)
+
+
+class Solving(dict[str, Any]):
+    """The options of a run that the user gave, by keyword."""
+
+    def options(self, **fields: Any) -> Options:
+        """All but the lists of vertices, which need the graph: see `completed`."""
+        return Options.from_keywords(self, began_at=_BEGAN_AT, **fields)
+
+    def completed(self, options: Options, graph: "Graph") -> Options:
         from matchcover.results.placements import listed_names, read_names
 
-        return dataclasses.replace(
-            options,
-            require=listed_names(self.require or (), graph),
-            forbid=listed_names(self.forbid or (), graph),
-            placement=None if self.placement is None else read_names(self.placement, graph),
-        )
+        def names_in(_: Option, given: Any) -> list[str]:
+            return (read_names if isinstance(given, Path) else listed_names)(given, graph)
+
+        return options.with_vertices(self, names_in)
 
     @property
     def inputs(self) -> list[Path]:
         """The files that no output may replace. A placement may be: that is how it is updated."""
-        lists = [
-            value[1:] for value in [*(self.require or ()), *(self.forbid or ())] if value[:1] == "@"
-        ]
-        return list(map(Path, lists + [self.algorithm] * self.algorithm.endswith(".py")))
+        listed = [value for given in self.values() if isinstance(given, list) for value in given]
+        files = [value[1:] for value in listed if value.startswith("@")]
+        if str(self.get("algorithm")).endswith(".py"):
+            files.append(self["algorithm"])
+        return list(map(Path, files))
 
 
-@dataclass
+@dataclasses.dataclass
 class Showing:
     json: Json = False
     output: Annotated[
@@ -171,25 +131,42 @@ class Showing:
     quiet: Quiet = False
 
 
-def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Offer each dataclass parameter of `command` as that dataclass's fields."""
-    groups: dict[str, Any] = {}
-    parameters: list[inspect.Parameter] = []
-    for name, parameter in inspect.signature(command).parameters.items():
-        if dataclasses.is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            parameters += inspect.signature(groups[name]).parameters.values()
-        else:
-            parameters.append(parameter)
+def _parameter(option: Option) -> inspect.Parameter:
+    default = None if option.lists_vertices else option.default
+    annotation = Annotated[option.type, _flag_for(option)]  # type: ignore[name-defined]
+    return inspect.Parameter(
+        option.keyword, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
 
-    def flat(**values: Any) -> None:
-        for name, group in groups.items():
-            fields = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
-            values[name] = group(**fields)
+
+_GROUPS: dict[type, list[inspect.Parameter]] = {
+    Reading: list(map(_parameter, READ_OPTIONS.values())),
+    Solving: list(map(_parameter, RUN_OPTIONS.values())),
+    Showing: list(inspect.signature(Showing).parameters.values()),
+}
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer a flag for each member of `command`'s `Reading`, `Solving` and `Showing`."""
+    own = inspect.signature(command).parameters.values()
+
+    def flat(context: typer.Context, **values: Any) -> None:
+        def is_given(name: str) -> bool:
+            source = context.get_parameter_source(name)
+            return source is not None and source.name != "DEFAULT"
+
+        for group in own:
+            if members := _GROUPS.get(group.annotation):
+                found = {member.name: values.pop(member.name) for member in members}
+                given = {name: value for name, value in found.items() if is_given(name)}
+                values[group.name] = group.annotation(**given)
         command(**values)
 
-    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    parameters = [inspect.signature(flat).parameters["context"]]
+    for parameter in own:
+        members = _GROUPS.get(parameter.annotation, [parameter])
+        parameters += (member.replace(kind=member.KEYWORD_ONLY) for member in members)
     flat.__name__, flat.__doc__ = command.__name__, command.__doc__
     flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    vars(flat)["__signature__"] = inspect.Signature(keywords)
+    vars(flat)["__signature__"] = inspect.Signature(parameters)
     return flat

@@ -2,24 +2,28 @@
 
 import json
 import shlex
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from matchcover.base.text import counted
-from matchcover.cli.flags import Json, Quiet, ReportName, Solving, check_report_name, grouped
-from matchcover.cli.reading import GRAPH_HELP, Reading, title_of
+from matchcover.cli.flags import (
+    GraphArgument,
+    Json,
+    OutputFolder,
+    Quiet,
+    Reading,
+    ReportName,
+    Solving,
+    check_report_name,
+    grouped,
+    title_of,
+)
 from matchcover.cli.terminal import Terminal
 
 
 @grouped
 def kubernetes(
     *,
-    graph: Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
-    ],
+    graph: GraphArgument,
+    output: OutputFolder,
     report: ReportName = None,
     as_json: Json = False,
     quiet: Quiet = False,

@@ -15,17 +15,21 @@ from matchcover.base.files import is_stdout
 from matchcover.base.progress import Progress
 from matchcover.base.text import counted
 from matchcover.cli.flags import (
+    GRAPH_HELP,
+    GraphArgument,
     Json,
+    OutputFolder,
     Quiet,
+    Reading,
     ReportName,
     Showing,
     Solving,
     TokenFile,
     check_report_name,
     grouped,
+    title_of,
 )
 from matchcover.cli.interrupts import winding_up_on_interrupt
-from matchcover.cli.reading import GRAPH_HELP, Reading, title_of
 from matchcover.cli.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -34,7 +38,6 @@ if TYPE_CHECKING:
     from matchcover.results.result import Result
 
 EXAMPLE = Path(__file__).parents[1] / "example.json"
-_Graph = Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)]
 
 
 @grouped
@@ -55,11 +58,10 @@ def run(
     showing: Showing,
 ) -> None:
     """Find a cover, starting the nodes and the coordinator for you."""
-    from matchcover.deploy.launch import check_place, head_start, launch
+    from matchcover.deploy.launch import launch, prestart
     from matchcover.jobs.splitting import split_if_quicker
 
-    check_place(on)
-    with Terminal(showing.quiet) as terminal, head_start(on, graph) as started:
+    with Terminal(showing.quiet) as terminal, prestart(on, graph) as started:
         job, outputs = _prepare(graph, reading, solving, showing, terminal, on=on)
         splitting = split_if_quicker(job, terminal) if on == "processes" else nullcontext()
         with splitting, winding_up_on_interrupt(job):
@@ -71,7 +73,7 @@ def run(
 @grouped
 def coordinator(
     *,
-    graph: _Graph,
+    graph: GraphArgument,
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Where nodes join. Port 0 takes a free one.")
     ],
@@ -114,10 +116,8 @@ def coordinator(
 @grouped
 def compose(
     *,
-    graph: _Graph,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
-    ],
+    graph: GraphArgument,
+    output: OutputFolder,
     report: ReportName = None,
     agents: Annotated[
         bool,
@@ -135,7 +135,7 @@ def compose(
 
     check_report_name(report)
     if agents:
-        solving.refine = solving.refine or "quick"
+        solving.setdefault("refine", "quick")
     options = solving.options(record=report is not None)
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal)
@@ -165,18 +165,18 @@ def _prepare(
     on: str = "",
 ) -> tuple["Job", "Outputs"]:
     """`on` is where `run` starts the nodes. A bare coordinator starts none."""
-    from matchcover.deploy.launch import fitted
+    from matchcover.deploy.launch import adapt_options
     from matchcover.graphs.split.graph import SplitGraph
     from matchcover.jobs.job import Job
     from matchcover.outputs import Outputs
 
-    options = fitted(
-        solving.options(trace or showing.report is not None, workers_if_dense=bool(on)), on
-    )
+    options = solving.options(record=trace or showing.report is not None, workers_if_dense=bool(on))
+    if on:
+        options = adapt_options(options, on)
     path = EXAMPLE if graph is None else Path(graph)
     title = title_of(EXAMPLE if graph is None else graph)
     outputs = Outputs(showing.output or [], showing.report, title, trace)
-    outputs.check_paths([path, reading.weights, *solving.inputs])
+    outputs.check_paths([path, reading.options().weights_path, *solving.inputs])
     if showing.json and showing.report and is_stdout(showing.report):
         raise InputError("only one output can go to standard output")
     for notice in outputs.notices():

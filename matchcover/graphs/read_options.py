@@ -1,32 +1,55 @@
-"""What the user may say about an input."""
+"""The table of the options that say how a graph is read."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
 
 from matchcover.base.errors import InputError
+from matchcover.base.options import Option, entries_of
 from matchcover.base.text import quoted
 
 _WEIGHT_RULES = ("unit", "degree", "mod200")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """Whatever is None is told from the input itself."""
 
-    format: str | None = None
-    weights: Any = None  # A path, a mapping, a Series or an array.
-    weight_attr: str | None = None
-    weight_rule: str | None = None
-    encoding: str | None = None
-    ends: str | Sequence[str | int] | None = None
-    header: bool | None = None
-    sheet: str | None = None
-    weights_sheet: str | None = None
-    comments: bool | None = None  # Whether a line such as '#a b' is a comment.
+    format: Annotated[str | None, Option(str, "NAME", "The format, if it isn't detected.")] = None
+    weights: Annotated[  # From Python it may also be a mapping, a Series or an array.
+        Any, Option(Path, "FILE", "Vertex weights: a node table or a column of numbers.")
+    ] = None
+    weight_attr: Annotated[
+        str | None, Option(str, "NAME", "The attribute or column to weigh by. Default: weight.")
+    ] = None
+    weight_rule: Annotated[
+        str | None, Option(str, "RULE", "Make weights up: unit, degree or mod200.")
+    ] = None
+    encoding: Annotated[str | None, Option(str, "NAME", "A code page, such as cp1252.")] = None
+    ends: Annotated[
+        str | Sequence[str | int] | None,
+        Option(str, "A,B", "The columns of an edge's ends, by name or by number from 1."),
+    ] = None
+    header: Annotated[bool | None, Option(bool, "", "Whether the first row names the columns.")] = (
+        None
+    )
+    sheet: Annotated[
+        str | None, Option(str, "NAME", "The sheet of a workbook, or the file in a zip archive.")
+    ] = None
+    weights_sheet: Annotated[str | None, Option(str, "NAME", "The same, for --weights.")] = None
+    comments: Annotated[
+        bool | None, Option(bool, "", "Whether a line such as '#a b' is a comment.")
+    ] = None
+
+    # The program sets the rest.
     scratch: Path | None = None  # A folder in which the edges wait, rather than in memory.
+
+    @classmethod
+    def from_keywords(cls, given: Mapping[str, Any]) -> Self:
+        """The reading options among `given`."""
+        return cls(**{READ_OPTIONS[key].field: given[key] for key in READ_OPTIONS if key in given})
 
     @property
     def weights_path(self) -> Path | None:
@@ -61,4 +84,5 @@ class ReadOptions:
         return [f"--{name.replace('_', '-')}" for name in fields if vars(self)[name] is not None]
 
 
+READ_OPTIONS = entries_of(ReadOptions)
 DETECT = ReadOptions()

@@ -1,84 +1,253 @@
-"""What the user chose for a run, checked as far as that can be done without the graph."""
+"""The table of a run's options, checked as far as that can be done without the graph."""
 
+import dataclasses
 import math
+import operator
+import os
 import re
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from fractions import Fraction
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from matchcover.base.errors import InputError
+from matchcover.base.options import Option, entries_of
 from matchcover.base.text import quoted
-from matchcover.nodes import catalogue
-from matchcover.nodes.ledger import Mark
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from matchcover.nodes.ledger import Mark
 
 DEFAULT_REFINEMENT = "auto"
-_MAX_EFFORT = 1_000
+# Nodes are told the effort in hundredths. The upper end is a round figure, to catch a slip.
+_MIN_EFFORT, _MAX_EFFORT = 0.01, 1_000
 
 
-@dataclass(frozen=True)
+def _integer(value: Any, name: str) -> int:
+    try:
+        return operator.index(value)  # NumPy's integers too.
+    except TypeError:
+        raise InputError(f"{name} must be an integer, not {type(value).__name__}") from None
+
+
+def _float(value: Any) -> float:
+    """NaN, which no range holds, for what isn't a number."""
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def _seed(value: Any, name: str) -> int:
+    if abs(seed := _integer(value, name)) >> 256:
+        raise InputError("the seed must be an integer of at most 256 bits")
+    return seed
+
+
+def _workers(value: Any, name: str) -> int:
+    if (workers := _integer(value, name)) < 1:
+        raise InputError("the number of workers must be a whole number, 1 or more")
+    return workers
+
+
+def _effort(value: Any, name: str) -> float:
+    if not _MIN_EFFORT <= (effort := _float(value)) <= _MAX_EFFORT:
+        raise InputError(f"the {name} must be between {_MIN_EFFORT} and {_MAX_EFFORT:,}")
+    return effort
+
+
+def _seconds(value: Any, name: str) -> float:
+    if not 0 < (seconds := _float(value)) < math.inf:
+        raise InputError(f"the {name} must be a positive number of seconds")
+    return seconds
+
+
+def _fraction(value: Any, name: str) -> "Fraction":
+    from fractions import Fraction
+
+    from matchcover.base.exact import parse_exact
+
+    return value if isinstance(value, Fraction) else parse_exact(str(value), name)
+
+
+def _algorithm(value: Any, name: str) -> str:
+    from matchcover.nodes.catalogue import ALGORITHMS
+
+    text = os.fsdecode(value) if isinstance(value, os.PathLike) else str(value)
+    if not text.endswith(".py") and text not in ALGORITHMS:
+        known = ", ".join(ALGORITHMS)
+        raise InputError(
+            f"unknown {name} {quoted(text)}; choose {known}, or give a .py file of your own"
+        )
+    return text
+
+
+def _refinement(value: Any, name: str) -> str:
+    from matchcover.nodes.catalogue import REFINEMENTS
+
+    if (text := str(value)) not in REFINEMENTS:
+        raise InputError(f"unknown refinement {quoted(text)}; choose {', '.join(REFINEMENTS)}")
+    return text
+
+
+def parse_mark(value: Any, name: str = "") -> "Mark":
+    """A result's `stopped_at`."""
+    from matchcover.nodes.ledger import Mark
+
+    if not (match := re.fullmatch(r"([1-9]\d{0,8})(?::(\d{1,9}))?", text := str(value))):
+        raise InputError(
+            f"stop-at takes a result's stopped_at, such as 3 or 7:42, not {quoted(text)}"
+        )
+    return Mark(int(match[1]), int(match[2] or 0))
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Options:
-    """What the user chose. None leaves the choice to `Job`."""
+    """What the user chose. None leaves the choice to `Job`. `--help` keeps this order."""
 
-    seed: int | None = None
-    algorithm: str = "gkp"  # A built-in's name, or the path of a .py file.
-    refine: str = DEFAULT_REFINEMENT
-    effort: float = 1.0
-    epsilon: Fraction | None = None
-    per_vertex: bool = False
-    workers: int | None = None
-    timeout_seconds: float | None = None
-    patience_seconds: float | None = None
-    record: bool = False  # Whether the nodes keep what a report is drawn from.
-    time_limit_seconds: float | None = None
-    began_at: float = field(default_factory=time.monotonic)  # The time limit counts from here.
-    stop_at: Mark | None = None
-    require: Sequence[str] = ()
-    forbid: Sequence[str] = ()
-    placement: Sequence[str] | None = None
-    by_name: bool = False
-    independent_set: bool = False
-    workers_if_dense: bool = False  # Whether a graph with many edges goes on workers unasked.
-    allow_fewer_workers: bool = (
-        False  # Whether `workers` is what a place offers, not what was asked.
+    seed: Annotated[
+        int | None, Option(int, "N", "The same seed gives the same cover. Default: drawn.", _seed)
+    ] = None
+    algorithm: Annotated[
+        str,
+        Option(
+            str,
+            "NAME",
+            "gkp (the paper's Algorithm A), micro, matching, kvy, or your own FILE.py.",
+            _algorithm,
+        ),
+    ] = "gkp"
+    refine: Annotated[
+        str,
+        Option(
+            str,
+            "LEVEL",
+            "off (the algorithm's own answer), quick, auto, deep or best.",
+            _refinement,
+        ),
+    ] = DEFAULT_REFINEMENT
+    effort: Annotated[float, Option(float, "X", "Scales the rounds of --refine deep.", _effort)] = (
+        1.0
     )
+    epsilon: Annotated[
+        "Fraction | None",
+        Option(str, "X", "kvy's factor is 2 + this. Default: small enough to give 2.", _fraction),
+    ] = None
+    per_vertex: Annotated[
+        bool, Option(bool, "", "A node per vertex: the default up to 1,000 vertices.")
+    ] = False
+    workers: Annotated[
+        int | None,
+        Option(int, "N", "N nodes, each with a block of vertices: far quicker.", _workers),
+    ] = None
+    timeout_seconds: Annotated[
+        float | None,
+        Option(
+            float,
+            "SECONDS",
+            "Fail if the run takes longer. Default: no limit.",
+            _seconds,
+            keyword="timeout",
+        ),
+    ] = None
+    patience_seconds: Annotated[
+        float | None,
+        Option(
+            float,
+            "SECONDS",
+            "Finish without a node silent this long. Default: 30, or more if large.",
+            _seconds,
+            keyword="patience",
+        ),
+    ] = None
+    time_limit_seconds: Annotated[
+        float | None,
+        Option(
+            float,
+            "SECONDS",
+            "Wind up after this long, with the best cover so far.",
+            _seconds,
+            keyword="time_limit",
+        ),
+    ] = None
+    stop_at: Annotated[
+        "Mark | None",
+        Option(str, "POINT", "Repeat a run that was cut short: give its stopped_at.", parse_mark),
+    ] = None
+    by_name: Annotated[
+        bool, Option(bool, "", "Make the answer independent of the order of rows.")
+    ] = False
+    independent_set: Annotated[
+        bool, Option(bool, "", "Report the vertices outside: a heavy independent set.")
+    ] = False
+    require: Annotated[
+        Sequence[str],
+        Option(
+            list[str], "NAMES", "Vertices that must be inside: A,B,C or @FILE.", lists_vertices=True
+        ),
+    ] = ()
+    forbid: Annotated[
+        Sequence[str],
+        Option(
+            list[str],
+            "NAMES",
+            "Vertices that must be outside: A,B,C or @FILE.",
+            lists_vertices=True,
+        ),
+    ] = ()
+    placement: Annotated[
+        Sequence[str] | None,
+        Option(
+            Path,
+            "PLACEMENT",
+            "Start from what is installed: a list of names, or an output.",
+            lists_vertices=True,
+            keyword="start_from",
+            flag="--from",
+        ),
+    ] = None
+
+    # The program sets the rest.
+    record: bool = False  # Whether the nodes keep what a report is drawn from.
+    began_at: float = dataclasses.field(default_factory=time.monotonic)  # For the time limit.
+    workers_if_dense: bool = False  # Whether a graph with many edges goes on workers unasked.
+    allow_fewer_workers: bool = False  # Whether `workers` is only what a launcher has room for.
 
     def __post_init__(self) -> None:
-        if not str(self.algorithm).endswith(".py") and self.algorithm not in catalogue.ALGORITHMS:
-            raise InputError(
-                f"unknown algorithm {quoted(str(self.algorithm))}; choose "
-                f"{', '.join(catalogue.ALGORITHMS)}, or give a .py file of your own"
-            )
-        if self.refine not in catalogue.REFINEMENTS:
-            known = ", ".join(catalogue.REFINEMENTS)
-            raise InputError(f"unknown refinement {quoted(str(self.refine))}; choose {known}")
+        for keyword, option in RUN_OPTIONS.items():
+            value = getattr(self, option.field)
+            if option.parse and value is not option.default:
+                vars(self)[option.field] = option.parse(value, keyword.replace("_", " "))
         if self.refine == "best" and self.per_vertex:
             raise InputError(
                 "--refine best searches within blocks: use --workers, not --per-vertex"
             )
         if self.stop_at is not None and self.time_limit_seconds is not None:
             raise InputError("choose either a time limit or a point to stop at, not both")
-        if self.seed is not None and (not isinstance(self.seed, int) or abs(self.seed) >> 256):
-            raise InputError("the seed must be an integer of at most 256 bits")
         if self.workers is not None and self.per_vertex:
             raise InputError("choose either a node per vertex or a number of workers, not both")
-        if self.workers is not None and (not isinstance(self.workers, int) or self.workers < 1):
-            raise InputError("the number of workers must be a whole number, 1 or more")
-        if not 0.01 <= self.effort <= _MAX_EFFORT:
-            raise InputError(f"the effort must be between 0.01 and {_MAX_EFFORT:,}")
-        for name, seconds in (
-            ("timeout", self.timeout_seconds),
-            ("patience", self.patience_seconds),
-            ("time limit", self.time_limit_seconds),
-        ):
-            if seconds is not None and not 0 < seconds < math.inf:
-                raise InputError(f"the {name} must be a positive number of seconds")
+
+    @classmethod
+    def from_keywords(cls, given: Mapping[str, Any], **fields: Any) -> Self:
+        """The options among `given`, and then `fields`. Lists wait for `with_vertices`."""
+        chosen = {
+            option.field: given[keyword]
+            for keyword, option in RUN_OPTIONS.items()
+            if keyword in given and not option.lists_vertices
+        }
+        return cls(**chosen | fields)
+
+    def with_vertices(
+        self, given: Mapping[str, Any], names_in: Callable[[Option, Any], Sequence[str]]
+    ) -> Self:
+        """With the lists of vertices among `given`, which `names_in` looks up in the graph."""
+        lists: dict[str, Any] = {
+            option.field: names_in(option, given[keyword])
+            for keyword, option in RUN_OPTIONS.items()
+            if option.lists_vertices and given.get(keyword) is not None
+        }
+        return dataclasses.replace(self, **lists)
 
 
-def parse_mark(text: str) -> Mark:
-    """A result's `stopped_at`."""
-    if not (match := re.fullmatch(r"([1-9]\d{0,8})(?::(\d{1,9}))?", str(text))):
-        raise InputError(
-            f"stop-at takes a result's stopped_at, such as 3 or 7:42, not {quoted(text)}"
-        )
-    return Mark(int(match[1]), int(match[2] or 0))
+RUN_OPTIONS = entries_of(Options)

@@ -7,16 +7,19 @@ import os
 import shutil
 import tempfile
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from matchcover.base.errors import InputError, RunError
 from matchcover.base.progress import Progress
 from matchcover.deploy.launch import launch
-from matchcover.graphs.formats import ReadOptions
 from matchcover.graphs.inputs import graph_of
+from matchcover.graphs.read_options import ReadOptions
 from matchcover.jobs.job import Job
-from matchcover.jobs.options import DEFAULT_REFINEMENT, Options
+from matchcover.jobs.options import DEFAULT_REFINEMENT, Options, parse_mark
+from matchcover.naming import Naming
 from matchcover.nodes.node import GIVE_UP_SECONDS
 from matchcover.results import reader
 from matchcover.solution import Solution, solution_from
@@ -26,6 +29,7 @@ from matchcover.testing.harness.hosts import COORDINATOR_ROLE, UnavailableError
 __all__ = ["COORDINATOR", "Cluster", "UnavailableError"]
 
 _Hold: TypeAlias = int | str | Sequence[int | str]
+_Vertices: TypeAlias = Iterable[Hashable] | str | os.PathLike[str]
 _ORPHAN_SECONDS = 3600  # Ends a coordinator whose test was killed outright.
 
 
@@ -64,25 +68,40 @@ class Cluster:
         seed: int | None = None,
         algorithm: str | os.PathLike[str] = "gkp",
         refine: str = DEFAULT_REFINEMENT,
+        effort: float = 1.0,
+        epsilon: float | str | Decimal | Fraction | None = None,
         workers: int | None = None,
         patience: float | None = None,
+        time_limit: float | None = None,
+        stop_at: str | None = None,
+        require: _Vertices = (),
+        forbid: _Vertices = (),
+        start_from: _Vertices | Solution | None = None,
+        by_name: bool = False,
+        independent_set: bool = False,
         give_up: float = GIVE_UP_SECONDS,
         timeout: float = 120,
         folder: str | os.PathLike[str] | None = None,
-        **reading: Any,
+        weight_attr: str | None = None,
+        weight_rule: str | None = None,
+        weights: Any = None,
+        format: str | None = None,
+        encoding: str | None = None,
+        ends: str | Sequence[str | int] | None = None,
+        header: bool | None = None,
+        sheet: str | None = None,
+        weights_sheet: str | None = None,
+        comments: bool | None = None,
     ) -> None:
-        self._graph, self._vertices = graph_of(G, weight, ReadOptions(**reading), Progress())
-        self._seed, self._give_up, self._timeout = seed, give_up, timeout
-        options = Options(
-            seed,
-            os.fspath(algorithm),
-            refine,
-            per_vertex=workers is None,
-            workers=workers,
-            timeout_seconds=max(_ORPHAN_SECONDS, 10 * timeout),
-            patience_seconds=patience,
+        given = dict(locals())  # The tables pick their own options out of the arguments.
+        options = Options.from_keywords(
+            given, per_vertex=workers is None, timeout_seconds=max(_ORPHAN_SECONDS, 10 * timeout)
         )
-        self._job = job = Job(self._graph, options)
+        self._graph, vertices = graph_of(G, weight, ReadOptions.from_keywords(given), Progress())
+        naming = Naming(self._graph, vertices)
+        self._job = job = Job(self._graph, options.with_vertices(given, naming.names_in))
+        self._vertices = naming.nodes_of(job.graph)
+        self._seed, self._give_up, self._timeout = options.seed, give_up, timeout
         nodes = self._vertices if job.per_vertex else range(job.nodes)
         self._roles: dict[Hashable, str] = {COORDINATOR: COORDINATOR_ROLE}
         self._roles |= {node: node_role(block) for block, node in enumerate(nodes)}
@@ -194,27 +213,32 @@ class Cluster:
         """Wait for the result and verify it. It may be degraded. A failed run is a `RunError`."""
         if (code := self.exit_code(COORDINATOR)) not in (0, 3):
             raise RunError(self._cast[COORDINATOR_ROLE].account(f"ended with code {code}"))
-        result = reader.read(self.folder / RESULT_FILE, self._graph)
+        result = reader.read(self.folder / RESULT_FILE, self._job.graph, self._job.constraints)
         return solution_from(result, self._vertices)
 
     def check(self) -> Solution:
-        """`wait`, and assert that the cover and its proof are those of an undisturbed run."""
+        """`wait`, and assert that the cover and its proof are those of an undisturbed run.
+
+        If a time limit cut the run short, the undisturbed one stops at the same point.
+        """
         found = self.wait()
         if found.lost:
             raise AssertionError(f"the run is degraded: it lost {found.lost}")
-        calm = self._undisturbed()
+        calm = self._undisturbed(found.stopped_at)
         if difference := found.cover ^ calm.cover:
             raise AssertionError(f"an undisturbed run's cover differs at {difference}")
         if found.duals != calm.duals:
             raise AssertionError("an undisturbed run has the same cover, but other duals")
         return found
 
-    def _undisturbed(self) -> Solution:
+    def _undisturbed(self, stopped_at: str | None) -> Solution:
         job = self._job
         options = dataclasses.replace(
             job.options,
             seed=self.seed,
             algorithm=str(job.plugin.path) if job.plugin else job.options.algorithm,
+            time_limit_seconds=None,
+            stop_at=parse_mark(stopped_at) if stopped_at else None,
             per_vertex=False,
             workers=job.options.workers or 1,  # Only --refine best depends on the blocks.
         )

@@ -218,7 +218,7 @@ def test_the_allocation_settles_workers_and_time(tmp_path, monkeypatch, listing,
     settings = {"PATH": tmp_path, "SLURM_JOB_ID": 7, "SLURM_TASKS_PER_NODE": "4(x3),2"}
     for name, value in (settings | {"SLURM_NTASKS": "", "SLURM_PROCID": 0}).items():
         monkeypatch.setenv(name, str(value))
-    options = allocation.fitted(Options(time_limit_seconds=own_limit))
+    options = allocation.adapt_options(Options(time_limit_seconds=own_limit))
     assert options.workers == 14
     assert options.time_limit_seconds == pytest.approx(limit, abs=10)
-    assert allocation.fitted(Options(per_vertex=True)).workers is None
+    assert allocation.adapt_options(Options(per_vertex=True)).workers is None

@@ -110,7 +110,7 @@ def test_matching_is_maximal_and_its_ends_are_the_cover():
 def test_matching_ignores_weights_and_says_so():
     even, uneven = (weighted(nx.cycle_graph(9), w) for w in ([1] * 9, [0, 5, 10**30] * 3))
     assert solve(even, "matching").matching == solve(uneven, "matching").matching
-    job = Job(generate("ring", seed=1), Options(1, "matching", "quick"))
+    job = Job(generate("ring", seed=1), Options(seed=1, algorithm="matching", refine="quick"))
     assert "ignores weights" in job.notices[0]
 
 
@@ -137,7 +137,7 @@ def test_micro_refuses_a_vertex_of_too_many_units(weights):
 def test_micro_refuses_too_many_micro_nodes_in_all():
     graph = generate("ring", vertices=micro.MAX_MICRO_NODES // 4000, max_weight=10_000, seed=1)
     with pytest.raises(InputError, match="add up to"):
-        Job(graph, Options(1, "micro"))
+        Job(graph, Options(seed=1, algorithm="micro"))
 
 
 def test_kvy_by_hand():
@@ -172,7 +172,7 @@ def test_rounding_never_stalls_kvy(epsilon, weights):
 def test_kvys_default_epsilon_is_the_papers_or_just_below():
     for vertices in (9, 30):
         graph = generate("ring", vertices=vertices, weights="unit", seed=1)
-        epsilon = Job(graph, Options(1, "kvy")).epsilon
+        epsilon = Job(graph, Options(seed=1, algorithm="kvy")).epsilon
         assert 0.99 < epsilon * (vertices + 1) <= 1
         assert (epsilon * 10**6).denominator == 1
 
