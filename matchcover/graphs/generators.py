@@ -9,7 +9,7 @@ from matchcover.base.text import quoted
 from matchcover.graphs.formats.draft import check_room
 from matchcover.graphs.formats.names import Numerals
 from matchcover.graphs.formats.weights.parsing import MAX_DIGITS, weight_column
-from matchcover.graphs.graph import Graph
+from matchcover.graphs.graph import Graph, check_size
 from matchcover.graphs.topologies import BUILDERS
 
 KINDS = {
@@ -28,6 +28,14 @@ KINDS = {
 WEIGHTS = ("uniform", "heavy-tailed", "unit")
 
 _USUAL_DEGREES = {"random": 4, "geometric": 6, "scale-free": 4, "small-world": 4, "backbone": 3}
+# For each vertex and each edge, somewhat under the measured peaks. These kinds keep Python objects.
+_LEAST_BYTES = {
+    "backbone": (1500, 0),
+    "geometric": (200, 100),
+    "small-world": (200, 100),
+    "fat-tree": (500, 0),
+}
+_LEAST_BYTES_IN_COLUMNS = (50, 16)
 _MOST_POSITIONS = 100_000  # Each costs a Python object, and the report draws half as many at most.
 
 
@@ -54,9 +62,9 @@ def generate(
         raise InputError(f"--max-weight must be from 1 to 10^{MAX_DIGITS}")
     if vertices < 0:
         raise InputError("--vertices can't be negative")
-    check_room(vertices, 0)
+    check_size(vertices, 0)
     wanted = _edge_count(kind, vertices, edges, degree)
-    check_room(vertices, wanted)
+    check_room(vertices, wanted, _LEAST_BYTES.get(kind, _LEAST_BYTES_IN_COLUMNS))
     # Edges and weights have a generator each, so --weights doesn't change the topology.
     shape = BUILDERS[kind](vertices, wanted, random.Random(f"edges {seed}"))
     names = shape.names or Numerals(range(1, vertices + 1))
@@ -74,7 +82,8 @@ def generate(
 def _edge_count(kind: str, count: int, edges: int | None, degree: float | None) -> int:
     most = count * (count - 1) // 2
     if edges is None and degree is None:
-        return most if kind == "complete" else min(most, count * _USUAL_DEGREES.get(kind, 4) // 2)
+        # The other kinds have about an edge a vertex or more. Only the size guard uses the figure.
+        return most if kind == "complete" else min(most, count * _USUAL_DEGREES.get(kind, 2) // 2)
     if kind not in _USUAL_DEGREES:
         raise InputError(
             f"the edges of a {kind} graph follow from --vertices; "

@@ -1,12 +1,12 @@
 """What a parser hands over: the file's content, before weights are chosen for it."""
 
 import math
-import os
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from matchcover.base.errors import InputError
+from matchcover.base.limits import check_memory
 from matchcover.base.text import counted, printable, quoted
 from matchcover.graphs.formats.files.source import Place, Source
 from matchcover.graphs.formats.names import Numerals, is_count
@@ -17,9 +17,9 @@ from matchcover.graphs.spill import Spill, sorted_out
 MAX_NESTING = 200
 TRUNCATED = "the file looks truncated, so fetch or export it again"
 
-# A run needs more than this, so a graph that fails the test has no chance.
-_LEAST_BYTES_A_VERTEX = 100
-_LEAST_BYTES_AN_EDGE = 16
+# Bytes for each vertex and each edge. They err low, so a graph that they refuse has no chance.
+_BYTES_TO_RUN = (100, 16)
+_BYTES_TO_SPLIT = (40, 0)  # The edges wait on disk. `split` was measured at 48 a vertex.
 _LABEL_KEYS = ("label", "name", "city")
 _POSITION_KEYS = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
 
@@ -111,7 +111,7 @@ class NumberedDraft(Draft):
 
     def __init__(self, source: Source, line: int, vertices: int, edges: int) -> None:
         try:
-            check_room(vertices, edges if source.scratch is None else 0)
+            check_room(vertices, edges, _BYTES_TO_SPLIT if source.scratch else _BYTES_TO_RUN)
         except InputError as error:
             raise source.error(line, f"{error}; check the header") from None
         super().__init__(source, Numerals(range(1, vertices + 1)))
@@ -170,16 +170,11 @@ class DeclaredDraft(Draft):
             self.dropped = "edge weights"
 
 
-def check_room(vertices: int, edges: int) -> None:
-    """Refuse a size past the limits or this machine's memory, before anything is allocated."""
+def check_room(vertices: int, edges: int, bytes_each: tuple[int, int]) -> None:
+    """Refuse a graph that is too large, given the bytes that each vertex and each edge needs."""
     check_size(vertices, edges)
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    needed = vertices * _LEAST_BYTES_A_VERTEX + edges * _LEAST_BYTES_AN_EDGE
-    if needed > memory:
-        raise InputError(
-            f"{vertices:,} vertices and {edges:,} edges need over {needed / 2**30:.0f} GiB, "
-            f"past the limit of this machine's {memory / 2**30:.0f} GiB of memory"
-        )
+    needed = vertices * bytes_each[0] + edges * bytes_each[1]
+    check_memory(needed, f"{vertices:,} vertices and {edges:,} edges")
 
 
 def gathered(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:

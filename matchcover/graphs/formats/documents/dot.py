@@ -12,12 +12,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+from matchcover.base.limits import memory_limit
 from matchcover.graphs.formats.draft import MAX_NESTING, TRUNCATED, DeclaredDraft, Draft
 from matchcover.graphs.formats.files.source import Source
 
 _INERT = re.compile(
     r'(?sm)"[^"\\]*+(?:\\.[^"\\]*+)*+"|/\*.*?\*/|//[^\n]*|^#[^\n]*|<(?:[^<>]++|<[^<>]*+>)*+>'
 )
+# Two groups of n vertices make n² edges, so a short file could ask for any amount of memory.
+# Both figures are round, and generous.
+_FREE_BYTES = 1 << 28
+_BYTES_A_BYTE = 200
 _PROGRAM = Path(__file__).with_name("dot_program.py")
 
 
@@ -26,9 +31,11 @@ def parse(source: Source) -> Draft:
         raise source.needs("Graphviz DOT", "pygraphviz")
     text = source.text()
     _check_braces(source, text)
+    data = text.encode()
+    allowed = _FREE_BYTES + _BYTES_A_BYTE * len(data)
     done = subprocess.run(
-        [sys.executable, "-P", _PROGRAM],
-        input=text.encode(),
+        [sys.executable, "-P", _PROGRAM, str(min(allowed, memory_limit(new_processes=1).bytes))],
+        input=data,
         capture_output=True,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
     )

@@ -1,4 +1,7 @@
-"""The process behind `dot.parse`: DOT on standard input, and JSON on standard output."""
+"""The process behind `dot.parse`: DOT on standard input, and JSON on standard output.
+
+Its one argument is the memory that it may use, in bytes.
+"""
 
 import contextlib
 import json
@@ -9,10 +12,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-# Two groups of n vertices make n² edges, so a short file could ask for any amount of memory.
-_FREE_BYTES = 1 << 28
-_BYTES_A_BYTE = 200
-_NODE, _EDGE = 1, 2
+_NODE, _EDGE = 1, 2  # Graphviz's AGNODE and AGEDGE.
 
 
 def main() -> None:
@@ -21,7 +21,7 @@ def main() -> None:
     data = sys.stdin.buffer.read()
     with contextlib.suppress(OSError, ValueError):
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_DATA, (_FREE_BYTES + _BYTES_A_BYTE * len(data),) * 2)
+        resource.setrlimit(resource.RLIMIT_DATA, (int(sys.argv[1]),) * 2)
     with tempfile.TemporaryFile() as file:
         file.write(data)
         file.seek(0)

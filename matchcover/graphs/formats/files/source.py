@@ -11,9 +11,10 @@ from typing import IO, NamedTuple
 from unicodedata import normalize
 
 from matchcover.base.errors import InputError
+from matchcover.base.limits import check_memory
 from matchcover.base.text import printable, quoted
 from matchcover.graphs.formats.files.encoding import choose_encoding
-from matchcover.graphs.formats.files.unpacking import CODECS, Unpacker
+from matchcover.graphs.formats.files.unpacking import CODECS, LimitError, Unpacker
 
 Place = int | Callable[[], int] | None
 """A line number, or a way to find it when that is too dear to do before an error."""
@@ -82,6 +83,13 @@ class Source:
         )
         return InputError(printable(f"{self.name}{where}: {message}"))
 
+    def check_memory(self, needed_bytes: int, what: str) -> None:
+        try:
+            check_memory(needed_bytes, what)
+        except InputError as error:
+            remedy = "raise that limit, or give an edge list, which is read a block at a time"
+            raise LimitError(self.error(None, f"{error}; {remedy}")) from None
+
     def needs(self, format: str, package: str) -> InputError:
         return self.error(
             None,
@@ -116,6 +124,9 @@ class Source:
                     yield Block(after + 1, text.split("\n", after + 1 - line)[-1])
                 line += count
             unfinished.append(rest)
+            if len(unfinished) > 1:  # Joining a long line copies it, and so does splitting it.
+                length = sum(map(len, unfinished))
+                self.check_memory(2 * length, f"the first {length:,} characters of line {line}")
         # DOS ended its files with Ctrl-Z.
         if (last := "".join(unfinished).rstrip("\x1a")) and line > after:
             yield Block(line, last + "\n")
@@ -127,6 +138,8 @@ class Source:
                 yield from ((at, text) for at, text in block.lines() if text and not text.isspace())
 
     def text(self) -> str:
+        """All of it at once. Its blocks and their join are both in memory for a moment."""
+        self.check_memory(2 * self.size, f"its {self.size:,} bytes of text")
         return "".join(block.text for block in self.blocks())
 
     @cached_property

@@ -29,6 +29,9 @@ class Workbook:
 
         self._source, self._unpacker = source, unpacker
         unpacker.spend(sum(member.file_size for member in archive.infolist()))
+        # As Python objects, cells take more room than their XML does.
+        size = sum(each.file_size for each in archive.infolist() if each.filename.endswith(".xml"))
+        source.check_memory(size, f"its {size:,} bytes of XML")
         for member in archive.infolist():
             with archive.open(member) as stream:
                 _check_xml(source, stream)

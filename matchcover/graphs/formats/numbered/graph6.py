@@ -10,6 +10,7 @@ from matchcover.graphs.formats.names import Numerals
 
 _LINE = re.compile(r"(>>(?:graph|sparse)6<<)?(:?)(~~[?-~]{6}|~[?-~]{3}|[?-}])([?-~]*)")
 _FREE_VERTICES = 1_000_000  # A few bytes can declare any number, and each costs networkx a dict.
+_BYTES_A_VERTEX = 200  # Those dicts, at the least.
 
 
 def is_graph6(source: Source) -> bool:
@@ -40,6 +41,7 @@ def parse(source: Source) -> Draft:
     if not found[2] and len(found[4]) != _length(count):
         size = counted(count, "vertex", "vertices")
         raise source.error(line, f"the line has the wrong length for {size}; {TRUNCATED}")
+    source.check_memory(_BYTES_A_VERTEX * count, f"{count:,} vertices")
     decode: Any = networkx.from_sparse6_bytes if found[2] else networkx.from_graph6_bytes
     draft = Draft(source, Numerals(range(count)))
     for v, u in decode(data).edges():
