@@ -7,7 +7,7 @@ from typing import NamedTuple
 from matchcover.base.extent import Extent
 from matchcover.nodes import placement
 from matchcover.nodes.algorithms import gkp
-from matchcover.nodes.model import Magnitudes, Settings, Stage
+from matchcover.nodes.model import Magnitudes, Settings, Stage, dual_section
 from matchcover.nodes.refinement import auto, deep, merge, moves, quick, rounding
 from matchcover.nodes.rules import Algorithm
 
@@ -40,6 +40,8 @@ REFINEMENTS = {
     "best": Refinement(_best, has_many_rounds=True, searches_blocks=True),
 }
 
+budget = auto.budget
+
 VOCABULARY = moves.VOCABULARY | merge.VOCABULARY | rounding.VOCABULARY
 """For display, by the name of a round's messages: the lowest code of each kind, in words."""
 
@@ -71,12 +73,8 @@ def stages(settings: Settings) -> list[Stage]:
 
     name = settings.algorithm.removesuffix(".py")
     first = Stage(name, chosen.script, magnitudes, chosen.usual_rounds, settings.decimals)
+    first = first._replace(section=dual_section)
     refinement = REFINEMENTS[settings.refine].stages(settings)
     if not settings.placed:
         return [first, *refinement]
     return [first, placement.STAGE, *refinement] + [placement.STAGE] * bool(refinement)
-
-
-def budget(vertices: int, edges: int) -> int:
-    """`Settings.budget` for a graph of this size."""
-    return auto.budget(vertices, edges)

@@ -8,24 +8,11 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, pack, total, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import can_compile, kernel
-from matchcover.nodes import catalogue, constraints
+from matchcover.nodes import catalogue, constraints, model
 from matchcover.nodes.ledger import BOUND_DECIMALS, Ledger, PackedCliques, StageOutcome
-from matchcover.nodes.model import (
-    INSIDE,
-    Arithmetic,
-    Block,
-    Checkpoint,
-    Exchange,
-    Findings,
-    Script,
-    Settings,
-    Space,
-    Stage,
-    Step,
-    Subgraph,
-)
-from matchcover.nodes.post import Messages, Payload, Post
+from matchcover.nodes.model import INSIDE, Arithmetic, Block, Settings, Space, Stage, Step, Subgraph
 from matchcover.nodes.randomness import WORDS, word
+from matchcover.nodes.transport import Messages, Payload, Transport
 
 __all__ = ["Arithmetic", "Computation", "Payload", "Round", "StageOutcome", "Subgraph"]
 
@@ -78,7 +65,7 @@ class Computation:
             outbox=space.per_edge(),
             dual=space.per_edge(),
         )
-        self._receiver: Post | Exchange | None = None
+        self._receiver: Transport | model.Exchange | None = None
         self._work = self._run(subgraph.number if subgraph.key is None else subgraph.key)
 
     def advance(self) -> Messages:
@@ -89,12 +76,12 @@ class Computation:
 
     def meanwhile(self) -> None:
         """Do what needn't wait for the answers. If this isn't called, `advance` does it."""
-        if isinstance(self._receiver, Post):
+        if isinstance(self._receiver, Transport):
             self._receiver.deliver_inner()
 
     def accept(self, peer: int, payload: Payload) -> None:
         """Take a peer's message for this round. Raises `PeerError`, harmlessly, if it can't be."""
-        if isinstance(self._receiver, Post):
+        if isinstance(self._receiver, Transport):
             self._receiver.accept(peer, payload)
         elif self._receiver is not None and isinstance(payload, bytes):
             self._receiver.received[peer] = payload
@@ -107,27 +94,33 @@ class Computation:
         digest = hashlib.sha256(str(settings.seed).encode()).digest()
         space.jit(_key_streams)(keys, int.from_bytes(digest, "little") % WORDS, block.stream)
         if settings.constrained:
-            yield from self._follow(constraints.briefing, Post(block, space, self._limit))
+            yield from self._follow(
+                constraints.announce_forbidden, Transport(block, space, self._limit)
+            )
         for number, stage in enumerate(self.stages):
             if number:
                 yield {}  # A run that is cut short here need not begin the next stage.
-            space.findings = Findings()
             sent: list[tuple[str, int]] = []
             if number == 0 and settings.plugin:
                 from matchcover.nodes.plugins import audit, guard
 
-                post = audit.CheckedPost(block, space, self._limit)
-                yield from self._follow(guard.guarded(stage.script), post, number, sent)
-                yield from self._follow(audit.closing, Post(block, space, self._limit))
+                transport = audit.AuditedTransport(block, space, self._limit)
+                yield from self._follow(guard.guarded(stage.script), transport, number, sent)
+                yield from self._follow(audit.closing, Transport(block, space, self._limit))
             else:
-                yield from self._follow(stage.script, Post(block, space, self._limit), number, sent)
-            self._end_stage(stage, self._outcome(sent))
+                yield from self._follow(
+                    stage.script, Transport(block, space, self._limit), number, sent
+                )
+            outcome, bound = self._outcome(sent), 0
+            if stage.section:
+                outcome, bound = self._certify(stage, stage.section(block, space), outcome)
+            self.ledger.end_stage(outcome, bytes(block.state), bound)
         self.finished = True
 
     def _follow(
         self,
-        script: Script,
-        post: Post,
+        script: model.Script,
+        transport: Transport,
         stage: int = 0,
         sent: list[tuple[str, int]] | None = None,
     ) -> Iterator[Messages]:
@@ -136,27 +129,27 @@ class Computation:
         observer, tally = (None, []) if sent is None else (self._observer, sent)
         for step in script(block, space):
             if isinstance(step, Step):
-                yield from self._apply(step, post.awake, stage * _ROUNDS_PER_STAGE + number)
-                if step.sends is None or not (live_ends := post.prune()):
+                yield from self._apply(step, transport.awake, stage * _ROUNDS_PER_STAGE + number)
+                if step.sends is None or not (live_ends := transport.prune()):
                     break
                 self.rounds += sent is not None
                 tally.append((step.sends, live_ends))
-                self._receiver = post
-                yield from post.exchange()
+                self._receiver = transport
+                yield from transport.exchange()
                 if observer:
-                    observer(block, Round(stage, number, step.sends, post.awake, live_ends))
+                    observer(block, Round(stage, number, step.sends, transport.awake, live_ends))
                 number += 1
-            elif isinstance(step, Exchange):
+            elif isinstance(step, model.Exchange):
                 self.rounds += 1
                 tally.append((step.sends, 0))
                 self._receiver = step
                 yield dict(step.messages)
             else:
-                if isinstance(step, Checkpoint):
+                if isinstance(step, model.Checkpoint):
                     self.ledger.checkpoint(self._outcome(tally), bytes(block.state))
                 yield {}
-        self._receiver = post
-        yield from post.finish()
+        self._receiver = transport
+        yield from transport.finish()
         self._receiver = None
 
     def _apply(self, step: Step, awake: Column, round: int) -> Iterator[Messages]:
@@ -176,35 +169,26 @@ class Computation:
             rounds=len(sent),
             phases=sum(kind == sent[0][0] for kind, _ in sent),
             edge_messages=sum(count for _, count in sent),
-            weight=space.jit(_weigh)(block.weight, block.state, INSIDE),
+            weight=space.jit(model.weight_where)(block.weight, block.state, INSIDE),
         )
 
-    def _end_stage(self, stage: Stage, outcome: StageOutcome) -> None:
-        block, findings, unit, bound = self.block, self._space.findings, 10**BOUND_DECIMALS, 0
-        if stage.dual_decimals is not None:
-            scale, forced = 10**stage.dual_decimals, self._space.jit(_weigh)
-            paid = total(block.dual) + 2 * scale * forced(block.weight, block.looped, 1)
-            outcome = outcome._replace(duals=pack(block.dual), paid=paid)
-            bound = paid * unit // (2 * scale)
-        if findings.cliques is not None:
-            cliques = findings.cliques()
-            counts = len(cliques.sizes), len(cliques.ends)
-            outcome = outcome._replace(cliques=PackedCliques(*counts, *map(pack, cliques)))
-        if findings.bound is not None:
-            outcome = outcome._replace(proved=findings.bound())
-            bound = outcome.proved * unit // 10 ** (stage.clique_decimals or 0)
-        self.ledger.end_stage(outcome, bytes(block.state), bound)
+    def _certify(
+        self, stage: Stage, section: model.CertificateSection, outcome: StageOutcome
+    ) -> tuple[StageOutcome, int]:
+        """The outcome with the section packed into it, and the block's part of its bound."""
+        block, unit = self.block, 10**BOUND_DECIMALS
+        match section:
+            case model.DualSection(values):
+                scale, weigh = 10 ** (stage.dual_decimals or 0), self._space.jit(model.weight_where)
+                paid = total(values) + 2 * scale * weigh(block.weight, block.looped, 1)
+                return outcome._replace(duals=pack(values), paid=paid), paid * unit // (2 * scale)
+            case model.CliqueSection(sizes, ends, values, proved):
+                packed = PackedCliques(len(sizes), len(ends), pack(sizes), pack(ends), pack(values))
+                bound = proved * unit // 10 ** (stage.clique_decimals or 0)
+                return outcome._replace(cliques=packed, proved=proved), bound
 
 
 @kernel
 def _key_streams(keys: Column, seed: int, stream: Column) -> None:
     for v in range(len(keys)):
         stream[v] = word(seed, keys[v])
-
-
-@kernel
-def _weigh(weight: Column, flags: Column, flag: int) -> int:
-    total = 0
-    for v in range(len(weight)):
-        total += weight[v] * (flags[v] == flag)
-    return total

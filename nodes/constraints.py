@@ -8,7 +8,7 @@ from matchcover.base.parts.part import FORBIDDEN, REQUIRED
 from matchcover.nodes.model import OUTSIDE, Block, Space, Step, broadcast, edges
 
 
-def briefing(block: Block, space: Space) -> Iterator[Step]:
+def announce_forbidden(block: Block, space: Space) -> Iterator[Step]:
     """One round before the algorithm, in which a forbidden vertex tells its neighbours."""
     assert space.roles is not None
     yield Step(_announce, "forbidden", (space.roles,))

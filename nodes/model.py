@@ -11,7 +11,7 @@ no live edge sleeps until the next stage.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from matchcover.base.columns import Cell, Column, zeros
 from matchcover.base.extent import Extent
@@ -51,6 +51,14 @@ def broadcast(block: Block, v: int, value: int) -> None:
         block.outbox[e] = value
 
 
+@kernel
+def weight_where(weight: Column, flags: Column, flag: int) -> int:
+    total = 0
+    for v in range(len(weight)):
+        total += weight[v] * (flags[v] == flag)
+    return total
+
+
 class Settings(NamedTuple):
     """The choices that shape the answer. Every node of a run gets the same."""
 
@@ -77,7 +85,7 @@ class Subgraph(NamedTuple):
     looped: Column
     offsets: Column
     twin: Column  # By edge end: the other end, or the end itself if the other is at a peer.
-    cuts: dict[int, Column]  # By peer: the ends that lead to it, in an order both sides subgraph.
+    cuts: dict[int, Column]  # By peer: the ends that lead to it, in an order both sides share.
     key: Column | None = None  # What keys a vertex's random stream, if not its number.
     roles: Column | None = None  # By vertex: a sum of REQUIRED, FORBIDDEN and PLACED.
 
@@ -90,19 +98,37 @@ class Arithmetic(NamedTuple):
     compile: bool
 
 
-class Cliques(NamedTuple):
+class DualSection(NamedTuple):
+    """A block's duals, in units of 10^-`Stage.dual_decimals`."""
+
+    values: Column  # By edge end.
+
+
+class CliqueSection(NamedTuple):
     """The cliques that a block's vertices lead, in order of leader."""
 
     sizes: Column  # By clique: its members, but for the leader.
     ends: Column  # Clique after clique: the leader's edge ends to those members.
     values: Column  # By clique, in units of 10^-`Stage.clique_decimals`.
+    proved: int  # The block's part of the bound, in the same units.
 
 
-class Findings:
-    """What a stage has to show beside its cover. Each is called once, when the stage has ended."""
+CertificateSection = DualSection | CliqueSection
+Value = TypeVar("Value")
 
-    cliques: Callable[[], Cliques] | None = None
-    bound: Callable[[], int] | None = None  # The block's part of what the cliques prove.
+
+class Output(Generic[Value]):
+    """What one stage leaves for later ones. The function that makes the stage returns it, and those
+    that make the later stages take it as an argument. Set `value` before the stage's first step,
+    since a script is dropped as soon as the block has no live edge."""
+
+    value: Value
+
+    def take(self) -> Value:
+        """The value, for the last stage that needs it. Its memory is freed when that stage ends."""
+        value = self.value
+        del self.value
+        return value
 
 
 class Space:
@@ -112,8 +138,6 @@ class Space:
         self.vertices, self.edge_ends = len(subgraph.number), len(subgraph.twin)
         self.settings, self.cell, self.compile = settings, cell, compile
         self.twin, self.cuts, self.roles = subgraph.twin, subgraph.cuts, subgraph.roles
-        self.findings = Findings()
-        self.kept: dict[str, Column] = {}  # What one stage leaves for a later one.
 
     def jit(self, function: Kernel) -> Kernel:
         """A kernel as this run calls it: compiled, or as it is."""
@@ -165,6 +189,10 @@ class Pause:
 Script = Callable[[Block, Space], Iterator[Step | Exchange | Checkpoint | Pause]]
 
 
+def dual_section(block: Block, space: Space) -> DualSection:
+    return DualSection(block.dual)
+
+
 class Magnitudes(NamedTuple):
     """The largest magnitudes that a stage can meet. They decide whether it may be compiled."""
 
@@ -182,7 +210,8 @@ class Stage(NamedTuple):
     script: Script
     magnitudes: Callable[[Extent], Magnitudes]
     usual_rounds: int  # A rough figure, for estimates of cost.
-    dual_decimals: int | None = None  # Set if it leaves feasible duals, in units of 10^-this.
-    clique_decimals: int | None = None  # Likewise, if it leaves cliques in `Space.findings`.
+    dual_decimals: int | None = None  # Set if its section is duals, in units of 10^-this.
+    clique_decimals: int | None = None  # Likewise, if it is cliques.
+    section: Callable[[Block, Space], CertificateSection] | None = None  # Called at its end.
     frame_bytes: int = 0  # The longest message of an `Exchange`.
     most_rounds: int = 0  # For the progress line. 0 if there is no telling.

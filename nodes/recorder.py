@@ -14,7 +14,7 @@ from matchcover.base.columns import Column, largest, zeros
 from matchcover.base.kernels import kernel, sized
 from matchcover.nodes.algorithms import micro
 from matchcover.nodes.computation import Round, StageOutcome, Subgraph
-from matchcover.nodes.model import ACTIVE, INSIDE, Block, edges
+from matchcover.nodes.model import ACTIVE, INSIDE, Block, edges, weight_where
 
 Row = int | list[int]
 """A value for each of some edges, or a lone value where all have the same."""
@@ -28,7 +28,8 @@ class _Detail(NamedTuple):
 
 
 def _detail(stage: int) -> _Detail:
-    """Every round of the algorithm and of a short stage, and ever fewer of a long one."""
+    """Every round of the algorithm and of a short stage, and ever fewer of a long one. The limits
+    are round figures that keep the page to a size that a browser opens."""
     if stage <= 1:
         return _Detail(bits=6 if stage else 32, values=4_000)
     return _Detail(bits=6, values=600) if stage <= 16 else _Detail(bits=0, values=0)
@@ -152,7 +153,7 @@ class Recorder:
 
     def _inside_weight(self, block: Block) -> int:
         loops = len(block.weight) if self._sums_fit else 0
-        return sized(_weigh_inside, loops, block.weight)(block.weight, block.state)
+        return sized(weight_where, loops, block.weight)(block.weight, block.state, INSIDE)
 
 
 def _row(values: list[int]) -> Row:
@@ -171,15 +172,6 @@ def _count_active(state: Column, awake: Column) -> int:
     for v in awake:
         count += state[v] == ACTIVE
     return count
-
-
-@kernel
-def _weigh_inside(weight: Column, state: Column) -> int:
-    total = 0
-    for v in range(len(weight)):
-        if state[v] == INSIDE:
-            total += weight[v]
-    return total
 
 
 @kernel

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from matchcover.agents.messages import Edit
 from matchcover.base.errors import PeerError
-from matchcover.nodes.post import Payload
+from matchcover.nodes.transport import Payload
 
 
 class Said:

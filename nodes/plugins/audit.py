@@ -11,7 +11,7 @@ from matchcover.base.columns import Column
 from matchcover.base.errors import RuleError
 from matchcover.base.kernels import kernel
 from matchcover.nodes.model import INSIDE, OUTSIDE, Block, Space, Step, edges
-from matchcover.nodes.post import Messages, Payload, Post
+from matchcover.nodes.transport import Messages, Payload, Transport
 
 (
     _FINE,
@@ -41,13 +41,13 @@ _MISTAKES = {
 Finding = tuple[int, int, int]  # A mistake, and its vertex and edge end. -1 stands for none.
 
 
-class CheckedPost(Post):
+class AuditedTransport(Transport):
     def __init__(self, block: Block, space: Space, limit: int) -> None:
         super().__init__(block, space, limit)
         self._round = 0
         columns = space.edge_flags(), space.per_edge(), space.per_edge()
         self._wire = block._replace(live=columns[0], inbox=columns[1], outbox=columns[2])
-        self._carrier = Post(self._wire, space, limit)
+        self._carrier = Transport(self._wire, space, limit)
 
     def exchange(self) -> Iterator[Messages]:
         block, jit, when = self._block, self._space.jit, f"round {self._round}"

@@ -13,16 +13,16 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, zeros
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel
-from matchcover.nodes.model import Block, Magnitudes, Space, Stage, Step, broadcast, edges
+from matchcover.nodes.model import Block, Magnitudes, Output, Space, Stage, Step, broadcast, edges
 from matchcover.nodes.randomness import word
 from matchcover.nodes.refinement.duals import announce_free_weight
 from matchcover.nodes.refinement.moves import log16
 
 MOST_HEADS = 62  # A set of them is the bits of one integer. Any further edge is a clique alone.
 UNUSED, LEAVES, ARRIVES = range(3)
-_LEVELS = 256  # Of degree.
+_LEVELS = 256  # Degrees are compared by `log16`, capped to a byte.
 _NUMBERS = (1 << 32) - 1  # Masks a difference of vertex numbers into the order of the slots.
-_JITTER = 1 << 11  # Added to a leaning, so that a vertex tries other cliques among equals.
+_JITTER = 1 << 11  # Up to 3% is added to primal values, so that ties fall differently each pick.
 
 
 class Table(NamedTuple):
@@ -41,20 +41,16 @@ class Table(NamedTuple):
     scale: Column  # The clique's second greatest weight, or 0 if another slot has the same clique.
 
 
-def stage(most_told: int) -> Stage:
+def stage(most_told: int) -> tuple[Stage, Output[Table]]:
     """A vertex names at most `most_told` of its heads, and never more than `MOST_HEADS`."""
-    rounds = min(most_told, MOST_HEADS)
-    return Stage("cliques", partial(_script, rounds), _magnitudes, 5, most_rounds=rounds + 2)
+    rounds, table = min(most_told, MOST_HEADS), Output[Table]()
+    script = partial(_script, rounds, table)
+    return Stage("cliques", script, _magnitudes, usual_rounds=5, most_rounds=rounds + 2), table
 
 
-def table(space: Space) -> Table:
-    """What the stage has left for those that follow."""
-    return Table(*(space.kept[f"cliques.{name}"] for name in Table._fields))
-
-
-def _script(rounds: int, block: Block, space: Space) -> Iterator[Step]:
+def _script(rounds: int, leaves: Output[Table], block: Block, space: Space) -> Iterator[Step]:
     # Only about half of the slots are used, and a large column's untouched pages cost nothing.
-    found = Table(
+    table = leaves.value = Table(
         role=space.edge_flags(),
         first=space.per_vertex(),
         end=space.per_vertex(),
@@ -64,14 +60,13 @@ def _script(rounds: int, block: Block, space: Space) -> Iterator[Step]:
         others=zeros(space.edge_ends, "q"),
         scale=space.per_edge(),
     )
-    space.kept.update({f"cliques.{name}": values for name, values in found._asdict().items()})
     weights, numbers = space.per_edge(), space.per_edge()
     yield Step(announce_free_weight, "weight")
     yield Step(announce_rank, "rank", (weights,))
-    yield Step(orient, "head", (found, weights, numbers, zeros(1, "q")))
+    yield Step(orient, "head", (table, weights, numbers, zeros(1, "q")))
     del weights
     for told in range(1, rounds + 1):
-        yield Step(compare_heads, "head" if told < rounds else None, (found, numbers, told))
+        yield Step(compare_heads, "head" if told < rounds else None, (table, numbers, told))
 
 
 def _magnitudes(extent: Extent) -> Magnitudes:
@@ -80,8 +75,8 @@ def _magnitudes(extent: Extent) -> Magnitudes:
 
 
 @kernel
-def slots(found: Table, v: int) -> range:
-    return range(found.first[v], found.end[v])
+def slots(table: Table, v: int) -> range:
+    return range(table.first[v], table.end[v])
 
 
 @kernel
@@ -100,38 +95,40 @@ def orient(
     block: Block,
     vertices: Column,
     round: int,
-    found: Table,
+    table: Table,
     weights: Column,
     numbers: Column,
     taken: Column,
 ) -> None:
-    """Give each edge that leaves a slot, the next that the block has not `taken`."""
+    """Point each edge, and give those that leave a vertex their slots. `taken[0]` counts the slots
+    that the block has given out."""
     for v in vertices:
-        found.first[v] = slot = taken[0]
+        table.first[v] = slot = taken[0]
         for wrapped in range(2):
             for e in edges(block, v):
                 mine, theirs = block.outbox[e], block.inbox[e]
                 if block.live[e] and (theirs < mine) == wrapped:
                     higher = theirs % _LEVELS - mine % _LEVELS + (theirs > mine) > 0
-                    found.role[e] = LEAVES if higher else ARRIVES
+                    table.role[e] = LEAVES if higher else ARRIVES
                     if higher:
-                        found.edge[slot], found.weight[slot] = e, weights[e]
+                        table.edge[slot], table.weight[slot] = e, weights[e]
                         numbers[slot] = theirs // _LEVELS
                         slot += 1
-        found.end[v] = taken[0] = slot
-        _tell_head(block, v, found, numbers, 0)
+        table.end[v] = taken[0] = slot
+        _tell_head(block, v, table, numbers, 0)
 
 
 @kernel
 def compare_heads(
-    block: Block, vertices: Column, round: int, found: Table, numbers: Column, told: int
+    block: Block, vertices: Column, round: int, table: Table, numbers: Column, told: int
 ) -> None:
-    """Look for each number heard among this vertex's own heads."""
+    """Each head has named one of its own heads. If a binary search finds that among this vertex's
+    heads too, the two are adjacent."""
     for v in vertices:
-        first = found.first[v]
-        end = min(found.end[v], first + MOST_HEADS)
+        first = table.first[v]
+        end = min(table.end[v], first + MOST_HEADS)
         for slot in range(first, end):
-            e = found.edge[slot]
+            e = table.edge[slot]
             if block.live[e] and block.inbox[e] > 1:
                 number = block.inbox[e] // 2 - 1
                 other, span, onward = first, end - first, number - block.number[v] & _NUMBERS
@@ -140,20 +137,20 @@ def compare_heads(
                     other += span // 2 * (middle <= onward)
                     span -= span // 2
                 if numbers[other] == number and other != slot:
-                    found.adjacent[slot] |= 1 << other - first
-                    found.adjacent[other] |= 1 << slot - first
+                    table.adjacent[slot] |= 1 << other - first
+                    table.adjacent[other] |= 1 << slot - first
         for e in edges(block, v):
             block.live[e] &= block.inbox[e] & block.outbox[e] & 1
-        _tell_head(block, v, found, numbers, told)
+        _tell_head(block, v, table, numbers, told)
 
 
 @kernel
-def _tell_head(block: Block, v: int, found: Table, numbers: Column, told: int) -> None:
+def _tell_head(block: Block, v: int, table: Table, numbers: Column, told: int) -> None:
     """Send the next head's number to the tails. An odd message asks to keep the edge open."""
-    first, count = found.first[v], found.end[v] - found.first[v]
+    first, count = table.first[v], table.end[v] - table.first[v]
     broadcast(block, v, 2 * numbers[first + told] + 2 + (told + 1 < count) if told < count else 0)
-    for slot in slots(found, v):
-        block.outbox[found.edge[slot]] = int((count > 1) & (slot - first < MOST_HEADS))
+    for slot in slots(table, v):
+        block.outbox[table.edge[slot]] = int((count > 1) & (slot - first < MOST_HEADS))
 
 
 @kernel
@@ -161,40 +158,40 @@ def pick(
     block: Block,
     v: int,
     round: int,
-    found: Table,
-    leanings: Column,
+    table: Table,
+    primals: Column,
     values: Column,
     awake: int,
     order: Column,
 ) -> None:
-    """Grow a new clique for each slot that has no value, among the set `awake`. The heads that
-    lean most to stay outside come first. `order` is room to sort them in."""
-    first, key = found.first[v], word(block.stream[v], round)
-    count = min(found.end[v] - first, MOST_HEADS)
+    """Grow a new clique for each slot that has no value, among the set `awake`. Heads with the
+    highest primal values come first. `order` is room to sort them in."""
+    first, key = table.first[v], word(block.stream[v], round)
+    count = min(table.end[v] - first, MOST_HEADS)
     linked = 0
     for i in range(count):
-        if found.adjacent[first + i]:
-            rank, at = (leanings[first + i] + word(key, i) % _JITTER) * 64 + i, linked
+        if table.adjacent[first + i]:
+            rank, at = (primals[first + i] + word(key, i) % _JITTER) * 64 + i, linked
             while at and order[at - 1] < rank:
                 order[at] = order[at - 1]
                 at -= 1
             order[at] = rank
             linked += 1
-    for slot in slots(found, v):
+    for slot in slots(table, v):
         if values[slot]:
             continue
-        heaviest = max(block.weight[v], found.weight[slot])
-        second = min(block.weight[v], found.weight[slot])
-        others, candidates, at = 0, found.adjacent[slot] & awake, 0
+        heaviest = max(block.weight[v], table.weight[slot])
+        second = min(block.weight[v], table.weight[slot])
+        others, candidates, at = 0, table.adjacent[slot] & awake, 0
         while candidates:
             i = order[at] % 64
             if candidates >> i & 1:
-                others, candidates = others | 1 << i, candidates & found.adjacent[first + i]
-                second = max(second, min(heaviest, found.weight[first + i]))
-                heaviest = max(heaviest, found.weight[first + i])
+                others, candidates = others | 1 << i, candidates & table.adjacent[first + i]
+                second = max(second, min(heaviest, table.weight[first + i]))
+                heaviest = max(heaviest, table.weight[first + i])
             at += 1
         for i in range(count if others else 0):
-            stays = found.scale[first + i] > 0 and (first + i < slot or values[first + i] > 0)
-            if stays and found.others[first + i] | 1 << i == others | 1 << slot - first:
+            stays = table.scale[first + i] > 0 and (first + i < slot or values[first + i] > 0)
+            if stays and table.others[first + i] | 1 << i == others | 1 << slot - first:
                 second = 0
-        found.others[slot], found.scale[slot] = others, second
+        table.others[slot], table.scale[slot] = others, second

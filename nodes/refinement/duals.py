@@ -12,20 +12,22 @@ from functools import partial
 from matchcover.base.columns import Column
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel
+from matchcover.nodes import model
 from matchcover.nodes.model import Block, Magnitudes, Space, Stage, Step, broadcast, edges
 
 _DECIMALS = 6
 _UNIT = 10**_DECIMALS
 _BITS = 20
 _ONE = 1 << _BITS  # Factors are fixed-point numbers.
-_MOST_ROOM = _ONE << 10
-_AVERAGED_ROUNDS = 64
+_MOST_ROOM = _ONE << 10  # So that its square fits 64 bits.
+_AVERAGED_ROUNDS = 64  # A round figure: the last quarter of deep's usual rounds.
 
 
 def stage(rounds: int) -> Stage:
     """Steers for `rounds` rounds, which must be at least 2, and takes three more."""
     script, most = partial(_script, rounds), rounds + 3
-    return Stage("lower bound", script, _magnitudes, most, _DECIMALS, most_rounds=most)
+    found = Stage("lower bound", script, _magnitudes, most, _DECIMALS, most_rounds=most)
+    return found._replace(section=model.dual_section)
 
 
 def _script(rounds: int, block: Block, space: Space) -> Iterator[Step]:

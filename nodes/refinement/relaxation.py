@@ -1,76 +1,90 @@
-"""Steps towards the best fractional cover that holds all but one vertex of each clique.
+"""Solves the linear relaxation with clique constraints, by Chambolle and Pock's primal-dual method.
 
-This is Chambolle and Pock's primal-dual method, over-relaxed, in fixed point. A clique has a
-*value*, and a vertex a *leaning*, from 0 for inside to `ONE` for outside. A step takes two rounds:
+    maximise Σ w(v) z(v)   with 0 ≤ z(v) ≤ 1, and Σ z(v) ≤ 1 over the members of each clique C
 
-1. `lean`. A vertex leans outward if its weight is more than its *load*, the sum of its cliques'
-   values, and inward if it is less. It tells the leaders of its cliques.
-2. `charge`. A leader raises a clique's value if the members' leanings add up to more than `ONE`,
-   and lowers it if they come to less. It tells each member what its cliques put on that member.
+A vertex's *primal value* z runs from 0 for inside to `ONE` for outside. A clique's *value* y is the
+dual of its constraint, and a vertex's *load* is the sum of its cliques' values. A step takes two
+rounds, `move_primals` and `move_values`. Below, x' is x over-relaxed, and z" is z extrapolated.
 
 Where all vertices around have stayed wholly inside or outside for some steps, the edges fall
 silent for good, and their cliques keep their values.
 """
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from matchcover.base.columns import Column
+from matchcover.base.columns import Column, zeros
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel
-from matchcover.nodes.model import Block, Magnitudes, Space, edges
+from matchcover.nodes.model import Block, Magnitudes, Space, Step, edges
 from matchcover.nodes.randomness import word
 from matchcover.nodes.refinement.cliques import ARRIVES, MOST_HEADS, UNUSED, Table, pick, slots
 
 ONE = 1 << 16
 DECIMALS = 4
 UNIT = 10**DECIMALS  # Values and loads count in these parts of a weight.
-STEPS_PER_PICK = 6
+STEPS_PER_PICK = 6  # Picking costs more than a step, and new cliques need time to gain a value.
 
-_FULL_GAIN = 16
-_DAMPING = 19 * _FULL_GAIN  # At full gain, an excess of ONE moves a value by 0.345 of its scale.
-_SLOTS_AT_FULL_GAIN = 16
-_OFFSET = 3 * ONE  # An extrapolated leaning lies between -3 and 4 times ONE.
-_CALM_LEVELS = 8
-_CALM_ENOUGH = 3
+# A clique's step size is rate * scale / (_DAMPING * |C|), and a vertex's is _DAMPING over the sum
+# of rate * scale for its cliques, its *stiffness*. The method converges for any such pair, so these
+# tuned figures only share the step between the two sides.
+_FULL_RATE = _SLOTS_AT_FULL_RATE = 16
+_DAMPING = (
+    19 * _FULL_RATE
+)  # At full rate, a mean excess of ONE moves a value by 0.345 of its scale.
+_OFFSET = 3 * ONE  # Makes z" fit a message: it lies between -3 and 4 times ONE.
+_CALM_LEVELS = 8  # A message's low three bits carry its sender's `calm`.
+_CALM_ENOUGH = 3  # To close an edge. A tuned figure: less saves messages, but freezes values early.
 
 
 class Turn(NamedTuple):
-    """How the vertices lean in one step."""
+    """The parameters of one step."""
 
     first: bool  # Of a stage: there are no loads to hear yet.
     picks: bool  # Whether cliques that have no value are picked anew.
-    margin: int  # In 1/UNIT of the weight. See `_shift_leaning`.
+    margin: int  # In 1/UNIT of the weight. See `_shift_primal`.
     noise: int  # Likewise.
     averaged: int  # How many steps, this one included, the means take in.
 
 
-class Notes(NamedTuple):
-    """What the steps remember. Each starts from figures `ahead` of the last, for speed."""
+class ProofNotes(NamedTuple):
+    """What the steps remember. A figure that is `ahead` is over-relaxed."""
 
     # By vertex.
-    leaning: Column
-    leaning_ahead: Column
-    leaning_told: Column  # Extrapolated.
-    mean_leaning: Column
+    primal: Column
+    primal_ahead: Column
+    primal_told: Column  # z".
+    mean_primal: Column
     load: Column
     load_ahead: Column
     own_load: Column  # From the cliques that it leads.
     silent_load: Column  # From those of leaders that have fallen silent.
-    own_stiffness: Column  # The sum of gain times scale over the cliques that it leads,
+    own_stiffness: Column  # The sum of rate times scale over the cliques that it leads,
     stiffness: Column  # and of all that hold it.
-    calm: Column  # For how many steps, and how many edges away, nothing has stirred.
+    calm: Column  # For how many steps, and how many edges away, nothing has changed.
     awake: Column  # The set of slots whose edges are live.
     settled: Column  # 1 once all its edges are silent.
     # By slot.
     value: Column  # The mean.
     value_ahead: Column
-    heard: Column  # The head's leaning, extrapolated.
-    head_stiffness: Column  # Likewise, over this vertex's cliques that hold the head.
+    heard: Column  # The head's z".
+    head_stiffness: Column  # That sum over this vertex's cliques that hold the head.
 
 
-def blank_notes(space: Space) -> Notes:
+def steps(
+    table: Table, notes: ProofNotes, count: int, turn_at: Callable[[int], Turn]
+) -> Iterator[Step]:
+    """`count` steps, and then a last `move_primals`, which hears the loads and ends the stage."""
+    room = zeros(MOST_HEADS, "q")
+    for step in range(count):
+        yield Step(move_primals, "primal value", (table, notes, turn := turn_at(step), room))
+        yield Step(move_values, "load", (table, notes, turn.averaged, step == count - 1))
+    yield Step(move_primals, None, (table, notes, turn_at(count), room))
+
+
+def blank_notes(space: Space) -> ProofNotes:
     by_slot = [space.per_edge() for _ in range(4)]
-    return Notes(*(space.per_vertex() for _ in Notes._fields[: -len(by_slot)]), *by_slot)
+    return ProofNotes(*(space.per_vertex() for _ in ProofNotes._fields[: -len(by_slot)]), *by_slot)
 
 
 def magnitudes(extent: Extent) -> Magnitudes:
@@ -82,136 +96,153 @@ def magnitudes(extent: Extent) -> Magnitudes:
 
 
 @kernel
-def lean(
-    block: Block, vertices: Column, round: int, found: Table, notes: Notes, turn: Turn, room: Column
+def move_primals(
+    block: Block,
+    vertices: Column,
+    round: int,
+    table: Table,
+    notes: ProofNotes,
+    turn: Turn,
+    room: Column,
 ) -> None:
-    """Send the leaning to the tails, and to the heads how stiffly this vertex's cliques hold them.
-    `room` is for `pick`."""
+    """Move z. Send z" to the tails, and to each head the stiffness that this vertex's cliques
+    add to it. `room` is for `pick`."""
     for v in vertices:
         if turn.first:
             for e in edges(block, v):
-                block.live[e] = int(found.role[e] != UNUSED)
-            notes.mean_leaning[v] = notes.leaning[v]
+                block.live[e] = int(table.role[e] != UNUSED)
+            notes.mean_primal[v] = notes.primal[v]
         else:
-            _hear_loads(block, v, found, notes)
-            _shift_leaning(block, v, round, notes, turn)
-        first, awake = found.first[v], 0
-        for i in range(min(found.end[v] - first, MOST_HEADS)):
-            awake |= block.live[found.edge[first + i]] << i
+            _hear_loads(block, v, table, notes)
+            _shift_primal(block, v, round, notes, turn)
+        first, awake = table.first[v], 0
+        for i in range(min(table.end[v] - first, MOST_HEADS)):
+            awake |= block.live[table.edge[first + i]] << i
         notes.awake[v], calm = awake, notes.calm[v]
         if turn.picks:
-            pick(block, v, round, found, notes.heard, notes.value, awake, room)
-            _add_up_scales(v, found, notes)
-        told, degree = (notes.leaning_told[v] + _OFFSET) * _CALM_LEVELS + calm, 0
+            pick(block, v, round, table, notes.heard, notes.value, awake, room)
+            _add_up_scales(v, table, notes)
+        told, degree = (notes.primal_told[v] + _OFFSET) * _CALM_LEVELS + calm, 0
         for e in edges(block, v):
             block.outbox[e] = told
             degree += block.live[e]
         notes.settled[v] = int(degree == 0)
-        for slot in slots(found, v):
-            block.outbox[found.edge[slot]] = notes.head_stiffness[slot] * _CALM_LEVELS + calm
+        for slot in slots(table, v):
+            block.outbox[table.edge[slot]] = notes.head_stiffness[slot] * _CALM_LEVELS + calm
 
 
 @kernel
-def _hear_loads(block: Block, v: int, found: Table, notes: Notes) -> None:
-    """Also closes the edges whose heads asked for it."""
+def _hear_loads(block: Block, v: int, table: Table, notes: ProofNotes) -> None:
+    """load = own load + what each tail last sent. Also closes edges whose heads asked for it."""
     load = notes.own_load[v] + notes.silent_load[v]
     for e in edges(block, v):
-        arrives = found.role[e] == ARRIVES
+        arrives = table.role[e] == ARRIVES
         part = block.inbox[e] * (block.live[e] & arrives)
         load += part
         if block.live[e] & (block.outbox[e] * arrives + block.inbox[e] * (1 - arrives) > 0):
-            block.live[e], found.role[e] = 0, UNUSED
+            block.live[e], table.role[e] = 0, UNUSED
             notes.silent_load[v] += part
     notes.load[v], notes.load_ahead[v] = load, _overshoot(notes.load_ahead[v], load)
 
 
 @kernel
-def _shift_leaning(block: Block, v: int, round: int, notes: Notes, turn: Turn) -> None:
-    """A vertex aims for a load that is a margin above its weight if it is inside, and below if it
-    is outside. There the bound is exact, however values were rounded. A negative margin drives
-    leanings away from a half instead."""
-    before, ahead, stiffness = notes.leaning[v], notes.leaning_ahead[v], max(notes.stiffness[v], 1)
+def _shift_primal(block: Block, v: int, round: int, notes: ProofNotes, turn: Turn) -> None:
+    """z = clip(z' + (w * aim - load') * _DAMPING / stiffness, 0, 1), and z" = 2z - z'.
+
+    aim = 1 + (1 - 2z) * margin, plus noise. So the load settles above the weight if the vertex is
+    inside, and below it if outside, and there the bound is exact however values were rounded. A
+    negative margin drives z away from a half instead."""
+    before, ahead, stiffness = notes.primal[v], notes.primal_ahead[v], max(notes.stiffness[v], 1)
     aim = UNIT + (ONE - 2 * before) * turn.margin // ONE
     if turn.noise:
         aim += (word(block.stream[v], round) % (2 * ONE) - ONE) * turn.noise // ONE
     gap = block.weight[v] * aim - notes.load_ahead[v]
     whole = min(max(gap // stiffness, -ONE), ONE)  # In two parts, so that 64 bits hold it.
     shift = whole * _DAMPING + gap % stiffness * _DAMPING // stiffness
-    notes.leaning[v] = leaning = min(max(ahead + shift, 0), ONE)
-    notes.leaning_ahead[v], notes.leaning_told[v] = _overshoot(ahead, leaning), 2 * leaning - ahead
-    notes.mean_leaning[v] += (leaning - notes.mean_leaning[v]) // turn.averaged
-    if leaning != before or 0 < leaning < ONE:
+    notes.primal[v] = primal = min(max(ahead + shift, 0), ONE)
+    notes.primal_ahead[v], notes.primal_told[v] = _overshoot(ahead, primal), 2 * primal - ahead
+    notes.mean_primal[v] += (primal - notes.mean_primal[v]) // turn.averaged
+    if primal != before or 0 < primal < ONE:
         notes.calm[v] = 0
 
 
 @kernel
-def _add_up_scales(v: int, found: Table, notes: Notes) -> None:
-    notes.own_stiffness[v], gain = 0, _gain(found, v)
-    for slot in slots(found, v):
-        notes.head_stiffness[slot] = gain * found.scale[slot]
-        notes.own_stiffness[v] += gain * found.scale[slot]
-    for slot in slots(found, v):
-        others, member = found.others[slot], found.first[v]
+def _add_up_scales(v: int, table: Table, notes: ProofNotes) -> None:
+    """Σ rate * scale over all the cliques that `v` leads, and over those that hold each head."""
+    notes.own_stiffness[v], rate = 0, _rate(table, v)
+    for slot in slots(table, v):
+        notes.head_stiffness[slot] = rate * table.scale[slot]
+        notes.own_stiffness[v] += rate * table.scale[slot]
+    for slot in slots(table, v):
+        others, member = table.others[slot], table.first[v]
         while others:
-            notes.head_stiffness[member] += gain * found.scale[slot] * (others & 1)
+            notes.head_stiffness[member] += rate * table.scale[slot] * (others & 1)
             others, member = others >> 1, member + 1
 
 
 @kernel
-def _gain(found: Table, v: int) -> int:
+def _rate(table: Table, v: int) -> int:
     """Many cliques must share a vertex's weight, so each takes smaller steps."""
-    count = max(found.end[v] - found.first[v], _SLOTS_AT_FULL_GAIN)
-    return max(_FULL_GAIN * _SLOTS_AT_FULL_GAIN // count, 1)
+    count = max(table.end[v] - table.first[v], _SLOTS_AT_FULL_RATE)
+    return max(_FULL_RATE * _SLOTS_AT_FULL_RATE // count, 1)
 
 
 @kernel
-def charge(
-    block: Block, vertices: Column, round: int, found: Table, notes: Notes, count: int, last: bool
+def move_values(
+    block: Block,
+    vertices: Column,
+    round: int,
+    table: Table,
+    notes: ProofNotes,
+    count: int,
+    last: bool,
 ) -> None:
     """Move each clique's value, take it into a mean of `count`, and send the heads their loads: in
     the `last` step, those of the means. A tail gets 1 if its edge is to close, and else 0."""
     for v in vertices:
-        for slot in slots(found, v):
-            if block.live[found.edge[slot]]:
-                said = block.inbox[found.edge[slot]] // _CALM_LEVELS
+        for slot in slots(table, v):
+            if block.live[table.edge[slot]]:
+                said = block.inbox[table.edge[slot]] // _CALM_LEVELS
                 notes.heard[slot] = min(said, 7 * ONE) - _OFFSET
         stiffness, calm = notes.own_stiffness[v], notes.calm[v]
         may_close = (count == 1) & (calm >= _CALM_ENOUGH)
         for e in edges(block, v):
             said = block.inbox[e] if block.live[e] else _CALM_LEVELS - 1
-            arrives = found.role[e] == ARRIVES
+            arrives = table.role[e] == ARRIVES
             calm = min(calm, said % _CALM_LEVELS)
             stiffness += said // _CALM_LEVELS * arrives
             block.outbox[e] = int(arrives & may_close & (said % _CALM_LEVELS >= _CALM_ENOUGH))
         notes.stiffness[v], notes.calm[v] = stiffness, min(calm + 1, _CALM_LEVELS - 1)
-        own_load, gain = 0, _gain(found, v)
-        for slot in slots(found, v):
-            value, others = notes.value[slot], found.others[slot]
-            if block.live[found.edge[slot]] and found.scale[slot] and not others & ~notes.awake[v]:
-                value = _shift_value(v, slot, found, notes, gain)
+        own_load, rate = 0, _rate(table, v)
+        for slot in slots(table, v):
+            value, others = notes.value[slot], table.others[slot]
+            if block.live[table.edge[slot]] and table.scale[slot] and not others & ~notes.awake[v]:
+                value = _shift_value(v, slot, table, notes, rate)
                 if count > 1:
                     notes.value[slot] += (value - notes.value[slot]) // count
                     value = notes.value[slot] if last else value
                 else:
                     notes.value[slot] = value
             own_load += value
-            block.outbox[found.edge[slot]] += value
-            member = found.first[v]
+            block.outbox[table.edge[slot]] += value
+            member = table.first[v]
             while others and value:
-                block.outbox[found.edge[member]] += value * (others & 1)
+                block.outbox[table.edge[member]] += value * (others & 1)
                 others, member = others >> 1, member + 1
         notes.own_load[v] = own_load
 
 
 @kernel
-def _shift_value(v: int, slot: int, found: Table, notes: Notes, gain: int) -> int:
-    excess, size = notes.leaning_told[v] + notes.heard[slot] - ONE, 2
-    others, member = found.others[slot], found.first[v]
+def _shift_value(v: int, slot: int, table: Table, notes: ProofNotes, rate: int) -> int:
+    """y = clip(y' + (Σ z" - 1) * rate * scale / (_DAMPING * |C|), 0, 2 * scale). A move of more
+    than 1/32 of the scale ends the leader's calm."""
+    excess, size = notes.primal_told[v] + notes.heard[slot] - ONE, 2
+    others, member = table.others[slot], table.first[v]
     while others:
         excess, size = excess + notes.heard[member] * (others & 1), size + (others & 1)
         others, member = others >> 1, member + 1
-    scale, ahead = found.scale[slot], notes.value_ahead[slot]
-    value = min(max(ahead + gain * scale * excess // (_DAMPING * size), 0), 2 * UNIT * scale)
+    scale, ahead = table.scale[slot], notes.value_ahead[slot]
+    value = min(max(ahead + rate * scale * excess // (_DAMPING * size), 0), 2 * UNIT * scale)
     notes.value_ahead[slot] = _overshoot(ahead, value)
     if abs(value - notes.value[slot]) > scale * (UNIT // 32):
         notes.calm[v] = 0
@@ -220,5 +251,5 @@ def _shift_value(v: int, slot: int, found: Table, notes: Notes, gain: int) -> in
 
 @kernel
 def _overshoot(old: int, new: int) -> int:
-    """Five eighths of the way past `new`."""
+    """x' = x' + 1.625 (x - x'). Over-relaxation is faster, and converges for any factor below 2."""
     return new + (new - old >> 1) + (new - old >> 3)

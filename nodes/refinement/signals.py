@@ -34,7 +34,7 @@ WORDS = {
 }
 
 
-class Heard(NamedTuple):
+class Signals(NamedTuple):
     """One round's signals to a vertex, added up."""
 
     degree: int
@@ -50,7 +50,7 @@ class Heard(NamedTuple):
 
 
 @kernel
-def listen(block: Block, v: int, weights: Column) -> Heard:
+def listen(block: Block, v: int, weights: Column) -> Signals:
     """Close the edges to settled neighbours, and add up the rest, with few branches to miss."""
     degree = around = outside = price = rival = hinted = pledged = host_weight = 0
     host, accepted, pinned = -1, False, False
@@ -71,7 +71,7 @@ def listen(block: Block, v: int, weights: Column) -> Heard:
         if weights[e] * (said == INVITE) > host_weight:
             host, host_weight = e, weights[e]
     rival *= rival >= BID
-    return Heard(degree, around, outside, price, rival, hinted, pledged, host, accepted, pinned)
+    return Signals(degree, around, outside, price, rival, hinted, pledged, host, accepted, pinned)
 
 
 @kernel

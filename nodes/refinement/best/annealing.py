@@ -1,8 +1,8 @@
 """Simulated annealing, a vertex at a time.
 
 A move takes an inside vertex outside and pushes its outside neighbours in, or takes an outside
-vertex in. With a loss of L, it is made with a chance of 1 / (1 + e^(L / T)). T is the heat times
-the vertex's own weight, so one schedule suits light and heavy regions alike.
+vertex in. With a loss of L, it is made with a chance of 1 / (1 + e^(L / T)). T is the temperature
+times the vertex's own weight, so one schedule suits light and heavy regions alike.
 """
 
 import functools
@@ -11,25 +11,24 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel
+from matchcover.nodes.blocks.tools import Tools, flags
 from matchcover.nodes.randomness import word
-from matchcover.nodes.refinement.best.graph import SLICE_STEPS, Graph, Tools, flags
+from matchcover.nodes.refinement.best.graph import SLICE_STEPS, Adjacency
 
-HEAT_UNIT = 256
-_NOISE_UNIT = 8
-_NOISE_ZERO = 128
+TEMPERATURE_UNIT = 256
+_NOISE_UNIT, _NOISE_ZERO = 8, 128  # A draw is a byte: a logistic variate in eighths, plus 128.
 _NOISE_STEP = 74_262  # e^(1 / _NOISE_UNIT), in 65,536ths.
-_DRAWS = 1 << 14
-_RUN = 1 << 10  # So many vertices in a row read their draws from one random place.
-_QUENCH_SWEEPS = 2
-_STEPS_PER_MOVE = 20
-_STEPS_PER_END = 2
+_DRAWS = 1 << 14  # A table of draws is far quicker than a generator, and this fits a core's cache.
+_STRETCH = 1 << 10  # So many vertices in a row read their draws from one random place.
+_QUENCH_SWEEPS = 2  # The last take no losses, so that a run ends near a local minimum.
+_STEPS_PER_MOVE, _STEPS_PER_END = 20, 2  # Rough costs.
 
-LARGEST_FACTOR = _NOISE_ZERO * HEAT_UNIT
+LARGEST_FACTOR = _NOISE_ZERO * TEMPERATURE_UNIT
 """No sum of weights is multiplied by more."""
 
 
-class Bout(NamedTuple):
-    """A cooling, in which 1 / heat rises evenly."""
+class SweepSchedule(NamedTuple):
+    """One annealing run, in which 1 / temperature rises evenly."""
 
     sweeps: int
     hot: int
@@ -37,23 +36,25 @@ class Bout(NamedTuple):
     key: int
 
 
-class Cooling:
-    """A bout under way. It changes `outside`, for better or worse."""
+class AnnealingRun:
+    """It changes `outside`, for better or worse."""
 
-    def __init__(self, tools: Tools, graph: Graph, outside: Column, bout: Bout) -> None:
-        self.outside, self._tools, self._bout = outside, tools, bout
-        self._graph = Graph(graph.weight, _unsigned(graph.offsets), _unsigned(graph.neighbours))
+    def __init__(
+        self, tools: Tools, graph: Adjacency, outside: Column, schedule: SweepSchedule
+    ) -> None:
+        self.outside, self._tools, self._schedule = outside, tools, schedule
+        self._graph = Adjacency(graph.weight, _unsigned(graph.offsets), _unsigned(graph.neighbours))
         self._loss, self._sweep = zeros(len(outside), tools.cell), 0
         self._noise = _noise(tools.jit(_fill_noise))
 
     @property
     def done(self) -> bool:
-        return self._sweep == self._bout.sweeps
+        return self._sweep == self._schedule.sweeps
 
     def advance(self) -> int:
         """Returns the steps that it took."""
         self._sweep, steps = self._tools.jit(_sweep)(
-            self._graph, self.outside, self._loss, self._noise, *self._bout, self._sweep
+            self._graph, self.outside, self._loss, self._noise, *self._schedule, self._sweep
         )
         return int(steps)
 
@@ -65,7 +66,7 @@ def _unsigned(indices: Column) -> Column:
 
 @functools.cache
 def _noise(fill: Callable[[Column], None]) -> Column:
-    noise = flags(_DRAWS + _RUN)
+    noise = flags(_DRAWS + _STRETCH)
     fill(noise)
     return noise
 
@@ -82,13 +83,13 @@ def _fill_noise(noise: Column) -> None:
     for at in range(_DRAWS):
         other = word(0, at) % (at + 1)
         noise[at], noise[other] = noise[other], noise[at]
-    for at in range(_RUN):
+    for at in range(_STRETCH):
         noise[_DRAWS + at] = noise[at]
 
 
 @kernel
 def _sweep(
-    graph: Graph,
+    graph: Adjacency,
     outside: Column,
     loss: Column,
     noise: Column,
@@ -98,25 +99,26 @@ def _sweep(
     key: int,
     sweep: int,
 ) -> tuple[int, int]:
-    """Go on from `sweep`. Returns the next sweep, and the steps taken."""
+    """Go on from `sweep`, making each move whose loss is at most T times a logistic draw. Returns
+    the next sweep, and the steps taken."""
     count, steps = len(outside), _price(graph, outside, loss) if sweep == 0 else 0
     enough = steps + SLICE_STEPS
     while sweep < sweeps and steps < enough:
-        heat = hot * cold * sweeps // (cold * sweeps + (hot - cold) * sweep)
-        heat *= sweep < sweeps - _QUENCH_SWEEPS
-        for first in range(0, count, _RUN):
+        temperature = hot * cold * sweeps // (cold * sweeps + (hot - cold) * sweep)
+        temperature *= sweep < sweeps - _QUENCH_SWEEPS
+        for first in range(0, count, _STRETCH):
             draws = noise[word(key, sweep * count + first) % _DRAWS :]
-            losses, weights = loss[first : first + _RUN], graph.weight[first:]
+            losses, weights = loss[first : first + _STRETCH], graph.weight[first:]
             for at in range(len(losses)):
-                bearable = (draws[at] - _NOISE_ZERO) * heat * weights[at]
-                if losses[at] * (_NOISE_UNIT * HEAT_UNIT) <= bearable:
+                bearable = (draws[at] - _NOISE_ZERO) * temperature * weights[at]
+                if losses[at] * (_NOISE_UNIT * TEMPERATURE_UNIT) <= bearable:
                     steps += _move(graph, outside, loss, first + at)
         sweep, steps = sweep + 1, steps + count
     return sweep, steps
 
 
 @kernel
-def _price(graph: Graph, outside: Column, loss: Column) -> int:
+def _price(graph: Adjacency, outside: Column, loss: Column) -> int:
     """Work out what each vertex's move would lose."""
     for v in range(len(outside)):
         total = graph.weight[v] * (2 * outside[v] - 1)
@@ -127,7 +129,7 @@ def _price(graph: Graph, outside: Column, loss: Column) -> int:
 
 
 @kernel
-def _move(graph: Graph, outside: Column, loss: Column, v: int) -> int:
+def _move(graph: Adjacency, outside: Column, loss: Column, v: int) -> int:
     weight, offsets, neighbours = graph
     own, first, end = weight[v], offsets[v], offsets[v + 1]
     if outside[v]:
@@ -147,7 +149,7 @@ def _move(graph: Graph, outside: Column, loss: Column, v: int) -> int:
 
 
 @kernel
-def _push_in(graph: Graph, outside: Column, loss: Column, v: int) -> int:
+def _push_in(graph: Adjacency, outside: Column, loss: Column, v: int) -> int:
     own, first, end = graph.weight[v], graph.offsets[v], graph.offsets[v + 1]
     outside[v] = 0
     loss[v] -= 2 * own

@@ -5,12 +5,11 @@ from math import ceil
 from typing import NamedTuple
 
 from matchcover.base.errors import PeerError
-from matchcover.base.kernels import kernel
 from matchcover.nodes import wire
-from matchcover.nodes.model import INSIDE, Block, Space
-from matchcover.nodes.refinement.best.graph import Tools, Work
-from matchcover.nodes.refinement.best.packing import read
-from matchcover.nodes.refinement.best.team import Team
+from matchcover.nodes.blocks.team import Team
+from matchcover.nodes.blocks.tools import Tools, Work, read
+from matchcover.nodes.model import INSIDE, Block, Space, weight_where
+from matchcover.nodes.refinement.relaxation import UNIT
 
 
 class Entry(NamedTuple):
@@ -42,10 +41,9 @@ class Census(NamedTuple):
         return sum(entry.vertices for entry in self.entries)
 
 
-def take_census(tools: Tools, block: Block, space: Space, team: Team) -> Work[Census]:
-    cut_ends, bound = sum(map(len, space.cuts.values())), list(space.kept.get("bound", (0, 1)))
-    weight = inside_weight(tools, block)
-    own = Entry(block.number[0], space.vertices, space.edge_ends, cut_ends, weight, bound)
+def take_census(tools: Tools, block: Block, space: Space, team: Team, bound: int) -> Work[Census]:
+    cut_ends, weight = sum(map(len, space.cuts.values())), inside_weight(tools, block)
+    own = Entry(block.number[0], space.vertices, space.edge_ends, cut_ends, weight, [bound, UNIT])
     gathered = yield from team.gather("census", wire.dumps(own))
     entries: list[Entry] = [read(Entry, data) for data in gathered]
     for each in entries:
@@ -62,12 +60,4 @@ def take_census(tools: Tools, block: Block, space: Space, team: Team) -> Work[Ce
 
 
 def inside_weight(tools: Tools, block: Block) -> int:
-    return int(tools.jit(_weigh_inside)(block))
-
-
-@kernel
-def _weigh_inside(block: Block) -> int:
-    total = 0
-    for v in range(len(block.weight)):
-        total += block.weight[v] * (block.state[v] == INSIDE)
-    return total
+    return int(tools.jit(weight_where)(block.weight, block.state, INSIDE))

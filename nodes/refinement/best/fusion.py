@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel
+from matchcover.nodes.blocks.tools import Tools, Work, flags
 from matchcover.nodes.model import Pause
-from matchcover.nodes.refinement.best.graph import SLICE_STEPS, Graph, Tools, Work, around, flags
+from matchcover.nodes.refinement.best.graph import SLICE_STEPS, Adjacency, around
 
-_STEPS_PER_END = 6
+_STEPS_PER_END = 6  # A rough cost.
 
 
 class _Network(NamedTuple):
@@ -22,8 +23,8 @@ class _Network(NamedTuple):
     members: Column
     held: Column
     excess: Column  # Weight that has yet to flow on; below 0, room for more.
-    level: Column  # 1 + the distance to room, or 0 if there is no way.
-    order: Column  # The vertices that may still have a way, nearest first.
+    level: Column  # 1 + the distance to room, or 0 if there is no path.
+    order: Column  # The vertices that may still have a path, nearest first.
     offsets: Column
     target: Column  # By edge end, as are the next two.
     twin: Column
@@ -31,7 +32,7 @@ class _Network(NamedTuple):
 
 
 class Fuser:
-    def __init__(self, tools: Tools, graph: Graph) -> None:
+    def __init__(self, tools: Tools, graph: Adjacency) -> None:
         count, ends = len(graph.weight), len(graph.neighbours)
         self._tools, self._graph, self._place = tools, graph, zeros(count, "i")
         self._network = _Network(
@@ -60,9 +61,9 @@ class Fuser:
 
 @kernel
 def _lay_out(
-    graph: Graph, outside: Column, rival: Column, place: Column, network: _Network
+    graph: Adjacency, outside: Column, rival: Column, place: Column, network: _Network
 ) -> tuple[int, int]:
-    """Returns the network's vertices, and the steps taken."""
+    """Build the network. Returns its count of vertices, and the steps taken."""
     count = ends = steps = 0
     for v in range(len(outside)):
         network.members[count], place[v] = v, count
@@ -94,7 +95,7 @@ def _flow(network: _Network, count: int, outside: Column) -> tuple[int, int]:
     """Returns how many vertices are still in play, 0 once `outside` is done, and the steps."""
     steps = 0
     while steps < SLICE_STEPS:
-        count, ends, any_excess = _find_ways(network, count)
+        count, ends, any_excess = _find_paths(network, count)
         steps += 2 * _STEPS_PER_END * (count + ends)
         if not any_excess:
             for at in range(count):
@@ -106,7 +107,7 @@ def _flow(network: _Network, count: int, outside: Column) -> tuple[int, int]:
 
 
 @kernel
-def _find_ways(network: _Network, in_play: int) -> tuple[int, int, bool]:
+def _find_paths(network: _Network, in_play: int) -> tuple[int, int, bool]:
     """Search back from the vertices with room. One that isn't found never will be again."""
     level, order = network.level, network.order
     done = found = ends = 0

@@ -1,4 +1,4 @@
-"""The graph that a worker searches, and the means to run kernels on it.
+"""The graph that a worker searches.
 
 The search thinks of the vertices *outside* the cover: no two of them are neighbours, and together
 they should weigh as much as they can. Such a set is a column of bytes, 1 for outside.
@@ -6,28 +6,19 @@ they should weigh as much as they can. Such a set is a column of bytes, 1 for ou
 Work is counted in *steps*, each about as long as a look at one vertex: a nanosecond, compiled.
 """
 
-from collections.abc import Callable, Generator
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple
 
-from matchcover.base.columns import Cell, Column, zeros
+from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel
-from matchcover.nodes.model import Checkpoint, Exchange, Pause
+from matchcover.nodes.blocks.tools import Tools, flags
+from matchcover.nodes.model import INSIDE, OUTSIDE, Block
 
-Outcome = TypeVar("Outcome")
-Work: TypeAlias = Generator[Exchange | Checkpoint | Pause, None, Outcome]
-
+_TO_OUTSIDE = bytes(state == OUTSIDE for state in range(256))
 SLICE_STEPS = 3_000_000
-"""A kernel that could run for long returns after about so many, to be called again."""
+"""A kernel that could run for long returns after about so many, so the node stays responsive."""
 
 
-class Tools(NamedTuple):
-    """How this worker computes. It affects speed, never the answer."""
-
-    jit: Callable[[Any], Any]  # As `Space.jit`.
-    cell: Cell  # Holds weights and their sums.
-
-
-class Graph(NamedTuple):
+class Adjacency(NamedTuple):
     """Has no self-loop, and no edge twice."""
 
     weight: Column
@@ -39,34 +30,36 @@ class Graph(NamedTuple):
 
 
 @kernel
-def around(graph: Graph, v: int) -> Column:
+def around(graph: Adjacency, v: int) -> Column:
     return graph.neighbours[graph.offsets[v] : graph.offsets[v + 1]]
 
 
-def flags(count: int) -> Column:
-    return zeros(count, "B")
+def outside_of(block: Block) -> Column:
+    return memoryview(bytearray(block.state).translate(_TO_OUTSIDE))
 
 
-def copied(outside: Column) -> Column:
-    return memoryview(bytearray(outside))
-
-
-def write(column: Column, first: int, values: Column | bytes) -> None:
-    """Both must have the same kind of cell, unless `column` is a list."""
-    column[first : first + len(values)] = values  # type: ignore[assignment]
-
-
-def picked(tools: Tools, values: Column, members: Column, cell: Cell = "B") -> Column:
-    """The value of each of `members`."""
-    found = zeros(len(members), cell)
-    tools.jit(_pick)(values, members, found)
-    return found
+def free_weights(tools: Tools, block: Block) -> Column:
+    """What each vertex would save by being outside: nothing, if it is looped."""
+    weight = zeros(len(block.weight), tools.cell)
+    tools.jit(_weigh_free)(block.weight, block.looped, weight)
+    return weight
 
 
 @kernel
-def _pick(values: Column, members: Column, found: Column) -> None:
-    for at in range(len(members)):
-        found[at] = values[members[at]]
+def _weigh_free(weight: Column, looped: Column, free_weight: Column) -> None:
+    for v in range(len(weight)):
+        free_weight[v] = 0 if looped[v] else weight[v]
+
+
+def adopt(tools: Tools, block: Block, outside: Column) -> None:
+    """Make this the block's cover."""
+    tools.jit(_adopt)(block.state, block.looped, outside)
+
+
+@kernel
+def _adopt(state: Column, looped: Column, outside: Column) -> None:
+    for v in range(len(state)):
+        state[v] = OUTSIDE if outside[v] and not looped[v] else INSIDE
 
 
 @kernel
@@ -76,7 +69,7 @@ def put(of_members: Column, members: Column, outside: Column) -> None:
 
 
 @kernel
-def weigh(graph: Graph, outside: Column) -> int:
+def weigh(graph: Adjacency, outside: Column) -> int:
     total = 0
     for v in range(len(outside)):
         total += graph.weight[v] * outside[v]
@@ -84,8 +77,8 @@ def weigh(graph: Graph, outside: Column) -> int:
 
 
 @kernel
-def tidy(graph: Graph, outside: Column) -> None:
-    """Make any set a minimal cover's outside. A valid one only grows, by all that fits."""
+def tidy(graph: Adjacency, outside: Column) -> None:
+    """Make any set a maximal independent one. If it is independent already, it only grows."""
     for v in range(len(outside)):
         taken = 0
         for u in around(graph, v):
@@ -93,7 +86,7 @@ def tidy(graph: Graph, outside: Column) -> None:
         outside[v] = 1 - taken
 
 
-def in_order(tools: Tools, graph: Graph) -> Column:
+def in_order(tools: Tools, graph: Adjacency) -> Column:
     """Each vertex goes outside in its turn, if it can. On a lattice that was listed row by row,
     this finds the one pattern for the whole that no local search would."""
     outside = flags(len(graph.weight))
@@ -101,15 +94,15 @@ def in_order(tools: Tools, graph: Graph) -> Column:
     return outside
 
 
-def from_edges(tools: Tools, weight: Column, pairs: Column) -> Graph:
+def from_edges(tools: Tools, weight: Column, pairs: Column) -> Adjacency:
     """`pairs` holds the two ends of one edge after another. Loops and repeats are dropped."""
-    graph = Graph(weight, zeros(len(weight) + 1, "i"), zeros(len(pairs), "i"))
+    graph = Adjacency(weight, zeros(len(weight) + 1, "i"), zeros(len(pairs), "i"))
     kept = tools.jit(_file_ends)(pairs, graph, zeros(len(weight), "i"))
     return graph._replace(neighbours=graph.neighbours[:kept])
 
 
 @kernel
-def _file_ends(pairs: Column, graph: Graph, seen_by: Column) -> int:
+def _file_ends(pairs: Column, graph: Adjacency, seen_by: Column) -> int:
     for v in pairs:
         graph.offsets[v] += 1
     for v in range(len(graph.weight)):
@@ -129,7 +122,7 @@ def _file_ends(pairs: Column, graph: Graph, seen_by: Column) -> int:
 
 
 @kernel
-def grow(graph: Graph, seen: Column, root: int, most: int, found: Column) -> tuple[int, int]:
+def grow(graph: Adjacency, seen: Column, root: int, most: int, found: Column) -> tuple[int, int]:
     """List unseen vertices breadth first, from `root` and then from those after it, until they
     and their edge ends come to `most`. Returns their count, and the next root."""
     done = count = 0
@@ -152,16 +145,18 @@ def grow(graph: Graph, seen: Column, root: int, most: int, found: Column) -> tup
     return done, root
 
 
-def part(tools: Tools, graph: Graph, members: Column, place: Column) -> Graph:
+def part(tools: Tools, graph: Adjacency, members: Column, place: Column) -> Adjacency:
     """The graph among `members`, in their order. `place` holds a 0 by vertex, before and after."""
     ends = tools.jit(_place_members)(graph, members, place)
-    small = Graph(zeros(len(members), tools.cell), zeros(len(members) + 1, "i"), zeros(ends, "i"))
+    small = Adjacency(
+        zeros(len(members), tools.cell), zeros(len(members) + 1, "i"), zeros(ends, "i")
+    )
     ends = tools.jit(_copy_part)(graph, members, place, small)
     return small._replace(neighbours=small.neighbours[:ends])
 
 
 @kernel
-def _place_members(graph: Graph, members: Column, place: Column) -> int:
+def _place_members(graph: Adjacency, members: Column, place: Column) -> int:
     ends = 0
     for at in range(len(members)):
         place[members[at]] = at + 1
@@ -170,7 +165,7 @@ def _place_members(graph: Graph, members: Column, place: Column) -> int:
 
 
 @kernel
-def _copy_part(graph: Graph, members: Column, place: Column, small: Graph) -> int:
+def _copy_part(graph: Adjacency, members: Column, place: Column, small: Adjacency) -> int:
     ends = 0
     for at in range(len(members)):
         for u in around(graph, members[at]):

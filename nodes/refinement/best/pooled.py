@@ -6,29 +6,37 @@ from matchcover.base.columns import Column, pack, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel
 from matchcover.nodes import wire
-from matchcover.nodes.model import Block, Checkpoint, Pause, Space
-from matchcover.nodes.refinement.best.census import Census
-from matchcover.nodes.refinement.best.fusion import Fuser
-from matchcover.nodes.refinement.best.graph import (
-    Graph,
+from matchcover.nodes.blocks.halo import fill_ghosts, learn_halo
+from matchcover.nodes.blocks.team import Team
+from matchcover.nodes.blocks.tools import (
     Tools,
     Work,
     copied,
     flags,
-    from_edges,
-    in_order,
+    pack_bits,
     picked,
-    tidy,
-    weigh,
+    read,
+    unpack_bits,
+    unpack_weights,
     write,
 )
-from matchcover.nodes.refinement.best.halo import Halo, adopt, free_weights, learn_halo, outside_of
-from matchcover.nodes.refinement.best.pace import Pace
-from matchcover.nodes.refinement.best.packing import pack_bits, read, unpack_bits, unpack_weights
+from matchcover.nodes.model import Block, Checkpoint, Pause, Space
+from matchcover.nodes.refinement.best.census import Census
+from matchcover.nodes.refinement.best.epochs import Epochs
+from matchcover.nodes.refinement.best.fusion import Fuser
+from matchcover.nodes.refinement.best.graph import (
+    Adjacency,
+    adopt,
+    free_weights,
+    from_edges,
+    in_order,
+    outside_of,
+    tidy,
+    weigh,
+)
 from matchcover.nodes.refinement.best.reductions import reduce
-from matchcover.nodes.refinement.best.repertoire import Repertoire
 from matchcover.nodes.refinement.best.search import Search
-from matchcover.nodes.refinement.best.team import Team, swap
+from matchcover.nodes.refinement.best.selector import ScheduleSelector
 
 
 class _Piece(NamedTuple):
@@ -48,8 +56,8 @@ def search_pooled(tools: Tools, block: Block, space: Space, census: Census) -> W
         adopt(tools, block, outside[census.own])
     core = yield from reduce(tools, graph)
     agreed = core.lower(tools, outside)
-    search = Search(tools, core.graph, copied(agreed), Repertoire(block.stream[0]))
-    pace = Pace(core.graph.size(), sum(graph.weight) - spared)
+    search = Search(tools, core.graph, copied(agreed), ScheduleSelector(block.stream[0]))
+    epochs = Epochs(core.graph.size(), sum(graph.weight) - spared)
     in_core, saved = tools.jit(weigh)(core.graph, agreed), 1
     while True:
         if saved:
@@ -60,16 +68,16 @@ def search_pooled(tools: Tools, block: Block, space: Space, census: Census) -> W
                 spared = weight
                 adopt(tools, block, outside[census.own])
         yield Checkpoint()
-        if pace.stalled or census.weight - (spared - began) <= census.bound:
+        if epochs.stalled or census.weight - (spared - began) <= census.bound:
             return
-        yield from search.advance(pace.epoch_steps)
+        yield from search.advance(epochs.epoch_steps)
         agreed = yield from _agree(tools, census.team, core.graph, search)
         saved = tools.jit(weigh)(core.graph, agreed) - in_core
         in_core += saved
-        pace.end_epoch(saved)
+        epochs.end_epoch(saved)
 
 
-def _nearest(tools: Tools, graph: Graph, start: Column, found: Column) -> Work[Column]:
+def _nearest(tools: Tools, graph: Adjacency, start: Column, found: Column) -> Work[Column]:
     """`start`, changed only where `found` saves weight."""
     outside = copied(start)
     tools.jit(tidy)(graph, outside)
@@ -77,7 +85,7 @@ def _nearest(tools: Tools, graph: Graph, start: Column, found: Column) -> Work[C
     return outside
 
 
-def _agree(tools: Tools, team: Team, core: Graph, search: Search) -> Work[Column]:
+def _agree(tools: Tools, team: Team, core: Adjacency, search: Search) -> Work[Column]:
     """Covers are fused on their way up the tree, and everyone takes in the root's."""
 
     def cover(data: bytes) -> Column:
@@ -95,11 +103,14 @@ def _agree(tools: Tools, team: Team, core: Graph, search: Search) -> Work[Column
 
 def _assemble(
     tools: Tools, block: Block, space: Space, census: Census
-) -> Work[tuple[Graph, Column]]:
+) -> Work[tuple[Adjacency, Column]]:
     """The team's graph, and its cover so far."""
-    halo = yield from learn_halo(tools, block, space)
+    halo = yield from learn_halo(tools, block, space, block.looped)
     total, sizes = census.vertices, [entry.vertices for entry in census.entries]
-    pairs = picked(tools, (yield from _renumber(tools, halo, census)), halo.pairs, "i")
+    number = zeros(halo.vertices, "i")  # In the team's graph.
+    tools.jit(_count_from)(census.own.start, number)
+    yield from fill_ghosts(tools, halo, number, total - 1)
+    pairs = picked(tools, number, halo.pairs, "i")
     pairs = pairs[: tools.jit(_keep_ascending)(pairs)]
     own_weight = pack(free_weights(tools, block))
     own = _Piece(own_weight, pack_bits(outside_of(block)), len(pairs) // 2, pack(pairs))
@@ -116,19 +127,6 @@ def _assemble(
         first, end = first + size, end + 2 * piece.edges
         yield Pause()
     return from_edges(tools, weight, pairs), outside
-
-
-def _renumber(tools: Tools, halo: Halo, census: Census) -> Work[Column]:
-    """The team's number for each vertex of the halo."""
-    number = zeros(halo.vertices, "i")
-    tools.jit(_count_from)(census.own.start, number)
-    messages = {
-        peer: pack(picked(tools, number, border.own, "i")) for peer, border in halo.borders.items()
-    }
-    for peer, data in (yield from swap("border", messages)).items():
-        border = halo.borders[peer]
-        write(number, border.first_ghost, unpack(data, border.ghosts, "i", census.vertices - 1))
-    return number
 
 
 @kernel

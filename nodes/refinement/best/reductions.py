@@ -14,25 +14,23 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel
+from matchcover.nodes.blocks.tools import Tools, Work, flags, picked
 from matchcover.nodes.model import Pause
 from matchcover.nodes.refinement.best.graph import (
     SLICE_STEPS,
-    Graph,
-    Tools,
-    Work,
+    Adjacency,
     around,
-    flags,
     from_edges,
     grow,
     part,
-    picked,
     put,
     tidy,
 )
 
+# The limits are round figures that bound the work on graphs where the rules find little.
 _WIDEST = 30  # No vertex with more neighbours is looked at. A set of them fits a word.
 _NARROW = 3  # Nor one with more than this, while the rules don't repay their looks.
-_FREE_LOOKS, _LOOKS_PER_REMOVAL = 8_000_000, 1_000
+_FREE_LOOKS, _LOOKS_PER_REMOVAL = 8_000_000, 1_000  # A budget, and what a removal adds to it.
 _HUB = 120  # The neighbours of a vertex with more are not listed for another's sake.
 _MOST_NEW_EDGES = 12  # That a funnel may add, beyond those that it takes away.
 _STEPS_PER_LOOK = 10
@@ -63,7 +61,7 @@ _WAITING, _ENDS, _LOGGED, _LOOKS = range(4)
 class Core(NamedTuple):
     """What the reductions leave of a graph."""
 
-    graph: Graph
+    graph: Adjacency
     members: Column  # Which vertex of the whole graph each one is.
     log: Column
 
@@ -73,7 +71,7 @@ class Core(NamedTuple):
         tools.jit(tidy)(self.graph, lowered)
         return lowered
 
-    def lift(self, tools: Tools, outside: Column, whole: Graph) -> Column:
+    def lift(self, tools: Tools, outside: Column, whole: Adjacency) -> Column:
         """Turn an answer for the core into one for the whole graph, as near to its best."""
         lifted = flags(len(whole.weight))
         tools.jit(put)(outside, self.members, lifted)
@@ -82,7 +80,7 @@ class Core(NamedTuple):
         return lifted
 
 
-def reduce(tools: Tools, graph: Graph) -> Work[Core]:
+def reduce(tools: Tools, graph: Adjacency) -> Work[Core]:
     """Vertices that weigh nothing go inside."""
     count = len(graph.weight)
     room = min(2 * len(graph.neighbours) + _WIDEST * _HUB, (1 << 31) - 1)
@@ -119,7 +117,7 @@ def reduce(tools: Tools, graph: Graph) -> Work[Core]:
 
 
 @kernel
-def _chain(graph: Graph, work: _Shrinking) -> None:
+def _chain(graph: Adjacency, work: _Shrinking) -> None:
     for v in range(len(graph.weight) - 1, -1, -1):
         work.weight[v], work.first[v] = graph.weight[v], _END
         _wake(work, v)

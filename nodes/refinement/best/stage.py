@@ -1,34 +1,32 @@
 """The stage, and its choice between pooling the blocks and searching them apart."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from matchcover.base.extent import Extent
 from matchcover.nodes import placement
+from matchcover.nodes.blocks.team import form_team
+from matchcover.nodes.blocks.tools import FRAME_BYTES, Work, tools_for
 from matchcover.nodes.model import Block, Magnitudes, Settings, Space, Stage
 from matchcover.nodes.refinement import auto, proof
 from matchcover.nodes.refinement.best import annealing
 from matchcover.nodes.refinement.best.census import Entry, take_census
-from matchcover.nodes.refinement.best.graph import Tools, Work
 from matchcover.nodes.refinement.best.pooled import search_pooled
-from matchcover.nodes.refinement.best.team import form_team
 from matchcover.nodes.refinement.best.tiled import search_tiled
 
-# A size is a count of vertices and edge ends.
-LARGEST_TEAM = 64
+# Round figures. A size is a count of vertices and edge ends, and a pooled graph is copied whole.
+LARGEST_TEAM = 64  # Every epoch waits for a message to go up the team's tree and down again.
 ALWAYS_POOLED_SIZE = 2_000_000
 LARGEST_POOLED_SIZE = 16_000_000
 _LARGEST_SIZE_OF_ALL_COPIES = 256_000_000
 _BAD_CUT = 20  # Blocks are badly cut if more than one part in this many of their size is cut ends.
-_FRAME_BYTES = 1 << 28
-_USUAL_ROUNDS = 100
 
 
 def stages(settings: Settings) -> list[Stage]:
     """The default's stages as far as its proof. The search soon outdoes those that follow."""
-    search = Stage("search", _script, _magnitudes, _USUAL_ROUNDS, frame_bytes=_FRAME_BYTES)
-    earlier = auto.stages(settings)
-    while earlier and earlier[-1].clique_decimals is None:
-        earlier.pop()
+    earlier, proved = auto.until_proof(settings)
+    script = partial(_script, proved)
+    search = Stage("search", script, _magnitudes, usual_rounds=100, frame_bytes=FRAME_BYTES)
     # A time limit usually ends the search, and then no later stage can return to a placement.
     return [*earlier, *[placement.STAGE] * settings.placed, search]
 
@@ -37,12 +35,12 @@ def _magnitudes(extent: Extent) -> Magnitudes:
     return Magnitudes(1, extent.vertices * extent.max_weight * annealing.LARGEST_FACTOR)
 
 
-def _script(block: Block, space: Space) -> Work[None]:
-    tools, census = Tools(space.jit, "any" if space.cell == "any" else "q"), None
-    proof.forget(space)
+def _script(proved: proof.Proved, block: Block, space: Space) -> Work[None]:
+    tools, census = tools_for(space), None
+    proved.solver.take()
     if space.settings.nodes <= LARGEST_TEAM:
         team = yield from form_team(block.number[0], space.cuts.keys(), space.settings.nodes)
-        census = yield from take_census(tools, block, space, team)
+        census = yield from take_census(tools, block, space, team, proved.bound.value)
         if census.weight <= census.bound:
             return
     if census and _should_pool(census.entries):

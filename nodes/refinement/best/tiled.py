@@ -10,44 +10,45 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, pack, zeros
 from matchcover.base.kernels import kernel
 from matchcover.nodes import wire
+from matchcover.nodes.blocks.halo import Border, Halo, learn_halo
+from matchcover.nodes.blocks.team import swap
+from matchcover.nodes.blocks.tools import (
+    Tools,
+    Work,
+    flags,
+    pack_bits,
+    picked,
+    read,
+    unpack_bits,
+    unpack_weights,
+    write,
+)
 from matchcover.nodes.model import Block, Checkpoint, Pause, Space
 from matchcover.nodes.randomness import word
 from matchcover.nodes.refinement.best.census import Census, inside_weight
+from matchcover.nodes.refinement.best.epochs import Epochs
 from matchcover.nodes.refinement.best.fusion import Fuser
 from matchcover.nodes.refinement.best.graph import (
-    Graph,
-    Tools,
-    Work,
+    Adjacency,
+    adopt,
     around,
-    flags,
+    free_weights,
     from_edges,
     grow,
     in_order,
+    outside_of,
     part,
-    picked,
     put,
     weigh,
-    write,
 )
-from matchcover.nodes.refinement.best.halo import (
-    Border,
-    Halo,
-    adopt,
-    free_weights,
-    learn_halo,
-    outside_of,
-)
-from matchcover.nodes.refinement.best.pace import Pace
-from matchcover.nodes.refinement.best.packing import pack_bits, read, unpack_bits, unpack_weights
 from matchcover.nodes.refinement.best.reductions import reduce
-from matchcover.nodes.refinement.best.repertoire import Repertoire
 from matchcover.nodes.refinement.best.search import Search
-from matchcover.nodes.refinement.best.team import swap
+from matchcover.nodes.refinement.best.selector import ScheduleSelector
 
 TILE_SIZE = 200_000  # Vertices and edge ends. Such a tile fits a core's cache.
 _STEPS_PER_PASS = 300  # By size: what a tile's search gets in the first pass, and more in each.
 _STEPS_TO_CUT, _STEPS_PER_TILE = 100, 500_000  # Spent beside the search: by size, and on any tile.
-_MOST_SWEEPS = 600  # A longer bout would keep the peers waiting.
+_MOST_SWEEPS = 600  # A longer annealing run would keep the peers waiting.
 _OWN, _LENT, _LEADING, _ENDED = range(4)  # A ghost's peer follows, leads or has stopped.
 
 
@@ -64,7 +65,7 @@ class _News(NamedTuple):
 
 def search_tiled(tools: Tools, block: Block, space: Space, census: Census | None) -> Work[None]:
     """A team stops together. Without one, each worker stops when its own block has stalled."""
-    halo = yield from learn_halo(tools, block, space)
+    halo = yield from learn_halo(tools, block, space, block.looped)
     own, name, borders = len(block.weight), block.number[0], halo.borders
     weight, outside = zeros(halo.vertices, tools.cell), flags(halo.vertices)
     write(weight, 0, free_weights(tools, block))
@@ -76,23 +77,23 @@ def search_tiled(tools: Tools, block: Block, space: Space, census: Census | None
     del halo
     tiler = _Tiler(tools, graph, own, block.stream[0], space.settings.placed)
     cover = census.weight if census else inside_weight(tools, block)
-    pace = Pace(max(entry.size for entry in census.entries) if census else graph.size(), cover)
+    epochs = Epochs(max(entry.size for entry in census.entries) if census else graph.size(), cover)
     role, epoch = flags(len(outside)), 0
-    while not pace.stalled and not (census and cover <= census.bound):
+    while not epochs.stalled and not (census and cover <= census.bound):
         epoch += 1
         for peer, border in borders.items():
             code = _ENDED if peer not in names else _role(epoch, name, names[peer])
             write(role, border.first_ghost, bytes([code]) * border.ghosts)
-        saved = yield from tiler.improve(outside, role, pace.epoch_steps)
+        saved = yield from tiler.improve(outside, role, epochs.epoch_steps)
         if not census:
-            pace.end_epoch(saved)
-        yield from _swap_news(tools, borders, names, outside, pace.stalled)
+            epochs.end_epoch(saved)
+        yield from _swap_news(tools, borders, names, outside, epochs.stalled)
         tools.jit(_give_way)(graph, role, own, outside)
         adopt(tools, block, outside)
         yield Checkpoint()
         if census:
             before, cover = cover, (yield from census.team.add(inside_weight(tools, block)))
-            pace.end_epoch(before - cover)
+            epochs.end_epoch(before - cover)
 
 
 def _role(epoch: int, name: int, peer_name: int) -> int:
@@ -141,10 +142,12 @@ def _greet(
 class _Tiler:
     """Goes over the block again and again, in tiles that fall differently each time."""
 
-    def __init__(self, tools: Tools, graph: Graph, own: int, key: int, keeps_ties: bool) -> None:
+    def __init__(
+        self, tools: Tools, graph: Adjacency, own: int, key: int, keeps_ties: bool
+    ) -> None:
         count, self._keeps_ties = len(graph.weight), keeps_ties
         self._tools, self._graph, self._own, self._key = tools, graph, own, key
-        self._repertoire = Repertoire(key, _MOST_SWEEPS)
+        self._selector = ScheduleSelector(key, _MOST_SWEEPS)
         self._seen, self._found, self._place = flags(count), zeros(count, "i"), zeros(count, "i")
         self._passes = self._root = self._left = 0
 
@@ -163,9 +166,9 @@ class _Tiler:
         tile, held = part(tools, self._graph, members, self._place), picked(tools, outside, members)
         spared = jit(weigh)(tile, held)
         core = yield from reduce(tools, tile)
-        search = Search(tools, core.graph, core.lower(tools, held), self._repertoire)
+        search = Search(tools, core.graph, core.lower(tools, held), self._selector)
         due = min(most_steps, self._passes * _STEPS_PER_PASS * core.graph.size())
-        spent = yield from search.advance(due, whole_bouts=True)
+        spent = yield from search.advance(due, whole_runs=True)
         found = core.lift(tools, search.outside, tile)
         after, rival = (held, found) if self._keeps_ties else (found, held)
         yield from Fuser(tools, tile).fuse(after, rival)
@@ -185,7 +188,7 @@ class _Tiler:
 
 
 @kernel
-def _try_pattern(graph: Graph, own: int, pattern: Column, outside: Column) -> None:
+def _try_pattern(graph: Adjacency, own: int, pattern: Column, outside: Column) -> None:
     """Take the pattern for the whole block if that saves weight, with none new on the border."""
     saved = 0
     for v in range(own):
@@ -200,7 +203,7 @@ def _try_pattern(graph: Graph, own: int, pattern: Column, outside: Column) -> No
 
 @kernel
 def _keep_free(
-    graph: Graph, outside: Column, role: Column, in_tile: Column, found: Column, count: int
+    graph: Adjacency, outside: Column, role: Column, in_tile: Column, found: Column, count: int
 ) -> int:
     """Add the lent ghosts that are outside, and then keep just the vertices that may be outside
     whatever the rest of the graph does. Returns their count."""
@@ -225,7 +228,7 @@ def _keep_free(
 
 
 @kernel
-def _give_way(graph: Graph, role: Column, own: int, outside: Column) -> None:
+def _give_way(graph: Adjacency, role: Column, own: int, outside: Column) -> None:
     """Where both ends of an edge are now outside, the follower's goes in."""
     for ghost in range(own, len(outside)):
         if outside[ghost]:

@@ -22,28 +22,17 @@ from matchcover.nodes.refinement import auto, cliques, merge, proof, relaxation
 def watched(stage, graph, found):
     """The stage, noting in `found` its cliques, by vertex, and the bound that it claims."""
 
-    def script(block, space):
-        steps = stage.script(block, space)
-        first, listed = next(steps), space.findings.cliques
+    def note(block, space):
+        sizes, ends, values, found["bound"] = section = stage.section(block, space)
+        leader = {e: v for v in range(graph.vertex_count) for e in range(*block.offsets[v : v + 2])}
+        left, found["cliques"] = iter(ends), []
+        for size, value in zip(sizes, values, strict=True):
+            own = [next(left) for _ in range(size)]
+            (head,) = {leader[e] for e in own}
+            found["cliques"].append(([head, *(graph.neighbours[e] for e in own)], value))
+        return section
 
-        def note():
-            sizes, ends, values = result = listed()
-            leader = {
-                e: v for v in range(graph.vertex_count) for e in range(*block.offsets[v : v + 2])
-            }
-            left, found["cliques"] = iter(ends), []
-            for size, value in zip(sizes, values, strict=True):
-                own = [next(left) for _ in range(size)]
-                (head,) = {leader[e] for e in own}
-                found["cliques"].append(([head, *(graph.neighbours[e] for e in own)], value))
-            found["bound"] = space.findings.bound()
-            return result
-
-        space.findings.cliques = note
-        yield first
-        yield from steps
-
-    return stage._replace(script=script)
+    return stage._replace(section=note)
 
 
 def formula(graph, valued):
@@ -56,7 +45,7 @@ def formula(graph, valued):
 
 
 def proved(run_stages, graph, steps, most_told=cliques.MOST_HEADS):
-    found, (finding, valuing) = {}, proof.stages(steps, most_told)
+    found, (finding, valuing) = {}, proof.stages(steps, most_told)[0]
     run_stages(graph, [finding, watched(valuing, graph, found)])
     return found["cliques"], found["bound"]
 
@@ -122,11 +111,11 @@ def test_the_bound_lands_exactly_whatever_the_weights_size(heaviest, decimals):
     assert proven >= 7
 
 
-def test_every_placement_gives_the_same_cliques():
+def test_any_number_of_workers_gives_the_same_cliques():
     for seed, kind in enumerate(["geometric", "scale-free", "complete"]):
         graph = generate(kind, vertices=12 if kind == "complete" else 24, seed=seed)
-        placements = {"workers": 1}, {"workers": 3}, {"per_vertex": True}
-        alone, *spread = (solved(graph, seed=seed, **placement) for placement in placements)
+        layouts = {"workers": 1}, {"workers": 3}, {"per_vertex": True}
+        alone, *spread = (solved(graph, seed=seed, **layout) for layout in layouts)
         assert alone.proof is not None
         for result in spread:
             assert list(result.cover()) == list(alone.cover())
@@ -141,7 +130,7 @@ def test_a_dense_graph_keeps_bounded_cliques_and_rounds(run_stages):
     assert max(len(members) for members, _ in valued) == cliques.MOST_HEADS + 1
     assert claimed > 60 * relaxation.UNIT  # Edges alone prove 40.
     for most_told, rounds in (5, 7), (1000, cliques.MOST_HEADS + 2):
-        assert run_stages(graph, [cliques.stage(most_told)]).outcomes[1].rounds == rounds
+        assert run_stages(graph, cliques.stage(most_told)[:1]).outcomes[1].rounds == rounds
 
 
 @pytest.mark.parametrize(("kind", "vertices"), [("complete", 100), ("geometric", 200)])
@@ -154,14 +143,23 @@ def test_a_dense_graph_gets_far_more_than_the_duals_on_the_least_budget(kind, ve
 
 @pytest.mark.parametrize("kind", ["complete", "star"])
 def test_what_the_stages_keep_is_linear_in_the_graph(run_stages, kind):
-    graph, cells = generate(kind, vertices=90, seed=1), []
+    graph, (stages, left) = generate(kind, vertices=90, seed=1), proof.stages(2)
+    run_stages(graph, stages)
+    cells = sum(len(column) for record in left.solver.value for column in record)
+    assert graph.size < cells <= 10 * len(graph.neighbours) + 20 * graph.vertex_count
 
-    def count(block, space):
-        cells.append(sum(map(len, space.kept.values())))
-        return iter(())
 
-    run_stages(graph, [*proof.stages(2), Stage("count", count, merge.magnitudes, 0)])
-    assert graph.size < cells[0] <= 10 * len(graph.neighbours) + 20 * graph.vertex_count
+@pytest.mark.parametrize("refine", ["auto", "deep", "best"])
+def test_the_proofs_columns_are_let_go_once_no_stage_needs_them(refine, monkeypatch):
+    def noting(*arguments, stages=proof.stages, **named):
+        made.append(stages(*arguments, **named))
+        return made[-1]
+
+    made = []
+    monkeypatch.setattr(proof, "stages", noting)
+    solved(sparse(1, 12, 20), seed=1, workers=1, refine=refine, effort=0.01)
+    (proved,) = [proved for _, proved in made if hasattr(proved.bound, "value")]
+    assert not hasattr(proved.solver, "value")
 
 
 def test_a_hub_leads_nothing_and_adds_no_rounds(run_stages):
@@ -170,14 +168,16 @@ def test_a_hub_leads_nothing_and_adds_no_rounds(run_stages):
     valued, _ = proved(run_stages, graph, 8)
     assert any(0 in members for members, _ in valued)
     assert all(members[0] != 0 for members, _ in valued)
-    assert run_stages(graph, [cliques.stage(62)]).outcomes[1].rounds <= 5
+    assert run_stages(graph, cliques.stage(62)[:1]).outcomes[1].rounds <= 5
 
 
 def test_settled_regions_fall_silent_and_others_go_on(run_stages):
     tree, steps = generate("tree", vertices=100, max_weight=10**4, seed=1), 200
     pentagon = [(100 + v, 100 + (v + 1) % 5) for v in range(5)]  # It stays at a half for good.
     graph, awake = build([*tree.weights, *[1] * 5], [*tree.edges(), *pentagon]), []
-    done = run_stages(graph, proof.stages(steps), lambda _, round: awake.append(list(round.awake)))
+    done = run_stages(
+        graph, proof.stages(steps)[0], lambda _, round: awake.append(list(round.awake))
+    )
     assert awake[-1] == [*range(100, 105)]
     assert done.outcomes[2].edge_messages < len(graph.neighbours) * 2 * steps / 4
 
@@ -188,7 +188,7 @@ def test_a_message_is_at_most_21_bits_longer_than_a_weight(run_stages, heaviest)
     draw, sent = random.Random(1), []
     edges = [*sparse(1, 40, 300).edges()]
     graph = build([draw.randint(1, heaviest) for _ in range(40)], edges)
-    run_stages(graph, proof.stages(20), lambda block, round: sent.append(max(block.outbox)))
+    run_stages(graph, proof.stages(20)[0], lambda block, round: sent.append(max(block.outbox)))
     assert max(sent).bit_length() <= max(heaviest.bit_length() + 21, 22)
 
 

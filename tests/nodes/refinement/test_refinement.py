@@ -202,7 +202,7 @@ def test_every_code_has_words():
     for graph in shapes(1):
         computed(one_block(graph), settings, lambda _, round: kinds.add(round.sends))
     numbers = {"residual", "proposal", "counter-proposal", "weight", "scale"}
-    numbers |= {"rank", "head", "leaning", "load"}
+    numbers |= {"rank", "head", "primal value", "load"}
     assert kinds - numbers == set(catalogue.VOCABULARY)
     assert all(0 in words for words in catalogue.VOCABULARY.values())
 

@@ -52,7 +52,7 @@ class Vertex:
         g = max(256 // max(len(heads), 16), 1)
         z = z1 = z2 = ONE // 2
         calm = load1 = own = stiffness = 0
-        leanings, values, y1, loads = (defaultdict(int) for _ in range(4))
+        primals, values, y1, loads = (defaultdict(int) for _ in range(4))
         members, scales = {}, defaultdict(int)
         for k in range(steps):
             a = max(k + 2 - steps + steps // 6, 1)
@@ -65,7 +65,7 @@ class Vertex:
                 calm *= z == before and z in (0, ONE)
             if k % 6 == 0 and 10 * k < 7 * steps:
                 key = word(stream, (2 << 32) + 2 * k)
-                ranks = [(leanings[u] + word(key, i) % 2048, i, u) for i, u in enumerate(heads)]
+                ranks = [(primals[u] + word(key, i) % 2048, i, u) for i, u in enumerate(heads)]
                 self.pick(
                     [u for *_, u in sorted(ranks)[::-1] if u in live], values, members, scales
                 )
@@ -75,14 +75,14 @@ class Vertex:
             heard = yield sent
 
             tails = live.difference(heads)
-            leanings |= {u: heard[u] // 8 - 3 * ONE for u in live - tails}
+            primals |= {u: heard[u] // 8 - 3 * ONE for u in live - tails}
             stiffness = g * sum(scales.values()) + sum(heard[u] // 8 for u in tails)
             sent = {u: int(a == 1 and min(calm, heard[u] % 8) >= 3) for u in tails}
             calm = min(min([calm, *(said % 8 for said in heard.values())]) + 1, 7)
             counted = defaultdict(int, values)
             for h in heads:
                 if scales[h] and members[h] <= live:
-                    excess = z2 + sum(leanings[u] for u in members[h]) - ONE
+                    excess = z2 + sum(primals[u] for u in members[h]) - ONE
                     shift = g * scales[h] * excess // (304 * (len(members[h]) + 1))
                     y = clip(y1[h] + shift, 0, 20000 * scales[h])
                     y1[h] = over(y1[h], y)
@@ -135,7 +135,7 @@ def test_the_page_gives_every_message(run_stages, kind, vertices, most_told, ste
         if round.stage:
             ours.append({end: block.outbox[e] for e, end in enumerate(ends) if block.live[e]})
 
-    streams = run_stages(graph, proof.stages(steps, most_told), note).block.stream
+    streams = run_stages(graph, proof.stages(steps, most_told)[0], note).block.stream
     theirs = [Vertex(graph, v) for v in range(vertices)]
     expected = [*rounds_of([each.cliques(most_told) for each in theirs])]
     expected += rounds_of([each.proof(steps, streams[each.number]) for each in theirs])

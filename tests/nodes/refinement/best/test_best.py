@@ -3,7 +3,6 @@
 import itertools
 import random
 from collections import defaultdict, deque
-from types import SimpleNamespace
 
 import pytest
 from small_graphs import answer, awkward, build, optimum, solved, sparse
@@ -18,14 +17,15 @@ from matchcover.jobs.layout import Layout
 from matchcover.jobs.options import parse_mark
 from matchcover.nodes.computation import Computation
 from matchcover.nodes.ledger import Mark
-from matchcover.nodes.model import INSIDE, Arithmetic, Settings
-from matchcover.nodes.refinement.best import pace, stage, tiled
+from matchcover.nodes.model import INSIDE, Arithmetic, Output, Settings
+from matchcover.nodes.refinement import auto, proof
+from matchcover.nodes.refinement.best import epochs, stage, tiled
 from matchcover.results.checker import check
 
 
 def search_by(way, monkeypatch):
     """Choose a way whatever the graph's size, and search briefly."""
-    monkeypatch.setattr(pace, "_LONGEST_WAIT", 3_000_000)
+    monkeypatch.setattr(epochs, "_LONGEST_WAIT", 3_000_000)
     monkeypatch.setattr(tiled, "TILE_SIZE", 300)
     monkeypatch.setattr(tiled, "_STEPS_PER_TILE", 50_000)
     if way == "tiled":
@@ -37,7 +37,13 @@ def search_by(way, monkeypatch):
 @pytest.fixture(params=["pooled", "tiled", "teamless"])
 def way(request, monkeypatch):
     """Each way to search, from the paper's cover and with no proof, so that much is left to do."""
-    monkeypatch.setattr(stage, "auto", SimpleNamespace(stages=lambda settings: []))
+
+    def no_proof(settings):
+        proved = proof.Proved(Output(), Output(), Output())
+        proved.solver.value, proved.bound.value = None, 0
+        return [], proved
+
+    monkeypatch.setattr(auto, "until_proof", no_proof)
     search_by(request.param, monkeypatch)
     return request.param
 
@@ -132,7 +138,7 @@ def test_neither_compiling_nor_timing_changes_a_checkpoint(way):
 
 def test_a_damaged_message_is_refused_or_does_no_harm(way, monkeypatch):
     """In plain Python an index out of range would raise, where compiled code would go astray."""
-    monkeypatch.setattr(pace, "_WAIT_PER_SIZE_SQUARED", 1)
+    monkeypatch.setattr(epochs, "_WAIT_PER_SIZE_SQUARED", 1)
     graph, refused = sparse(2, 40, 160), 0
     for seed in range(60):
         draw = random.Random(seed)

@@ -8,15 +8,15 @@ from small_graphs import build, optimum
 
 from matchcover.base.columns import column
 from matchcover.base.errors import PeerError
+from matchcover.nodes.blocks.tools import Tools, flags, pack_bits, unpack_bits
 from matchcover.nodes.refinement.best import annealing, fusion, reductions
-from matchcover.nodes.refinement.best.annealing import HEAT_UNIT, Bout, Cooling
+from matchcover.nodes.refinement.best.annealing import TEMPERATURE_UNIT, AnnealingRun, SweepSchedule
+from matchcover.nodes.refinement.best.epochs import Epochs
 from matchcover.nodes.refinement.best.fusion import Fuser
-from matchcover.nodes.refinement.best.graph import Tools, flags, from_edges, tidy, weigh
-from matchcover.nodes.refinement.best.pace import Pace
-from matchcover.nodes.refinement.best.packing import pack_bits, unpack_bits
+from matchcover.nodes.refinement.best.graph import from_edges, tidy, weigh
 from matchcover.nodes.refinement.best.reductions import reduce
-from matchcover.nodes.refinement.best.repertoire import Repertoire
 from matchcover.nodes.refinement.best.search import Search
+from matchcover.nodes.refinement.best.selector import ScheduleSelector
 
 PLAIN = Tools(lambda kernel: kernel, "q")
 
@@ -114,13 +114,18 @@ def test_fusion_gives_the_best_mixture_and_changes_nothing_for_a_tie():
     assert beat_both > 20
 
 
-def test_a_bout_orders_a_grid_that_greed_leaves_in_patches():
+def test_an_annealing_run_orders_a_grid_that_greed_leaves_in_patches():
     side = 12
     edges = [(v, v + 1) for v in range(side**2) if (v + 1) % side]
     graph = searchable([1] * side**2, edges + [(v, v + side) for v in range(side**2 - side)])
     outside = some_outside(graph, random.Random(1))
     assert sum(outside) < 66
-    cooling = Cooling(PLAIN, graph, outside, Bout(2000, HEAT_UNIT // 2, HEAT_UNIT // 14, key=1))
+    cooling = AnnealingRun(
+        PLAIN,
+        graph,
+        outside,
+        SweepSchedule(2000, TEMPERATURE_UNIT // 2, TEMPERATURE_UNIT // 14, key=1),
+    )
     while not cooling.done:
         cooling.advance()
         assert is_valid(graph, outside)
@@ -128,10 +133,10 @@ def test_a_bout_orders_a_grid_that_greed_leaves_in_patches():
 
 
 def test_slices_too_short_for_the_graph_still_get_the_work_done(monkeypatch):
-    def fused_bouts():
+    def fused_runs():
         covers = [flags(len(graph.weight)) for _ in range(2)]
         for key, outside in enumerate(covers):
-            cooling = Cooling(PLAIN, graph, outside, Bout(10, 80, 18, key))
+            cooling = AnnealingRun(PLAIN, graph, outside, SweepSchedule(10, 80, 18, key))
             for _ in range(10):
                 if not cooling.done:
                     cooling.advance()
@@ -140,19 +145,19 @@ def test_slices_too_short_for_the_graph_still_get_the_work_done(monkeypatch):
         return covers[0]
 
     graph = searchable(range(1, 201), [(v, (v * k + 1) % 200) for v in range(200) for k in (3, 7)])
-    usual = fused_bouts()
+    usual = fused_runs()
     for module in (annealing, fusion):
         monkeypatch.setattr(module, "SLICE_STEPS", 1)
-    assert fused_bouts() == usual
+    assert fused_runs() == usual
 
 
-def test_a_tile_is_not_left_in_the_middle_of_a_bout(monkeypatch):
+def test_a_tile_is_not_left_in_the_middle_of_an_annealing_run(monkeypatch):
     monkeypatch.setattr(annealing, "SLICE_STEPS", 1)
     graph = searchable([1] * 9, [(v, (v + 1) % 9) for v in range(9)])
-    for whole_bouts in (False, True):
-        search = Search(PLAIN, graph, flags(9), Repertoire(1))
-        outcome(search.advance(1, whole_bouts))
-        assert any(search.outside) == whole_bouts
+    for whole_runs in (False, True):
+        search = Search(PLAIN, graph, flags(9), ScheduleSelector(1))
+        outcome(search.advance(1, whole_runs))
+        assert any(search.outside) == whole_runs
 
 
 def test_reductions_that_do_not_pay_give_up_on_all_but_the_narrowest_vertices(monkeypatch):
@@ -162,19 +167,19 @@ def test_reductions_that_do_not_pay_give_up_on_all_but_the_narrowest_vertices(mo
     assert sorted(outcome(reduce(PLAIN, graph)).members) == list(range(5))
 
 
-def epochs_until_stalled(pace, saved):
+def epochs_until_stalled(epochs, saved):
     for epoch in range(1000):
-        if pace.stalled:
+        if epochs.stalled:
             return epoch
-        pace.end_epoch(saved)
+        epochs.end_epoch(saved)
     return None
 
 
 def test_the_search_goes_on_just_while_it_saves_enough():
-    assert epochs_until_stalled(Pace(size=0, weight=5), saved=0) == 0
-    assert epochs_until_stalled(Pace(size=100, weight=50), saved=0) == 8
-    assert epochs_until_stalled(Pace(size=100, weight=50), saved=1) is None
-    assert epochs_until_stalled(Pace(size=100, weight=10**9), saved=1) == 8
+    assert epochs_until_stalled(Epochs(size=0, weight=5), saved=0) == 0
+    assert epochs_until_stalled(Epochs(size=100, weight=50), saved=0) == 8
+    assert epochs_until_stalled(Epochs(size=100, weight=50), saved=1) is None
+    assert epochs_until_stalled(Epochs(size=100, weight=10**9), saved=1) == 8
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 8, 9, 20_000])

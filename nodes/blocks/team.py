@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from matchcover.base.errors import PeerError
 from matchcover.nodes import wire
+from matchcover.nodes.blocks.tools import Work, read
 from matchcover.nodes.model import Exchange
-from matchcover.nodes.refinement.best.graph import Work
-from matchcover.nodes.refinement.best.packing import read
 
 
 def swap(sends: str, messages: dict[int, bytes]) -> Work[dict[int, bytes]]:

@@ -1,16 +1,16 @@
 """How long an epoch is, and when the search has stopped improving."""
 
-_EPOCH_STEPS = 150_000_000
+# Round figures. A step takes about a nanosecond.
+_EPOCH_STEPS = 150_000_000  # A run can stop only between epochs, so they come several to a second.
 _EPOCH_STEPS_PER_SIZE = 30  # What each epoch spends beside the search grows with the graph.
 _FIRST_EPOCH_STEPS = 1_000_000
-_FEWEST_EPOCHS = 8
-_LONGEST_WAIT = 10_000_000_000
-_LONGEST_WAIT_PER_SIZE = 2_000
-_WAIT_PER_SIZE_SQUARED = 20
+# How long to wait for a saving: ten seconds, but more on a huge graph and less on a small one.
+_LONGEST_WAIT, _LONGEST_WAIT_PER_SIZE, _WAIT_PER_SIZE_SQUARED = 10_000_000_000, 2_000, 20
+_FEWEST_EPOCHS = 8  # In that wait, so that even on a small graph the workers compare covers.
 _NOTABLE = 100_000  # A saving counts once it comes to one part in this many of the cover.
 
 
-class Pace:
+class Epochs:
     """`size` is the count of vertices and edge ends to search, and `weight` is their cover's."""
 
     def __init__(self, size: int, weight: int) -> None:

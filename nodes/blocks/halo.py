@@ -6,12 +6,9 @@ from matchcover.base.columns import Column, pack, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel
 from matchcover.nodes import wire
-from matchcover.nodes.model import INSIDE, OUTSIDE, Block, Pause, Space, edges
-from matchcover.nodes.refinement.best.graph import Tools, Work, picked
-from matchcover.nodes.refinement.best.packing import read
-from matchcover.nodes.refinement.best.team import swap
-
-_TO_OUTSIDE = bytes(state == OUTSIDE for state in range(256))
+from matchcover.nodes.blocks.team import swap
+from matchcover.nodes.blocks.tools import Tools, Work, picked, read, write
+from matchcover.nodes.model import Block, Pause, Space, edges
 
 
 class Border(NamedTuple):
@@ -24,48 +21,21 @@ class Border(NamedTuple):
 
 class Halo(NamedTuple):
     vertices: int  # Ghosts included.
-    pairs: Column  # The two ends of one edge after another, but for those at a looped vertex.
+    pairs: Column  # The two ends of one edge after another.
     borders: dict[int, Border]
 
 
 class _Ends(NamedTuple):
     vertices: int
-    ranks: bytes  # For each edge of the cut, 1 + which of them it is at, or 0 at a looped vertex.
+    ranks: bytes  # For each edge of the cut, 1 + which of them it is at, or 0 if left out.
 
 
-def outside_of(block: Block) -> Column:
-    return memoryview(bytearray(block.state).translate(_TO_OUTSIDE))
-
-
-def free_weights(tools: Tools, block: Block) -> Column:
-    """What each vertex would save by being outside: nothing, if it is looped."""
-    weight = zeros(len(block.weight), tools.cell)
-    tools.jit(_weigh_free)(block.weight, block.looped, weight)
-    return weight
-
-
-@kernel
-def _weigh_free(weight: Column, looped: Column, free_weight: Column) -> None:
-    for v in range(len(weight)):
-        free_weight[v] = 0 if looped[v] else weight[v]
-
-
-def adopt(tools: Tools, block: Block, outside: Column) -> None:
-    """Make this the block's cover."""
-    tools.jit(_adopt)(block.state, block.looped, outside)
-
-
-@kernel
-def _adopt(state: Column, looped: Column, outside: Column) -> None:
-    for v in range(len(state)):
-        state[v] = OUTSIDE if outside[v] and not looped[v] else INSIDE
-
-
-def learn_halo(tools: Tools, block: Block, space: Space) -> Work[Halo]:
+def learn_halo(tools: Tools, block: Block, space: Space, left_out: Column) -> Work[Halo]:
+    """`left_out` is 1 for each vertex whose edges don't count."""
     cuts, vertices = dict(sorted(space.cuts.items())), space.vertices
     owner = zeros(space.edge_ends, "i")
     pairs = zeros(space.edge_ends + sum(map(len, cuts.values())), "i")
-    count = tools.jit(_pair_within)(block, space.twin, owner, pairs)
+    count = tools.jit(_pair_within)(block, left_out, space.twin, owner, pairs)
     yield Pause()
     tails = {peer: picked(tools, owner, ends, "i") for peer, ends in cuts.items()}
     place, own, messages = zeros(vertices, "i"), {}, {}
@@ -85,15 +55,25 @@ def learn_halo(tools: Tools, block: Block, space: Space) -> Work[Halo]:
     return Halo(vertices, pairs[:count], borders)
 
 
+def fill_ghosts(tools: Tools, halo: Halo, values: Column, most: int) -> Work[None]:
+    """Give each ghost in `values` the value that it has in its own block."""
+    messages = {
+        peer: pack(picked(tools, values, border.own, "i")) for peer, border in halo.borders.items()
+    }
+    for peer, data in (yield from swap("border", messages)).items():
+        border = halo.borders[peer]
+        write(values, border.first_ghost, unpack(data, border.ghosts, "i", most))
+
+
 @kernel
-def _pair_within(block: Block, twin: Column, owner: Column, pairs: Column) -> int:
-    """Also notes the vertex at each edge end, or -1 if it is looped."""
-    for v in range(len(block.looped)):
+def _pair_within(block: Block, left_out: Column, twin: Column, owner: Column, pairs: Column) -> int:
+    """Also notes the vertex at each edge end, or -1 if it is left out."""
+    for v in range(len(left_out)):
         for e in edges(block, v):
-            owner[e] = -1 if block.looped[v] else v
+            owner[e] = -1 if left_out[v] else v
     count = 0
     for e in range(len(twin)):
-        if e < twin[e] and twin[twin[e]] == e and min(owner[e], owner[twin[e]]) >= 0:
+        if owner[e] >= 0 and e < twin[e] and owner[twin[e]] >= 0 and twin[twin[e]] == e:
             pairs[count], pairs[count + 1] = owner[e], owner[twin[e]]
             count += 2
     return count
@@ -101,6 +81,7 @@ def _pair_within(block: Block, twin: Column, owner: Column, pairs: Column) -> in
 
 @kernel
 def _rank(tails: Column, place: Column, members: Column, ranks: Column) -> int:
+    """List the distinct `tails` as `members`, and give each edge its tail's place there, from 1."""
     count = 0
     for at in range(len(tails)):
         v = tails[at]

@@ -12,7 +12,7 @@ Payload = int | bytes
 Messages = dict[int, Payload]  # By peer.
 
 
-class Post:
+class Transport:
     """Serves one stage, which it begins with every vertex `awake` and every edge live."""
 
     def __init__(self, block: Block, space: Space, limit: int) -> None:
