@@ -12,7 +12,7 @@ from matchcover.base import files
 from matchcover.base.errors import InputError, MatchcoverError, RunError
 from matchcover.base.parts.folders import SPLIT_RESULT
 from matchcover.base.progress import Progress
-from matchcover.graphs.formats.writing import writers
+from matchcover.graphs.formats.writing import covers
 from matchcover.graphs.graph import Graph
 from matchcover.results import split, writer
 from matchcover.results.result import Result
@@ -54,7 +54,7 @@ class Outputs(NamedTuple):
 
     def check_formats(self, graph: Graph) -> None:
         for path in filter(_is_cover, self.results):
-            writers.check_cover_writable(graph, path.suffix.lower())
+            covers.check_cover_writable(graph, path.suffix.lower())
 
     def notices(self) -> list[str]:
         """For each name that promises what its file won't hold, what was probably meant."""
@@ -103,7 +103,7 @@ class Outputs(NamedTuple):
         if _is_cover(path):
             changes = result.changes
             changed = None if changes is None else {*changes.added, *changes.removed}
-            writers.write_cover(result.graph, result.inside, stream, path.suffix, changed)
+            covers.write_cover(result.graph, result.inside, stream, path.suffix, changed)
         else:
             writer.write(result, stream, trace=self.trace)
 
@@ -114,7 +114,7 @@ class Outputs(NamedTuple):
 
 
 def _is_cover(path: Path) -> bool:
-    return path.suffix.lower() in writers.COVER_SUFFIXES
+    return path.suffix.lower() in covers.COVER_SUFFIXES
 
 
 def _is_shares(path: Path) -> bool:

@@ -6,6 +6,10 @@ from fractions import Fraction
 from typing import NamedTuple
 from xml.sax.saxutils import quoteattr
 
+from matchcover.base.progress import Progress
+from matchcover.graphs.inputs import graph_of
+from matchcover.graphs.read_options import ReadOptions
+
 
 class Plain(NamedTuple):
     """Weights by name, and edges as sets of one or two names."""
@@ -57,6 +61,11 @@ def random_sample(seed):
     spellings = ["0", "1", "7", "42", "255", *["2.5", "1e3", "0.125", str(2**70)] * (seed % 2)]
     pairs = rng.sample(possible, rng.randint(1, min(len(possible), 2 * count)))
     return Sample(rng.choices(spellings, k=count), pairs)
+
+
+def from_networkx(G, weight, rule=None):
+    graph, nodes = graph_of(G, weight, ReadOptions(weight_rule=rule), Progress())
+    return graph, list(nodes)
 
 
 # These write each format from its own description, and share nothing with the product's writers.

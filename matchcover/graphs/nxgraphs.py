@@ -5,29 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from matchcover.base.errors import InputError
 from matchcover.base.exact import exact
-from matchcover.base.progress import Progress
 from matchcover.graphs.graph import Graph
-from matchcover.graphs.inputs import graph_of, names_of
+from matchcover.graphs.inputs import names_of
 from matchcover.graphs.objects import networkx_parts
-from matchcover.graphs.read_options import ReadOptions
 from matchcover.graphs.rounding import in_proportion
 
 if TYPE_CHECKING:
     import networkx
-
-
-def from_networkx(
-    G: "networkx.Graph[Any]",
-    weight: str | None,
-    *,
-    rule: str | None = None,
-) -> tuple[Graph, list[Hashable]]:
-    """Our form of `G`, and its own node objects by vertex number.
-
-    Directions and repeats are dropped. A `rule` takes the place of the attribute `weight`.
-    """
-    graph, nodes = graph_of(G, weight, ReadOptions(weight_rule=rule), Progress())
-    return graph, list(nodes)
 
 
 def as_networkx_would(G: "networkx.Graph[Any]", weight: str | None) -> tuple[Graph, list[Hashable]]:

@@ -64,7 +64,7 @@ class Spill:
             yield numpy.frombuffer(self._file.read(4 * BUFFERED), numpy.int32)
 
     def _flush(self) -> None:
-        with _using(self.folder):
+        with _reporting_errors(self.folder):
             if self._file is None:
                 self._file = tempfile.TemporaryFile(dir=self.folder)  # noqa: SIM115
                 weakref.finalize(self, _discard, self._file)
@@ -79,13 +79,13 @@ class _Mapped(mmap.mmap):
     """A file's pages, which can be dropped and read again."""
 
 
-def forget(values: Column) -> None:
-    """Give back the memory that reading a column from `sorted_out` has taken."""
+def release_pages(values: Column) -> None:
+    """Give back the memory that reading a column from `graph_from_spills` has taken."""
     if isinstance(values, memoryview) and isinstance(values.obj, _Mapped):
         values.obj.madvise(mmap.MADV_DONTNEED)
 
 
-def sorted_out(names: Sequence[str], tails: Spill, heads: Spill) -> Graph:
+def graph_from_spills(names: Sequence[str], tails: Spill, heads: Spill) -> Graph:
     """As `Graph.from_edges`, with no weights yet, and with the neighbours in a file."""
     import numpy
 
@@ -93,11 +93,11 @@ def sorted_out(names: Sequence[str], tails: Spill, heads: Spill) -> Graph:
     check_size(count, len(tails))
     offsets, looped = zeros(count + 1, "i"), zeros(count, "B")
     with (
-        _using(folder),
-        tempfile.TemporaryFile(dir=folder) as dealt,
+        _reporting_errors(folder),
+        tempfile.TemporaryFile(dir=folder) as batch_file,
         tempfile.TemporaryFile(dir=folder) as kept,
     ):
-        for first, end, ends in _batches(count, tails, heads, dealt):
+        for first, end, ends in _batches(count, tails, heads, batch_file):
             ends.sort()
             vertex, neighbour = (ends >> 32).astype(numpy.int32), ends.astype(numpy.int32)
             stays = vertex != neighbour
@@ -114,7 +114,7 @@ def sorted_out(names: Sequence[str], tails: Spill, heads: Spill) -> Graph:
 
 
 def _batches(
-    count: int, tails: Spill, heads: Spill, dealt: IO[bytes]
+    count: int, tails: Spill, heads: Spill, batch_file: IO[bytes]
 ) -> Iterator[tuple[int, int, Any]]:
     """Runs of vertices in order, each with its edge ends as vertex * 2^32 + neighbour."""
     import numpy
@@ -133,17 +133,17 @@ def _batches(
             ends = (vertex.astype(numpy.int64) << 32 | neighbour)[batch.argsort(kind="stable")]
             lengths = numpy.bincount(batch, minlength=len(cursors))
             for cursor, piece in zip(cursors, numpy.split(ends, lengths.cumsum()), strict=False):
-                dealt.seek(8 * int(cursor))
-                dealt.write(piece.data)
+                batch_file.seek(8 * int(cursor))
+                batch_file.write(piece.data)
             cursors += lengths
-    dealt.seek(0)
+    batch_file.seek(0)
     firsts = [*(first_cells << shift).tolist(), count]
     for (first, end), (start, stop) in zip(pairwise(firsts), pairwise(starts), strict=True):
-        yield first, end, numpy.frombuffer(dealt.read(8 * (stop - start)), numpy.int64).copy()
+        yield first, end, numpy.frombuffer(batch_file.read(8 * (stop - start)), numpy.int64).copy()
 
 
 @contextlib.contextmanager
-def _using(folder: Path) -> Iterator[None]:
+def _reporting_errors(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

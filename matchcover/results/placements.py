@@ -26,7 +26,7 @@ _MOST_TITLE_ROWS = 10  # Lines in which to look for a header. A round figure.
 _PACE_HEADING = re.compile(r"s\s+vc\s+\d+\s+(\d+)\s*")
 
 
-class _Names:
+class _Lookup:
     """Finds a vertex by its name, or else by a label that no other has."""
 
     def __init__(self, graph: Graph) -> None:
@@ -55,7 +55,7 @@ class _Names:
 
 def placed_vertices(graph: Graph, names: Iterable[str]) -> tuple[frozenset[int], list[str]]:
     """The vertices of those names, and a notice of any that the graph lacks."""
-    known = _Names(graph)
+    known = _Lookup(graph)
     found = {name: known.get(name) for name in names}
     notices = []
     if gone := [name for name, v in found.items() if v is None]:
@@ -74,7 +74,7 @@ def listed_names(values: Iterable[str], graph: Graph) -> list[str]:
             names += read_names(value[1:], graph)
         else:
             cells = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True), [])
-            names += filter(None, map(_Names(graph).tidied, cells))
+            names += filter(None, map(_Lookup(graph).tidied, cells))
     return names
 
 
@@ -82,7 +82,7 @@ def read_names(path: str | os.PathLike[str], graph: Graph) -> list[str]:
     """A plain list, a table, a sheet, or the cover in any file that a run writes."""
     if SPLIT_RESULT.holds(Path(path)):
         return split_reader.cover_in(Path(path), graph)
-    known = _Names(graph)
+    known = _Lookup(graph)
     with unpacking(os.fspath(path), None) as (source, unpacker):
         parts = containers.readable(source, unpacker, None, "", lambda part: _listed(part, known))
     lists = [(part, names) for part, names in parts if any(name in known for name in names)]
@@ -92,7 +92,7 @@ def read_names(path: str | os.PathLike[str], graph: Graph) -> list[str]:
     return [name for name in (lists or parts)[0][1] if name in known or not is_total(name)]
 
 
-def _listed(source: Source, known: _Names) -> list[str]:
+def _listed(source: Source, known: _Lookup) -> list[str]:
     if (written := read_csv_cover(source)) is not None:
         return written
     lines = [(at, text) for at, text in source.lines() if not _is_comment(text, known)]
@@ -117,7 +117,7 @@ def _listed(source: Source, known: _Names) -> list[str]:
         raise source.error(None, f"not a list of names: {error}") from None
 
 
-def _is_comment(line: str, known: _Names) -> bool:
+def _is_comment(line: str, known: _Lookup) -> bool:
     is_marked = line.lstrip().startswith(("#", "c ", "//", "```"))
     return (
         is_marked
@@ -126,7 +126,7 @@ def _is_comment(line: str, known: _Names) -> bool:
     )
 
 
-def _split(line: str, known: _Names) -> Iterator[str]:
+def _split(line: str, known: _Lookup) -> Iterator[str]:
     """A line is one name, unless its parts are names."""
     if known.tidied(line) not in known:
         line = line.partition(" #")[0]
@@ -138,7 +138,7 @@ def _split(line: str, known: _Names) -> Iterator[str]:
     return iter([known.tidied(line)])
 
 
-def _from_table(source: Source, known: _Names) -> list[str] | None:
+def _from_table(source: Source, known: _Lookup) -> list[str] | None:
     """None unless one of the first rows is a heading with a column of names."""
     for at, line in source.sample[:_MOST_TITLE_ROWS]:
         delimiter = max(_DELIMITERS, key=line.count)
@@ -157,7 +157,7 @@ def _from_table(source: Source, known: _Names) -> list[str] | None:
 
 
 def _names_in(
-    rows: list[list[str]], column: int, state: int | None, source: Source, known: _Names
+    rows: list[list[str]], column: int, state: int | None, source: Source, known: _Lookup
 ) -> list[str]:
     """All the names in `column`, or only those whose `state` is inside if the table is a cover."""
     states = ["" if state is None else "".join(row[state:][:1]).strip().lower() for row in rows]

@@ -6,10 +6,10 @@ import json
 
 import networkx as nx
 import pytest
+from format_support import from_networkx
 from support import cli, run_json
 
 import matchcover
-from matchcover.graphs.nxgraphs import from_networkx
 from matchcover.results.placements import read_names
 
 HERE = {"on": "simulator", "workers": 1, "refine": "off"}

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import networkx
 import pytest
-from format_support import edges, plain
+from format_support import edges, from_networkx, plain
 
 from matchcover.base.errors import InputError
 from matchcover.graphs import objects
-from matchcover.graphs.nxgraphs import as_networkx_would, from_networkx, to_networkx
+from matchcover.graphs.nxgraphs import as_networkx_would, to_networkx
 
 
 def weighted(*weights, key="weight"):

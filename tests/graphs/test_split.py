@@ -167,7 +167,7 @@ def test_memory_does_not_grow_with_the_edges(tmp_path, monkeypatch):
         ends = spill.Spill(tmp_path), spill.Spill(tmp_path)
         for column in ends * chunks:
             column.frombytes(draw.integers(9000, size=10_000, dtype="int32").tobytes())
-        assert spill.sorted_out(range(9000), *ends).edge_count > chunks * 9000
+        assert spill.graph_from_spills(range(9000), *ends).edge_count > chunks * 9000
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] - peaks[0] < 750_000  # A byte for each further edge, which has eight.

@@ -77,13 +77,13 @@ _FOREIGN_SUFFIXES = {
 
 def parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
     """The name of the format, for people, and what the file holds."""
-    asked = known(options.format) if options.format is not None else None
+    asked = format_named(options.format) if options.format is not None else None
     asked = None if asked in CONTAINERS else asked
     source.comments, source.scratch = options.comments, options.scratch
     title, draft = _parse(source, options, asked)
     if asked is None and not draft.lists_vertices:
         if name_checks.differ_in_accents(draft):
-            source.composes = True
+            source.composes_accents = True
             title, draft = _parse(source, options, asked)
         name_checks.check(draft)
     return title, draft
@@ -109,7 +109,7 @@ def _parse(source: Source, options: ReadOptions, asked: str | None) -> tuple[str
     if name == "matrix" and asked and not any(is_count(text) for text in _texts(source)[:1]):
         return adjacency_matrix.TITLE, any_table.parse_matrix(source, separator_of(source), options)
     title, parser = _PARSERS[name]
-    source.like_a_graph = name not in ("metis", "matrix")
+    source.looks_like_graph = name not in ("metis", "matrix")
     if for_tables:
         raise source.error(
             None, f"this is {title}, which has no columns; leave out {for_tables[0]}"
@@ -133,7 +133,7 @@ def _parse(source: Source, options: ReadOptions, asked: str | None) -> tuple[str
     return title, draft
 
 
-def known(asked: str) -> str:
+def format_named(asked: str) -> str:
     name = re.sub("[-_ ]", "", asked.lower())
     name = _ALIASES.get(name, name)
     if name not in FORMATS:
@@ -181,7 +181,7 @@ def _detect(source: Source, tabular: bool) -> str:
     if is_dimacs(source, texts) and not (tabular and "p " not in (text[:2] for text in texts)):
         return "dimacs"
     if source.suffix in _SUFFIXES and not _is_pairs(texts):
-        return known(source.suffix[1:])
+        return format_named(source.suffix[1:])
     if source.suffix in _FOREIGN_SUFFIXES:
         raise _foreign(source, lines[0][0], f"named as {_FOREIGN_SUFFIXES[source.suffix]}")
     if "topology:" in texts:

@@ -12,7 +12,7 @@ from matchcover.graphs.formats.files.source import Place, Source
 from matchcover.graphs.formats.names import Numerals, is_count
 from matchcover.graphs.formats.weights.parsing import Weights
 from matchcover.graphs.graph import Graph, check_size
-from matchcover.graphs.spill import Spill, sorted_out
+from matchcover.graphs.spill import Spill, graph_from_spills
 
 MAX_NESTING = 200
 TRUNCATED = "the file looks truncated, so fetch or export it again"
@@ -64,7 +64,7 @@ class Draft:
         """The structure, without weights. Ask for it only once every edge is in."""
         tails, heads = self.tails, self.heads
         if isinstance(tails, Spill) and isinstance(heads, Spill):
-            return sorted_out(self.names, tails, heads)
+            return graph_from_spills(self.names, tails, heads)
         assert isinstance(tails, array) and isinstance(heads, array)
         return Graph.from_edges(self.names, memoryview(tails), memoryview(heads), [])
 
@@ -177,7 +177,7 @@ def check_room(vertices: int, edges: int, bytes_each: tuple[int, int]) -> None:
     check_memory(needed, f"{vertices:,} vertices and {edges:,} edges")
 
 
-def gathered(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+def merged_attributes(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     """Attributes by name. Rival values are kept side by side, so none can pass for a weight."""
     values: dict[str, dict[str, None]] = {}
     for key, value in pairs:

@@ -37,14 +37,14 @@ def check(draft: Draft) -> None:
             line, f"{quoted(name)} {cause}, or if it is a vertex of its own, give --format"
         )
 
-    twins = {}
+    respelt = {}
     for name in (name for name in names if ".0" in name or "+" in name or not name.isascii()):
         if _ROUNDED.fullmatch(name):
             raise refuse(name, "looks like an id that a spreadsheet rounded; export ids as text")
         if (usual := _usual_spelling(name)) != name:
-            twins[usual] = name
-    for twin in filter(twins.__contains__, names if twins else ()):
-        raise refuse(twins[twin], f"is {quoted(twin)} spelt another way; use one spelling")
+            respelt[usual] = name
+    for twin in filter(respelt.__contains__, names if respelt else ()):
+        raise refuse(respelt[twin], f"is {quoted(twin)} spelt another way; use one spelling")
     words = list(islice((name for name in names if not name.isdigit() and not is_number(name)), 4))
     if 0 < len(words) < min(4, len(names) - 2) and all(map(_NO_VALUE.fullmatch, words)):
         raise refuse(words[0], "among numbers looks like a missing value; fill it in")

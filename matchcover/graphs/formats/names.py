@@ -10,7 +10,7 @@ from matchcover.base.columns import Column
 _NAMES_AT_ONCE = 4096
 
 
-class _Names(Sequence[str]):
+class _LazyNames(Sequence[str]):
     @overload
     def __getitem__(self, at: int) -> str: ...
     @overload
@@ -23,7 +23,7 @@ class _Names(Sequence[str]):
     def _name(self, v: int) -> str: ...
 
 
-class Numerals(_Names):
+class Numerals(_LazyNames):
     """Names that are integers in their usual spelling."""
 
     def __init__(self, values: range | Column) -> None:
@@ -53,7 +53,7 @@ class Numerals(_Names):
         return pyarrow.array(self.array()).cast(pyarrow.large_string())
 
 
-class Texts(_Names):
+class PackedNames(_LazyNames):
     """Names in one UTF-8 buffer, each with a line feed after it and none inside."""
 
     def __init__(self, text: bytes, starts: Column) -> None:

@@ -13,7 +13,7 @@ from pathlib import Path
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
 from matchcover.base.text import counted, printable, quoted, some
-from matchcover.graphs.formats.detect import CONTAINERS, known, parse
+from matchcover.graphs.formats.detect import CONTAINERS, format_named, parse
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files import containers, parquet, shards
 from matchcover.graphs.formats.files.source import Source, unpacking
@@ -59,8 +59,14 @@ def _parsed(path: str | Path, options: ReadOptions) -> Iterator[tuple[str, Draft
         raise InputError("the graph and its weights can't both come from standard input")
     with unpacking(path, options.encoding, options.scratch) as (source, unpacker):
         contained = source.is_zip or parquet.is_parquet(source)
-        if options.format is not None and known(options.format) in CONTAINERS and not contained:
-            raise source.error(None, f"this is not {known(options.format)}; leave out --format")
+        if (
+            options.format is not None
+            and format_named(options.format) in CONTAINERS
+            and not contained
+        ):
+            raise source.error(
+                None, f"this is not {format_named(options.format)}; leave out --format"
+            )
         if options.weights_path and options.weights_sheet is None and not source.is_zip:
             options = dataclasses.replace(options, sheet=None, weights_sheet=options.sheet)
         parser = functools.partial(parse, options=options)
@@ -109,7 +115,7 @@ def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft
         trial = copy.copy(draft)
         trial.notes, trial.labels = list(draft.notes), dict(draft.labels)
         trial.positions = dict(draft.positions)
-        if not isinstance(draft.names, Numerals) and table.last_of(b"#%") >= 0:
+        if not isinstance(draft.names, Numerals) and table.last_position_of(b"#%") >= 0:
             marked = any(name.startswith(COMMENT_MARKS) for name in draft.names)
             table.comments = False if marked else None
         weights, origin = weight_files.read(table, trial, options.weight_attr)

@@ -14,7 +14,7 @@ from matchcover.base.parts.files import Part, Span, Stretch, Texts
 from matchcover.base.parts.folders import SPLIT_GRAPH
 from matchcover.base.progress import Progress
 from matchcover.graphs.graph import Graph
-from matchcover.graphs.spill import forget
+from matchcover.graphs.spill import release_pages
 from matchcover.graphs.split.manifest import MAX_PARTS, Manifest
 
 _NOWHERE = Span(0, 0)
@@ -107,7 +107,7 @@ def split_graph(graph: Graph, folder: Path, parts: int, progress: Progress) -> M
         for number, (first, end) in enumerate(pairwise(firsts), 1):
             progress.step(f"writing part {number} of {len(firsts) - 1}")
             writer.add(whole.between(first, end), names[first:end], graph.labels)
-            forget(graph.neighbours)
+            release_pages(graph.neighbours)
         return writer.finish()
 
 

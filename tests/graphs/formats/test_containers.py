@@ -196,7 +196,7 @@ REFUSED = {
 
 @pytest.mark.parametrize("case", REFUSED)
 def test_damage_and_limits(refusal, monkeypatch, case):
-    monkeypatch.setattr(unpacking, "FREE_BYTES", 1 << 20)
+    monkeypatch.setattr(unpacking, "BASE_BYTES", 1 << 20)
     make, said = REFUSED[case]
     assert said in refusal(make())
 

@@ -12,7 +12,7 @@ from matchcover.base.kernels import warm_up
 from matchcover.graphs.formats.bulk import arrow_tables
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files import source
-from matchcover.graphs.formats.names import Numerals, Texts
+from matchcover.graphs.formats.names import Numerals, PackedNames
 from matchcover.graphs.formats.numbered import dimacs, metis
 from matchcover.graphs.formats.tables import edge_list
 from matchcover.graphs.formats.weights import weight_files
@@ -178,7 +178,7 @@ def test_a_large_file_is_read_without_the_fast_extra(outcome, monkeypatch):
     assert outcome(True, GRAPHS["words"]) == expected
 
 
-@pytest.mark.parametrize(("prefix", "kind"), [("", Numerals), ("n", Texts)])
+@pytest.mark.parametrize(("prefix", "kind"), [("", Numerals), ("n", PackedNames)])
 def test_a_file_of_real_size_leaves_no_object_for_a_vertex(load, prefix, kind):
     count = 150_000
     text = "".join(f"{prefix}{v} {prefix}{(v + 1) % count}\n" for v in range(count))

@@ -88,7 +88,7 @@ def test_an_unknown_attribute_lists_those_that_exist(refusal):
 
 
 def test_a_compression_bomb(refusal, monkeypatch):
-    monkeypatch.setattr(unpacking, "FREE_BYTES", 1 << 20)
+    monkeypatch.setattr(unpacking, "BASE_BYTES", 1 << 20)
     assert "decompressed size is past the limit" in refusal(gzip.compress(b"\n" * (8 << 20)))
 
 

@@ -9,7 +9,7 @@ from format_support import plain, random_sample, text_of
 
 from matchcover.base.errors import InputError
 from matchcover.graphs.formats import ReadOptions, read
-from matchcover.graphs.formats.writing import writers
+from matchcover.graphs.formats.writing import covers, writers
 
 AWKWARD = ["007", "=1+1", "a, b", 'say "hi"', "#1", "<b>&amp;", "Zürich", "x;y", "source", "%"]
 
@@ -33,7 +33,7 @@ def written_and_read(graph, name):
 
 def cover_text(graph, inside, suffix):
     stream = io.BytesIO()
-    writers.write_cover(graph, inside, stream, suffix)
+    covers.write_cover(graph, inside, stream, suffix)
     return stream.getvalue().decode()
 
 
@@ -97,4 +97,4 @@ def test_networkx_reads_a_graphml_cover(named):
 @pytest.mark.parametrize(("suffix", "said"), [(".vc", "by number"), (".graphml", "control")])
 def test_names_that_a_cover_cannot_hold_are_refused_beforehand(named, suffix, said):
     with pytest.raises(InputError, match=said):
-        writers.check_cover_writable(named(["1", "\x07"]), suffix)
+        covers.check_cover_writable(named(["1", "\x07"]), suffix)

@@ -8,18 +8,18 @@ from typing import Any
 
 from matchcover.graphs.formats.bulk.arrow_tables import Kind, columns_of, numbers_of, worthwhile
 from matchcover.graphs.formats.draft import NumberedDraft
-from matchcover.graphs.formats.files.source import Block
+from matchcover.graphs.formats.files.source import TextBlock
 from matchcover.graphs.formats.tables.cells import SPACES
 from matchcover.graphs.formats.weights.parsing import MISSING, WHOLE_BELOW, Weights
 from matchcover.graphs.spill import Spill
 
 
-def take_pairs(draft: NumberedDraft, block: Block, least_width: int) -> bool:
+def take_pairs(draft: NumberedDraft, block: TextBlock, least_width: int) -> bool:
     """Lines of two vertex numbers and perhaps more numbers."""
     return worthwhile(draft.source) and _take_edges(draft, block.text, least_width)
 
 
-def take_dimacs(draft: NumberedDraft, block: Block) -> bool:
+def take_dimacs(draft: NumberedDraft, block: TextBlock) -> bool:
     """Lines that are all edges, or all weights."""
     if not worthwhile(draft.source):
         return False
@@ -35,7 +35,7 @@ def take_dimacs(draft: NumberedDraft, block: Block) -> bool:
 
 
 def take_metis(
-    draft: NumberedDraft, block: Block, v: int, shape: tuple[int, int, int], keep_blanks: bool
+    draft: NumberedDraft, block: TextBlock, v: int, shape: tuple[int, int, int], keep_blanks: bool
 ) -> int:
     """The lines of vertex `v` and those after it. Returns how many vertices it took."""
     data = block.text.encode()

@@ -8,7 +8,7 @@ from matchcover.graphs.formats.bulk.bulk_numbered import extend
 from matchcover.graphs.formats.bulk.name_table import NameTable
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.names import Numerals, Texts
+from matchcover.graphs.formats.names import Numerals, PackedNames
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.weights.parsing import MISSING, Weights
 
@@ -22,7 +22,7 @@ def read(
     source: Source, after: int, separator: str, width: int, draft: Draft
 ) -> tuple[Weights, str] | None:
     """Rows below line `after` of a weight, or a vertex and its weight, and any remark on order."""
-    if not worthwhile(source) or not isinstance(draft.names, Numerals | Texts):
+    if not worthwhile(source) or not isinstance(draft.names, Numerals | PackedNames):
         return None
     import numpy
 
@@ -53,7 +53,7 @@ def read(
     return weights, how
 
 
-def _table_of(names: Numerals | Texts, loops: int) -> NameTable:
+def _table_of(names: Numerals | PackedNames, loops: int) -> NameTable:
     table, cells = NameTable(loops), names.arrow()
     for first in range(0, len(cells), _NAMES_AT_ONCE):
         table.number(cells.slice(first, _NAMES_AT_ONCE).cast("string"))

@@ -7,7 +7,7 @@ from typing import Any
 
 from matchcover.base.columns import Column
 from matchcover.base.kernels import kernel, sized
-from matchcover.graphs.formats.names import Texts
+from matchcover.graphs.formats.names import PackedNames
 
 _LINE_FEED = 10
 _AHEAD = 128
@@ -44,9 +44,9 @@ class NameTable:
         self.count = sized(_number_all, self._loops)(*batch, len(columns), *table, self.count)
         return numbers.reshape(len(columns), -1)
 
-    def names(self) -> Texts:
+    def names(self) -> PackedNames:
         starts = self._starts[: self.count + 1].copy()
-        return Texts(self._text[: starts[-1]].tobytes(), starts.data)
+        return PackedNames(self._text[: starts[-1]].tobytes(), starts.data)
 
     def _make_room(self, names: int, letters: int) -> None:
         import numpy
@@ -95,7 +95,7 @@ def _number_all(
         for column in range(width):
             cell = column * rows + row
             if row % _AHEAD == 0:
-                _fetch(hashes, cell, cell + min(_AHEAD, rows - row), slots, starts, text)
+                _prefetch(hashes, cell, cell + min(_AHEAD, rows - row), slots, starts, text)
             first, length, mixed = bounds[cell], bounds[cell + 1] - bounds[cell], hashes[cell]
             at = mixed & mask
             while slots[at]:
@@ -116,7 +116,7 @@ def _number_all(
 
 
 @kernel
-def _fetch(
+def _prefetch(
     hashes: Column, first: int, end: int, slots: Column, starts: Column, text: Column
 ) -> None:
     """Draw what these look-ups will need into the cache, with all the misses overlapping."""

@@ -16,23 +16,23 @@ from matchcover.base.limits import memory_limit
 from matchcover.graphs.formats.draft import MAX_NESTING, TRUNCATED, DeclaredDraft, Draft
 from matchcover.graphs.formats.files.source import Source
 
-_INERT = re.compile(
+_STRING_OR_COMMENT = re.compile(
     r'(?sm)"[^"\\]*+(?:\\.[^"\\]*+)*+"|/\*.*?\*/|//[^\n]*|^#[^\n]*|<(?:[^<>]++|<[^<>]*+>)*+>'
 )
 # Two groups of n vertices make n² edges, so a short file could ask for any amount of memory.
 # Both figures are round, and generous.
-_FREE_BYTES = 1 << 28
+_BASE_BYTES = 1 << 28
 _BYTES_A_BYTE = 200
 _PROGRAM = Path(__file__).with_name("dot_program.py")
 
 
 def parse(source: Source) -> Draft:
     if not importlib.util.find_spec("pygraphviz"):
-        raise source.needs("Graphviz DOT", "pygraphviz")
+        raise source.missing_package("Graphviz DOT", "pygraphviz")
     text = source.text()
     _check_braces(source, text)
     data = text.encode()
-    allowed = _FREE_BYTES + _BYTES_A_BYTE * len(data)
+    allowed = _BASE_BYTES + _BYTES_A_BYTE * len(data)
     done = subprocess.run(
         [sys.executable, "-P", _PROGRAM, str(min(allowed, memory_limit(new_processes=1).bytes))],
         input=data,
@@ -64,7 +64,7 @@ def parse(source: Source) -> Draft:
 
 def _check_braces(source: Source, text: str) -> None:
     """Graphviz would stop in silence after the first graph."""
-    bare = _INERT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
     depth = 0
     for brace in re.finditer("[{}]", bare):
         depth += 1 if brace[0] == "{" else -1

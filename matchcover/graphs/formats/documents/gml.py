@@ -6,7 +6,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import MAX_NESTING, TRUNCATED, DeclaredDraft, Draft, gathered
+from matchcover.graphs.formats.draft import (
+    MAX_NESTING,
+    TRUNCATED,
+    DeclaredDraft,
+    Draft,
+    merged_attributes,
+)
 from matchcover.graphs.formats.files.source import Source
 
 _TOKEN = re.compile(r'\n|#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -52,7 +58,9 @@ def _lists(source: Source, items: list[Item], wanted: str) -> Iterator[tuple[int
 
 
 def _values(items: list[Item]) -> dict[str, str]:
-    return gathered((key, value if isinstance(value, str) else "[...]") for key, value, _ in items)
+    return merged_attributes(
+        (key, value if isinstance(value, str) else "[...]") for key, value, _ in items
+    )
 
 
 def _only(source: Source, items: list[Item], wanted: str) -> str | None:

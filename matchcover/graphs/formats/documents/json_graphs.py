@@ -66,7 +66,7 @@ def _table(
         options = dataclasses.replace(options, header=named or (None if labelled else False))
     table = any_table.of_rows(source.name, [header, *cells] if header else cells, "item")
     table.first_number = 0 if header else 1
-    title, draft = any_table.parse(table, ",", options, insisted=False)
+    title, draft = any_table.parse(table, ",", options, format_given=False)
     return f"JSON {title}", draft
 
 

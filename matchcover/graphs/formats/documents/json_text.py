@@ -11,7 +11,7 @@ from matchcover.graphs.formats.files.source import Source
 _NESTED_KEYS = ("data", "attributes", "metadata", "properties")
 _STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"'
 _TOKEN = re.compile(_STRING + r"|[\[\]{},]")
-_AROUND = re.compile(r"(?m)^[ \t]*(?:```|//|#).*")
+_COMMENT_OR_FENCE = re.compile(r"(?m)^[ \t]*(?:```|//|#).*")
 SURROGATE = re.compile("[\ud800-\udfff]")
 _FILLED = re.compile(r"\S")
 
@@ -23,7 +23,7 @@ class Number(str):
 def bare_text(source: Source) -> str:
     """Without lines of comment, or the fence that Markdown puts round it."""
     text = source.text()
-    return _AROUND.sub("", text) if text.lstrip().startswith(("```", "//", "#")) else text
+    return _COMMENT_OR_FENCE.sub("", text) if text.lstrip().startswith(("```", "//", "#")) else text
 
 
 def load(source: Source) -> Any:

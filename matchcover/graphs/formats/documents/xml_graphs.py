@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from matchcover.base.text import quoted
 from matchcover.graphs.formats.documents.xml_tree import Element, load
-from matchcover.graphs.formats.draft import DeclaredDraft, Draft, gathered
+from matchcover.graphs.formats.draft import DeclaredDraft, Draft, merged_attributes
 from matchcover.graphs.formats.files.source import Source
 
 
@@ -40,7 +40,7 @@ def parse_graphml(source: Source) -> Draft:
 
     draft = DeclaredDraft(source)
     for node in graph.anywhere("node", "data"):
-        values = defaults["node"] | _own_attributes(node) | gathered(data(node))
+        values = defaults["node"] | _own_attributes(node) | merged_attributes(data(node))
         draft.declare(node.attributes.get("id"), values, node.line)
     directed = "true" if graph.attributes.get("edgedefault") == "directed" else "false"
     for edge in graph.anywhere("edge", "data"):
@@ -71,7 +71,7 @@ def parse_gexf(source: Source) -> Draft:
 
     draft = DeclaredDraft(source)
     for node in graph.anywhere("node"):
-        values = defaults | _own_attributes(node) | gathered(data(node))
+        values = defaults | _own_attributes(node) | merged_attributes(data(node))
         draft.declare(node.attributes.get("id"), values, node.line)
     kind = graph.attributes.get("defaultedgetype")
     for edge in graph.anywhere("edge"):

@@ -24,7 +24,7 @@ CLUTTER = re.compile(
 )
 
 
-class Part(NamedTuple):
+class Member(NamedTuple):
     name: str  # What --sheet calls it.
     open: Callable[[], Source]
 
@@ -48,7 +48,7 @@ def readable(
         except LimitError:
             raise
         except InputError as error:
-            errors.append((bool(content and content.like_a_graph), part.name, error))
+            errors.append((bool(content and content.looks_like_graph), part.name, error))
     # A fault in the graph must not make us settle for some other table.
     if found and not any(faulty for faulty, _, _ in errors):
         return found
@@ -66,27 +66,27 @@ def _listed(names: list[str]) -> str:
     return some(map(quoted, names), len(names), 20)
 
 
-def _parts(source: Source, unpacker: Unpacker, asked: str | None, option: str) -> list[Part]:
+def _parts(source: Source, unpacker: Unpacker, asked: str | None, option: str) -> list[Member]:
     if not source.is_zip:
         if asked is not None:
             raise source.error(None, f"this is no workbook or zip archive; leave out {option}")
         is_parquet = parquet.is_parquet(source)
-        return [Part("", lambda: parquet.table(source, unpacker) if is_parquet else source)]
-    with _damage(source):
+        return [Member("", lambda: parquet.table(source, unpacker) if is_parquet else source)]
+    with _reporting_damage(source):
         archive = zipfile.ZipFile(source.stream)
     files = [name for name in archive.namelist() if not name.endswith("/")]
     if "xl/workbook.xml" in files:
-        with _damage(source):
+        with _reporting_damage(source):
             book = workbooks.Workbook(source, archive, unpacker)
             names = _chosen(source, book.sheets, book.visible, asked, option)
-            return [Part(name, table) for name in names for table in book.tables(name)]
+            return [Member(name, table) for name in names for table in book.tables(name)]
     if "mimetype" in files or "[Content_Types].xml" in files:
         raise source.error(None, "this document is not an Excel workbook; save it as .xlsx or CSV")
     usual = [name for name in files if not CLUTTER.fullmatch(name)]
-    if len(usual) == 1 and usual[0].lower().endswith(".xlsx") and not source.within:
+    if len(usual) == 1 and usual[0].lower().endswith(".xlsx") and not source.in_archive:
         return _parts(_member(source, archive, usual[0], unpacker), unpacker, asked, option)
     names = _chosen(source, files, usual, asked, option)
-    return [Part(name, partial(_inner, source, archive, name, unpacker)) for name in names]
+    return [Member(name, partial(_inner, source, archive, name, unpacker)) for name in names]
 
 
 def _chosen(
@@ -114,10 +114,10 @@ def _member(source: Source, archive: zipfile.ZipFile, name: str, unpacker: Unpac
     """Nothing is written under a member's name, and zipfile stops at its declared size."""
     unpacker.spend(archive.getinfo(name).file_size)
     content, title = unpacker.scratch(), printable(f"{source.name}/{name}")
-    with _damage(source), archive.open(name) as member:
+    with _reporting_damage(source), archive.open(name) as member:
         shutil.copyfileobj(member, content)
     inner = Source(title, unpacker.plain(title, content), source.asked_encoding)
-    inner.within = True
+    inner.in_archive = True
     return inner
 
 
@@ -129,7 +129,7 @@ def _inner(source: Source, archive: zipfile.ZipFile, name: str, unpacker: Unpack
 
 
 @contextlib.contextmanager
-def _damage(source: Source) -> Iterator[None]:
+def _reporting_damage(source: Source) -> Iterator[None]:
     """zipfile and openpyxl meet a damaged file with errors of almost any kind."""
     try:
         yield

@@ -24,7 +24,7 @@ def table(source: Source, unpacker: Unpacker) -> Source:
         import pyarrow.csv
         import pyarrow.parquet
     except ImportError:
-        raise source.needs("Parquet", "pyarrow") from None
+        raise source.missing_package("Parquet", "pyarrow") from None
     text = unpacker.scratch()
     try:
         file = pyarrow.parquet.ParquetFile(source.stream)

@@ -24,7 +24,7 @@ _BLOCK_BYTES = 1 << 19
 _SAMPLE_LINES = 1000
 
 
-class Block(NamedTuple):
+class TextBlock(NamedTuple):
     """Whole lines, each ending in a line feed."""
 
     first_line: int
@@ -51,9 +51,9 @@ class Source:
         self.size = stream.seek(0, io.SEEK_END)
         self.guessed_encoding: str | None = None  # Set once any text is read.
         self.comments: bool | None = None  # Whether '#a b' is a comment, once that is settled.
-        self.composes = False  # Whether a letter and its accent become one character.
-        self.like_a_graph = False  # Once true, a refusal means a fault, and not other content.
-        self.within = False  # Whether it came out of an archive.
+        self.composes_accents = False  # Whether a letter and its accent become one character.
+        self.looks_like_graph = False  # Once true, a refusal means a fault, and not other content.
+        self.in_archive = False  # Whether it came out of an archive.
         self.scratch: Path | None = None  # Where its edges wait, if not in memory.
         # The rest is for a table that was made into text, with a line for each row.
         self.separator = separator
@@ -90,14 +90,14 @@ class Source:
             remedy = "raise that limit, or give an edge list, which is read a block at a time"
             raise LimitError(self.error(None, f"{error}; {remedy}")) from None
 
-    def needs(self, format: str, package: str) -> InputError:
+    def missing_package(self, format: str, package: str) -> InputError:
         return self.error(
             None,
             f"reading {format} needs {package}; run `pip install {package}`, or install "
             "matchcover[fast], which includes it",
         )
 
-    def last_of(self, marks: bytes) -> int:
+    def last_position_of(self, marks: bytes) -> int:
         """The position of the last byte that is one of `marks`, or -1."""
         for start in reversed(range(0, self.size, _BLOCK_BYTES)):
             data = self.bytes_at(start, _BLOCK_BYTES)
@@ -105,12 +105,16 @@ class Source:
                 return start + at
         return -1
 
-    def blocks(self, after: int = 0) -> Iterator[Block]:
+    def blocks(self, after: int = 0) -> Iterator[TextBlock]:
         """The text that follows line `after`."""
         for block in self._blocks(after):
-            yield block._replace(text=normalize("NFC", block.text)) if self.composes else block
+            yield (
+                block._replace(text=normalize("NFC", block.text))
+                if self.composes_accents
+                else block
+            )
 
-    def _blocks(self, after: int) -> Iterator[Block]:
+    def _blocks(self, after: int) -> Iterator[TextBlock]:
         line = 1
         unfinished: list[str] = []
         for piece in self._pieces():
@@ -119,9 +123,9 @@ class Source:
                 text = "".join([*unfinished, whole, line_feed])
                 count, unfinished = text.count("\n"), []
                 if line > after:
-                    yield Block(line, text)
+                    yield TextBlock(line, text)
                 elif line + count > after + 1:
-                    yield Block(after + 1, text.split("\n", after + 1 - line)[-1])
+                    yield TextBlock(after + 1, text.split("\n", after + 1 - line)[-1])
                 line += count
             unfinished.append(rest)
             if len(unfinished) > 1:  # Joining a long line copies it, and so does splitting it.
@@ -129,7 +133,7 @@ class Source:
                 self.check_memory(2 * length, f"the first {length:,} characters of line {line}")
         # DOS ended its files with Ctrl-Z.
         if (last := "".join(unfinished).rstrip("\x1a")) and line > after:
-            yield Block(line, last + "\n")
+            yield TextBlock(line, last + "\n")
 
     def lines(self, after: int = 0) -> Iterator[tuple[int, str]]:
         """Each line that isn't blank, with its number."""

@@ -14,7 +14,7 @@ from matchcover.base.errors import InputError
 
 CODECS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 # Real graphs pack about 5 to 1. A bomb passes this allowance in its first second.
-FREE_BYTES = 64 << 20
+BASE_BYTES = 64 << 20
 MAX_RATIO = 100
 MAX_BYTES = 64 << 30
 
@@ -55,9 +55,9 @@ class Unpacker:
         """`packed_size` is how much of the file has been read, where that is known."""
         self._spent += size
         packed = min(self._size, packed_size or self._size)
-        if self._spent > min(MAX_BYTES, FREE_BYTES + MAX_RATIO * packed):
+        if self._spent > min(MAX_BYTES, BASE_BYTES + MAX_RATIO * packed):
             raise LimitError(
-                f"{self._name}: its decompressed size is past the limit of {FREE_BYTES >> 20} MiB "
+                f"{self._name}: its decompressed size is past the limit of {BASE_BYTES >> 20} MiB "
                 f"plus {MAX_RATIO} times the packed size, or {MAX_BYTES >> 30} GiB in all; "
                 "if you trust it, unpack it first, or save it as CSV"
             )

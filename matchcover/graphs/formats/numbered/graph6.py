@@ -9,7 +9,7 @@ from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import Numerals
 
 _LINE = re.compile(r"(>>(?:graph|sparse)6<<)?(:?)(~~[?-~]{6}|~[?-~]{3}|[?-}])([?-~]*)")
-_FREE_VERTICES = 1_000_000  # A few bytes can declare any number, and each costs networkx a dict.
+_BASE_VERTICES = 1_000_000  # A few bytes can declare any number, and each costs networkx a dict.
 _BYTES_A_VERTEX = 200  # Those dicts, at the least.
 
 
@@ -32,10 +32,10 @@ def parse(source: Source) -> Draft:
     if rest:
         raise source.error(rest[0][0], "a second graph begins here; give a file with one")
     count, data = _count(found[3]), "".join(found.groups()[1:]).encode()
-    if count > _FREE_VERTICES + 10 * len(data):
+    if count > _BASE_VERTICES + 10 * len(data):
         raise source.error(
             line,
-            f"{count:,} vertices are past the limit of {_FREE_VERTICES:,} plus 10 for each byte; "
+            f"{count:,} vertices are past the limit of {_BASE_VERTICES:,} plus 10 for each byte; "
             "give an edge list",
         )
     if not found[2] and len(found[4]) != _length(count):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.bulk import bulk_numbered
 from matchcover.graphs.formats.draft import TRUNCATED, Draft, NumberedDraft
-from matchcover.graphs.formats.files.source import Block, Source
+from matchcover.graphs.formats.files.source import Source, TextBlock
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
 from matchcover.graphs.formats.weights.parsing import is_number
@@ -91,7 +91,7 @@ def _filled_lines(source: Source, after: int) -> int:
     return sum(text.count("\n") - len(_UNFILLED.findall(f"\n{text}")) for text in texts)
 
 
-def _vertex_lines(block: Block, keep_blanks: bool) -> Iterator[tuple[int, list[str]]]:
+def _vertex_lines(block: TextBlock, keep_blanks: bool) -> Iterator[tuple[int, list[str]]]:
     for line, text in block.lines():
         fields = _fields(text)
         if fields or (keep_blanks and fields is not None):

@@ -18,10 +18,10 @@ TITLE = "adjacency matrix"
 
 _WORDS = dict.fromkeys(("", "-", ".", "false", "no", "na", "nan", "inf"), 0.0)
 _WORDS |= dict.fromkeys(("x", "true", "yes"), 1.0)
-_MADE_UP = re.compile(r"[VX]?\d+")  # What R and pandas call columns that have no names.
+_DEFAULT_HEADING = re.compile(r"[VX]?\d+")  # What R and pandas call columns that have no names.
 
 
-class Layout(NamedTuple):
+class MatrixLayout(NamedTuple):
     after: int  # The rows begin below this line.
     width: int
     labels: Sequence[str] = ()  # Of the columns, unless each stands for the row of its number.
@@ -29,31 +29,33 @@ class Layout(NamedTuple):
     two_sided: bool = False  # Whether rows and columns are different vertices.
 
 
-def find_layout(sample: list[Row], header: bool | None, insisted: bool = False) -> Layout | None:
-    """None if the rows aren't likely to be a matrix, unless the user `insisted` that they are."""
+def find_layout(
+    sample: list[Row], header: bool | None, format_given: bool = False
+) -> MatrixLayout | None:
+    """None if the rows aren't likely to be a matrix, unless --format says that they are."""
     for at, (line, top) in enumerate(sample[:MOST_TITLE_ROWS]):
         if len(top) == 1:
             continue
         body = [cells for _, cells in sample[at + 1 :] if not is_total(cells[0])]
-        if header is not False and (layout := _headed(line, top, body, bool(header), insisted)):
+        if header is not False and (layout := _headed(line, top, body, bool(header), format_given)):
             return layout
         table = [top, *body]
-        if not header and len(top) > 2 - insisted:
+        if not header and len(top) > 2 - format_given:
             if all(len(cells) == len(top) for cells in table) and _is_matrix(
-                table, len(top), insisted
+                table, len(top), format_given
             ):
-                return Layout(line - 1, len(top))
+                return MatrixLayout(line - 1, len(top))
             named = not any(is_number(cells[0]) for cells in table) and len(table) == len(top) - 1
-            if named and _is_matrix([cells[1:] for cells in table], len(table), insisted):
-                return Layout(line - 1, len(table), named_rows=True)
+            if named and _is_matrix([cells[1:] for cells in table], len(table), format_given):
+                return MatrixLayout(line - 1, len(table), named_rows=True)
         if len(top) >= len(sample[-1][1]):
             break
     return None
 
 
 def _headed(
-    line: int, top: list[str], body: list[list[str]], header: bool, insisted: bool
-) -> Layout | None:
+    line: int, top: list[str], body: list[list[str]], header: bool, format_given: bool
+) -> MatrixLayout | None:
     firsts, entries = [cells[0] for cells in body], [cells[1:] for cells in body]
     widest = max(map(len, body), default=0)
     cornered = not top[0] or (widest <= len(top) and top[0] not in firsts)
@@ -64,36 +66,36 @@ def _headed(
     if distinct and set(firsts) <= set(labels) and _values(entries) is not None:
         if not all(map(is_number, labels)):
             if widest > 2 or (widest > 1 and len(firsts) == len(labels)):
-                return Layout(line, len(labels), labels, named_rows=True)
+                return MatrixLayout(line, len(labels), labels, named_rows=True)
         elif (widest > len(top) or not is_number(top[0])) and _is_matrix(
-            entries, len(labels), insisted or len(labels) > 3 < len(body) == len(labels)
+            entries, len(labels), format_given or len(labels) > 3 < len(body) == len(labels)
         ):
-            return Layout(line, len(labels), labels, named_rows=True)
+            return MatrixLayout(line, len(labels), labels, named_rows=True)
     if any(pair.rank == Rank.USUAL for pair in named_pairs(top)):
         return None
     values = _values(entries) if distinct else None
     if values and (not top[0] or widest > len(top)) and len(labels) > 2:
-        made_up = all(map(_MADE_UP.fullmatch, labels))
+        made_up = all(map(_DEFAULT_HEADING.fullmatch, labels))
         if len(body) == len(labels) and (made_up or _is_symmetric(values)):
             return (
-                Layout(line, len(labels), named_rows=True)
-                if _is_matrix(entries, len(labels), insisted)
+                MatrixLayout(line, len(labels), named_rows=True)
+                if _is_matrix(entries, len(labels), format_given)
                 else None
             )
         if set(labels).isdisjoint(firsts) and not made_up and _is_binary(values):
-            return Layout(line, len(labels), labels, named_rows=True, two_sided=True)
+            return MatrixLayout(line, len(labels), labels, named_rows=True, two_sided=True)
     # A matrix with a blemish must be refused as one, and not pass for edges between 0 and 1.
     known = sum(not is_number(first) for first in set(firsts).intersection(labels))
     if len(labels) > 2 and 2 * known > max(len(firsts), 2):
         flags = [_value(cell) in (0, 1) for cells in entries for cell in cells]
         if 2 * sum(flags) > len(flags):
-            return Layout(line, len(labels), labels, named_rows=True)
+            return MatrixLayout(line, len(labels), labels, named_rows=True)
     numbering = top == [str(at) for at in range(len(top))] and len(body) == len(top)
     worded = all(top) and not any(map(is_number, top))
     if (numbering or worded or header) and widest == len(top) == len(set(top)) >= len(body):
         return (
-            Layout(line, len(top), top)
-            if _is_matrix(body, len(top), insisted and (worded or header))
+            MatrixLayout(line, len(top), top)
+            if _is_matrix(body, len(top), format_given and (worded or header))
             else None
         )
     return None
@@ -123,11 +125,11 @@ def _is_symmetric(values: list[list[float]]) -> bool:
     return all(filled.get((u, v)) == x for (v, u), x in filled.items() if u < len(values))
 
 
-def _is_matrix(table: list[list[str]], width: int, insisted: bool) -> bool:
+def _is_matrix(table: list[list[str]], width: int, format_given: bool) -> bool:
     """Whether these first rows are more like a matrix than like edges with further numbers."""
-    if (width < 3 and not insisted) or (values := _values(table)) is None:
+    if (width < 3 and not format_given) or (values := _values(table)) is None:
         return False
-    if insisted:
+    if format_given:
         return True
     if len(table) < 3 or (width == 3 and len(table) > 3):
         return False
@@ -145,9 +147,9 @@ def _is_matrix(table: list[list[str]], width: int, insisted: bool) -> bool:
     return hollow or _is_symmetric(values) or sparse
 
 
-def read(source: Source, separator: str, layout: Layout) -> Draft:
+def read(source: Source, separator: str, layout: MatrixLayout) -> Draft:
     """Any entry but zero or a blank is an edge. Vertices without names are numbered from 0."""
-    source.like_a_graph = True
+    source.looks_like_graph = True
     width, labels = layout.width, layout.labels
     names = list(labels) or [str(v) for v in range(width)]
     numbers = {name: v for v, name in enumerate(labels)}

@@ -28,27 +28,27 @@ def of_rows(name: str, rows: Iterable[Sequence[str]], unit: str = "row") -> Sour
 
 
 def parse(
-    source: Source, separator: str, options: ReadOptions, insisted: bool
+    source: Source, separator: str, options: ReadOptions, format_given: bool
 ) -> tuple[str, Draft]:
-    """What kind of table it is, and its graph. If the user `insisted`, it lists edges."""
+    """What kind of table it is, and its graph. With `format_given`, it lists edges."""
     sample = first_rows(source, separator)
     if options.ends is None:
         layout = adjacency_matrix.find_layout(sample, options.header)
-        if layout and (not insisted or (layout.labels and layout.named_rows)):
+        if layout and (not format_given or (layout.labels and layout.named_rows)):
             return adjacency_matrix.TITLE, adjacency_matrix.read(source, separator, layout)
     draft, width = None, None
-    if options.ends is None and not insisted and not options.header:
+    if options.ends is None and not format_given and not options.header:
         headed = header_row(source, sample, options) is not None
         draft = adjacency_lists.if_likely(source, separator, sample, headed)
     title = adjacency_lists.TITLE
     if draft is None:
-        draft = edge_list.parse(source, separator, sample, options, insisted)
+        draft = edge_list.parse(source, separator, sample, options, format_given)
         width = len(sample[-1][1]) if sample else 2
         kind = "" if source.separator else "TSV " if separator == "\t" else "CSV "
         title = "edge list" if separator == SPACES else f"{kind}edge table"
     if comment_rows.are_names(draft, separator, width):
         source.comments = False
-        return parse(source, separator, options, insisted)
+        return parse(source, separator, options, format_given)
     edge_list.check_not_empty(draft)
     return title, draft
 
@@ -57,7 +57,7 @@ def parse_matrix(source: Source, separator: str, options: ReadOptions) -> Draft:
     sample = first_rows(source, separator)
     layout = adjacency_matrix.find_layout(sample, options.header)
     if not (
-        layout := layout or adjacency_matrix.find_layout(sample, options.header, insisted=True)
+        layout := layout or adjacency_matrix.find_layout(sample, options.header, format_given=True)
     ):
         raise source.error(1, "this is not a square table of numbers; name another --format")
     return adjacency_matrix.read(source, separator, layout)

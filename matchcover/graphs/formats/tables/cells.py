@@ -16,7 +16,7 @@ _SAMPLE_ROWS = 1000
 _SAMPLE_CELLS = 200_000
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[\s;,]*', re.IGNORECASE)
-_SHIELDED = re.compile(r'"[^"]*"|\([^()]*\)|\s\{.*')
+_QUOTED_OR_BRACKETED = re.compile(r'"[^"]*"|\([^()]*\)|\s\{.*')
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\([^()]*\)(?!\S)|\S+)')
 _DECIMAL_COMMAS = re.compile(r"[^\s,]+\s+[^\s,]+(\s+-?\d[\d.,]*)+")
 _RULE = re.compile(r"[-=_+|:\s,;]*[-=_]{3}[-=_+|:\s,;]*|```\w*\s*")
@@ -28,7 +28,7 @@ def separator_of(source: Source, among: str = _SEPARATORS) -> str:
         return source.separator
     if source.sample and (declared := _DECLARED.fullmatch(source.sample[0][1])):
         return declared[1] if declared[1] in _SEPARATORS else SPACES
-    lines = [_SHIELDED.sub("_", text[:2000]).strip() for _, text in source.sample]
+    lines = [_QUOTED_OR_BRACKETED.sub("_", text[:2000]).strip() for _, text in source.sample]
     lines = [text for text in lines if not text.startswith(COMMENT_MARKS)] or [
         text for text in lines if text[1:2].isalnum()
     ]

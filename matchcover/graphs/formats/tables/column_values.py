@@ -35,7 +35,7 @@ def is_total(cell: str) -> bool:
     return not cell.isdigit() and _TOTAL.fullmatch(cell[:200]) is not None
 
 
-def sums_up(tail: str, head: str) -> bool:
+def is_total_row(tail: str, head: str) -> bool:
     """'Total,Shell' is an edge, but 'Total,Total' and 'Total,7' aren't."""
     if "grand total" in (tail.lower(), f"{tail} {head}".lower()):
         return True

@@ -66,7 +66,7 @@ def _may_be_among(words: set[str], draft: Draft) -> bool:
 def _marked_lines(source: Source) -> list[Row]:
     """The lines of several words that have no space after their mark."""
     found: list[Row] = []
-    unread = source.last_of(b"#%")
+    unread = source.last_position_of(b"#%")
     for block in source.blocks() if unread >= 0 else ():
         if "#" in block.text or "%" in block.text:
             marked = ((at, text) for at, text in block.lines() if _MARKED_LINE.match(text))

@@ -26,7 +26,7 @@ from matchcover.graphs.read_options import ReadOptions
 EXTRA_COLUMNS = "edge weights or other columns"
 MOST_TITLE_ROWS = 20
 
-_MADE_UP = re.compile(r"[VX]\d|(?i:col|column|field)[_ ]?\d")  # By R, Polars or Excel.
+_DEFAULT_HEADING = re.compile(r"[VX]\d|(?i:col|column|field)[_ ]?\d")  # By R, Polars or Excel.
 _CONVINCING_ROWS = 10
 _MOST_CAPTIONS = 5  # Rows such as "Author, Ann" above the header.
 
@@ -48,9 +48,9 @@ class Columns(NamedTuple):
 
 
 def find_columns(
-    source: Source, separator: str, sample: list[Row], options: ReadOptions, insisted: bool
+    source: Source, separator: str, sample: list[Row], options: ReadOptions, format_given: bool
 ) -> Columns:
-    """With no header, the ends are the first two columns if the user `insisted` on the format."""
+    """With `format_given` and no header, the ends are the first two columns."""
     if not sample:
         return Columns(separator)
     at = header_row(source, sample, options)
@@ -82,7 +82,7 @@ def find_columns(
         if options.ends is not None:
             ends = asked_ends(options.end_names, header, len(header) or width)
         else:
-            ends = Ends() if insisted and not header else likely_ends(header, body)
+            ends = Ends() if format_given and not header else likely_ends(header, body)
     except InputError as error:
         raise source.error(line, str(error)) from None
     if at is not None and header:
@@ -116,7 +116,7 @@ def header_row(source: Source, sample: list[Row], options: ReadOptions) -> int |
             )
     at = _title_rows(sample)
     body = [cells for _, cells in sample[at + 1 :]]
-    return at if options.header or names or _heads(sample[at][1], body) else None
+    return at if options.header or names or _is_header(sample[at][1], body) else None
 
 
 def _names_in(sample: list[Row]) -> set[str]:
@@ -157,7 +157,7 @@ def _title_rows(sample: list[Row]) -> int:
     return len(top)
 
 
-def _heads(cells: list[str], body: list[list[str]]) -> bool:
+def _is_header(cells: list[str], body: list[list[str]]) -> bool:
     """Whether a row of unfamiliar words is a header, judged by how it differs from the rest."""
     names = {cell for row in body for cell in row[:2]}
     numbering = [str(at) for at in range(len(cells))]  # pandas calls unnamed columns so.
@@ -179,7 +179,9 @@ def _heads(cells: list[str], body: list[list[str]]) -> bool:
         return False
     if is_likely_end(cells[0]) and is_plural(cells[1]):
         return True
-    made_up = all(map(_MADE_UP.fullmatch, cells)) and not any(map(_MADE_UP.fullmatch, names))
+    made_up = all(map(_DEFAULT_HEADING.fullmatch, cells)) and not any(
+        map(_DEFAULT_HEADING.fullmatch, names)
+    )
     if made_up or (
         len(body) > 2 and "".join(cells).lower() in ("ab", "az", "xy") and min(map(len, names)) > 1
     ):

@@ -10,7 +10,7 @@ from matchcover.graphs.formats.draft import TRUNCATED, Draft, NoGraphError
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.tables import adjacency_lists, edge_checks
 from matchcover.graphs.formats.tables.cells import SPACES, Row, rows
-from matchcover.graphs.formats.tables.column_values import Values, device_of, is_total, sums_up
+from matchcover.graphs.formats.tables.column_values import Values, device_of, is_total, is_total_row
 from matchcover.graphs.formats.tables.edge_columns import EXTRA_COLUMNS, Columns, find_columns
 from matchcover.graphs.read_options import ReadOptions
 
@@ -22,23 +22,23 @@ _KONECT_COUNTS = re.compile(r"%\s*(\d{1,30})\s+(\d{1,30})\s+\d+\s*")
 
 
 def parse(
-    source: Source, separator: str, sample: list[Row], options: ReadOptions, insisted: bool
+    source: Source, separator: str, sample: list[Row], options: ReadOptions, format_given: bool
 ) -> Draft:
-    """`insisted` says that the user named the format, which settles what would be ambiguous."""
-    columns = find_columns(source, separator, sample, options, insisted)
+    """`format_given` says that the user named the format, which settles what would be ambiguous."""
+    columns = find_columns(source, separator, sample, options, format_given)
     body = [row for row in sample if row[0] > columns.after and not any(map(is_total, row[1][:9]))]
-    if not insisted and (lists := adjacency_lists.in_cells(source, columns, body)):
+    if not format_given and (lists := adjacency_lists.in_cells(source, columns, body)):
         return lists
-    settled = insisted or options.ends is not None or columns.ends[:2] != (0, 1)
+    settled = format_given or options.ends is not None or columns.ends[:2] != (0, 1)
     if not settled and not columns.header and not source.has_header:
         edge_checks.check_shape(source, columns, body)
     tails, heads = (Values([cells for _, cells in body], at) for at in columns.ends[:2])
-    source.like_a_graph = columns.ends.named or tails.shared(heads) > 0
-    draft = bulk_edges.read(source, columns) or _read_rows(source, columns, settled, insisted)
-    if body and not insisted and not columns.header and options.header is None:
+    source.looks_like_graph = columns.ends.named or tails.shared(heads) > 0
+    draft = bulk_edges.read(source, columns) or _read_rows(source, columns, settled, format_given)
+    if body and not format_given and not columns.header and options.header is None:
         first = " ".join(body[0][1])
         if not settled and edge_checks.opens_with_counts(draft, body[0][1]):
-            draft = parse(source, separator, sample, replace(options, header=True), insisted)
+            draft = parse(source, separator, sample, replace(options, header=True), format_given)
             draft.warn(
                 f"{quoted(first)} is skipped as the counts of vertices and edges, but may be an "
                 f"edge; {_SETTLE_HEADER}"
@@ -46,7 +46,7 @@ def parse(
             return draft
         if edge_checks.may_open_with_header(draft):
             draft.warn(f"{quoted(first)} is read as an edge, but may be a header; {_SETTLE_HEADER}")
-    if not insisted and _joins_ports(draft):
+    if not format_given and _joins_ports(draft):
         names = list(map(device_of, draft.names))
         draft = adjacency_lists.from_lists(source, zip(names[::2], names[1::2], strict=True))
         draft.records_per_edge = 1
@@ -59,7 +59,7 @@ def parse(
     draft.columns = columns.as_option()
     if columns.ends.warning:
         draft.warn(columns.ends.warning)
-    _heed_comments(draft)
+    _apply_comments(draft)
     return draft
 
 
@@ -73,7 +73,7 @@ def _joins_ports(draft: Draft) -> bool:
 
 
 def check_not_empty(draft: Draft) -> None:
-    if not draft.names and not draft.headed and not _promise(draft.source):
+    if not draft.names and not draft.headed and not _declared_counts(draft.source):
         text = (
             "there is no graph here, only comments or nothing at all; check the file "
             "(the empty graph is 'p edge 0 0')"
@@ -81,7 +81,7 @@ def check_not_empty(draft: Draft) -> None:
         raise NoGraphError(str(draft.source.error(draft.source.last_line(), text)))
 
 
-def _read_rows(source: Source, columns: Columns, settled: bool, insisted: bool) -> Draft:
+def _read_rows(source: Source, columns: Columns, settled: bool, format_given: bool) -> Draft:
     numbers: dict[str, int] = {}
     draft = Draft(source, [])
     (tail, head, *_), header, separator = columns.ends, columns.header, columns.separator
@@ -105,11 +105,11 @@ def _read_rows(source: Source, columns: Columns, settled: bool, insisted: bool) 
                 f"remove the row, or if it is the last, {TRUNCATED}",
             )
         if cells[tail][0] in "GSTgst" and numbers and cells[tail] not in numbers:
-            if sums_up(cells[tail], cells[head]):
+            if is_total_row(cells[tail], cells[head]):
                 totals.append(cells)
                 continue
             apart = cells[head] not in numbers and len(numbers) < 2 * len(draft.tails)
-            if apart and not insisted and is_total(cells[tail]) and line == last_row():
+            if apart and not format_given and is_total(cells[tail]) and line == last_row():
                 draft.warn(
                     f"the last row, {quoted(separator.join(cells))}, is skipped as a total, but "
                     "may be an edge; keep it with --format edgelist"
@@ -157,7 +157,7 @@ def _is_cut(source: Source, line: int, separator: str, width: int) -> bool:
     return source.ends_in_mid_line() and (separator == SPACES or marks + 1 < width)
 
 
-def _promise(source: Source) -> tuple[int, int, int] | None:
+def _declared_counts(source: Source) -> tuple[int, int, int] | None:
     """The line, vertex count and edge count of a SNAP or KONECT comment."""
     konect = source.sample and _KONECT_KIND.match(source.sample[0][1])
     for line, text in source.sample[:30]:
@@ -168,7 +168,7 @@ def _promise(source: Source) -> tuple[int, int, int] | None:
     return None
 
 
-def _heed_comments(draft: Draft) -> None:
+def _apply_comments(draft: Draft) -> None:
     source = draft.source
     for line, text in source.sample[:1]:
         kind = konect[1] if (konect := _KONECT_KIND.match(text)) else ""
@@ -179,7 +179,7 @@ def _heed_comments(draft: Draft) -> None:
                 "in a bipartite KONECT file the two columns number different vertices; "
                 "give one column's ids a prefix, and remove this line",
             )
-    if promise := _promise(source):
+    if promise := _declared_counts(source):
         line, vertices, edges = promise
         counted_twice = edges == 2 * len(draft.tails) and vertices == len(draft.names) > 100
         if len(draft.tails) < edges and not counted_twice:

@@ -91,12 +91,16 @@ class _Table:
             return self._take(later, best) if tail.equal_rows(head) else self._take(best, later)
         words = (pair for pair in others if not self.columns[pair.tail].numeric)
         rival = next((pair for pair in words if self._is_rival(best, pair)), None)
-        return self._take(best, rival) if rival or not head.numeric else self._unless_vertices(best)
+        return (
+            self._take(best, rival)
+            if rival or not head.numeric
+            else self._take_or_warn_of_vertices(best)
+        )
 
     def by_values(self) -> Ends:
         usual, (first, second, *rest) = Pair(Rank.UNNAMED, 0, 1), self.columns
         if not rest:
-            return self._unless_vertices(usual)
+            return self._take_or_warn_of_vertices(usual)
         fit = [at for at, values in enumerate(self.columns) if not values.unfit]
         linked = [pair for pair in self._linked(fit) if pair != usual]
         next_two, third = Pair(Rank.UNNAMED, 1, 2), rest[0]
@@ -136,7 +140,7 @@ class _Table:
             return self._take(apart, usual)
         if rest[1:] and apart in linked and first.shared(third) > 0.3 and second.shared(rest[1]):
             return self._take(usual, apart)
-        return self._unless_vertices(usual)
+        return self._take_or_warn_of_vertices(usual)
 
     def _may_be_end(self, at: int) -> bool:
         name = self.header[at]
@@ -184,11 +188,11 @@ class _Table:
             if len(self.header) > 2 and "dates" in (one.unfit, other.unfit):
                 raise self._unclear()
             if len(free) == 2 and (alike or not lone):
-                return self._take(pair, named[0]) if named else self._unless_vertices(pair)
+                return self._take(pair, named[0]) if named else self._take_or_warn_of_vertices(pair)
             if alike:
                 third = self.columns[free[2]]
                 if third.numeric != other.numeric or is_trait(self.header[free[2]]):
-                    return self._unless_vertices(pair)
+                    return self._take_or_warn_of_vertices(pair)
                 return self._take(pair, Pair(Rank.UNNAMED, free[1], free[2]))
         raise self._unclear()
 
@@ -216,7 +220,7 @@ class _Table:
         groups = self.columns[other.tail].equal_rows(self.columns[other.head]) > 0
         return not (len(matches) == len(set(theirs)) or groups or best.rank == Rank.USUAL)
 
-    def _unless_vertices(self, pair: Pair) -> Ends:
+    def _take_or_warn_of_vertices(self, pair: Pair) -> Ends:
         """Names that each stand once, beside numbers, may be vertices and their prices."""
         names, amounts = self.columns[pair.tail], self.columns[pair.head]
         listed = names.unique and self.rows > 1 and not names.fractional
@@ -232,12 +236,12 @@ class _Table:
             ids = names.serial or (names.rising and self.rows > 3)
             priced = ids and irregular and names.shared(amounts) < 0.3
             # Where each vertex names its parent or successor, at most one has no row of its own.
-            strangers = len(amounts.distinct - names.distinct)
+            unknown = len(amounts.distinct - names.distinct)
             if self.header:
                 tail, head = (is_likely_end(self.header[at]) for at in pair[1:3])
-                priced |= tail and not head and (strangers > 1 or names.equal_rows(amounts) > 0)
+                priced |= tail and not head and (unknown > 1 or names.equal_rows(amounts) > 0)
             else:
-                odd = (irregular and strangers > 1) or names.equal_rows(amounts) > 1
+                odd = (irregular and unknown > 1) or names.equal_rows(amounts) > 1
                 priced |= names.serial and odd and self.rows > 4
         if not (listed and priced):
             return self._take(pair)

@@ -14,7 +14,7 @@ MISSING = -1
 WHOLE_BELOW = 1 << 62
 """Weights from here up are kept as Python integers."""
 
-_ELSEWHERE = -2
+_IN_OTHER = -2
 _NUMBER = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?)0*(\d+))?", re.ASCII)
 _LONGEST_SPELLING = 1000
 
@@ -70,7 +70,7 @@ class Weights:
         if self.whole[v] != MISSING and self._other.get(v, (self.whole[v], 0)) != value:
             raise ValueError(f"vertex {quoted(name)} has two different weights; keep one")
         if decimals or units >= WHOLE_BELOW:
-            self._other[v], units = value, _ELSEWHERE
+            self._other[v], units = value, _IN_OTHER
         self.whole[v] = units
 
     def missing(self, count: int) -> tuple[int, int]:

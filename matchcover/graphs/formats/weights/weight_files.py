@@ -25,7 +25,7 @@ from matchcover.graphs.formats.weights.weight_columns import (
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _CURRENCY = re.compile(r"[$€£¥]|\b(?:EUR|USD|GBP|CHF)\b")
 # A mark, the numbers that it may group, and those in which it surely does.
-_THOUSANDS = [
+_THOUSANDS_MARKS = [
     (mark, re.compile(rf"{groups}({point}\d+)?"), re.compile(rf"{groups}({point}\d+){optional}"))
     for mark, point, optional in [
         (",", r"\.", ""),
@@ -141,11 +141,11 @@ def _by_name(
         if listed == by_label.keys():
             numbers = by_label
             draft.notes.append("weights matched to vertices by label")
-    strangers = [(line, cells[name_at]) for line, cells in body if cells[name_at] not in numbers]
+    unknown = [(line, cells[name_at]) for line, cells in body if cells[name_at] not in numbers]
     lacking = [name for name in numbers if name not in listed]
-    if lacking or any(draft.lists_vertices or not name for _, name in strangers):
-        raise _mismatch(source, strangers, lacking, listed, numbers)
-    if added := list(dict.fromkeys(name for _, name in strangers)):
+    if lacking or any(draft.lists_vertices or not name for _, name in unknown):
+        raise _mismatch(source, unknown, lacking, listed, numbers)
+    if added := list(dict.fromkeys(name for _, name in unknown)):
         numbers.update(zip(added, range(len(numbers), len(numbers) + len(added)), strict=True))
         draft.add_isolated([*draft.names, *added])
     for _, cells in body if len(header) > 2 else ():
@@ -170,14 +170,14 @@ def _ends_with_sum(body: list[Row], name_at: int, weight_at: int, numbers: dict[
 
 def _mismatch(
     source: Source,
-    strangers: list[tuple[int, str]],
+    unknown: list[tuple[int, str]],
     lacking: list[str],
     listed: set[str],
     numbers: dict[str, int],
 ) -> Exception:
     causes = []
-    if strangers:
-        names = some((quoted(name) for _, name in strangers), len(strangers), 3)
+    if unknown:
+        names = some((quoted(name) for _, name in unknown), len(unknown), 3)
         causes.append(f"the graph has no vertex {names}")
     if lacking:
         causes.append(
@@ -188,7 +188,7 @@ def _mismatch(
         for shift in (1, -1):
             if {int(name) + shift for name in numbers} == set(map(int, listed)):
                 remedy = "the names are off by one, so number both files from 0, or both from 1"
-    line = strangers[0][0] if strangers else source.last_line()
+    line = unknown[0][0] if unknown else source.last_line()
     return source.error(line, f"{', and '.join(causes)}; {remedy}")
 
 
@@ -212,7 +212,7 @@ def _unformatted(entries: list[Entry]) -> list[Entry]:
         sign = currency[0]
         if all(sign in text for text in texts):
             texts = [text.removeprefix(sign).removesuffix(sign).strip() for text in texts]
-    for mark, grouped, certain in _THOUSANDS:
+    for mark, grouped, certain in _THOUSANDS_MARKS:
         if any(mark in text and certain.fullmatch(text) for text in texts):
             texts = [text.replace(mark, "") if grouped.fullmatch(text) else text for text in texts]
     return [(line, v, text) for (line, v, _), text in zip(entries, texts, strict=True)]

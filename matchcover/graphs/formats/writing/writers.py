@@ -1,4 +1,4 @@
-"""Writes a graph, or a cover of it, in the formats that other tools read."""
+"""Writes a graph in the formats that other tools read."""
 
 import contextlib
 import importlib
@@ -18,22 +18,7 @@ from matchcover.graphs.formats.writing.common import (
     spelt_weights,
     write_lines,
 )
-from matchcover.graphs.formats.writing.covers import (
-    COVER_SUFFIXES,
-    check_cover_writable,
-    write_cover,
-)
 from matchcover.graphs.graph import Graph
-
-__all__ = [
-    "COVER_SUFFIXES",
-    "WRITABLE_FORMATS",
-    "check_cover_writable",
-    "format_for",
-    "write_cover",
-    "write_graph",
-    "write_graph_file",
-]
 
 _SUFFIXES = {
     "dimacs": (".dimacs", ".col", ".clq", ".mis", ".mwvc"),
@@ -82,14 +67,14 @@ def write_graph_file(graph: Graph, path: str | Path, format: str | None = None) 
     with contextlib.ExitStack() as stack:
         stream = stack.enter_context(replacing(path))
         if codec := CODECS.get(path.suffix.lower()):
-            stream = cast(BinaryIO, stack.enter_context(_packing(codec, stream)))
+            stream = cast(BinaryIO, stack.enter_context(_compressing(codec, stream)))
         write_graph(graph, stream, format)
         for table in paths[1:]:
             write_lines(_node_table(graph), stack.enter_context(replacing(table)))
     return paths
 
 
-def _packing(module: str, stream: BinaryIO) -> IO[bytes]:
+def _compressing(module: str, stream: BinaryIO) -> IO[bytes]:
     if module == "gzip":
         import gzip
 
