@@ -4,7 +4,7 @@ python benchmarks/agents_locality.py [--sizes 1000 10000 100000] [--changes 200]
 
 One run of the whole graph gives every transcript at rest. The agents' own `Vertex` is then made for
 just those that a change reaches, and their edits cross one link in each step. So the counts leave
-out heartbeats, acknowledgements and permits. The first changes are checked against a fresh run.
+out heartbeats, acknowledgements and grants. The first changes are checked against a fresh run.
 """
 
 import argparse
@@ -17,9 +17,9 @@ from collections import Counter
 
 from measuring import verdict
 
+from matchcover.agents.links.transcripts import Edge, ReceivedTranscript, SentTranscript
 from matchcover.agents.messages import Edit
-from matchcover.agents.transcripts import Heard, Said
-from matchcover.agents.vertex import Edge, Vertex
+from matchcover.agents.vertex import Vertex
 from matchcover.base.columns import column
 from matchcover.base.kernels import worth_compiling
 from matchcover.graphs import generators
@@ -35,7 +35,7 @@ Neighbours = dict[str, set[str]]
 
 
 class Rest:
-    """What every vertex has said on every edge, and the cover, with no change under way."""
+    """What every vertex has sent on every edge, and the cover, with no change under way."""
 
     def __init__(self, neighbours: Neighbours, weights: dict[str, int]) -> None:
         self.neighbours, self.weights, names = neighbours, weights, sorted(neighbours)
@@ -60,11 +60,11 @@ class Rest:
     def _record(self, block, round) -> None:
         self._rounds.append((round.stage, bytes(block.live), array("i", bytes(block.outbox))))
 
-    def said(self, v: str, u: str) -> list[Edit]:
+    def sent(self, v: str, u: str) -> list[Edit]:
         end, stages = self._ends[v, u], [[] for _ in range(STAGES)]
         for stage, live, outbox in self._rounds:
             stages[stage] += [outbox[end]] * live[end]
-        return [Edit(len(said), list(range(len(said))), said) for said in stages]
+        return [Edit(len(sent), list(range(len(sent))), sent) for sent in stages]
 
 
 class Change:
@@ -77,14 +77,17 @@ class Change:
         for v, u in ((one, other), (other, one)):
             edges = self._agent(v)[1]
             if edges.pop(u, None) is None:
-                edges[u], self._sent[v, u] = Edge(Said(STAGES, self._versions), Heard(STAGES)), 0
+                edges[u], self._sent[v, u] = (
+                    Edge(SentTranscript(STAGES, self._versions), ReceivedTranscript(STAGES)),
+                    0,
+                )
         woken = {one, other}
         while woken:
             woken = self._step(woken)
         self.changed = {
             v
             for v, (vertex, _) in self._agents.items()
-            if vertex.verdict.inside != (v in rest.cover)
+            if vertex.decision.inside != (v in rest.cover)
         }
         self.counts.update(woken=len(self._agents), changed=len(self.changed))
 
@@ -93,12 +96,12 @@ class Change:
         for v in woken:
             vertex, edges = self._agent(v)
             vertex.update(edges, looped=False)
-            for u, (said, _) in edges.items():
-                if edits := said.edits_since(self._sent[v, u]):
-                    self._sent[v, u] = said.version
+            for u, (sent, _) in edges.items():
+                if edits := sent.edits_since(self._sent[v, u]):
+                    self._sent[v, u] = sent.version
                     updates.append((v, u, edits))
         for v, u, edits in updates:
-            self._agent(u)[1][v].heard.apply(0, next(self._versions), edits)
+            self._agent(u)[1][v].received.apply(0, next(self._versions), edits)
             self.counts.update(updates=1, messages=sum(len(edit.places) for edit in edits))
         return {u for _, u, _ in updates}
 
@@ -106,10 +109,10 @@ class Change:
         if v not in self._agents:
             vertex, edges = self._agents[v] = Vertex(v, self._rest.weights[v], SETTINGS), {}
             for u in self._rest.neighbours[v]:
-                edges[u] = Edge(Said(STAGES, self._versions), Heard(STAGES))
-                edges[u].heard.apply(0, next(self._versions), self._rest.said(u, v))
+                edges[u] = Edge(SentTranscript(STAGES, self._versions), ReceivedTranscript(STAGES))
+                edges[u].received.apply(0, next(self._versions), self._rest.sent(u, v))
             vertex.update(edges, looped=False)
-            self._sent |= {(v, u): edge.said.version for u, edge in edges.items()}
+            self._sent |= {(v, u): edge.sent.version for u, edge in edges.items()}
         return self._agents[v]
 
 

@@ -80,7 +80,7 @@ volumes:
 
 def job_for(graph: Graph, options: Options) -> Job:
     """The run that the agents' cover will equal. Raises `InputError` if they can't make it."""
-    unfit = {
+    unsupported = {
         "--algorithm": options.algorithm != "gkp",
         "--workers": options.workers,
         "--timeout": options.timeout_seconds,
@@ -91,9 +91,9 @@ def job_for(graph: Graph, options: Options) -> Job:
         "--from": options.placement is not None,
         "--independent-set": options.independent_set,
     }
-    if given := [flag for flag, value in unfit.items() if value]:
+    if given := [flag for flag, value in unsupported.items() if value]:
         raise InputError(f"--agents goes without {' and '.join(given)}")
-    Profile("any", 0, refine=options.refine).check()  # Before a job finds other fault with it.
+    Profile("any", 0, refine=options.refine).check()  # So that this error comes before the job's.
     if not graph.vertex_count:
         raise InputError("the graph has no vertex, so there is no agent to start")
     chosen = dataclasses.replace(options, seed=options.seed or 0, per_vertex=True, by_name=True)

@@ -1,5 +1,6 @@
 """Agents: a process on each machine, which together keep a cover with no coordinator.
 
-`agent` is the core, and has no I/O. `runtime` gives it sockets, files and a clock, and `simulator`
-gives it imaginary ones. `walk` and `findings` are what `matchcover status` does.
+Start at `agent`, the core, which has no I/O. It keeps its links with `links`, and runs the rules
+with `vertex`. `runtime` gives it sockets, files and a clock. `walk` and `findings` are what
+`matchcover status` does.
 """

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from matchcover.agents.config import Config
+from matchcover.agents.config import AgentConfig
 from matchcover.agents.runtime import run
 from matchcover.base import streams
 from matchcover.base.errors import InputError, MatchcoverError
@@ -16,7 +16,7 @@ def main(config: str, python_path: str) -> int:
     if python_path:  # The user's own, for the command.
         os.environ["PYTHONPATH"] = python_path
     try:
-        run(Config.from_json(config))
+        run(AgentConfig.from_json(config))
     except MatchcoverError as error:
         streams.say(f"error: {printable(str(error))}")
         return 2 if isinstance(error, InputError) else 1

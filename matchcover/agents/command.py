@@ -8,8 +8,8 @@ import subprocess
 
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
 
-# A command mustn't outlive a killed agent, or it could undo what the next life's has done. So a
-# guard waits on a pipe from the agent, and ends the command's whole group if that closes.
+# A command mustn't outlive a killed agent, or it could undo what a restarted one has done. So a
+# guard waits on a pipe from the agent, and kills the command's process group if that closes.
 _GUARDED = """
 exec 3<&0 </dev/null
 (read _ <&3; kill -s KILL 0) >/dev/null 2>&1 &

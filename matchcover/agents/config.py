@@ -10,10 +10,10 @@ from matchcover.agents.profile import Profile
 from matchcover.base.errors import InputError
 from matchcover.base.files import check_writable, identity
 
-STOPS = (signal.SIGINT, signal.SIGTERM)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-class Config(NamedTuple):
+class AgentConfig(NamedTuple):
     profile: Profile
     listen: str
     peers: Path | None
@@ -28,11 +28,11 @@ class Config(NamedTuple):
         return json.dumps(self._asdict(), default=str)
 
     @staticmethod
-    def from_json(text: str) -> "Config":
+    def from_json(text: str) -> "AgentConfig":
         fields = json.loads(text)
         for name in ("peers", "state", "token_file"):
             fields[name] = fields[name] and Path(fields[name])
-        return Config(**fields | {"profile": Profile(*fields["profile"])})
+        return AgentConfig(**fields | {"profile": Profile(*fields["profile"])})
 
     def check(self) -> None:
         self.profile.check()

@@ -9,7 +9,7 @@ import socket
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from matchcover.agents.notices import Notices
+from matchcover.agents.log import AgentLog
 from matchcover.agents.profile import check_name
 from matchcover.base.errors import InputError, PeerError
 from matchcover.base.text import quoted
@@ -20,24 +20,24 @@ from matchcover.nodes.messages import Address
 GROUP, PORT = "ff02::1", 7411  # Every IPv6 host on the link. No router passes it on.
 _MAGIC = b"matchcover agent 1\n"
 _TAG_BYTES = 32
-_MAX_BYTES = 1024
+_MAX_BYTES = 1024  # An announcement with the longest name takes about a third of it.
 _BURST = 64  # Datagrams read at a time, so that a flood can't starve the rest.
-_SETTLING_SECONDS = 5.0  # An interface that has just come up takes a second or two to be usable.
+_GRACE_SECONDS = 5.0  # An interface that has just come up takes a second or two to be usable.
 
 
 class Announcement(NamedTuple):
     name: str
-    life: int
+    incarnation: int
     port: int
 
 
-def seal(announcement: Announcement, source: str, token: bytes) -> bytes:
+def sign(announcement: Announcement, source: str, token: bytes) -> bytes:
     """The tag covers the sender's address, so a copy sent from elsewhere is worthless."""
     body = _MAGIC + wire.dumps(announcement)
     return body + _tag(body, source, token)
 
 
-def unseal(datagram: bytes, source: str, token: bytes) -> Announcement | None:
+def verified(datagram: bytes, source: str, token: bytes) -> Announcement | None:
     """None for other programs' datagrams. Raises `PeerError` for a false announcement."""
     if not datagram.startswith(_MAGIC):
         return None
@@ -63,9 +63,9 @@ class Interface:
     """
 
     def __init__(
-        self, name: str, token: bytes, listen: Callable[[str], None], notices: Notices, now: float
+        self, name: str, token: bytes, listen: Callable[[str], None], log: AgentLog, now: float
     ) -> None:
-        self._name, self._token, self._listen, self._notices = name, token, listen, notices
+        self._name, self._token, self._listen, self._log = name, token, listen, log
         self._socket: socket.socket | None = None
         self._index, self._ip, self._worked_at = 0, "", now
         try:
@@ -87,13 +87,13 @@ class Interface:
                 ip = sender.getsockname()[0].partition("%")[0]
                 if (index, ip) != (self._index, self._ip):
                     self._open(group, ip)
-                sender.send(seal(announcement, ip, self._token))
+                sender.send(sign(announcement, ip, self._token))
             self._worked_at = now
         except (OSError, InputError) as error:
-            if now >= self._worked_at + _SETTLING_SECONDS:
+            if now >= self._worked_at + _GRACE_SECONDS:
                 reason = getattr(error, "strerror", None) or error
                 text = f"cannot announce on {self._name}, which must be up, with IPv6: {reason}"
-                self._notices.nag(text, now)
+                self._log.warn_once(text, now)
 
     def receive(self, now: float) -> Iterator[tuple[Announcement, Address]]:
         for _ in range(_BURST if self._socket is not None else 0):
@@ -104,10 +104,10 @@ class Interface:
                 return
             ip = source.partition("%")[0]
             try:
-                if announcement := unseal(datagram, ip, self._token):
+                if announcement := verified(datagram, ip, self._token):
                     yield announcement, Address(f"{ip}%{self._index}", announcement.port, b"")
             except PeerError as error:
-                self._notices.nag(f"ignoring the agent at {ip}%{self._name}: {error}", now)
+                self._log.warn_once(f"ignoring the agent at {ip}%{self._name}: {error}", now)
 
     def close(self) -> None:
         if self._socket is not None:

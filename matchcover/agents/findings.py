@@ -1,9 +1,9 @@
-"""Puts agents' accounts together into a graph and a result. It decides nothing for any of them."""
+"""Puts agents' snapshots together into a graph and a result. It decides nothing for any of them."""
 
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
-from matchcover.agents.messages import Account
+from matchcover.agents.messages import Snapshot
 from matchcover.base.columns import Cell, Column, cell_for, column
 from matchcover.base.errors import RunError
 from matchcover.base.text import quoted
@@ -13,7 +13,7 @@ from matchcover.nodes.model import Settings
 from matchcover.results.result import Duals, Result
 
 
-class Findings(NamedTuple):
+class Survey(NamedTuple):
     """The result's graph is the one that the agents solve: its vertices are those that answered,
     and one that covers a link from its own side has a self-loop."""
 
@@ -28,21 +28,21 @@ class Findings(NamedTuple):
         return {name: getattr(self, name) for name in self._fields[1:]}
 
 
-def assemble(found: Iterable[Account]) -> Findings:
+def assemble(found: Iterable[Snapshot]) -> Survey:
     accounts = sorted(found)
     numbers = {account.name: v for v, account in enumerate(accounts)}
     for v, account in enumerate(accounts):
         if numbers[account.name] != v:
             raise RunError(f"two agents are named {quoted(account.name)}; rename one of them")
-    # Each link's dual as both ends have it. They differ only while a change is spreading, and
-    # then the lesser still overpays neither.
+    # Each link's dual as both ends have it. They differ only while a change is spreading. Then
+    # the lesser is taken, which keeps each end's total within its weight.
     ends: dict[tuple[int, int], list[int]] = {}
     for v, account in enumerate(accounts):
-        for name, life, dual in account.neighbours:
-            if life and (u := numbers.get(name)) is not None:
+        for name, incarnation, dual in account.neighbours:
+            if incarnation and (u := numbers.get(name)) is not None:
                 ends.setdefault((min(v, u), max(v, u)), []).append(dual)
     paid = {pair: min(duals) if len(duals) == 2 else 0 for pair, duals in ends.items()}
-    lopsided = {v for pair, duals in ends.items() if duals != [paid[pair]] * 2 for v in pair}
+    disagreeing = {v for pair, duals in ends.items() if duals != [paid[pair]] * 2 for v in pair}
     for v, account in enumerate(accounts):
         if account.looped:
             paid[v, v] = account.weight
@@ -63,11 +63,13 @@ def assemble(found: Iterable[Account]) -> Findings:
         duals=Duals(*_columns(paying), column(paying.values(), cell), 0),
         stats=_stats(accounts, bound),
     )
-    return Findings(
+    return Survey(
         result,
-        [each.name for v, each in enumerate(accounts) if not each.settled or v in lopsided],
+        [each.name for v, each in enumerate(accounts) if not each.settled or v in disagreeing],
         sorted({each.name for account in accounts for each in account.neighbours} - set(numbers)),
-        sorted((a.name, each.name) for a in accounts for each in a.neighbours if not each.life),
+        sorted(
+            (a.name, each.name) for a in accounts for each in a.neighbours if not each.incarnation
+        ),
         [(account.name, account.error) for account in accounts if account.error],
     )
 
@@ -76,8 +78,8 @@ def _columns(pairs: Collection[tuple[int, int]]) -> tuple[Column, Column]:
     return column((v for v, _ in pairs), "i"), column((u for _, u in pairs), "i")
 
 
-def _stats(accounts: list[Account], bound: int) -> dict[str, Any]:
-    """Those of a run that the transcripts amount to."""
+def _stats(accounts: list[Snapshot], bound: int) -> dict[str, Any]:
+    """The statistics that a run with the same messages would have had."""
     done = [account.stages for account in accounts if account.stages]
     settings = Settings(accounts[0].seed, "gkp", accounts[0].refine)
     stages: list[dict[str, Any]] = [

@@ -6,7 +6,7 @@ from matchcover.base.errors import PeerError
 from matchcover.nodes import wire
 
 PROTOCOL = 1  # It also stands for the rules: agents that would compute differently mustn't link.
-MAX_FRAME_BYTES = 4 << 20
+MAX_FRAME_BYTES = 4 << 20  # A round figure, to bound what a peer can make an agent hold.
 
 
 class Edit(NamedTuple):
@@ -22,27 +22,27 @@ class Update(NamedTuple):
     any may be lost or late. With no edits, it is a heartbeat."""
 
     name: str
-    life: int  # Drawn at each start, and never 0.
-    serial: int  # Rises throughout a life.
+    incarnation: int  # A random number, drawn at each start, and never 0.
+    serial: int  # Rises with every update of an incarnation.
     to: str
     seed: int
     refine: str
-    beat_seconds: float  # How often the sender must hear from its neighbours.
+    heartbeat_seconds: float  # How often the sender must hear from its neighbours.
     claims: bool  # The sender lists the receiver, or has discovered it.
     flapping: bool  # The sender covers the link, and leaves it out of the rules.
     urgent: bool  # Reply at once.
     leaving: bool
-    ticket: int  # The sender's request for a permit, or 0.
-    base: int  # `edits` lead from this version of the sender's transcript, or any later one,
-    version: int  # to this.
+    request: int  # The sender's request for permission to be outside, or 0.
+    base: int  # `edits` apply to this version of the sender's transcript, or any later one.
+    version: int  # The version that they lead to.
     edits: list[Edit]
-    hears: int  # The life of the receiver that the rest refers to, or 0.
-    echo: int  # Its latest serial,
-    have: int  # the version of its transcript that has arrived,
-    permit: int  # and the ticket that the sender has granted, or 0.
+    hears: int  # The receiver's incarnation, to which the fields below refer, or 0.
+    echo: int  # The latest serial that has come from the receiver.
+    have: int  # The latest version of its transcript that has come.
+    grant: int  # Its request that the sender has granted, or 0.
 
 
-class Refusal(NamedTuple):
+class Rejection(NamedTuple):
     """The answer to an update that can't make a link."""
 
     to: str  # As in the update.
@@ -51,22 +51,22 @@ class Refusal(NamedTuple):
 
 class Neighbour(NamedTuple):
     name: str
-    life: int  # 0 unless the link is up.
+    incarnation: int  # 0 unless the link is up.
     dual: int
 
 
-class StageAccount(NamedTuple):
+class StageStats(NamedTuple):
     rounds: int
     phases: int
     messages: int
     weight: int  # The agent's own, if it was inside when the stage ended.
 
 
-class Account(NamedTuple):
+class Snapshot(NamedTuple):
     """What an agent tells `matchcover status`."""
 
     name: str
-    life: int
+    incarnation: int
     weight: int
     seed: int
     refine: str
@@ -75,11 +75,11 @@ class Account(NamedTuple):
     looped: bool
     error: str
     neighbours: list[Neighbour]
-    stages: list[StageAccount]  # Empty until the rules have run to their end.
+    stages: list[StageStats]  # Empty until the rules have run to their end.
 
 
 class Query(NamedTuple):
-    """Asks for an account. Agents pass it along, since the asker may reach only the first."""
+    """Asks for a snapshot. Agents pass it along, since the asker may reach only the first."""
 
     path: list[str]  # From the first agent to the one that is to answer, both included.
     at: int  # The receiver's place in it.
@@ -90,11 +90,11 @@ class Reply(NamedTuple):
     """Goes back the way that its query came."""
 
     query: Query
-    account: Account
+    snapshot: Snapshot
 
 
-Message = Update | Refusal | Query | Reply
-_KINDS = (Update, Refusal, Query, Reply)
+Message = Update | Rejection | Query | Reply
+_KINDS = (Update, Rejection, Query, Reply)
 
 
 def encode(message: Message) -> bytes:

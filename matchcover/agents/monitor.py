@@ -2,6 +2,7 @@
 
 import math
 
+# Round figures, for a pause that doubles after each failure.
 _FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.5, 10.0
 
 
@@ -10,24 +11,24 @@ class Monitor:
         self.inside: bool | None = None  # None from a command's start until one succeeds.
         self.error = ""
         self.retry_at = math.inf
-        self._aim: bool | None = None  # Of the latest command.
+        self._commanded: bool | None = None  # Whether the latest command was for inside.
         self._busy = False
         self._pause_seconds = _FIRST_RETRY_SECONDS
 
-    def steer(self, inside: bool, now: float) -> bool:
-        """Returns whether the command for `inside` is to start now."""
-        resting = inside == self._aim and now < self.retry_at
-        if self._busy or resting:
+    def begin(self, inside: bool, now: float) -> bool:
+        """Returns whether the command for `inside` is to start now. If so, `finish` must follow."""
+        is_backing_off = inside == self._commanded and now < self.retry_at
+        if self._busy or is_backing_off:
             return False
-        self.inside, self._aim, self._busy, self.retry_at = None, inside, True, math.inf
+        self.inside, self._commanded, self._busy, self.retry_at = None, inside, True, math.inf
         return True
 
     def finish(self, failure: str, now: float) -> None:
         """`failure` says what went wrong, such as 'exited with 1', or is empty."""
         self._busy = False
         if failure:
-            self.error = f"the command for {'inside' if self._aim else 'outside'} {failure}"
+            self.error = f"the command for {'inside' if self._commanded else 'outside'} {failure}"
             self.retry_at = now + self._pause_seconds
             self._pause_seconds = min(2 * self._pause_seconds, _LONGEST_RETRY_SECONDS)
         else:
-            self.inside, self.error, self._pause_seconds = self._aim, "", _FIRST_RETRY_SECONDS
+            self.inside, self.error, self._pause_seconds = self._commanded, "", _FIRST_RETRY_SECONDS

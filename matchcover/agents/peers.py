@@ -5,17 +5,18 @@ import math
 import re
 from pathlib import Path
 
-from matchcover.agents.notices import Notices
+from matchcover.agents.log import AgentLog
 from matchcover.agents.profile import check_name
 from matchcover.base.errors import InputError
 from matchcover.base.text import counted, quoted
 from matchcover.nodes.links.joining import parse_address
 from matchcover.nodes.messages import Address
 
-_LOOK_SECONDS = 0.25
-_STILL_SECONDS = 0.1  # A file that is being written isn't read until it has held still this long,
-_RAGGED_SECONDS = 1.0  # or this long if it is empty or stops in the middle of a line.
-_MAX_BYTES = 1 << 20
+# A file that is being written must not be taken for the whole list. So a change is taken once the
+# content has stayed the same for a while, or for longer if it is empty or stops in mid-line. These
+# are round figures, which weigh that risk against how soon an edit takes effect.
+_POLL_SECONDS, _UNCHANGED_SECONDS, _UNFINISHED_SECONDS = 0.25, 0.1, 1.0
+_MAX_BYTES = 1 << 20  # All of it is read at every poll.
 _HOST = re.compile(r"[\w.:%-]+")
 
 Peers = dict[str, Address]
@@ -57,13 +58,13 @@ class PeersFile:
     swapped links and network file systems.
     """
 
-    def __init__(self, path: Path, notices: Notices, now: float) -> None:
-        self._path, self._notices = path, notices
+    def __init__(self, path: Path, log: AgentLog, now: float) -> None:
+        self._path, self._log = path, log
         self._seen = self._taken = self._read()
         self.peers = self._parse(self._seen)
-        self.due, self._still_at = now + _LOOK_SECONDS, math.inf
+        self.due, self._take_at = now + _POLL_SECONDS, math.inf
 
-    def look(self, now: float) -> bool:
+    def poll(self, now: float) -> bool:
         """Returns whether `peers` has changed."""
         if now < self.due:
             return False
@@ -71,12 +72,12 @@ class PeersFile:
         if content != self._seen:
             whole = isinstance(content, bytes) and content.rstrip(b"\0").endswith((b"\n", b"\r"))
             self._seen = content
-            self._still_at = now + (_STILL_SECONDS if whole else _RAGGED_SECONDS)
-        elif now >= self._still_at:
-            self._still_at = math.inf
+            self._take_at = now + (_UNCHANGED_SECONDS if whole else _UNFINISHED_SECONDS)
+        elif now >= self._take_at:
+            self._take_at = math.inf
             if content != self._taken:
                 self._take(content)
-        self.due = min(now + _LOOK_SECONDS, self._still_at)
+        self.due = min(now + _POLL_SECONDS, self._take_at)
         return self.peers != before
 
     def _take(self, content: bytes | str) -> None:
@@ -84,9 +85,9 @@ class PeersFile:
         try:
             self.peers = self._parse(content)
         except InputError as error:
-            self._notices.warn(f"{error}; keeping the last good list")
+            self._log.warn(f"{error}; keeping the last good list")
         else:
-            self._notices.tell(f"{self._path} now lists {counted(len(self.peers), 'peer')}")
+            self._log.info(f"{self._path} now lists {counted(len(self.peers), 'peer')}")
 
     def _parse(self, content: bytes | str) -> Peers:
         if isinstance(content, str):

@@ -1,4 +1,4 @@
-"""Who an agent is."""
+"""An agent's name and weight, and the options that its core needs."""
 
 import math
 from typing import NamedTuple
@@ -8,11 +8,11 @@ from matchcover.base.text import quoted
 from matchcover.nodes.model import Settings
 
 REFINEMENTS = ("off", "quick")
-NUMBER_BITS = 256  # Of a weight or a seed.
-PATIENCE_SECONDS = 10.0
-SHORTEST_BEAT_SECONDS, _LONGEST_BEAT_SECONDS = 0.02, 1.0
-_BEATS_IN_PATIENCE = 5
-_MAX_NAME_BYTES = 255
+NUMBER_BITS = 256  # Of a weight or a seed. No agent sees every weight, so the limit must be fixed.
+# Round figures. With five heartbeats in each --patience, a few lost ones don't end a link.
+PATIENCE_SECONDS, _HEARTBEATS_PER_PATIENCE = 10.0, 5
+SHORTEST_HEARTBEAT_SECONDS, _LONGEST_HEARTBEAT_SECONDS = 0.02, 1.0
+_MAX_NAME_BYTES = 255  # Room for any host name.
 
 
 class Profile(NamedTuple):
@@ -27,8 +27,8 @@ class Profile(NamedTuple):
         return Settings(self.seed, "gkp", self.refine)
 
     @property
-    def beat_seconds(self) -> float:
-        return min(self.patience_seconds / _BEATS_IN_PATIENCE, _LONGEST_BEAT_SECONDS)
+    def heartbeat_seconds(self) -> float:
+        return min(self.patience_seconds / _HEARTBEATS_PER_PATIENCE, _LONGEST_HEARTBEAT_SECONDS)
 
     def check(self) -> None:
         check_name(self.name)
@@ -41,7 +41,7 @@ class Profile(NamedTuple):
             raise InputError(f"the seed must be an integer of at most {NUMBER_BITS} bits")
         if self.refine not in REFINEMENTS:
             raise InputError(f"agents refine by off or quick, not by {quoted(self.refine)}")
-        least = SHORTEST_BEAT_SECONDS * _BEATS_IN_PATIENCE
+        least = SHORTEST_HEARTBEAT_SECONDS * _HEARTBEATS_PER_PATIENCE
         if not least <= self.patience_seconds < math.inf:
             raise InputError(f"the patience must be a number of seconds, {least:g} or more")
 

@@ -1,16 +1,16 @@
 """Runs a node's `Computation` for one vertex, on its links' transcripts, as often as they change.
 
 A round's messages depend only on earlier rounds. So once the network holds still, round one is
-right everywhere, then round two, and so on, whatever was said before: the transcripts end as those
+right everywhere, then round two, and so on, whatever was sent before: the transcripts end as those
 of `matchcover run --by-name`. Until then the rules may read messages that are out of date.
 """
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from matchcover.agents.messages import StageAccount
+from matchcover.agents.links.transcripts import Edge
+from matchcover.agents.messages import StageStats
 from matchcover.agents.profile import NUMBER_BITS
-from matchcover.agents.transcripts import Heard, Said
 from matchcover.base.columns import column
 from matchcover.base.errors import PeerError
 from matchcover.nodes.computation import Computation
@@ -20,20 +20,15 @@ from matchcover.nodes.randomness import name_key
 _ARITHMETIC = Arithmetic("any", 1 << NUMBER_BITS, compile=False)
 
 
-class Edge(NamedTuple):
-    said: Said
-    heard: Heard
-
-
-class Verdict(NamedTuple):
+class Decision(NamedTuple):
     inside: bool
     duals: dict[str, int]  # By neighbour.
-    stages: list[StageAccount]
+    stages: list[StageStats]
 
 
 class Vertex:
     def __init__(self, name: str, weight: int, settings: Settings) -> None:
-        self.verdict: Verdict | None = None  # None while the rules wait for a message.
+        self.decision: Decision | None = None  # None while the rules wait for a message.
         self.looped = False
         self._key, self._weight, self._settings = name_key(name), weight, settings
         self._inputs: tuple[dict[str, Edge], bool] | None = None
@@ -42,8 +37,8 @@ class Vertex:
         self._computation: Computation | None = None
 
     def update(self, edges: Mapping[str, Edge], looped: bool) -> bool:
-        """Bring all that is said up to date. Returns whether that took any work."""
-        stale = (edges, looped) != self._inputs or any(e.heard.revised for e in self._edges)
+        """Bring the sent transcripts up to date. Returns whether that took any work."""
+        stale = (edges, looped) != self._inputs or any(e.received.revised for e in self._edges)
         if stale:
             self._start(dict(edges), looped)
         try:
@@ -53,13 +48,13 @@ class Vertex:
             return True
 
     def _start(self, edges: dict[str, Edge], looped: bool) -> None:
-        self._inputs, self.looped, self.verdict = (edges, looped), looped, None
+        self._inputs, self.looped, self.decision = (edges, looped), looped, None
         self._names = sorted(edges)
         self._edges = [edges[name] for name in self._names]
         for edge in self._edges:
-            edge.heard.rewind()
+            edge.received.rewind()
         ends = range(len(edges))
-        share = Subgraph(
+        subgraph = Subgraph(
             number=[0],
             weight=[self._weight],
             looped=[int(looped)],
@@ -68,7 +63,7 @@ class Vertex:
             cuts={end: column([end], "i") for end in ends},
             key=[self._key],
         )
-        self._computation = Computation(share, self._settings, _ARITHMETIC)
+        self._computation = Computation(subgraph, self._settings, _ARITHMETIC)
 
     def _run(self) -> bool:
         computation, edges, worked = self._computation, self._edges, False
@@ -77,22 +72,22 @@ class Vertex:
         while not computation.finished:
             stage = len(computation.outcomes)
             for end in list(computation.awaited):
-                if (payload := edges[end].heard.take(stage)) is not None:
+                if (payload := edges[end].received.take(stage)) is not None:
                     computation.accept(end, payload)
                     worked = True
             if computation.awaited:
                 return worked
             messages = computation.advance()
             for ended in range(stage, stage := len(computation.outcomes)):
-                for said, heard in edges:
-                    said.end(ended, heard.read[ended])
+                for sent, received in edges:
+                    sent.end(ended, received.read[ended])
             for end, payload in messages.items():
-                edges[end].said.put(stage, edges[end].heard.read[stage], payload)
-        self.verdict = Verdict(
+                edges[end].sent.put(stage, edges[end].received.read[stage], payload)
+        self.decision = Decision(
             computation.block.state[0] == INSIDE,
             dict(zip(self._names, computation.block.dual, strict=True)),
             [
-                StageAccount(each.rounds, each.phases, each.edge_messages, each.weight)
+                StageStats(each.rounds, each.phases, each.edge_messages, each.weight)
                 for each in computation.outcomes
             ],
         )

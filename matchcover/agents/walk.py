@@ -1,4 +1,4 @@
-"""Asks every agent that can be reached from one for its account.
+"""Asks every agent that can be reached from one for its snapshot.
 
 Each query travels along the agents' own links, as those may be all that joins them.
 """
@@ -7,41 +7,42 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator
 
-from matchcover.agents.messages import Account, Query, Reply, decode, encode
+from matchcover.agents.messages import Query, Reply, Snapshot, decode, encode
 from matchcover.agents.sockets import AgentSockets
 from matchcover.base.errors import PeerError, RunError
 from matchcover.nodes.links.sockets import wait_for_input
 from matchcover.nodes.messages import Address
 
-_RETRY_SECONDS = 0.5
+_RETRY_SECONDS = 0.5  # A round figure: ten tries in the default --timeout.
 
 
 class Walk:
-    """It has no I/O. Agents go by their lives, so two that share a name are both found."""
+    """It has no I/O. It tells agents apart by incarnation, so two of one name are both found."""
 
     def __init__(self, send: Callable[[bytes], object]) -> None:
-        self.accounts: dict[int, Account] = {}
-        self.awaited: dict[int, list[list[str]]] = {0: [[""]]}  # The paths to each. 0 is the first.
+        self.snapshots: dict[int, Snapshot] = {}
+        # By incarnation: the known paths to each agent yet to answer. 0 stands for the first agent.
+        self.awaited: dict[int, list[list[str]]] = {0: [[""]]}
         self._send = send
 
     def ask_again(self) -> None:
-        """By another path each time, since a link may have broken with nobody the wiser yet."""
+        """By another path each time, since a link may have broken before its ends noticed."""
         for paths in self.awaited.values():
             paths.append(paths.pop(0))
             self._ask(paths[0])
 
     def on_frame(self, frame: bytes) -> bool:
-        """Returns whether it brought a new account."""
+        """Returns whether it brought a new snapshot."""
         reply = decode(frame)
-        if not isinstance(reply, Reply) or reply.account.life in self.accounts:
+        if not isinstance(reply, Reply) or reply.snapshot.incarnation in self.snapshots:
             return False
-        account = self.accounts[reply.account.life] = reply.account
+        snapshot = self.snapshots[reply.snapshot.incarnation] = reply.snapshot
         self.awaited.pop(0, None)
-        self.awaited.pop(account.life, None)
-        for name, life, _ in account.neighbours:
-            if life and life not in self.accounts:
-                paths = self.awaited.setdefault(life, [])
-                paths.append([*reply.query.path[:-1], account.name, name])
+        self.awaited.pop(snapshot.incarnation, None)
+        for name, incarnation, _ in snapshot.neighbours:
+            if incarnation and incarnation not in self.snapshots:
+                paths = self.awaited.setdefault(incarnation, [])
+                paths.append([*reply.query.path[:-1], snapshot.name, name])
                 if len(paths) == 1:
                     self._ask(paths[0])
         return True
@@ -53,14 +54,14 @@ class Walk:
 @contextlib.contextmanager
 def walker(
     address: Address, token: bytes, seconds: float
-) -> Iterator[Callable[[float], list[Account]]]:
+) -> Iterator[Callable[[float], list[Snapshot]]]:
     """A function that walks the network, given how long to wait for the first agent. After that,
-    a walk ends once `seconds` bring no new account."""
+    a walk ends once `seconds` bring no new snapshot."""
     faults: list[str] = []
     with contextlib.closing(AgentSockets(token, faults.append)) as sockets:
         route = sockets.dial(address)
 
-        def walk(first_seconds: float) -> list[Account]:
+        def walk(first_seconds: float) -> list[Snapshot]:
             state, retry_at = Walk(lambda frame: sockets.send(route, frame)), time.monotonic()
             deadline = retry_at + first_seconds
             while state.awaited and not faults and (now := time.monotonic()) < deadline:
@@ -74,9 +75,9 @@ def walker(
                             deadline, retry_at = now + seconds, now + _RETRY_SECONDS
                     except PeerError as error:
                         faults.append(f"cannot talk to {address}: {error}")
-            if not state.accounts:
+            if not state.snapshots:
                 silence = f"no agent at {address} has answered in {first_seconds:g} s"
                 raise RunError(faults[0] if faults else silence)
-            return list(state.accounts.values())
+            return list(state.snapshots.values())
 
         yield walk

@@ -15,10 +15,10 @@ from matchcover.base.text import counted, printable, quoted
 from matchcover.cli.flags import Json, Quiet, Report, TokenFile
 
 if TYPE_CHECKING:
-    from matchcover.agents.findings import Findings
+    from matchcover.agents.findings import Survey
     from matchcover.results.result import Result
 
-_WALK_AGAIN_SECONDS = 0.2
+_WALK_AGAIN_SECONDS = 0.2  # About as long as agents take to settle after a change.
 
 
 def agent(
@@ -68,12 +68,12 @@ def agent(
 
     It creates the token file if there is none, and runs until SIGTERM or Ctrl-C.
     """
-    from matchcover.agents.config import STOPS, Config
+    from matchcover.agents.config import STOP_SIGNALS, AgentConfig
     from matchcover.agents.profile import Profile
     from matchcover.deploy.local.interpreter import PYTHON, import_path
 
     profile = Profile(name, weight, seed, refine, patience)
-    config = Config(
+    config = AgentConfig(
         profile,
         listen,
         peers,
@@ -84,10 +84,10 @@ def agent(
         token_file,
         quiet,
     )
-    # This command line's libraries weigh as much as the agent, so it starts afresh without them.
+    # The command line's libraries would double the agent's memory, so it starts anew without them.
     python_path = os.environ.get("PYTHONPATH", "")
     command = [*PYTHON, "-m", "matchcover.agents", config.to_json(), python_path]
-    signal.pthread_sigmask(signal.SIG_BLOCK, STOPS)  # Until it is ready to stop cleanly.
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # Until it is ready to stop cleanly.
     os.execve(command[0], command, os.environ | {"PYTHONPATH": import_path(python_path)})
 
 
@@ -134,9 +134,9 @@ def status(
         for notice in outputs.notices():
             terminal.notice(notice)
         terminal.step("asking the agents")
-        findings = _survey(address, token_file, wait, timeout)
+        survey = _survey(address, token_file, wait, timeout)
         terminal.clear()
-        result, fault = findings.result, _fault(findings.result)
+        result, fault = survey.result, _fault(survey.result)
         try:
             if graph is not None:
                 writers.write_graph_file(result.graph, graph)
@@ -146,18 +146,18 @@ def status(
         finally:
             with terminal.answering(is_spare=bool(output) and not as_json):
                 if all_files.takes_stdout:
-                    terminal.notice(_summary(findings, proven=not fault))
+                    terminal.notice(_summary(survey, proven=not fault))
                 elif as_json:
-                    writer.write(result, sys.stdout.buffer, duals=False, extra=findings.fields())
+                    writer.write(result, sys.stdout.buffer, duals=False, extra=survey.fields())
                 else:
-                    print(_summary(findings, proven=not fault))
+                    print(_summary(survey, proven=not fault))
     if fault:
         unwritten = ", so no result is written" * bool(output or report)
         raise RunError(f"the agents have not settled{unwritten}: {fault}")
-    raise typer.Exit(3 if findings.unsettled or findings.unreachable else 0)
+    raise typer.Exit(3 if survey.unsettled or survey.unreachable else 0)
 
 
-def _survey(address: str, token_file: Path | None, wait: float, timeout: float) -> "Findings":
+def _survey(address: str, token_file: Path | None, wait: float, timeout: float) -> "Survey":
     from matchcover.agents.findings import assemble
     from matchcover.agents.walk import walker
     from matchcover.nodes.links import keys
@@ -166,15 +166,16 @@ def _survey(address: str, token_file: Path | None, wait: float, timeout: float) 
 
     where, deadline = Address(*parse_address(address), b""), time.monotonic() + wait
     with walker(where, keys.read_token(keys.token_path(token_file)), timeout) as walk:
-        findings = assemble(walk(max(wait, timeout)))
-        while findings.unsettled and time.monotonic() < deadline:
+        survey = assemble(walk(max(wait, timeout)))
+        while survey.unsettled and time.monotonic() < deadline:
             time.sleep(_WALK_AGAIN_SECONDS)
-            findings = assemble(walk(timeout))
-    return findings
+            survey = assemble(walk(timeout))
+    return survey
 
 
 def _fault(result: "Result") -> str:
-    """Agents answer one after another, so while a change spreads their answers may not add up."""
+    """Why the result fails its check, or ''. Agents answer one after another, so while a change
+    spreads their answers may not add up."""
     from matchcover.results.checker import check
 
     try:
@@ -185,7 +186,7 @@ def _fault(result: "Result") -> str:
 
 
 def _recorded(result: "Result") -> "Result":
-    """Agents keep no record for a report, but a run by name sends just what they have sent."""
+    """Add the trace that a report needs. Agents keep none, but a run by name repeats theirs."""
     import dataclasses
 
     from matchcover.deploy.launch import launch
@@ -199,14 +200,14 @@ def _recorded(result: "Result") -> "Result":
     return dataclasses.replace(result, trace=again.trace)
 
 
-def _summary(findings: "Findings", proven: bool) -> str:
+def _summary(survey: "Survey", proven: bool) -> str:
     from matchcover.cli.listing import listed, table
     from matchcover.cli.summary import cover_rows
 
     def names(items: list[str]) -> str:
         return listed(map(printable, items), len(items), "--json")
 
-    result, unsettled, unreachable, silent_links, errors = findings
+    result, unsettled, unreachable, silent_links, errors = survey
     counts = counted(result.graph.vertex_count, "agent"), counted(result.graph.edge_count, "link")
     return table(
         [

@@ -26,8 +26,8 @@ from matchcover.testing.harness.hosts import reserve_port
 from matchcover.testing.harness.namespaces import configure, new_namespace
 from matchcover.testing.harness.programs import Process
 
-_LOOK_SECONDS = 0.02
-# The log has a monitor stop as early, and start as late, as it could have.
+_LOOK_SECONDS = 0.02  # A round figure. State files send no event, so they are polled.
+# The log assumes the worst: a monitor stops before its command runs, and starts only after.
 _LOGGED = """note() {{ echo "$MATCHCOVER_STATE $MATCHCOVER_NAME" >> {log}; }}
 [ "$MATCHCOVER_STATE" = inside ] || note
 /bin/sh -c {command} || exit
@@ -64,7 +64,7 @@ class Agents:
         }
         for profile in self._profiles.values():
             profile.check()
-        self.programs: dict[str, Process] = {}  # By name: its latest life, with what it has said.
+        self.programs: dict[str, Process] = {}  # By name: its latest process, with its output.
         self._seed, self._refine, self._on_change = seed, refine, on_change
         self._discovering, self._given_folder = on == "namespaces", folder
         self._numbers = {name: number for number, name in enumerate(self._graph)}
@@ -72,8 +72,8 @@ class Agents:
         self._variables = {TOKEN_VARIABLE: secrets.token_hex(32), "PYTHONPATH": import_path()}
         self._hosts: dict[str, Host] = {}
         self._ports: dict[str, int] = {}
-        self._guarded = networkx.empty_graph(0)  # The links that are whole since the last rest,
-        self._calls_checked = 0  # and how many commands had run by then.
+        self._intact = networkx.empty_graph(0)  # The links untouched since the last `settle`.
+        self._calls_checked = 0  # How many commands had run by then.
         self._stack = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
@@ -123,13 +123,13 @@ class Agents:
         self._stack.callback(self.programs[name].kill)
 
     def kill(self, name: str) -> None:
-        """With SIGKILL, so that its neighbours have to wait out their patience."""
-        self._guarded.remove_nodes_from([name])
+        """With SIGKILL, so that its neighbours notice only once `patience` has passed."""
+        self._intact.remove_nodes_from([name])
         self.programs[name].kill()
 
     def stop(self, name: str) -> int:
         """With SIGTERM. Returns the exit code."""
-        self._guarded.remove_nodes_from([name])
+        self._intact.remove_nodes_from([name])
         if not (program := self.programs[name]).ended:
             os.kill(program.pid, signal.SIGTERM)
         return program.wait()
@@ -137,7 +137,7 @@ class Agents:
     def cut(self, one: str, other: str) -> None:
         """Pull the cable, or take the link out of both peers files."""
         self._graph.remove_edge(one, other)
-        self._guarded.remove_edges_from([(one, other)])
+        self._intact.remove_edges_from([(one, other)])
         self._rewire(one, other, "down")
 
     def connect(self, one: str, other: str) -> None:
@@ -167,7 +167,7 @@ class Agents:
         """Wait until the agents have settled on the network as it now is, and return the cover.
 
         That must be the cover of a run by name. And since the last call, the commands must never
-        have left a link bare, but for those that were cut or that lost an agent.
+        have left a link uncovered, except those that were cut or that lost an agent.
         """
         graph, deadline = self._living_graph(), time.monotonic() + seconds
         solution = solve(
@@ -204,13 +204,13 @@ class Agents:
         calls = (self.folder / "calls.log").read_text(encoding="utf-8").splitlines()
         for number, (state, _, name) in enumerate(call.partition(" ") for call in calls):
             (inside.add if state == "inside" else inside.discard)(name)
-            is_new = number >= self._calls_checked and name in self._guarded
-            if is_new and name not in inside and (bare := set(self._guarded[name]) - inside):
+            is_new = number >= self._calls_checked and name in self._intact
+            if is_new and name not in inside and (bare := set(self._intact[name]) - inside):
                 raise AssertionError(f"the link {name} - {min(bare)} was bare\n{self}")
         if inside & set(graph) != cover:
             raise AssertionError(f"the commands left {inside} inside, not {cover}\n{self}")
         graph.remove_edges_from(list(networkx.selfloop_edges(graph)))
-        self._guarded, self._calls_checked = graph, len(calls)
+        self._intact, self._calls_checked = graph, len(calls)
 
     def _lay_cables(self) -> None:
         for name in self._graph:

@@ -7,10 +7,10 @@ import sys
 import types
 
 import networkx
+from agents.simulator import Machine, SimulatedNetwork
 
 import matchcover
 from matchcover.agents.profile import Profile
-from matchcover.agents.simulator import Machine, Network
 
 PATIENCE = 1.0
 _NAMES = ["a", "B", "c10", "c9", "é", "zed", "M n", "0"]  # Not in the order of their bytes.
@@ -29,7 +29,7 @@ def weighted(edges, **weights):
 
 def started(graph, seed=0, **profile):
     """A settled network in which each end of each edge lists the other."""
-    network = Network(seed)
+    network = SimulatedNetwork(seed)
     for name, weight in graph.nodes(data="weight", default=1):
         network.set_peers(name, graph[name])
         network.start(Profile(name, weight, **({"patience_seconds": PATIENCE} | profile)))
@@ -58,7 +58,7 @@ def churn(network, numbers):
 def footprint(agent):
     """The bytes of all that an agent holds."""
     seen, waiting, size = {id(agent)}, [agent], 0
-    shared = type | types.ModuleType | types.FunctionType | Machine | Network
+    shared = type | types.ModuleType | types.FunctionType | Machine | SimulatedNetwork
     while waiting:
         size += sys.getsizeof(each := waiting.pop())
         for part in gc.get_referents(each):
@@ -73,7 +73,7 @@ class Schedule:
 
     def __init__(self, seed):
         self.dice = dice = random.Random(seed)
-        self.network = Network(seed)
+        self.network = SimulatedNetwork(seed)
         self.names = dice.sample(_NAMES, dice.choice([2, 2, 2, 3, 3, 3, 3, 4, 4, 5, 7]))
         self.seed, self.refine = dice.randrange(100), dice.choice(["quick", "quick", "off"])
         self.heaviest = dice.choice([1, 5, 100, 100, 1 << 70])

@@ -8,10 +8,10 @@ from collections import Counter
 import networkx
 import pytest
 from agents.schedules import PATIENCE, churn, footprint, oracle, rest, started, weighted
+from agents.simulator import SimulatedNetwork
 
 from matchcover.agents.messages import Edit, decode
 from matchcover.agents.profile import Profile
-from matchcover.agents.simulator import Network
 from matchcover.agents.vertex import Vertex
 from matchcover.nodes import wire
 
@@ -74,7 +74,7 @@ def test_once_all_say_that_they_are_settled_nothing_moves(seed):
         assert not network.run(1, until=lambda: not all(m.state.settled for m in network.running))
 
 
-def test_two_that_are_outside_own_to_a_new_link_only_once_it_is_covered():
+def test_two_that_are_outside_list_a_new_link_only_once_it_is_covered():
     network = started(weighted([], a=1, b=9))
     assert network.cover == set()
     network.command_seconds = 0.5
@@ -97,7 +97,7 @@ def test_a_silent_listed_neighbour_is_covered_after_the_patience_and_no_sooner()
 
 @pytest.mark.parametrize("discovered", [True, False])
 def test_a_silent_neighbour_that_is_not_listed_here_is_dropped(discovered):
-    network = Network(0)
+    network = SimulatedNetwork(0)
     if discovered:
         network.set_cable("light", "heavy", True)
     else:
@@ -137,7 +137,7 @@ def test_a_patient_agent_beats_fast_enough_for_an_impatient_neighbour():
     assert not network.run(20, until=lambda: network.cover != {"light"})
 
 
-def test_a_failing_command_is_retried_and_shown_and_gives_no_permit():
+def test_a_failing_command_is_retried_and_shown_and_grants_no_permission():
     network = started(pair())
     light, heavy = network.machines["light"], network.machines["heavy"]
     network.stop("light", monitor_too=True)
@@ -167,7 +167,7 @@ def test_the_second_agent_of_a_name_is_refused_and_takes_over_when_the_first_has
 
 
 def test_two_agents_of_a_name_on_one_cable_say_so():
-    network = Network(0)
+    network = SimulatedNetwork(0)
     network.set_cable("one", "other", True)
     for host in ("one", "other"):
         network.start(Profile("a", 1), host)
@@ -232,7 +232,7 @@ def test_memory_stays_flat_while_links_and_names_come_and_go():
 
 def test_no_frame_however_wrong_stops_an_agent_from_settling_afterwards():
     graph, dice = ring(4), random.Random(3)
-    network = Network(0)
+    network = SimulatedNetwork(0)
     updates = overheard(network)
     for name, weight in graph.nodes(data="weight"):
         network.set_peers(name, graph[name])

@@ -7,7 +7,7 @@ import pytest
 from agents.schedules import weighted
 from support import COMMAND
 
-from matchcover.agents.discovery import Announcement, seal, unseal
+from matchcover.agents.discovery import Announcement, sign, verified
 from matchcover.base.errors import PeerError
 from matchcover.testing import UnavailableError
 from matchcover.testing.harness.firewall import Host
@@ -18,16 +18,16 @@ HELLO = Announcement("é", 7, 7411)
 
 
 def test_an_announcement_holds_only_with_its_token_address_and_every_byte():
-    datagram = seal(HELLO, "fe80::1", b"token")
-    assert unseal(datagram, "fe80::1", b"token") == HELLO
-    assert unseal(b"another program's", "fe80::1", b"token") is None
+    datagram = sign(HELLO, "fe80::1", b"token")
+    assert verified(datagram, "fe80::1", b"token") == HELLO
+    assert verified(b"another program's", "fe80::1", b"token") is None
     false = [(datagram, "fe80::2", b"token"), (datagram, "fe80::1", b"other")]
     for at in range(datagram.index(b"\n") + 1, len(datagram)):
         flipped = datagram[:at] + bytes([datagram[at] ^ 1]) + datagram[at + 1 :]
         false += [(flipped, "fe80::1", b"token"), (datagram[:at], "fe80::1", b"token")]
     for arguments in false:
         with pytest.raises(PeerError):
-            unseal(*arguments)
+            verified(*arguments)
 
 
 def test_the_cover_mends_when_a_cable_is_pulled_or_an_agent_killed(launch):

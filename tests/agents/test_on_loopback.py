@@ -107,7 +107,9 @@ def test_status_names_an_agent_that_has_hung_before_its_neighbours_know(launch):
     assert said["unreachable"] == ["b"] and said["graph"]["vertices"] == 3
 
 
-def test_a_command_that_fails_or_hangs_is_shown_and_retried_and_gives_no_permit(start, tmp_path):
+def test_a_command_that_fails_or_hangs_is_shown_and_retried_and_grants_no_permission(
+    start, tmp_path
+):
     script = tmp_path / "script"
     script.write_text("exit 4")
     flags = f"--on-change=. {shlex.quote(str(script))}", "--on-change-timeout=1"

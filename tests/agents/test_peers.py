@@ -1,7 +1,7 @@
 import pytest
 
 from matchcover import InputError
-from matchcover.agents.notices import Notices
+from matchcover.agents.log import AgentLog
 from matchcover.agents.peers import PeersFile, parse
 
 PLAIN = "b 10.0.0.2:7411\nSão Paulo [fe80::1%eth0]:80\nc#1 c.example:7411\n"
@@ -55,13 +55,13 @@ class Watched:
     def __init__(self, path):
         path.write_text(PLAIN)
         self.warnings, self.now = [], 0.0
-        notices = Notices(lambda text, is_warning: is_warning and self.warnings.append(text))
-        self.file = PeersFile(path, notices, self.now)
+        log = AgentLog(lambda text, is_warning: is_warning and self.warnings.append(text))
+        self.file = PeersFile(path, log, self.now)
 
     def changes_in(self, seconds):
         changes, end = 0, self.now + seconds
         while self.file.due <= end:
-            changes += self.file.look(self.file.due)
+            changes += self.file.poll(self.file.due)
         self.now = end
         return changes
 

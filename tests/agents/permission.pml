@@ -1,34 +1,34 @@
-/* The permits of one link (matchcover/agents/permits.py, and Agent._move), for spin.
+/* Permission on one link (matchcover/agents/links/permission.py, and Agent._move), for spin.
  *
  * An update is never used up: once sent, it may arrive at any time, any number of times, or never.
- * That covers loss, delay, copies and reordering, even across lives. The model drops the serials,
+ * That covers loss, delay, copies and reordering, even across incarnations. The model drops the serials,
  * so it allows more than the code does. Either agent may restart, with or without its monitor,
  * and may drop the link or forget the other end, at any moment.
  *
  * Each -D flag takes out one safeguard, and spin must then find a bare link.
  */
 
-#define LIVES 2
-#define TICKETS 2 /* In a life. */
+#define INCARNATIONS 2
+#define REQUESTS 2 /* In an incarnation. */
 
-/* An update's ticket, as a number: which of the sender's lives, and which of that life's tickets. */
-#define NUMBER(life, ticket) (life * TICKETS + ticket - 1)
+/* An update's request, as a number: which of the sender's incarnations, and which of that incarnation's requests. */
+#define NUMBER(incarnation, request) (incarnation * REQUESTS + request - 1)
 #define BIT(number) (1 << (number))
 
 bit monitoring[2];   /* The truth. */
 bit known[2];        /* The link is in the agent's state. */
 bit inside[2];       /* Its `inside` command has succeeded, and no other has begun since. */
 bit held[2];
-byte life[2], drawn[2], ticket[2];
-byte asks[2];        /* The tickets that this agent has ever shown, */
-byte permits[2];     /* and those of the other's that it has ever granted. */
+byte incarnation[2], drawn[2], request[2];
+byte asks[2];        /* The requests that this agent has ever shown, */
+byte grants[2];     /* and those of the other's that it has ever granted. */
 
 #define BARE (known[0] && known[1] && !monitoring[0] && !monitoring[1])
 
 inline grant(number) {
-    permits[me] = permits[me] | BIT(number);
-#ifndef KEEP_TICKET
-    ticket[me] = 0;
+    grants[me] = grants[me] | BIT(number);
+#ifndef KEEP_REQUEST
+    request[me] = 0;
     held[me] = 0
 #endif
 }
@@ -39,10 +39,10 @@ inline grant(number) {
 #define MAY_GRANT inside[me]
 #endif
 
-#ifdef REUSE_TICKETS
-#define OWN NUMBER(0, ticket[me])
+#ifdef REUSE_REQUESTS
+#define OWN NUMBER(0, request[me])
 #else
-#define OWN NUMBER(life[me], ticket[me])
+#define OWN NUMBER(incarnation[me], request[me])
 #endif
 
 #ifdef ADOPT_EARLY
@@ -58,19 +58,19 @@ end:
     :: d_step { !inside[me] -> monitoring[me] = 1; inside[me] = 1 }  /* `inside` succeeds. */
     :: d_step { held[me] || !known[me] -> inside[me] = 0; monitoring[me] = 0; assert(!BARE) }
     :: d_step { !known[me] && MAY_ADOPT -> known[me] = 1; assert(!BARE) }
-    :: d_step { ticket[me] == 0 && drawn[me] < TICKETS ->
-                drawn[me]++; ticket[me] = drawn[me]; asks[me] = asks[me] | BIT(OWN) }
-    :: d_step { ticket[me] && (permits[other] & BIT(OWN)) -> held[me] = 1 }
+    :: d_step { request[me] == 0 && drawn[me] < REQUESTS ->
+                drawn[me]++; request[me] = drawn[me]; asks[me] = asks[me] | BIT(OWN) }
+    :: d_step { request[me] && (grants[other] & BIT(OWN)) -> held[me] = 1 }
     :: d_step { MAY_GRANT && (asks[other] & BIT(0)) -> grant(0) }
     :: d_step { MAY_GRANT && (asks[other] & BIT(1)) -> grant(1) }
     :: d_step { MAY_GRANT && (asks[other] & BIT(2)) -> grant(2) }
     :: d_step { MAY_GRANT && (asks[other] & BIT(3)) -> grant(3) }
     :: held[me] = 0                                            /* It forgets the other end, */
     :: known[me] = 0                                           /* or the link lapses, */
-    :: d_step { known[me] = 0; held[me] = 0; ticket[me] = 0 }  /* or is dropped. */
-    :: atomic { life[me] + 1 < LIVES ->
-                life[me]++; known[me] = 0; inside[me] = 0; held[me] = 0;
-                drawn[me] = 0; ticket[me] = 0;
+    :: d_step { known[me] = 0; held[me] = 0; request[me] = 0 }  /* or is dropped. */
+    :: atomic { incarnation[me] + 1 < INCARNATIONS ->
+                incarnation[me]++; known[me] = 0; inside[me] = 0; held[me] = 0;
+                drawn[me] = 0; request[me] = 0;
                 if
                 :: monitoring[me] = 0  /* The machine restarted too. */
                 :: skip

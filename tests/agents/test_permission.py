@@ -8,10 +8,10 @@ import pytest
 from agents.schedules import Schedule
 
 from matchcover import VerificationError
-from matchcover.agents.link import Link
-from matchcover.agents.permits import Permits
+from matchcover.agents.links.link import Link
+from matchcover.agents.links.permission import Permission
 
-MODEL = Path(__file__).with_name("permits.pml")
+MODEL = Path(__file__).with_name("permission.pml")
 
 
 def model_check(folder, *flags):
@@ -29,20 +29,20 @@ def test_no_order_of_updates_and_restarts_leaves_a_link_bare(tmp_path):
     assert "too small" not in said and "not completed" not in said
 
 
-@pytest.mark.parametrize("flaw", ["KEEP_TICKET", "GRANT_EARLY", "REUSE_TICKETS", "ADOPT_EARLY"])
+@pytest.mark.parametrize("flaw", ["KEEP_REQUEST", "GRANT_EARLY", "REUSE_REQUESTS", "ADOPT_EARLY"])
 def test_the_model_needs_each_safeguard(tmp_path, flaw):
     assert "pan:1: assertion violated" in model_check(tmp_path, f"-D{flaw}")
 
 
-def grant_and_keep_the_ticket(permits):
-    permits.granted = permits._asked or permits.granted
+def grant_and_keep_the_request(permission):
+    permission.granted = permission._their_request or permission.granted
 
 
 @pytest.mark.parametrize(
     "flaw",
     [
-        pytest.param((Permits, "held", True), id="no permits"),
-        pytest.param((Permits, "grant", grant_and_keep_the_ticket), id="keep ticket"),
+        pytest.param((Permission, "held", True), id="no permission"),
+        pytest.param((Permission, "grant", grant_and_keep_the_request), id="keep request"),
         pytest.param(
             (Link, "known", property(lambda link: link.exists, lambda *_: None)), id="adopt early"
         ),

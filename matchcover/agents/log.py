@@ -2,24 +2,24 @@
 
 from collections.abc import Callable
 
-_REPEAT_SECONDS = 300.0
-_REMEMBERED = 256
+# Round figures: how soon a warning may come again, and how many are remembered for that.
+_REPEAT_SECONDS, _REMEMBERED = 300.0, 256
 
 
-class Notices:
+class AgentLog:
     """`write` takes a line, and whether it is a warning."""
 
     def __init__(self, write: Callable[[str, bool], None]) -> None:
         self._write = write
         self._warned_at: dict[str, float] = {}
 
-    def tell(self, text: str) -> None:
+    def info(self, text: str) -> None:
         self._write(text, False)
 
     def warn(self, text: str) -> None:
         self._write(text, True)
 
-    def nag(self, text: str, now: float) -> None:
+    def warn_once(self, text: str, now: float) -> None:
         """Warn, unless the same was said lately."""
         if text in self._warned_at and now < self._warned_at[text] + _REPEAT_SECONDS:
             return

@@ -12,8 +12,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from matchcover.agents.agent import Agent, State, Surroundings
-from matchcover.agents.notices import Notices
+from matchcover.agents.agent import Agent, Environment, State
+from matchcover.agents.log import AgentLog
 from matchcover.agents.profile import Profile
 from matchcover.base.errors import VerificationError
 from matchcover.nodes.messages import Address
@@ -25,10 +25,10 @@ class Machine:
     """A host with its agent's files and its monitor, which outlast the agent. It is that agent's
     `Connections` too: a route is the host at the far end."""
 
-    def __init__(self, network: "Network", host: str) -> None:
+    def __init__(self, network: "SimulatedNetwork", host: str) -> None:
         self.host = host
         self.agent: Agent | None = None
-        self.life = 0
+        self.incarnation = 0
         self.peers: dict[str, Address] = {}
         self.monitoring = False
         self.broken = False  # Whether its commands fail.
@@ -57,7 +57,7 @@ class Machine:
             self.warnings.append(text)
 
 
-class Network:
+class SimulatedNetwork:
     """A machine's host is its agent's name, unless `start` is given another."""
 
     def __init__(self, seed: int) -> None:
@@ -92,24 +92,27 @@ class Network:
 
     def start(self, profile: Profile, host: str | None = None) -> None:
         machine = self.machine(host or profile.name)
-        machine.life = life = self._dice.getrandbits(62) + 1
+        machine.incarnation = incarnation = self._dice.getrandbits(62) + 1
         command = partial(self._command, machine)
-        around = Surroundings(machine, Notices(machine.write), lambda state: None, command)
-        machine.agent, machine.wake_at = Agent(profile, life, around, self.now), math.inf
-        self._tell(machine, lambda agent: agent.on_peers(machine.peers, self.now))
-        self._announce(machine, profile, life)
+        environment = Environment(machine, AgentLog(machine.write), lambda state: None, command)
+        machine.agent, machine.wake_at = (
+            Agent(profile, incarnation, environment, self.now),
+            math.inf,
+        )
+        self._notify(machine, lambda agent: agent.on_peers(machine.peers, self.now))
+        self._announce(machine, profile, incarnation)
 
     def stop(self, host: str, politely: bool = False, monitor_too: bool = False) -> None:
         machine = self.machines[host]
         if politely and machine.agent is not None:
             machine.agent.leave()
-        machine.agent, machine.life = None, 0
+        machine.agent, machine.incarnation = None, 0
         machine.monitoring &= not monitor_too
 
     def set_peers(self, host: str, names: Iterable[str]) -> None:
         machine = self.machine(host)
         machine.peers = {name: Address(name, 1, b"") for name in names}
-        self._tell(machine, lambda agent: agent.on_peers(machine.peers, self.now))
+        self._notify(machine, lambda agent: agent.on_peers(machine.peers, self.now))
 
     def set_cable(self, one: str, other: str, plugged: bool) -> None:
         for here, there in ((one, other), (other, one)):
@@ -136,7 +139,7 @@ class Network:
     def _deliver(self, source: str, target: str, news: Callable[[Agent], None]) -> None:
         if (source, target) in self.blocked or target not in self.machines:
             return
-        arrive, dice = partial(self._tell, self.machines[target], news), self._dice
+        arrive, dice = partial(self._notify, self.machines[target], news), self._dice
         if dice.random() < self.lateness:
             self.counts["late frames"] += 1
             self._after(dice.random(), arrive)
@@ -148,7 +151,7 @@ class Network:
     def _after(self, seconds: float, event: Callable[[], None]) -> None:
         heapq.heappush(self._events, (self.now + seconds, next(self._order), event))
 
-    def _tell(self, machine: Machine, news: Callable[[Agent], None]) -> None:
+    def _notify(self, machine: Machine, news: Callable[[Agent], None]) -> None:
         if machine.agent is not None:
             news(machine.agent)
             self._arm(machine, machine.agent)
@@ -167,30 +170,32 @@ class Network:
             self._arm(machine, agent)
             self._check(machine)
 
-    def _announce(self, machine: Machine, profile: Profile, life: int) -> None:
-        if machine.life != life:
+    def _announce(self, machine: Machine, profile: Profile, incarnation: int) -> None:
+        if machine.incarnation != incarnation:
             return
         address = Address(machine.host, 1, b"")
         for host in self.cables.get(machine.host, []):
             self._deliver(
                 machine.host,
                 host,
-                lambda to: to.on_announcement(profile.name, life, address, self.now),
+                lambda to: to.on_announcement(profile.name, incarnation, address, self.now),
             )
-        self._after(profile.beat_seconds, partial(self._announce, machine, profile, life))
+        self._after(
+            profile.heartbeat_seconds, partial(self._announce, machine, profile, incarnation)
+        )
 
     def _command(self, machine: Machine, inside: bool) -> None:
         """At its worst: a monitor stops as soon as it is told to, and starts at the last moment."""
-        life = machine.life
+        incarnation = machine.incarnation
         machine.monitoring &= inside
         machine.commands.append(inside)
 
         def end() -> None:
-            if machine.life == life:
+            if machine.incarnation == incarnation:
                 failure = "failed" if machine.broken else ""
                 machine.monitoring = inside and not failure
                 self.counts["failed commands"] += bool(failure)
-                self._tell(machine, lambda agent: agent.on_command(failure, self.now))
+                self._notify(machine, lambda agent: agent.on_command(failure, self.now))
                 self._check(machine)
 
         self._after(self.command_seconds * self._dice.random(), end)

@@ -1,52 +1,59 @@
 """One end of a link: who is at the other, whether it answers, and how to reach it.
 
-state     when                                  if listed here       if not
-OPENING   new, for up to the patience           the rules wait       not yet a link
-UP        the other end says that it hears us   an edge              an edge
-SILENT    it hasn't for the patience, or left   covered from here    not a link
+state     when                               if in our peers file    if not
+OPENING   new, for up to --patience          the rules wait for it   not yet a link
+UP        the other end says it hears us     an edge                 an edge
+SILENT    it hasn't for --patience, or left  covered from here       not a link
 """
 
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from matchcover.agents.links.permission import Permission
+from matchcover.agents.links.transcripts import Edge, ReceivedTranscript, SentTranscript
 from matchcover.agents.messages import Update
-from matchcover.agents.permits import Permits
-from matchcover.agents.transcripts import Heard, Said
-from matchcover.agents.vertex import Edge
 from matchcover.nodes.links.delivery import Connections
 from matchcover.nodes.messages import Address
 
 OPENING, UP, SILENT = range(3)
 
-_REDIAL_SECONDS = 3.0
+_REDIAL_SECONDS = 3.0  # Three of the slowest heartbeats.
 
 
-class Rival(NamedTuple):
-    """Another process under the neighbour's name: a restart, unless the first still answers."""
+class Namesake(NamedTuple):
+    """Another process with the neighbour's name. It is a restart, unless the first answers."""
 
-    life: int
+    incarnation: int
     since: float
-    serial: int  # Updates past this one were sent after it appeared.
+    serial: int  # Our updates with a higher serial were sent after it appeared.
 
 
 class Link:
     def __init__(self, name: str, stages: int, numbers: Iterator[int], now: float) -> None:
         self.name, self.state = name, OPENING
-        self.edge, self.permits = Edge(Said(stages, numbers), Heard(stages)), Permits()
+        self.edge, self.permission = (
+            Edge(SentTranscript(stages, numbers), ReceivedTranscript(stages)),
+            Permission(),
+        )
         self.listed: Address | None = None
         self.discovered: Address | None = None
-        self.known = False  # In the agent's state, and so never to be left bare.
+        self.known = False  # Shown in the agent's state, so it must stay covered.
         self.last: Update | None = None  # From the process at the other end.
-        self.rival: Rival | None = None
-        self.departed = 0  # A life that has said goodbye.
-        self.have = self.echo = 0  # As in `last`, if that was meant for this life.
+        self.namesake: Namesake | None = None
+        self.departed = 0  # An incarnation that has said goodbye.
+        self.have = self.echo = 0  # As in `last`, if that was meant for this incarnation.
         self.heard_at, self.answered_at, self.discovered_at = -math.inf, now, -math.inf
-        self.owes_update = self.urgent = False
-        self.told: object = None  # The gist of the last update sent.
+        self.owes_update = self.urgent = False  # An urgent update asks for a reply at once.
+        self.last_summary: object = None  # Of the last update sent, to tell if there is news.
         self._route: bytes | None = None
         self._dialled: tuple[Address, bytes] | None = None
         self._dialled_at = -math.inf
+
+    @property
+    def incarnation(self) -> int:
+        """Of the process at the other end, or 0."""
+        return self.last.incarnation if self.last else 0
 
     @property
     def claimed_here(self) -> bool:
@@ -60,23 +67,25 @@ class Link:
     def exists(self) -> bool:
         return self.state == UP or self.listed is not None
 
-    def hear(self, update: Update, route: bytes, own_life: int, now: float) -> bool:
+    def hear(self, update: Update, route: bytes, own_incarnation: int, now: float) -> bool:
         """Take the other end's latest update. Returns whether it holds any news."""
-        last, mutual = self.last, update.hears == own_life
-        self.edge.heard.apply(update.base, update.version, update.edits)
-        have, self.echo = (update.have, update.echo) if mutual else (0, 0)
-        self.owes_update |= update.urgent or not mutual or have < self.have
+        last, hears_us = self.last, update.hears == own_incarnation
+        self.edge.received.apply(update.base, update.version, update.edits)
+        have, self.echo = (update.have, update.echo) if hears_us else (0, 0)
+        self.owes_update |= update.urgent or not hears_us or have < self.have
         self.last, self.have, self.heard_at, self._route = update, have, now, route
-        self.permits.hear(update.ticket, update.permit if mutual else 0)
-        if mutual:
+        self.permission.hear(update.request, update.grant if hears_us else 0)
+        if hears_us:
             self.answered_at = now
-        return self.owes_update or last is None or update != _renumbered(last, update)
+        if self.owes_update or last is None:
+            return True
+        return update != last._replace(serial=update.serial, echo=update.echo)
 
     def forget(self) -> None:
         """Be ready for any process at the other end. The transcript stays, as the best guess."""
-        self.last = self.rival = None
-        self.have = self.echo = self.edge.heard.version = 0
-        self.permits.forget()
+        self.last = self.namesake = None
+        self.have = self.echo = self.edge.received.version = 0
+        self.permission.forget()
 
     def dial(self, connections: Connections, now: float) -> None:
         """Connect, if there is a new address or the old connection has long been quiet."""
@@ -101,7 +110,3 @@ class Link:
         if self._dialled is not None and self._route != self._dialled[1]:
             self._route = self._dialled[1]
             connections.send(self._route, frame)
-
-
-def _renumbered(update: Update, like: Update) -> Update:
-    return update._replace(serial=like.serial, echo=like.echo)

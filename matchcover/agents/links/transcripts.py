@@ -1,16 +1,18 @@
-"""The rules' messages on one link, kept so that only those that change need cross it again."""
+"""A link's transcripts: all the rules' messages in each direction. They are kept so that after a
+change only the messages that differ need be sent again."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from matchcover.agents.messages import Edit
 from matchcover.base.errors import PeerError
 from matchcover.nodes.transport import Payload
 
 
-class Said:
+class SentTranscript:
     """This end's transcript: by stage, a message for each round in which the edge is live.
 
-    `versions` must rise throughout the agent's life, so that a link that is dropped and made
+    `versions` must rise throughout the agent's incarnation, so that a link that is dropped and made
     again can't repeat a version.
     """
 
@@ -20,8 +22,8 @@ class Said:
         self._stages: list[list[tuple[Payload, int]]] = [[] for _ in range(stages)]
 
     def put(self, stage: int, place: int, payload: Payload) -> None:
-        """Later messages stand until they too are put. Most will turn out the same, and taking
-        them back meanwhile would wake agents that the change never reaches."""
+        """Set one message, and leave the later ones. Most of those will turn out the same, and
+        withdrawing them meanwhile would wake agents that the change never reaches."""
         messages = self._stages[stage]
         if place == len(messages) or messages[place][0] != payload:
             self.renew()
@@ -46,7 +48,7 @@ class Said:
         return edits
 
 
-class Heard:
+class ReceivedTranscript:
     """The other end's transcript, and how far the rules have read it."""
 
     def __init__(self, stages: int) -> None:
@@ -67,7 +69,7 @@ class Heard:
         return messages[place]
 
     def apply(self, base: int, version: int, edits: list[Edit]) -> None:
-        """Raises `PeerError`, harmlessly, if the edits don't fit."""
+        """Raises `PeerError`, with nothing changed, if the edits don't fit."""
         if not base <= self.version < version:
             return
         if len(edits) != len(self._stages):
@@ -76,6 +78,13 @@ class Heard:
         for old, new, read in zip(self._stages, stages, self.read, strict=True):
             self.revised |= old[:read] != new[:read]
         self._stages, self.version = stages, version
+
+
+class Edge(NamedTuple):
+    """A link as the rules see it."""
+
+    sent: SentTranscript
+    received: ReceivedTranscript
 
 
 def _edited(messages: list[Payload], edit: Edit) -> list[Payload]:

@@ -1,18 +1,20 @@
-"""Notices links that keep coming and going, so that they don't keep the network busy."""
+"""Flap damping: a link that keeps coming and going is held down, so that the cover can rest."""
 
-_LOSSES = 3  # So many losses make a link a flapping one,
-_WINDOW = 10  # if they fall within this many times its hold.
+# A link is flapping once it is lost 3 times within 10 hold times. Both are round figures. One or
+# two losses are an ordinary restart.
+_LOSSES, _WINDOW_HOLD_TIMES = 3, 10
 
 
-class Flaps:
+class FlapDamping:
     def __init__(self) -> None:
         self.held: dict[str, float] = {}  # By neighbour: when its link will count as steady.
         self._losses: dict[str, list[float]] = {}  # When each recent loss will be forgotten.
 
-    def lose(self, name: str, hold_seconds: float, now: float) -> bool:
-        """Count a loss of the link. Returns whether it is flapping."""
+    def count_loss(self, name: str, hold_seconds: float, now: float) -> bool:
+        """Returns whether the link is flapping."""
         losses = [until for until in self._losses.get(name, []) if until > now]
-        self._losses[name] = losses = [*losses[1 - _LOSSES :], now + _WINDOW * hold_seconds]
+        losses = [*losses, now + _WINDOW_HOLD_TIMES * hold_seconds][-_LOSSES:]
+        self._losses[name] = losses
         if len(losses) == _LOSSES:
             self.held[name] = max(self.held.get(name, now), now + hold_seconds)
         return name in self.held
