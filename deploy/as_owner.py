@@ -12,7 +12,7 @@ from pathlib import Path
 
 from matchcover.base import streams
 from matchcover.deploy.commands import JOB_FOLDER, RESULTS_FOLDER, TOKEN_FILE, USER_ID
-from matchcover.deploy.docker.attendant import attend
+from matchcover.deploy.docker.wrapper import run_wrapped
 from matchcover.nodes.links import keys
 
 
@@ -24,7 +24,7 @@ def main(command: list[str]) -> int:
     token_file.chmod(0o640)
 
     mark = Path(tempfile.gettempdir(), "matchcover-has-run")  # It lasts as long as the container.
-    is_first_life = not mark.exists()
+    is_new_container = not mark.exists()
     mark.touch()
 
     owner = next(Path(JOB_FOLDER).iterdir()).stat()
@@ -34,7 +34,7 @@ def main(command: list[str]) -> int:
     os.setgid(owner.st_gid)
     os.setuid(owner.st_uid)
     settings = {keys.TOKEN_VARIABLE: os.fsdecode(token), "HOME": "/tmp"}
-    return attend(command, os.environ | settings, is_first_life)
+    return run_wrapped(command, os.environ | settings, is_new_container)
 
 
 if __name__ == "__main__":

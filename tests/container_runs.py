@@ -116,7 +116,10 @@ class Run:
 
     def close(self):
         if self.process:
-            self.process.terminate()
+            while self.process.poll() is None:  # The first signal only asks it to wind up.
+                self.process.terminate()
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    self.process.wait(1)
             self.process.communicate()
             for client in self.clients:
                 docker_support.wait_until(lambda: not self.containers())

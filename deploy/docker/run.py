@@ -139,7 +139,7 @@ class DockerRun:
     def follow(self, tend: Callable[[], None]) -> Result:
         """Wait for the coordinator, calling `tend` meanwhile, and return what it found.
 
-        A Ctrl-C that asks the job to wind up is passed on to it.
+        A signal that asks the job to wind up is passed on to it.
         """
         self.progress.step("waiting for the nodes to decide")
         output = self.api.logs(self.coordinator, stdout=False, stream=True, follow=True)

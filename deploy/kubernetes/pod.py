@@ -32,6 +32,7 @@ def attend(hold_seconds: str, *command: str) -> int:
     """Waits at most `hold_seconds` for the files to be sent, and as long for the result to go."""
     from matchcover.deploy.kubernetes import claim, tokens
 
+    # Not passed on: a pod that is evicted or deleted is replaced, and the next one resumes the run.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(EXIT_STOPPED))
     try:
         claim.check_mounted()

@@ -96,7 +96,8 @@ def _be_node(config: runtime.Config, lifeline: int) -> NoReturn:
     code = 1
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to act on.
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if signal.getsignal(signal.SIGTERM) is not signal.SIG_IGN:  # See `_main`.
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
         code = runtime.run(config, lifeline)
     except BaseException as error:
         sys.excepthook(type(error), error, error.__traceback__)
@@ -105,6 +106,9 @@ def _be_node(config: runtime.Config, lifeline: int) -> NoReturn:
 
 
 def _main() -> None:
+    # systemd signals every process of a unit, and the launcher needs its nodes to wind the run up.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_IGN)
     streams.protect()
     os.dup2(2, 1)  # What a plug-in prints must not mix with the answer.
     sys.stdout = sys.stderr

@@ -5,6 +5,7 @@ It becomes the node for the block at its own rank in the list.
 
 import os
 import runpy
+import signal
 import sys
 import threading
 
@@ -19,6 +20,8 @@ def _leave_with_launcher() -> None:
 
 
 def main(port: str, blocks: str, *flags: str) -> None:
+    # Slurm may send it to the whole job, and the launcher needs its nodes to wind the run up.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     threading.Thread(target=_leave_with_launcher, daemon=True).start()
     # Where this host reaches srun, so it needs no name server and no guess at an interface.
     coordinator = Address(os.environ["SLURM_LAUNCH_NODE_IPADDR"], int(port), b"")

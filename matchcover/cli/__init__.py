@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import signal
 import sys
 from typing import Annotated, Any, NoReturn
 
@@ -14,7 +13,7 @@ from matchcover import __version__
 from matchcover.base import events, streams
 from matchcover.base.errors import InputError, MatchcoverError
 from matchcover.base.text import printable
-from matchcover.cli import agents, checking, files, joining, kubernetes, solving
+from matchcover.cli import agents, checking, files, interrupts, joining, kubernetes, solving
 
 
 def _without_value(option: Any) -> Any:
@@ -83,9 +82,7 @@ def _about(
 
 def main() -> NoReturn:
     streams.protect()
-    # Stop as for Ctrl-C, clean-up and all. A shell's background jobs start with SIGINT ignored.
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, signal.default_int_handler)
+    interrupts.end_on_interrupt()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's idle threads spin at start-up.
     gc.set_threshold(100_000)  # Imports make many objects and few cycles.
     atexit.register(gc.freeze)  # Spares the collections at exit, which are slow with Numba loaded.

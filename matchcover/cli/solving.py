@@ -86,8 +86,8 @@ def coordinator(
 ) -> None:
     """Hand a graph out to nodes that join from anywhere, and collect their answer.
 
-    It creates the token file if there is none. If it is killed, the nodes carry on, and the same
-    command picks the run up again. Ctrl-C winds the run up.
+    It creates the token file if there is none. Ctrl-C or SIGTERM winds the run up. If it is killed
+    outright, the nodes carry on, and the same command picks the run up again.
     """
     from matchcover.coordinator.server import Server
     from matchcover.deploy.launch import check_own

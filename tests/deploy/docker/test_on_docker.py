@@ -70,6 +70,8 @@ def test_an_interrupt_leaves_nothing(run, stop, mid_run):
     run.start("--on=docker", "--workers=2", breaks="1")
     if mid_run:
         run.stopped_nodes(2)
+        run.process.send_signal(stop)
+        assert any("winding up" in line for line in run.process.stderr)
     run.process.send_signal(stop)
     assert run.process.wait() == 130
     assert run.leftovers() == []
@@ -83,10 +85,11 @@ def test_a_plugin_and_a_list_of_vertices_reach_the_containers(run, tmp_path):
     assert_same_as_simulator(run.result, run.graph, flags)
 
 
-def test_a_first_interrupt_is_passed_on_and_the_best_so_far_collected(run):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_first_interrupt_is_passed_on_and_the_best_so_far_collected(run, stop):
     run.start("--on=docker", "--workers=2", "--refine=deep", "--effort=1000", breaks="1")
     run.stopped_nodes(2)
-    run.process.send_signal(signal.SIGINT)
+    run.process.send_signal(stop)
     (coordinator,) = [each for each in run.containers() if each.name.endswith("coordinator")]
     run.wait_until(lambda: b"winding up" in coordinator.logs())
     code, errors = run.finish()

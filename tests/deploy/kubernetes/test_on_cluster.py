@@ -226,7 +226,7 @@ def test_however_the_launcher_is_stopped_nothing_is_left(cluster, new, ring):
     for run in runs:
         run.await_halted(2)
         run.await_line('"joined": 2')
-    once.process.send_signal(signal.SIGINT)
+    once.process.send_signal(signal.SIGTERM)
     twice.process.send_signal(signal.SIGINT)
     twice.await_line("Ctrl-C again")
     twice.process.send_signal(signal.SIGINT)

@@ -135,7 +135,7 @@ def test_another_local_process_is_kept_out(ring):
 def test_no_node_outlives_the_launcher(ring, stop):
     with held(ring) as run:
         run.launcher.send_signal(stop)
-        if stop == signal.SIGINT:  # The first only asks the nodes to wind up.
+        if stop != signal.SIGKILL:  # The first only asks the nodes to wind up.
             assert any("winding up" in line for line in run.launcher.stderr)
             run.launcher.send_signal(stop)
         code, output, errors = run.end()

@@ -149,13 +149,26 @@ def test_a_cancelled_step_is_restarted(slurm, tmp_path):
     assert job.assert_same_as_simulator()["stats"]["restarts"] == 3
 
 
-def test_scancel_leaves_nothing(slurm, tmp_path):
-    job = Batch(slurm, tmp_path, "--refine=deep", "--effort=1000", breaks="3")
+def test_scancel_leaves_nothing_but_the_best_so_far(slurm, tmp_path):
+    job = Batch(slurm, tmp_path, "--refine=deep", "--effort=1000", breaks="3", first="exec env")
     job.await_stopped(3)
     slurm.call("scancel", job.id)
     assert job.finish(wake=False) == "CANCELLED"
-    assert [path.name for path in tmp_path.iterdir()] == ["log"]
+    assert {path.name for path in tmp_path.iterdir()} == {"log", "result.json"}
+    matchcover.verify(GRAPH, job.result)
     assert "Traceback" not in job.log.read_text()
+
+
+@pytest.mark.parametrize("whom", ["--batch", "--full"])
+def test_sigterm_winds_the_run_up(slurm, tmp_path, whom):
+    job = Batch(slurm, tmp_path, "--refine=deep", "--effort=1000", breaks="3", first="exec env")
+    job.await_stopped(3)
+    slurm.call("scancel", whom, "--signal=TERM", job.id)
+    wait_until(lambda: "winding up" in job.log.read_text())
+    job.finish()
+    assert json.loads(job.result.read_text())["stopped_at"], job.log.read_text()
+    assert "restarting" not in job.log.read_text()
+    matchcover.verify(GRAPH, job.result)
 
 
 def test_the_tasks_leave_with_a_launcher_that_is_killed_outright(slurm, tmp_path):

@@ -10,6 +10,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -19,32 +20,33 @@ from matchcover.base.text import printable
 from matchcover.deploy.commands import EXITS_WITHOUT_FAILURE, MEMBERS_VARIABLE, previous
 from matchcover.deploy.following import lines_in
 
+# A round figure: how long to wait for one more node to exit before the verdict is shown anyway.
 _STRAGGLER_SECONDS = 5.0
+_STOP_SECONDS = 1.0  # Lets nodes that were stopped along with us go, well inside Docker's 10 s.
 _EXIT_LINE_SECONDS = 0.5  # From a container's leaving the network to Compose's line about it.
 
 
-def attend(command: list[str], environment: Mapping[str, str], is_first_life: bool) -> int:
-    """Returns the coordinator's exit code. `is_first_life` says that this container is new."""
+def run_wrapped(command: list[str], environment: Mapping[str, str], is_new_container: bool) -> int:
+    """Returns the coordinator's exit code."""
     earlier = _EarlierFiles(command)
-    if is_first_life:
+    if is_new_container:
         earlier.move_aside()
     with tempfile.TemporaryFile() as verdict:
         environment = {**environment, events.VARIABLE: "1"}
         child = subprocess.Popen(command, stdout=verdict, stderr=subprocess.PIPE, env=environment)
         assert child.stderr is not None
-        attendant = _Attendant(child, earlier)
-        last_words = attendant.listen(child.stderr)
+        wrapper = _Wrapper(child, earlier, environment.get(MEMBERS_VARIABLE))
+        last_lines = wrapper.relay(child.stderr)
         if (code := child.wait()) < 0:
-            last_words.append(f"error: the coordinator was killed by signal {-code}")
+            last_lines.append(f"error: the coordinator was killed by signal {-code}")
             code = 128 - code
-        if code not in EXITS_WITHOUT_FAILURE and not attendant.has_resumed:
+        if code not in EXITS_WITHOUT_FAILURE and not wrapper.has_resumed:
             earlier.move_aside()
-        if members := environment.get(MEMBERS_VARIABLE):
-            attendant.outlast(members)
+        wrapper.wait_for_nodes()
         verdict.seek(0)
         sys.stdout.buffer.write(verdict.read())
         sys.stdout.flush()
-    for line in last_words:
+    for line in last_lines:
         streams.say(line)
     return code
 
@@ -71,15 +73,19 @@ class _EarlierFiles:
                 streams.say(f"warning: cannot move the last run's {path.name}: {error.strerror}")
 
 
-class _Attendant:
-    def __init__(self, child: "subprocess.Popen[bytes]", earlier: _EarlierFiles) -> None:
+class _Wrapper:
+    """`members` is a host name that resolves to every running container of the run."""
+
+    def __init__(
+        self, child: "subprocess.Popen[bytes]", earlier: _EarlierFiles, members: str | None
+    ) -> None:
         self.has_resumed = False
-        self._child, self._earlier = child, earlier
-        self._is_settled = self._is_hurried = False
+        self._child, self._earlier, self._members = child, earlier, members
+        self._is_dismissing = self._skips_waiting = False
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, self._on_signal)
 
-    def listen(self, output: Iterable[bytes]) -> list[str]:
+    def relay(self, output: Iterable[bytes]) -> list[str]:
         """Show what the coordinator says while the run goes on. Returns what it said after."""
         held: list[str] = []
         is_listening = False
@@ -87,7 +93,7 @@ class _Attendant:
             match events.decode(line):
                 case events.Warned(text) if not is_listening:
                     streams.say(f"warning: {printable(text)}")
-                case events.Listening():  # So far it spoke of the graph's copy, and of joining.
+                case events.Listening():  # Drop its lines on reading the graph and on how to join.
                     is_listening, held = True, []
                 case events.Resumed():
                     self.has_resumed = True
@@ -96,27 +102,43 @@ class _Attendant:
                     # tell them apart: these are new.
                     self._earlier.move_aside()
                 case events.Dismissing():
-                    self._is_settled = True
-                case None if is_listening and not self._is_settled:
+                    self._is_dismissing = True
+                case None if is_listening and not self._is_dismissing:
                     streams.say(line)
                 case None:
                     held.append(line)
         return held
 
-    def outlast(self, members: str) -> None:
-        """Wait for the nodes' containers to end. The name `members` resolves to them and to us."""
+    def wait_for_nodes(self) -> None:
+        """Until their containers have ended, so that Compose's lines about that come first."""
         fewest, deadline = sys.maxsize, time.monotonic() + _STRAGGLER_SECONDS
+        while self._members and not self._skips_waiting and time.monotonic() < deadline:
+            if (count := self._running_nodes()) < fewest:
+                fewest = count
+                deadline = time.monotonic() + (_STRAGGLER_SECONDS if count else _EXIT_LINE_SECONDS)
+            time.sleep(0.1)
+
+    def _running_nodes(self) -> int:
+        """0 if that can't be told, as in a folder of the first release."""
         with contextlib.suppress(OSError):
-            while not self._is_hurried and time.monotonic() < deadline:
-                count = len(socket.getaddrinfo(members, 0, socket.AF_INET, socket.SOCK_STREAM))
-                if count < fewest:
-                    fewest = count
-                    pause = _STRAGGLER_SECONDS if count > 1 else _EXIT_LINE_SECONDS
-                    deadline = time.monotonic() + pause
-                time.sleep(0.1)
+            if self._members:
+                found = socket.getaddrinfo(self._members, 0, socket.AF_INET, socket.SOCK_STREAM)
+                return len(found) - 1
+        return 0
 
     def _on_signal(self, number: int, _: object) -> None:
         # With --exit-code-from, Compose stops everything as soon as a dismissed node exits.
-        self._is_hurried = number == signal.SIGTERM or self._is_settled
-        if not self._is_settled:
-            self._child.send_signal(number)
+        self._skips_waiting = number == signal.SIGTERM or self._is_dismissing
+        if self._is_dismissing:
+            return
+        self._child.send_signal(number)
+        if number == signal.SIGTERM:
+            timer = threading.Timer(_STOP_SECONDS, self._end_if_alone)
+            timer.daemon = True
+            timer.start()
+
+    def _end_if_alone(self) -> None:
+        """`docker compose stop` and `down` stop the nodes first, and no run winds up without."""
+        if not (self._is_dismissing or self._running_nodes()) and self._child.poll() is None:
+            streams.say("the nodes have been stopped, so the run ends with no result")
+            self._child.terminate()
