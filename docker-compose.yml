@@ -2,6 +2,7 @@
 # `docker compose up` starts a coordinator and 7 nodes, and leaves results/result.json.
 # It exits 0 even if the run fails. This exits with the coordinator's code:
 #   docker compose up --attach coordinator --exit-code-from coordinator
+# The seed and the other options are in ./examples/job.json.
 
 x-common: &common
   image: ${MATCHCOVER_IMAGE:-matchcover:checkout}
@@ -42,13 +43,11 @@ services:
       - coordinator
       - /job/cities.json
       - --listen=0.0.0.0:7411
-      - --seed=7
-      - --algorithm=gkp
-      - --refine=auto
-      - --per-vertex
+      - --job=/given/job.json
       - --output=/results/result.json
     volumes:
       - ./examples/cities.json:/job/cities.json:ro,z
+      - ./examples/job.json:/given/job.json:ro,z
       - ./results:/results:z
       - token:/run/secrets
   v0-amsterdam: {<<: *node, command: ["--block=0"]}

@@ -5,6 +5,7 @@ import itertools
 import json
 import re
 import shlex
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -90,6 +91,17 @@ class Run:
         self.cluster.call(*apply, env=self._environment)
         self.result = self.written / "results/result.json"
         return self._spawn(fetch)
+
+    def apply_copy(self, folder):
+        """Runs a folder that was written before, on the cluster's image."""
+        self._prepare(documented_role()["rules"], (), {})
+        self.written = shutil.copytree(folder, self.folder / "copy")
+        text = (self.written / "run.yaml").read_text()
+        text = text.replace("image: matchcover\n", f"image: {self.cluster.image}\n")
+        (self.written / "run.yaml").write_text(text)
+        self.cluster.call("kubectl", "apply", "-k", self.written, env=self._environment)
+        self.result = self.written / "results/result.json"
+        return self._spawn(["sh", self.written / "fetch"])
 
     @property
     def name(self):

@@ -12,11 +12,11 @@ from pathlib import Path
 from matchcover.base.errors import InputError
 from matchcover.base.files import replacing
 from matchcover.base.text import quoted
-from matchcover.deploy import graph_file
+from matchcover.deploy import commands, graph_file
 from matchcover.deploy.docker import agents, limits
 from matchcover.deploy.docker.compose_file import Places, render
 from matchcover.deploy.docker.image import Recipe, ready_image
-from matchcover.jobs import handover
+from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
 
 _MARK = "# Written by `matchcover compose`, which will replace this file if it is run here again."
@@ -45,7 +45,8 @@ def write_folder(
     context = recipe.files()
     graph = f"./{_BUNDLE}/{graph_file.name_for(job.graph)}"
     image = ready_image() or recipe.tag
-    places = Places(graph, f"./{_BUNDLE}/image", image, report, title, f"./{_BUNDLE}/attachments")
+    options, attachments = f"./{_BUNDLE}/{job_file.NAME}", f"./{_BUNDLE}/attachments"
+    places = Places(graph, options, f"./{_BUNDLE}/image", image, report, title, attachments)
     try:
         _check_free(directory)
         (directory / "results").mkdir(parents=True, exist_ok=True)
@@ -56,13 +57,18 @@ def write_folder(
         for stale in set(graph_file.NAMES) - {Path(graph).name}:
             (directory / _BUNDLE / stale).unlink(missing_ok=True)
         _replace_folder(directory / places.context, context)
-        _replace_folder(attachments := directory / places.attachments, handover.attachments(job))
-        if job.plugin:  # The nodes' user must be able to read it, whatever the umask.
-            attachments.chmod(0o755)
-            (attachments / job.plugin.name).chmod(0o644)
+        plugins = {job.plugin.name: job.plugin.source} if job.plugin else {}
+        _replace_folder(directory / attachments, plugins)
+        for name in plugins:  # The nodes' user must be able to read it, whatever the umask.
+            (directory / attachments).chmod(0o755)
+            (directory / attachments / name).chmod(0o644)
         notices += _write_settings(job, directory)
         if of_agents:
             agents.write_peers(job, directory)
+            (directory / options).unlink(missing_ok=True)
+        else:
+            chosen = job_file.options_of(job, commands.ATTACHMENTS_FOLDER)
+            _write(directory / options, job_file.text(chosen))
         text = (agents.render if of_agents else render)(job, places, _MARK)
         _write(directory / "docker-compose.yml", text)
     except OSError as error:

@@ -6,10 +6,9 @@ import unicodedata
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from matchcover.base.text import counted, printable
+from matchcover.base.text import counted
 from matchcover.deploy import commands
 from matchcover.deploy.docker.image import DEFAULT_BASE, DOCKERFILE, requirements_for
-from matchcover.jobs import handover
 from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_FILE_VARIABLE
 
@@ -19,6 +18,7 @@ _TEMPLATE = """\
 # `docker compose up` starts a coordinator and {nodes}, and leaves results/result.json.
 # It exits 0 even if the run fails. This exits with the coordinator's code:
 #   {strict}
+# The seed and the other options are in {job_file}.
 
 x-common: &common
   image: ${{MATCHCOVER_IMAGE:-{image}}}
@@ -58,6 +58,7 @@ services:
 {command}
     volumes:
       - {graph}:{job_folder}/{graph_name}:ro,z
+      - {job_file}:{job_file_inside}:ro,z
       - ./results:{results_folder}:z
       - token:{token_folder}{coordinator_mounts}
 {services}
@@ -75,21 +76,18 @@ class Places(NamedTuple):
     """Where a Compose file finds things. Paths are relative to it, and start with a dot."""
 
     graph: str
+    job_file: str
     context: str
     image: str
     report: str = ""  # A name in results/, for a job that records.
     title: str = ""  # The report's.
-    attachments: str = ""  # A folder, for a job that has any.
+    attachments: str = ""  # The folder of the plug-in, for a job that has one.
 
 
 def render(job: Job, places: Places, heading: str) -> str:
     graph_name = PurePosixPath(places.graph).name
-    command = commands.coordinator_command(
-        graph_name, handover.flags(job, commands.ATTACHMENTS_FOLDER, from_now=False)
-    )
-    if job.options.record:
-        command.append(f"--report={commands.RESULTS_FOLDER}/{places.report}")
-        command.append(f"--title={printable(places.title)}")
+    report = commands.report_flags(places.report, places.title) if job.options.record else []
+    command = commands.coordinator_command(graph_name, report)
     mount = f"{places.attachments}:{commands.ATTACHMENTS_FOLDER}:ro,z"
     return _TEMPLATE.format(
         **places._asdict(),
@@ -98,7 +96,7 @@ def render(job: Job, places: Places, heading: str) -> str:
         restarts=commands.RESTARTS,
         node=yaml_for([*commands.node_command(job), "--quiet"]),
         node_mounts=f"\n    - {mount}" if job.plugin else "",
-        coordinator_mounts=f"\n      - {mount}" if handover.attachments(job) else "",
+        coordinator_mounts=f"\n      - {mount}" if job.plugin else "",
         strict=STRICT_UP,
         members_variable=commands.MEMBERS_VARIABLE,
         token_variable=TOKEN_FILE_VARIABLE,
@@ -110,6 +108,7 @@ def render(job: Job, places: Places, heading: str) -> str:
         command="\n".join(f"      - {_scalar(word)}" for word in command),
         job_folder=commands.JOB_FOLDER,
         graph_name=graph_name,
+        job_file_inside=commands.JOB_FILE,
         results_folder=commands.RESULTS_FOLDER,
         services="".join(
             f'  {service_name(job, block)}: {{<<: *node, command: ["--block={block}"]}}\n'

@@ -49,7 +49,7 @@ class _Nodes:
         run = self._run
         command = [*commands.node_command(run.job), f"--block={block}"]
         name = run.create_container(f"node{block}", command)
-        if files := commands.node_files(run.job):
+        if files := commands.plugin_files(run.job):
             run.copy_in(name, files)
         run.api.start(name)
         self._watched[name] = block

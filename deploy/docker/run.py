@@ -25,7 +25,7 @@ from matchcover.deploy import commands, graph_file
 from matchcover.deploy.docker.engine import PARALLEL_REQUESTS, remove_labelled, send_signal
 from matchcover.deploy.following import Follower, Log, lines_in
 from matchcover.deploy.interrupts import uninterrupted
-from matchcover.jobs import handover
+from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
 from matchcover.results import reader
@@ -103,15 +103,16 @@ class DockerRun:
 
     def start_coordinator(self) -> None:
         job, file_name = self.job, graph_file.name_for(self.job.graph)
-        folder = commands.ATTACHMENTS_FOLDER
-        flags = handover.flags(job, folder) + ["--trace"] * job.options.record
-        self.make(
-            self.create_container, "coordinator", commands.coordinator_command(file_name, flags)
-        )
+        command = commands.coordinator_command(file_name, ["--trace"] * job.options.record)
+        self.make(self.create_container, "coordinator", command)
+        options = job_file.options_of(job, commands.ATTACHMENTS_FOLDER, from_now=True)
         with tempfile.TemporaryFile() as graph:
             graph_file.write(job.graph, graph)
-            files: dict[str, bytes | IO[bytes]] = {f"{commands.JOB_FOLDER}/{file_name}": graph}
-            files |= {f"{folder}/{name}": data for name, data in handover.attachments(job).items()}
+            files: dict[str, bytes | IO[bytes]] = {
+                f"{commands.JOB_FOLDER}/{file_name}": graph,
+                commands.JOB_FILE: job_file.text(options).encode(),
+                **commands.plugin_files(job),
+            }
             self.copy_in(self.coordinator, files, commands.RESULTS_FOLDER)
         self.make(self.api.start, self.coordinator)
 

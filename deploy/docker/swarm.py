@@ -92,7 +92,7 @@ class _SwarmRun(DockerRun):
     def create_service(self, client: DockerClient, constraints: list[str]) -> None:
         secret = self.make(self.api.create_secret, self.name, self.token.encode(), self.labels)
         configs: list[types.ConfigReference] = []
-        for path, content in commands.node_files(self.job).items():
+        for path, content in commands.plugin_files(self.job).items():
             name = f"{self.name}-{len(configs)}"
             config = self.make(self.api.create_config, name, content, self.labels)
             configs.append(types.ConfigReference(config["ID"], name, path))

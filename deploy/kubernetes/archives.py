@@ -15,11 +15,15 @@ from matchcover.base.progress import Progress
 from matchcover.deploy import commands, graph_file
 from matchcover.deploy.kubernetes import claim
 from matchcover.graphs.split.graph import SplitGraph
-from matchcover.jobs import handover
+from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
+from matchcover.jobs.options import RUN_OPTIONS
 from matchcover.results import split_reader
 from matchcover.results.result import Result
 
+# A second job file. Lists of vertices may outgrow a ConfigMap, so they travel with the graph.
+LISTS_FILE = f"{commands.ATTACHMENTS_FOLDER}/vertices.json"
+LISTS = [keyword for keyword, option in RUN_OPTIONS.items() if option.lists_vertices]
 _PARTS = "graph"
 
 
@@ -57,8 +61,11 @@ def write_job(job: Job, stream: IO[bytes]) -> None:
             for file in (graph.folder / MANIFEST, *parts):
                 with file.open("rb") as source, _member(archive, f"{path}/{file.name}") as member:
                     shutil.copyfileobj(source, member)
-        for name, content in handover.attachments(job).items():
-            with _member(archive, f"{commands.ATTACHMENTS_FOLDER}/{name}") as member:
+        files = commands.plugin_files(job)
+        options = job_file.options_of(job, commands.ATTACHMENTS_FOLDER)
+        files[LISTS_FILE] = job_file.text({key: options[key] for key in LISTS}).encode()
+        for name, content in files.items():
+            with _member(archive, name) as member:
                 member.write(content)
 
 

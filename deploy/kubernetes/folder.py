@@ -11,7 +11,7 @@ import yaml
 
 from matchcover.base.errors import InputError
 from matchcover.base.files import replacing
-from matchcover.base.text import printable, quoted
+from matchcover.base.text import quoted
 from matchcover.deploy import commands
 from matchcover.deploy.docker.image import ready_image
 from matchcover.deploy.kubernetes import archives, claim, pod
@@ -32,6 +32,10 @@ class _Dumper(yaml.SafeDumper):
     def ignore_aliases(self, data: object) -> bool:
         return True
 
+    def represent_scalar(self, tag: str, value: str, style: str | None = None) -> yaml.ScalarNode:
+        """The job file keeps its lines, so that it can be read and edited in the ConfigMap."""
+        return super().represent_scalar(tag, value, "|" if "\n" in value else style)
+
 
 def write_folder(job: Job, directory: Path, report: str, title: str) -> tuple[str, list[str]]:
     """Returns the run's name, and notices. Replaces only what an earlier call wrote.
@@ -45,7 +49,7 @@ def write_folder(job: Job, directory: Path, report: str, title: str) -> tuple[st
     notices, outputs = archives.notices(job), []
     result = PurePosixPath(archives.result_path(job)).name
     if job.options.record:
-        outputs += [f"--report={commands.RESULTS_FOLDER}/{report}", f"--title={printable(title)}"]
+        outputs = commands.report_flags(report, title)
     if not (image := ready_image()):
         notices.append(f"the manifests name the image 'matchcover'. For another, {IMAGE_ADVICE}")
     image = image or "matchcover"

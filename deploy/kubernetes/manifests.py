@@ -2,16 +2,16 @@
 
 import base64
 import math
+import posixpath
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import PurePosixPath
 from typing import Any
 
 from matchcover.base import events
 from matchcover.deploy import commands
 from matchcover.deploy.kubernetes import archives, claim, pod, resources, tokens
 from matchcover.graphs.split.graph import SplitGraph
-from matchcover.jobs import handover
+from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
 
@@ -45,12 +45,7 @@ class Manifests:
 
     def coordinator(self) -> Manifest:
         job, is_attended = self.job, self.token is not None
-        flags = [
-            *handover.flags(job, commands.ATTACHMENTS_FOLDER, from_now=is_attended),
-            *self.outputs,
-        ]
-        if job.options.patience_seconds is None:
-            flags.append(f"--patience={_patience_seconds(job):g}")
+        flags = [*self.outputs, f"--job={archives.LISTS_FILE}"]
         command = [*pod.COMMAND, "attend", str(_UNATTENDED_SECONDS if is_attended else "inf")]
         command += commands.coordinator_command(
             archives.graph_name(job), flags, archives.result_path(job)
@@ -58,8 +53,10 @@ class Manifests:
         folders = commands.JOB_FOLDER, commands.ATTACHMENTS_FOLDER, commands.RESULTS_FOLDER
         volumes: dict[str, Manifest] = {folder: {"emptyDir": {}} for folder in folders}
         volumes |= self._claimed()
+        given = {job_file.NAME: commands.JOB_FILE}
         if self.archive is not None:
-            volumes |= self._mounted("archive", str(pod.GIVEN_ARCHIVE))
+            given["archive"] = str(pod.GIVEN_ARCHIVE)
+        volumes |= self._mounted(given)
         template = self._pod("coordinator", command, resources.for_coordinator(job), volumes)
         template["spec"]["hostname"] = self.name  # As its log then tells nodes: the Service's.
         spec = {"backoffLimit": commands.RESTARTS, "template": template}
@@ -73,8 +70,8 @@ class Manifests:
         command = [*commands.node_command(job, self.name), f"--timeout={_UNATTENDED_SECONDS}"]
         command.append(f"--allow={commands.JOB_FOLDER}")
         volumes = self._claimed()
-        for path in commands.node_files(job):
-            volumes |= self._mounted("algorithm", path)
+        for path in commands.plugin_files(job):
+            volumes |= self._mounted({"algorithm": path})
         if self.token is None:
             command = [*tokens.COMMAND, *command]
         template = self._pod("node", command, resources.for_node(job), volumes)
@@ -103,14 +100,22 @@ class Manifests:
             objects.append(self._service(tokens.nodes_name(self.name), "node", names))
         else:
             objects.append(self._object("v1", "Secret", stringData={"token": self.token}))
+        config = self._object("v1", "ConfigMap", data={job_file.NAME: self._job_file()})
         files = {"archive": self.archive, "algorithm": self.job.plugin and self.job.plugin.source}
         if data := {key: base64.b64encode(file).decode() for key, file in files.items() if file}:
-            objects.append(self._object("v1", "ConfigMap", binaryData=data))
+            config["binaryData"] = data
         return [
             *objects,
+            config,
             self._object("networking.k8s.io/v1", "NetworkPolicy", spec=policy),
             self._service(self.name, "coordinator", {"ports": ports}),
         ]
+
+    def _job_file(self) -> str:
+        job, folder = self.job, commands.ATTACHMENTS_FOLDER
+        options = job_file.options_of(job, folder, from_now=self.token is not None)
+        options["patience"] = job.options.patience_seconds or _patience_seconds(job)
+        return job_file.text({key: options[key] for key in options if key not in archives.LISTS})
 
     def _object(self, version: str, kind: str, name: str = "", **fields: object) -> Manifest:
         metadata = {"name": name or self.name, "labels": self._labels()}
@@ -123,10 +128,11 @@ class Manifests:
         selector = {RUN_LABEL: self.name, ROLE_LABEL: role}
         return self._object("v1", "Service", name, spec=spec | {"selector": selector})
 
-    def _mounted(self, key: str, path: str) -> dict[str, Manifest]:
-        file = PurePosixPath(path)
-        source = {"name": self.name, "items": [{"key": key, "path": file.name}]}
-        return {str(file.parent): {"configMap": source}}
+    def _mounted(self, paths: dict[str, str]) -> dict[str, Manifest]:
+        """A volume that puts the ConfigMap's keys at these paths, which are in one folder."""
+        (folder,) = {posixpath.dirname(path) for path in paths.values()}
+        items = [{"key": key, "path": posixpath.basename(path)} for key, path in paths.items()]
+        return {folder: {"configMap": {"name": self.name, "items": items}}}
 
     def _claimed(self) -> dict[str, Manifest]:
         if not (claimed := archives.claim_for(self.job)):

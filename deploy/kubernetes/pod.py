@@ -19,7 +19,7 @@ from matchcover.base.errors import InputError
 from matchcover.deploy import commands
 
 COMMAND = ("python", "-m", "matchcover.deploy.kubernetes.pod")
-GIVEN_ARCHIVE = Path("/given/job.zip")  # From a ConfigMap, if it fits one.
+GIVEN_ARCHIVE = Path(commands.JOB_FILE).with_name("job.zip")  # From a ConfigMap, if it fits one.
 EXIT_STOPPED = 128 + signal.SIGTERM
 
 _SENT_ARCHIVE, _EXIT_CODE = Path("/tmp/job.zip"), Path("/tmp/exit-code")

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import inspect
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -92,6 +92,18 @@ class Reading(dict[str, Any]):
 class Solving(dict[str, Any]):
     """The options of a run that the user gave, by keyword."""
 
+    _job_files: Sequence[Path] = ()
+
+    def over_job_files(self, paths: Sequence[Path]) -> "Solving":
+        """With the options in these files, where no flag gives another value."""
+        from matchcover.jobs import job_file
+
+        merged = Solving()
+        for given in (*map(job_file.read, paths), self):
+            merged |= given
+        merged._job_files = paths
+        return merged
+
     def options(self, **fields: Any) -> Options:
         """All but the lists of vertices, which need the graph: see `completed`."""
         return Options.from_keywords(self, began_at=_BEGAN_AT, **fields)
@@ -111,7 +123,7 @@ class Solving(dict[str, Any]):
         files = [value[1:] for value in listed if value.startswith("@")]
         if str(self.get("algorithm")).endswith(".py"):
             files.append(self["algorithm"])
-        return list(map(Path, files))
+        return [*map(Path, files), *self._job_files]
 
 
 @dataclasses.dataclass

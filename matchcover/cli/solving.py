@@ -78,6 +78,14 @@ def coordinator(
         str, typer.Option(metavar="HOST:PORT", help="Where nodes join. Port 0 takes a free one.")
     ],
     token_file: TokenFile = None,
+    job_files: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--job",
+            metavar="FILE",
+            help="Take the run's options from a job file. A later file, or a flag, overrides it.",
+        ),
+    ] = None,
     trace: Annotated[bool, typer.Option("--trace", hidden=True)] = False,
     title: Annotated[str | None, typer.Option(hidden=True)] = None,
     reading: Reading,
@@ -95,6 +103,7 @@ def coordinator(
     from matchcover.nodes.links.joining import parse_address
 
     host, port = parse_address(listen, lowest_port=0)
+    solving = solving.over_job_files(job_files or [])
     with Terminal(showing.quiet) as terminal:
         job, outputs = _prepare(graph, reading, solving, showing, terminal, trace)
         outputs = outputs._replace(title=title or outputs.title)  # GRAPH may be a launcher's copy.

@@ -11,7 +11,7 @@ from matchcover.base.errors import InputError
 from matchcover.base.events import Held, Listening, Reached, Resumed
 from matchcover.base.text import quoted
 from matchcover.deploy import graph_file
-from matchcover.jobs import handover
+from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
 from matchcover.nodes.runtime import BREAK_VARIABLE
@@ -53,16 +53,16 @@ class Cast:
         name, there = graph_file.name_for(job.graph), self.hosts.folder
         with (folder / name).open("wb") as file:
             graph_file.write(job.graph, file)
-        for attachment, content in handover.attachments(job).items():
-            (folder / attachment).write_bytes(content)
         self._node = ["-m", "matchcover.nodes", f"--join={self.hosts.join}"]
         if job.plugin:
+            (folder / job.plugin.name).write_bytes(job.plugin.source)
             self.hosts.give_nodes(job.plugin.name)
             self._node.append(f"--algorithm={there / job.plugin.name}")
-        flags = handover.flags(job, str(there), from_now=False)
-        if job.options.seed is None:  # For the coordinator to draw, or to take from the nodes.
-            flags = [flag for flag in flags if not flag.startswith("--seed=")]
-        self._coordinator = ["-m", "matchcover", "coordinator", str(there / name), *flags]
+        # With no seed given, the coordinator draws one, or takes the nodes' when it resumes.
+        options = job_file.options_of(job, str(there)) | {"seed": job.options.seed}
+        (folder / job_file.NAME).write_text(job_file.text(options))
+        self._coordinator = ["-m", "matchcover", "coordinator", str(there / name)]
+        self._coordinator.append(f"--job={there / job_file.NAME}")
         self._coordinator += [f"--listen={self.hosts.listen}", f"--output={there / RESULT_FILE}"]
 
     def start(self, role: str, hold: Sequence[int | str], give_up_seconds: float) -> None:

@@ -35,9 +35,11 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_the_root_file_is_the_generators_output():
-    generated = subprocess.check_output([sys.executable, ROOT / "scripts/root-compose"], text=True)
-    assert (ROOT / "docker-compose.yml").read_text() == generated
+def test_the_root_files_are_the_generators_output(tmp_path):
+    (tmp_path / "examples").mkdir()
+    subprocess.check_call([sys.executable, ROOT / "scripts/root-compose", tmp_path])
+    for name in ("docker-compose.yml", "examples/job.json"):
+        assert (ROOT / name).read_text() == (tmp_path / name).read_text()
 
 
 def test_the_images_requirements_follow_the_packages():

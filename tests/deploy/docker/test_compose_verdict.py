@@ -132,6 +132,14 @@ def test_the_folder_holds_its_plugin_and_its_lists(project, folder, tmp_path, ve
     assert_same_as_simulator(folder / "results/result.json", tmp_path / "graph.json", flags)
 
 
+def test_an_edit_to_the_job_file_takes_effect(project, folder, tmp_path):
+    up, options = project("v2"), folder / "bundle/job.json"
+    options.write_text(options.read_text().replace(f'"seed": {SEED},', '"seed": 5,'))
+    up.run("up")
+    result = assert_same_as_processes(folder / "results/result.json", tmp_path / "graph.json", 5)
+    assert result["seed"] == 5
+
+
 def test_a_folder_of_the_first_release_runs_on_a_new_image(folder):
     shutil.copytree(Path(__file__).with_name("released_folder"), folder)
     (folder / "bundle/image").mkdir()

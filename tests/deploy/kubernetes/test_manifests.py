@@ -40,6 +40,11 @@ def objects_in(folder):
     return list(yaml.safe_load_all((folder / file).read_text()))
 
 
+def options_in(objects):
+    (data,) = (each["data"] for each in objects if each["kind"] == "ConfigMap")
+    return json.loads(data["job.json"])["options"]
+
+
 def pods_in(objects):
     return [each["spec"]["template"]["spec"] for each in objects if each["kind"] == "Job"]
 
@@ -54,7 +59,7 @@ def test_the_folder_holds_the_run_and_no_secret(ring, tmp_path):
     assert not any(SECRET in file.read_text() for file in folder.iterdir())
     (data,) = (each["binaryData"] for each in objects if each["kind"] == "ConfigMap")
     with zipfile.ZipFile(io.BytesIO(base64.b64decode(data["archive"]))) as archive:
-        assert archive.namelist() == ["job/graph.json"]
+        assert archive.namelist() == ["job/graph.json", "attachments/vertices.json"]
         assert len(json.loads(archive.read("job/graph.json"))["nodes"]) == 4
     assert objects[-1]["spec"]["parallelism"] == objects[-1]["spec"]["completions"] == 4
     assert {pod["containers"][0]["image"] for pod in pods_in(objects)} == {"mine:1"}
@@ -85,9 +90,18 @@ def test_pods_are_restricted_and_never_show_the_token(token):
     ],
 )
 def test_the_patience_outlasts_a_jobs_back_off(options, patience):
-    (pod,) = pods_in([Manifests(job_for(**options), "run", "image").coordinator()])
-    flags = [word for word in pod["containers"][0]["command"] if word.startswith("--patience")]
-    assert flags == [f"--patience={patience}"]
+    objects = Manifests(job_for(**options), "run", "image").surroundings()
+    assert options_in(objects)["patience"] == patience
+
+
+def test_the_options_can_be_read_and_edited_however_long_the_lists(tmp_path):
+    graph = nx.path_graph(50_000)
+    job = job_for(graph, workers=2, placement=list(map(str, graph)))
+    write_folder(job, tmp_path, "", "title")
+    manifests = tmp_path / "run.yaml"
+    assert manifests.stat().st_size < 250_000
+    manifests.write_text(manifests.read_text().replace('  "seed": 1,\n', '  "seed": 99,\n'))
+    assert options_in(objects_in(tmp_path))["seed"] == 99
 
 
 def test_requests_follow_the_blocks():

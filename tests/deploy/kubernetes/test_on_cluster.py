@@ -124,6 +124,13 @@ def test_a_graph_too_large_for_a_configmap_with_a_plugin_and_constraints(new, bu
         assert_same_as_simulator(each.result, bulky, flags)
 
 
+def test_a_folder_of_the_second_release_runs_on_a_new_image(new):
+    run = new().apply_copy(Path(__file__).with_name("released_folder"))
+    run.finish()
+    graph = ROOT / "examples/cities.json"
+    same_cover(run.result, graph, require="Paris", start_from=["Berlin", "Milan"])
+
+
 def test_split_graphs_with_and_without_a_volume_claim(cluster, new, bulky, tmp_path):
     parts, far = tmp_path / "volume/my $(graph)", tmp_path / "far"
     assert cli("split", bulky, "--parts=4", f"--output={parts}").returncode == 0
