@@ -258,7 +258,7 @@ class Coordinator:
         self._standings.hear(block, status)
         was_complete = self.directory.complete
         if self.directory.enter(block, status) and self.directory.complete:
-            self.started = self.job.time_limit.is_heeded = True
+            self.started = self.job.time_limit.can_wind_up = True
             handout.shrink()
             # Its peers first, so that they know its keys by the time it calls.
             for other in [*handout.peers[block], block] if was_complete else handout.blocks:

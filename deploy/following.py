@@ -41,10 +41,10 @@ class Log:
         reasons = [event.reason for event in self.events if isinstance(event, Failed)]
         return "\n".join(map(printable, reasons[-1].splitlines())) if reasons else None
 
-    def account(self, ending: str) -> str:
-        """`ending`, with the program's last words."""
-        last_words = printable(self._last_line)
-        return f"{ending}; it last said: {last_words}" if last_words else ending
+    def explain(self, ending: str) -> str:
+        """`ending`, with the program's last line."""
+        last_line = printable(self._last_line)
+        return f"{ending}; it last said: {last_line}" if last_line else ending
 
 
 class Follower:

@@ -34,7 +34,7 @@ class Launcher(Protocol):
     def __call__(self, job: Job, progress: Progress) -> Result: ...
 
 
-class _Entry(NamedTuple):
+class _LauncherEntry(NamedTuple):
     """Functions under `deploy`, by name, since importing the Docker SDK outlasts a small run."""
 
     launcher: str
@@ -43,16 +43,18 @@ class _Entry(NamedTuple):
 
 
 LAUNCHERS = {
-    "processes": _Entry("local.processes:run_on_processes"),
-    "docker": _Entry("docker.containers:run_on_docker"),
-    "swarm": _Entry("docker.swarm:run_on_swarm"),
-    "kubernetes": _Entry("kubernetes.launcher:run_on_kubernetes", extra="kubernetes"),
-    "slurm": _Entry("slurm.launcher:run_on_slurm", adapt_options="slurm.allocation:adapt_options"),
-    "simulator": _Entry("simulator:run_on_simulator"),
+    "processes": _LauncherEntry("local.processes:run_on_processes"),
+    "docker": _LauncherEntry("docker.containers:run_on_docker"),
+    "swarm": _LauncherEntry("docker.swarm:run_on_swarm"),
+    "kubernetes": _LauncherEntry("kubernetes.launcher:run_on_kubernetes", extra="kubernetes"),
+    "slurm": _LauncherEntry(
+        "slurm.launcher:run_on_slurm", adapt_options="slurm.allocation:adapt_options"
+    ),
+    "simulator": _LauncherEntry("simulator:run_on_simulator"),
 }
 
 
-def _entry(on: str) -> _Entry:
+def _entry(on: str) -> _LauncherEntry:
     if on not in LAUNCHERS:
         raise InputError(f"cannot run on {quoted(str(on))}; choose {', '.join(LAUNCHERS)}")
     return LAUNCHERS[on]

@@ -46,13 +46,13 @@ class Cluster:
 
     def __init__(self, script, shell, image, halting):
         self.script, self.image, self.halting = script, image, halting
-        self.entrance = ["nsenter", f"--target={shell.pid}", "--net"]
+        self.command_prefix = ["nsenter", f"--target={shell.pid}", "--net"]
         self.environment = shell.environ()
         self.numbers = itertools.count()
 
     def call(self, *command, **options):
         options = {"env": self.environment, "capture_output": True, "text": True} | options
-        done = subprocess.run([*self.entrance, *map(str, command)], **options)
+        done = subprocess.run([*self.command_prefix, *map(str, command)], **options)
         assert done.returncode == 0, done.stderr
         return done.stdout
 
@@ -192,7 +192,7 @@ class Run:
     def _spawn(self, command):
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
-                [*self.cluster.entrance, *map(str, command)],
+                [*self.cluster.command_prefix, *map(str, command)],
                 env=self._environment,
                 cwd=self.folder,
                 stdout=log,

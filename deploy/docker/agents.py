@@ -8,7 +8,7 @@ from matchcover.agents.profile import PATIENCE_SECONDS, Profile
 from matchcover.base.errors import InputError
 from matchcover.base.text import counted
 from matchcover.deploy import commands
-from matchcover.deploy.docker.compose_file import Places, service_name, yaml_for
+from matchcover.deploy.docker.compose_file import Paths, service_name, yaml_for
 from matchcover.deploy.docker.image import DEFAULT_BASE, DOCKERFILE
 from matchcover.graphs.graph import Graph
 from matchcover.jobs.job import Job
@@ -120,25 +120,25 @@ def write_peers(job: Job, directory: Path) -> None:
         (folder / service_name(job, v)).chmod(0o644)
 
 
-def render(job: Job, places: Places, heading: str) -> str:
+def render(job: Job, paths: Paths, heading: str) -> str:
     first, results = _profile(job, 0), commands.RESULTS_FOLDER
     status_flags = [
         "--wait=60",
         f"--output={commands.RESULT_FILE}",
         f"--graph={results}/graph.json",
     ]
-    status_flags += [f"--report={results}/{places.report}"] * job.options.record
+    status_flags += [f"--report={results}/{paths.report}"] * job.options.record
     services = []
     for v in range(job.graph.vertex_count):
         (name, weight, *_), service = _profile(job, v), service_name(job, v)
         flags = _listed(f"--name={name}", f"--weight={weight}", f"--peers=/peers/{service}")
         services.append(f"  {service}: {{<<: *agent, command: [{flags}]}}\n")
     return _TEMPLATE.format(
-        **places._asdict(),
+        **paths._asdict(),
         heading=heading,
         agents=counted(len(services), "agent"),
         peers=PEERS,
-        graph_name=PurePosixPath(places.graph).name,
+        graph_name=PurePosixPath(paths.graph).name,
         job_folder=commands.JOB_FOLDER,
         results_folder=results,
         token_folder=commands.TOKEN_FOLDER,

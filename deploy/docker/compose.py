@@ -14,7 +14,7 @@ from matchcover.base.files import replacing
 from matchcover.base.text import quoted
 from matchcover.deploy import commands, graph_file
 from matchcover.deploy.docker import agents, limits
-from matchcover.deploy.docker.compose_file import Places, render
+from matchcover.deploy.docker.compose_file import Paths, render
 from matchcover.deploy.docker.image import Recipe, ready_image
 from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
@@ -46,7 +46,7 @@ def write_folder(
     graph = f"./{_BUNDLE}/{graph_file.name_for(job.graph)}"
     image = ready_image() or recipe.tag
     options, attachments = f"./{_BUNDLE}/{job_file.NAME}", f"./{_BUNDLE}/attachments"
-    places = Places(graph, options, f"./{_BUNDLE}/image", image, report, title, attachments)
+    paths = Paths(graph, options, f"./{_BUNDLE}/image", image, report, title, attachments)
     try:
         _check_free(directory)
         (directory / "results").mkdir(parents=True, exist_ok=True)
@@ -56,7 +56,7 @@ def write_folder(
             graph_file.write(job.graph, stream)
         for stale in set(graph_file.NAMES) - {Path(graph).name}:
             (directory / _BUNDLE / stale).unlink(missing_ok=True)
-        _replace_folder(directory / places.context, context)
+        _replace_folder(directory / paths.context, context)
         plugins = {job.plugin.name: job.plugin.source} if job.plugin else {}
         _replace_folder(directory / attachments, plugins)
         for name in plugins:  # The nodes' user must be able to read it, whatever the umask.
@@ -69,7 +69,7 @@ def write_folder(
         else:
             chosen = job_file.options_of(job, commands.ATTACHMENTS_FOLDER)
             _write(directory / options, job_file.text(chosen))
-        text = (agents.render if of_agents else render)(job, places, _MARK)
+        text = (agents.render if of_agents else render)(job, paths, _MARK)
         _write(directory / "docker-compose.yml", text)
     except OSError as error:
         raise InputError(f"cannot write {error.filename or directory}: {error.strerror}") from None

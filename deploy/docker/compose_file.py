@@ -72,7 +72,7 @@ volumes:
 _LONGEST_SLUG = 20  # A container's whole name must fit a DNS label.
 
 
-class Places(NamedTuple):
+class Paths(NamedTuple):
     """Where a Compose file finds things. Paths are relative to it, and start with a dot."""
 
     graph: str
@@ -84,13 +84,13 @@ class Places(NamedTuple):
     attachments: str = ""  # The folder of the plug-in, for a job that has one.
 
 
-def render(job: Job, places: Places, heading: str) -> str:
-    graph_name = PurePosixPath(places.graph).name
-    report = commands.report_flags(places.report, places.title) if job.options.record else []
+def render(job: Job, paths: Paths, heading: str) -> str:
+    graph_name = PurePosixPath(paths.graph).name
+    report = commands.report_flags(paths.report, paths.title) if job.options.record else []
     command = commands.coordinator_command(graph_name, report)
-    mount = f"{places.attachments}:{commands.ATTACHMENTS_FOLDER}:ro,z"
+    mount = f"{paths.attachments}:{commands.ATTACHMENTS_FOLDER}:ro,z"
     return _TEMPLATE.format(
-        **places._asdict(),
+        **paths._asdict(),
         heading=heading,
         nodes=counted(job.nodes, "node"),
         restarts=commands.RESTARTS,

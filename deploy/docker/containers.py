@@ -24,9 +24,9 @@ def run_on_docker(job: Job, progress: Progress) -> Result:
             progress.step(f"starting {counted(job.nodes + 1, 'container')}")
             run.create_network(driver="bridge")
             run.start_coordinator()
-            nodes = _Nodes(run)
-            run.make_each(nodes.start, range(job.nodes))
-            return run.follow(nodes.revive)
+            nodes = _NodeContainers(run)
+            run.request_each(nodes.start, range(job.nodes))
+            return run.follow(nodes.restart_failed)
 
 
 def _check_host(client: DockerClient, job: Job, progress: Progress) -> None:
@@ -37,7 +37,7 @@ def _check_host(client: DockerClient, job: Job, progress: Progress) -> None:
         progress.notice(notice)
 
 
-class _Nodes:
+class _NodeContainers:
     """Restarts failed nodes from here, as a restart policy would leave a `docker kill` alone."""
 
     def __init__(self, run: DockerRun) -> None:
@@ -54,7 +54,7 @@ class _Nodes:
         run.api.start(name)
         self._watched[name] = block
 
-    def revive(self) -> None:
+    def restart_failed(self) -> None:
         run = self._run
         for container in run.api.containers(all=True, filters=run.filters | {"status": "exited"}):
             if (name := container["Names"][0].lstrip("/")) not in self._watched:
@@ -69,4 +69,4 @@ class _Nodes:
                 run.abandon(block, cause_of_exit(state), run.log(name))
             else:
                 run.progress.notice(f"restarting {run.job.describe(block)}: {cause_of_exit(state)}")
-                run.make(run.api.start, name)
+                run.request(run.api.start, name)

@@ -151,8 +151,8 @@ def _sources() -> dict[str, bytes]:
         for path in sorted(root.rglob("*")):
             parts = path.relative_to(root).parts
             nested = folder == package and parts[0] in _SUBPACKAGES
-            litter = any(part == "__pycache__" or part.startswith(".") for part in parts)
-            if path.is_file() and not nested and not litter:
+            is_clutter = any(part == "__pycache__" or part.startswith(".") for part in parts)
+            if path.is_file() and not nested and not is_clutter:
                 sources["/".join((folder, *parts))] = path.read_bytes()
     return sources
 

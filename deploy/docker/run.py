@@ -66,18 +66,20 @@ class DockerRun:
                 f"{printable(str(error))}"
             )
 
-    def make(self, request: Callable[..., Answer], *args: Any, **keywords: Any) -> Answer:
+    def request(self, call: Callable[..., Answer], *args: Any, **keywords: Any) -> Answer:
         """A request that Ctrl-C can't cut short, or the engine might act on it after the sweep."""
         with uninterrupted():
-            return request(*args, **keywords)
+            return call(*args, **keywords)
 
-    def make_each(self, request: Callable[[Item], object], items: Iterable[Item]) -> None:
+    def request_each(self, call: Callable[[Item], object], items: Iterable[Item]) -> None:
         with uninterrupted():
-            answers = self._pool.map(request, items)
+            answers = self._pool.map(call, items)
         list(answers)
 
     def create_network(self, **options: Any) -> None:
-        self.make(self.api.create_network, self.name, internal=True, labels=self.labels, **options)
+        self.request(
+            self.api.create_network, self.name, internal=True, labels=self.labels, **options
+        )
 
     def create_container(self, role: str, command: list[str], **options: Any) -> str:
         """A container that the others know as `role`. Returns its name."""
@@ -104,7 +106,7 @@ class DockerRun:
     def start_coordinator(self) -> None:
         job, file_name = self.job, graph_file.name_for(self.job.graph)
         command = commands.coordinator_command(file_name, ["--trace"] * job.options.record)
-        self.make(self.create_container, "coordinator", command)
+        self.request(self.create_container, "coordinator", command)
         options = job_file.options_of(job, commands.ATTACHMENTS_FOLDER, from_now=True)
         with tempfile.TemporaryFile() as graph:
             graph_file.write(job.graph, graph)
@@ -114,7 +116,7 @@ class DockerRun:
                 **commands.plugin_files(job),
             }
             self.copy_in(self.coordinator, files, commands.RESULTS_FOLDER)
-        self.make(self.api.start, self.coordinator)
+        self.request(self.api.start, self.coordinator)
 
     def copy_in(
         self, container: str, files: Mapping[str, bytes | IO[bytes]], *folders: str
@@ -137,8 +139,8 @@ class DockerRun:
             packed.seek(0)
             self.api.put_archive(container, "/", packed)
 
-    def follow(self, tend: Callable[[], None]) -> Result:
-        """Wait for the coordinator, calling `tend` meanwhile, and return what it found.
+    def follow(self, check_nodes: Callable[[], None]) -> Result:
+        """Wait for the coordinator, calling `check_nodes` meanwhile, and return what it found.
 
         A signal that asks the job to wind up is passed on to it.
         """
@@ -146,26 +148,26 @@ class DockerRun:
         output = self.api.logs(self.coordinator, stdout=False, stream=True, follow=True)
         follower = Follower(output, self.progress)
         try:
-            self._wait(follower, tend)
+            self._wait(follower, check_nodes)
         except KeyboardInterrupt:
             if not self.job.time_limit.interrupted:
                 raise
             self.progress.notice("winding up; Ctrl-C again ends it at once")
             send_signal(self.api, self.coordinator, "INT")
-            self._wait(follower, tend)
+            self._wait(follower, check_nodes)
             if (result := self._result()) is None:
                 raise
             return result
         if (result := self._result()) is None:
             log = self.log(self.coordinator)
             ending = f"the coordinator's container ended with {cause_of_exit(self._state())}"
-            raise RunError(log.failure or log.account(ending))
+            raise RunError(log.failure or log.explain(ending))
         return result
 
-    def _wait(self, follower: Follower, tend: Callable[[], None]) -> None:
+    def _wait(self, follower: Follower, check_nodes: Callable[[], None]) -> None:
         while self._state()["Running"]:
             follower.relay()
-            tend()
+            check_nodes()
             time.sleep(POLL_SECONDS)
         follower.relay(to_the_end=True)
 
@@ -177,10 +179,10 @@ class DockerRun:
 
     def abandon(self, block: int, cause: str, log: Log) -> None:
         """Give up on a node. If it never joined, the coordinator would wait for it for ever."""
-        account = f"{self.job.describe(block)} failed {commands.RESTARTS + 1} times: {cause}"
+        message = f"{self.job.describe(block)} failed {commands.RESTARTS + 1} times: {cause}"
         if not log.reached("started"):
-            raise RunError(log.account(account))
-        self.progress.notice(account)
+            raise RunError(log.explain(message))
+        self.progress.notice(message)
 
     def _result(self) -> Result | None:
         """What the coordinator found, once it has ended."""

@@ -36,7 +36,7 @@ _ADDRESSES = ipaddress.ip_network("10.128.0.0/9")  # Swarm hands out its own fro
 
 def run_on_swarm(job: Job, progress: Progress) -> Result:
     with connected() as client:
-        constraints = _place(client, job, progress)
+        constraints = _check_swarm(client, job, progress)
         image = ensure_image(client, progress, job.arithmetic.compile)
         with _SwarmRun(client, job, image, progress) as run:
             progress.step(f"starting a service of {counted(job.nodes, 'node')}")
@@ -46,7 +46,7 @@ def run_on_swarm(job: Job, progress: Progress) -> Result:
             return run.follow(run.check_tasks)
 
 
-def _place(client: DockerClient, job: Job, progress: Progress) -> list[str]:
+def _check_swarm(client: DockerClient, job: Job, progress: Progress) -> list[str]:
     """Checks that the swarm can hold the job, and returns the service's constraints."""
     info = client.info()
     if not info["Swarm"]["ControlAvailable"]:
@@ -90,11 +90,11 @@ class _SwarmRun(DockerRun):
         self.create_network(driver="overlay", attachable=True, ipam=ipam)
 
     def create_service(self, client: DockerClient, constraints: list[str]) -> None:
-        secret = self.make(self.api.create_secret, self.name, self.token.encode(), self.labels)
+        secret = self.request(self.api.create_secret, self.name, self.token.encode(), self.labels)
         configs: list[types.ConfigReference] = []
         for path, content in commands.plugin_files(self.job).items():
             name = f"{self.name}-{len(configs)}"
-            config = self.make(self.api.create_config, name, content, self.labels)
+            config = self.request(self.api.create_config, name, content, self.labels)
             configs.append(types.ConfigReference(config["ID"], name, path))
         # A replica keeps its slot, counted from 1, when Swarm replaces it.
         script = f"exec {shlex.join(commands.node_command(self.job))} --block=$((SLOT - 1))"
@@ -128,7 +128,7 @@ class _SwarmRun(DockerRun):
             # Nodes dial each other's own addresses. A virtual one would need IPVS, for nothing.
             endpoint_spec=types.EndpointSpec("dnsrr"),
         )
-        with_credentials(client, self.progress, lambda: self.make(request))
+        with_credentials(client, self.progress, lambda: self.request(request))
 
     def check_tasks(self) -> None:
         """Swarm restarts the nodes. This notices those that it has given up on."""
@@ -136,10 +136,10 @@ class _SwarmRun(DockerRun):
         for task in self.api.tasks({"service": self.name}):
             slots[task["Slot"]].append(task)
         for slot, tasks in slots.items():
-            spent = len(tasks) > commands.RESTARTS and all(
+            is_given_up = len(tasks) > commands.RESTARTS and all(
                 task["Status"]["State"] in ("failed", "rejected") for task in tasks
             )
-            if spent and slot not in self._abandoned:
+            if is_given_up and slot not in self._abandoned:
                 self._abandoned.add(slot)
                 cause = max(tasks, key=lambda task: task["Version"]["Index"])["Status"]["Err"]
                 self.abandon(slot - 1, printable(cause), self._log_of(tasks))

@@ -27,7 +27,7 @@ LISTS = [keyword for keyword, option in RUN_OPTIONS.items() if option.lists_vert
 _PARTS = "graph"
 
 
-def claim_for(job: Job) -> claim.Claim | None:
+def claim_for(job: Job) -> claim.VolumeClaim | None:
     chosen = claim.chosen()
     return chosen if job.from_parts else None
 

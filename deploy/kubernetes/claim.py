@@ -16,7 +16,7 @@ BINDING_NOTICE = "waiting for the volume claim to be bound"
 BINDING_SECONDS = 60  # By default a cluster tries to bind a claim again only every 15 s.
 
 
-class Claim(NamedTuple):
+class VolumeClaim(NamedTuple):
     name: str
     folder: str  # Within the volume.
 
@@ -24,7 +24,7 @@ class Claim(NamedTuple):
         return f"{self.name}/{self.folder}".removesuffix("/.")
 
 
-def chosen() -> Claim | None:
+def chosen() -> VolumeClaim | None:
     if not (text := os.environ.get(VARIABLE)):
         return None
     name, _, rest = text.partition("/")
@@ -35,7 +35,7 @@ def chosen() -> Claim | None:
             f"{VARIABLE} must be a volume claim's name, and then any folder within it, such as "
             f"graphs/roads; not {quoted(text)}"
         )
-    return Claim(name, str(folder))
+    return VolumeClaim(name, str(folder))
 
 
 def check_mounted() -> None:

@@ -25,7 +25,7 @@ _MARK = (
 _ARCHIVE, _KUSTOMIZATION, _MANIFESTS = "job.zip", "kustomization.yaml", "run.yaml"
 _RIVALS = ("kustomization.yml", "Kustomization")  # kubectl refuses a folder with two.
 # `kubectl apply` copies an object into an annotation of at most 256 KiB, and base64 adds a third.
-_MOST_INLINE_BYTES = 180_000
+_MAX_INLINE_BYTES = 180_000
 
 
 class _Dumper(yaml.SafeDumper):
@@ -58,7 +58,7 @@ def write_folder(job: Job, directory: Path, report: str, title: str) -> tuple[st
         with tempfile.TemporaryFile() as archive:
             archives.write_job(job, archive)
             fits = (
-                archive.tell() + len(job.plugin.source if job.plugin else "") <= _MOST_INLINE_BYTES
+                archive.tell() + len(job.plugin.source if job.plugin else "") <= _MAX_INLINE_BYTES
             )
             archive.seek(0)
             digest = hashlib.file_digest(archive, "sha256")
@@ -90,7 +90,7 @@ def write_folder(job: Job, directory: Path, report: str, title: str) -> tuple[st
 
 
 def _objects(manifests: Manifests) -> list[Manifest]:
-    return [*manifests.surroundings(), manifests.coordinator(), manifests.nodes()]
+    return [*manifests.other_objects(), manifests.coordinator(), manifests.nodes()]
 
 
 def _yaml(objects: list[Manifest]) -> str:

@@ -13,14 +13,14 @@ from matchcover.base.text import counted
 from matchcover.deploy.docker.image import ready_image
 from matchcover.deploy.interrupts import uninterrupted
 from matchcover.deploy.kubernetes import archives
-from matchcover.deploy.kubernetes.cluster import Cluster, ClusterError
-from matchcover.deploy.kubernetes.courier import TROUBLE_SECONDS, Courier
+from matchcover.deploy.kubernetes.client import ClusterError, KubeClient
+from matchcover.deploy.kubernetes.diagnosis import Diagnosis, is_in, role_of
 from matchcover.deploy.kubernetes.manifests import IMAGE_ADVICE, RUN_LABEL, Manifest, Manifests
-from matchcover.deploy.kubernetes.troubles import Troubles, is_in, role_of
+from matchcover.deploy.kubernetes.transfer import OUTAGE_SECONDS, PodTransfer
 from matchcover.jobs.job import Job
 from matchcover.results.result import Result
 
-_GLANCE_SECONDS = 0.2
+_POLL_SECONDS = 0.2
 _REMOVAL_SECONDS = 120
 
 
@@ -29,7 +29,7 @@ def run_on_kubernetes(job: Job, progress: Progress) -> Result:
         raise InputError(IMAGE_ADVICE)
     for notice in archives.notices(job):
         progress.notice(notice)
-    cluster = Cluster()
+    cluster = KubeClient()
     cluster.check_permissions()
     name, outputs = f"matchcover-{secrets.token_hex(4)}", ["--trace"] * job.options.record
     manifests = Manifests(job, name, image, outputs, token=secrets.token_hex(32))
@@ -38,7 +38,9 @@ def run_on_kubernetes(job: Job, progress: Progress) -> Result:
             progress.step("packing the graph")
             archives.write_job(job, archive)
             archive.flush()
-            with contextlib.closing(_Run(cluster, manifests, Path(archive.name), progress)) as run:
+            with contextlib.closing(
+                _KubernetesRun(cluster, manifests, Path(archive.name), progress)
+            ) as run:
                 pods = counted(job.nodes + 1, "pod")
                 progress.notice(f"starting {pods} in the namespace {cluster.namespace}, as {name}")
                 run.start()
@@ -50,15 +52,15 @@ def run_on_kubernetes(job: Job, progress: Progress) -> Result:
         raise RunError(f"cannot use the temporary folder: {error.strerror}; set TMPDIR") from None
 
 
-class _Run:
+class _KubernetesRun:
     def __init__(
-        self, cluster: Cluster, manifests: Manifests, archive: Path, progress: Progress
+        self, cluster: KubeClient, manifests: Manifests, archive: Path, progress: Progress
     ) -> None:
         self._cluster, self._archive, self._progress = cluster, archive, progress
         self._job, self._selector = manifests.job, f"{RUN_LABEL}={manifests.name}"
-        self._objects = [manifests.coordinator(), *manifests.surroundings(), manifests.nodes()]
-        self._troubles = Troubles(cluster, self._job, manifests.name, progress)
-        self._courier: Courier | None = None
+        self._objects = [manifests.coordinator(), *manifests.other_objects(), manifests.nodes()]
+        self._diagnosis = Diagnosis(cluster, self._job, manifests.name, progress)
+        self._transfer: PodTransfer | None = None
         self._began_at = time.monotonic()
         self._is_replacement = False  # Whether the nodes began under an earlier coordinator.
 
@@ -68,32 +70,32 @@ class _Run:
 
     def follow(self) -> IO[bytes]:
         """The results. Looks at the cluster less often the more pods there are to list."""
-        limit, look_at = self._job.time_limit, 0.0
+        limit, poll_at = self._job.time_limit, 0.0
         heard_at = time.monotonic()
         while True:
-            if courier := self._courier:
-                courier.follower.relay()
-                limit.is_heeded |= courier.has_all_nodes
-                if courier.result is not None:
-                    return courier.result
-            if time.monotonic() >= look_at:
+            if transfer := self._transfer:
+                transfer.follower.relay()
+                limit.can_wind_up |= transfer.has_all_nodes
+                if transfer.result is not None:
+                    return transfer.result
+            if time.monotonic() >= poll_at:
                 try:
-                    self._look()
+                    self._poll()
                     heard_at = time.monotonic()
                 except ClusterError as error:
-                    if not error.may_pass or time.monotonic() > heard_at + TROUBLE_SECONDS:
+                    if not error.is_transient or time.monotonic() > heard_at + OUTAGE_SECONDS:
                         raise
-                look_at = time.monotonic() + 1 + self._job.nodes / 100
-            if courier and courier is self._courier and courier.error:
-                raise courier.error
-            time.sleep(_GLANCE_SECONDS)
+                poll_at = time.monotonic() + 1 + self._job.nodes / 100
+            if transfer and transfer is self._transfer and transfer.error:
+                raise transfer.error
+            time.sleep(_POLL_SECONDS)
 
     def close(self) -> None:
         try:
             with contextlib.suppress(KeyboardInterrupt), uninterrupted():  # It is ending anyway.
                 self._progress.step("removing the pods")
-                self._job.time_limit.is_heeded = False
-                self._drop_courier()
+                self._job.time_limit.can_wind_up = False
+                self._drop_transfer()
                 self._remove(self._objects, self._selector)
         except ClusterError as error:
             self._progress.warning(
@@ -109,26 +111,26 @@ class _Run:
             manifest["metadata"]["ownerReferences"] = [owner]
             self._cluster.create(manifest)
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         jobs = self._cluster.listed("Job", label_selector=self._selector)
         pods = self._cluster.listed("Pod", label_selector=self._selector)
-        self._troubles.check(jobs, pods, has_begun=self._job.time_limit.is_heeded)
+        self._diagnosis.check(jobs, pods, has_begun=self._job.time_limit.can_wind_up)
         running = [pod for pod in pods if is_in(pod, "Running")]
         names = [pod["metadata"]["name"] for pod in running if role_of(pod) == "coordinator"]
-        if self._courier and self._courier.name not in names:
-            self._drop_courier()
+        if self._transfer and self._transfer.name not in names:
+            self._drop_transfer()
             self._is_replacement = True
             self._progress.notice("the coordinator's pod has gone; waiting for the next")
-        if self._courier is None:
+        if self._transfer is None:
             self._progress.step(f"{len(running):,} of {self._job.nodes + 1:,} pods are running")
             if not names:
                 self._check_timeout()
                 return
-            self._courier = Courier(self._cluster, names[0], self._archive, self._progress)
+            self._transfer = PodTransfer(self._cluster, names[0], self._archive, self._progress)
         if not self._job.time_limit.seconds_left:
-            self._courier.wind_up()
+            self._transfer.wind_up()
         have_left = any(is_in(pod, "Succeeded") for pod in pods)
-        if have_left and self._is_replacement and not self._courier.has_dismissed:
+        if have_left and self._is_replacement and not self._transfer.has_dismissed:
             self._progress.notice("the result went with that pod, so the nodes start again")
             self._is_replacement = False
             self._replace_nodes()
@@ -145,10 +147,10 @@ class _Run:
         with uninterrupted():
             self._cluster.create(nodes)
 
-    def _drop_courier(self) -> None:
-        if self._courier:
-            self._courier.done.set()
-        self._courier = None
+    def _drop_transfer(self) -> None:
+        if self._transfer:
+            self._transfer.done.set()
+        self._transfer = None
 
     def _remove(self, objects: list[Manifest], pods: str) -> None:
         """Delete `objects`, and wait until no pod matches the selector `pods`."""
@@ -158,4 +160,4 @@ class _Run:
         while self._cluster.listed("Pod", label_selector=pods):
             if time.monotonic() > deadline:
                 raise ClusterError(f"some pods are still there after {_REMOVAL_SECONDS} s")
-            time.sleep(_GLANCE_SECONDS + self._job.nodes / 200)
+            time.sleep(_POLL_SECONDS + self._job.nodes / 200)

@@ -16,7 +16,7 @@ from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
 
 RUN_LABEL, ROLE_LABEL = "app.kubernetes.io/instance", "app.kubernetes.io/component"
-EXITS_FOR_GOOD = (1, 2)  # The program gave its reason, and would give it again.
+FATAL_EXITS = (1, 2)  # The program gave its reason, and would give it again.
 GRACE_SECONDS = 10  # For a trouble that may pass, as when another run's pods are just ending.
 IMAGE_ADVICE = (
     "set MATCHCOVER_IMAGE to an image of this matchcover that the cluster can pull. To make one: "
@@ -26,8 +26,8 @@ IMAGE_ADVICE = (
 
 _EXITS_WHEN_STOPPED = (130, pod.EXIT_STOPPED)
 _PATIENCE_SECONDS = 120  # A Job waits 10, 20 and then 40 s to replace the same pod.
-_UNATTENDED_SECONDS = 3600
-_KEPT_SECONDS = 600
+_ABANDONED_SECONDS = 3600
+_FINISHED_TTL_SECONDS = 600
 
 Manifest = dict[str, Any]
 
@@ -44,9 +44,9 @@ class Manifests:
     archive: bytes | None = None  # See `write_job`. Without it, the pod waits to be sent it.
 
     def coordinator(self) -> Manifest:
-        job, is_attended = self.job, self.token is not None
+        job, has_launcher = self.job, self.token is not None
         flags = [*self.outputs, f"--job={archives.LISTS_FILE}"]
-        command = [*pod.COMMAND, "attend", str(_UNATTENDED_SECONDS if is_attended else "inf")]
+        command = [*pod.COMMAND, "attend", str(_ABANDONED_SECONDS if has_launcher else "inf")]
         command += commands.coordinator_command(
             archives.graph_name(job), flags, archives.result_path(job)
         )
@@ -61,13 +61,13 @@ class Manifests:
         template["spec"]["hostname"] = self.name  # As its log then tells nodes: the Service's.
         spec = {"backoffLimit": commands.RESTARTS, "template": template}
         spec["podFailurePolicy"] = _failure_policy("FailJob")
-        if is_attended:  # Should the launcher be killed, this takes all that the Job owns with it.
-            spec["ttlSecondsAfterFinished"] = _KEPT_SECONDS
+        if has_launcher:  # Should the launcher be killed, this takes all that the Job owns with it.
+            spec["ttlSecondsAfterFinished"] = _FINISHED_TTL_SECONDS
         return self._object("batch/v1", "Job", f"{self.name}-coordinator", spec=spec)
 
     def nodes(self) -> Manifest:
         job, name = self.job, tokens.nodes_name(self.name)
-        command = [*commands.node_command(job, self.name), f"--timeout={_UNATTENDED_SECONDS}"]
+        command = [*commands.node_command(job, self.name), f"--timeout={_ABANDONED_SECONDS}"]
         command.append(f"--allow={commands.JOB_FOLDER}")
         volumes = self._claimed()
         for path in commands.plugin_files(job):
@@ -88,7 +88,7 @@ class Manifests:
         }
         return self._object("batch/v1", "Job", name, spec=spec)
 
-    def surroundings(self) -> list[Manifest]:
+    def other_objects(self) -> list[Manifest]:
         """All but the two Jobs."""
         ours = {"matchLabels": {RUN_LABEL: self.name}}
         policy = {"podSelector": ours, "ingress": [{"from": [{"podSelector": ours}]}]}
@@ -202,6 +202,6 @@ def _failure_policy(giving_up: str) -> Manifest:
     rules = [
         {"action": "Ignore", "onPodConditions": [{"type": "DisruptionTarget", "status": "True"}]},
         {"action": "Ignore", "onExitCodes": {"operator": "In", "values": [*_EXITS_WHEN_STOPPED]}},
-        {"action": giving_up, "onExitCodes": {"operator": "In", "values": [*EXITS_FOR_GOOD]}},
+        {"action": giving_up, "onExitCodes": {"operator": "In", "values": [*FATAL_EXITS]}},
     ]
     return {"rules": rules}

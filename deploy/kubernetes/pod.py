@@ -24,7 +24,7 @@ EXIT_STOPPED = 128 + signal.SIGTERM
 
 _SENT_ARCHIVE, _EXIT_CODE = Path("/tmp/job.zip"), Path("/tmp/exit-code")
 _INTERRUPT, _RELEASE = Path("/tmp/interrupt"), Path("/tmp/release")
-_GLANCE_SECONDS, _STATE_SECONDS = 0.1, 5
+_POLL_SECONDS, _STATE_SECONDS = 0.1, 5
 _CHUNK_BYTES = 1 << 20
 
 
@@ -94,7 +94,7 @@ def _wait(condition: Callable[[], object], seconds: float) -> bool:
     while not condition():
         if time.monotonic() > deadline:
             return False
-        time.sleep(_GLANCE_SECONDS)
+        time.sleep(_POLL_SECONDS)
     return True
 
 

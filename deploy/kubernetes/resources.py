@@ -22,8 +22,8 @@ _CONNECTION_BYTES = 40_000
 _ITEMS_PER_MILLICORE = 400
 # A pod may use more than it asks for. With a whole core each, a worker a core could not be
 # scheduled beside the coordinator and the cluster's own pods.
-_LEAST_MILLICORES, _MOST_MILLICORES = 10, 250
-_LEAST_LIMIT_MIB = 512  # Room for Numba, which the image may have though this machine doesn't.
+_MIN_MILLICORES, _MAX_MILLICORES = 10, 250
+_MIN_LIMIT_MIB = 512  # Room for Numba, which the image may have though this machine doesn't.
 
 Resources = dict[str, dict[str, str]]
 
@@ -55,11 +55,11 @@ def _largest_part(graph: SplitGraph) -> int:
 def _resources(job: Job, role: str, items: int, connections: int, work: float) -> Resources:
     mebibytes = _PYTHON_MIB[role] + _NUMBA_MIB * job.arithmetic.compile
     mebibytes += (items * _ITEM_BYTES + connections * _CONNECTION_BYTES) >> 20
-    request, limit = f"{mebibytes}Mi", f"{max(3 * mebibytes, _LEAST_LIMIT_MIB)}Mi"
+    request, limit = f"{mebibytes}Mi", f"{max(3 * mebibytes, _MIN_LIMIT_MIB)}Mi"
     if chosen := _chosen(MEMORY_VARIABLES[role], "[MGT]i?", "a size such as 800Mi or 4Gi"):
         request = limit = chosen
     # One thread does the work. It has no limit, since a throttled node holds up all the others.
-    millicores = int(min(max(work / _ITEMS_PER_MILLICORE, _LEAST_MILLICORES), _MOST_MILLICORES))
+    millicores = int(min(max(work / _ITEMS_PER_MILLICORE, _MIN_MILLICORES), _MAX_MILLICORES))
     requests, limits = {"cpu": f"{millicores}m", "memory": request}, {"memory": limit}
     if chosen := _chosen(CPU_VARIABLE, "m?", "a number of cores such as 1 or 250m"):
         requests["cpu"] = limits["cpu"] = chosen

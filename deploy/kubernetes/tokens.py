@@ -21,7 +21,7 @@ PORT = 7412
 RUN_VARIABLE = "MATCHCOVER_RUN"  # Also the name of the coordinator's Service.
 JOB_ID_VARIABLE = "MATCHCOVER_JOB_ID"
 ASKING_SECONDS = 3600
-_LINE_SECONDS, _HINT_SECONDS = 10, 60
+_SOCKET_SECONDS, _HINT_SECONDS = 10, 60
 
 
 def nodes_name(run: str) -> str:
@@ -33,17 +33,17 @@ def for_coordinator() -> dict[str, str]:
     """The environment, with a token. If that isn't from a Secret, start telling the nodes it."""
     if TOKEN_VARIABLE in os.environ:
         return dict(os.environ)
-    server = _Server(("0.0.0.0", PORT), _Teller)
+    server = _TokenServer(("0.0.0.0", PORT), _TokenHandler)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     return os.environ | {TOKEN_VARIABLE: os.environ[JOB_ID_VARIABLE]}
 
 
-class _Server(socketserver.ThreadingTCPServer):
+class _TokenServer(socketserver.ThreadingTCPServer):
     daemon_threads, request_queue_size = True, 1024
 
 
-class _Teller(socketserver.StreamRequestHandler):
-    timeout = _LINE_SECONDS
+class _TokenHandler(socketserver.StreamRequestHandler):
+    timeout = _SOCKET_SECONDS
 
     def handle(self) -> None:
         nodes = nodes_name(os.environ[RUN_VARIABLE])
@@ -58,7 +58,7 @@ def _ask(run: str, block: str) -> str:
     while (waited := time.monotonic() - began_at) < ASKING_SECONDS:
         with (
             contextlib.suppress(OSError),
-            socket.create_connection((run, PORT), _LINE_SECONDS) as line,
+            socket.create_connection((run, PORT), _SOCKET_SECONDS) as line,
         ):
             line.sendall(f"{block}\n".encode())
             if (answer := line.makefile().readline()).endswith("\n"):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from matchcover.base.errors import InputError
 from matchcover.jobs.options import Options
 
-_LEAST_MARGIN_SECONDS, _MOST_MARGIN_SECONDS = 30, 600
+_MIN_MARGIN_SECONDS, _MAX_MARGIN_SECONDS = 30, 600
 _SQUEUE_SECONDS = 60
 
 
@@ -69,4 +69,4 @@ def adapt_options(options: Options) -> Options:
 
 def margin_seconds(left: float) -> float:
     """Kept back to collect, check and write the result. Longer jobs have larger graphs."""
-    return min(max(left / 10, _LEAST_MARGIN_SECONDS), _MOST_MARGIN_SECONDS, left / 2)
+    return min(max(left / 10, _MIN_MARGIN_SECONDS), _MAX_MARGIN_SECONDS, left / 2)

@@ -17,7 +17,7 @@ from matchcover.coordinator.server import Server
 from matchcover.deploy.commands import RESTARTS
 from matchcover.deploy.local.interpreter import PYTHON, import_path
 from matchcover.deploy.slurm import allocation
-from matchcover.deploy.slurm.step import Death, Step
+from matchcover.deploy.slurm.step import JobStep, TaskExit
 from matchcover.graphs.split.graph import SplitGraph
 from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
@@ -36,11 +36,11 @@ def run_on_slurm(job: Job, progress: Progress) -> Result:
     ):
         progress.step("waiting for srun to start the nodes")
         tasks.start(list(range(job.nodes)))
-        return server.collect({tasks.bell.fileno(): tasks.revive})
+        return server.collect({tasks.exit_socket.fileno(): tasks.restart_next})
 
 
 class _Tasks:
-    """Call `revive` whenever `bell` can be read."""
+    """Call `restart_next` whenever `exit_socket` can be read."""
 
     def __init__(self, server: Server, token: str, granted: int, progress: Progress) -> None:
         self._server, self._granted, self._progress = server, granted, progress
@@ -51,38 +51,38 @@ class _Tasks:
             "PYTHONPATH": import_path(),
             "OPENBLAS_NUM_THREADS": "1",
         }
-        self._steps: list[Step] = []
+        self._steps: list[JobStep] = []
         self._failures = Counter[int]()
-        self._deaths = queue.SimpleQueue[tuple[Step, Death]]()
-        self.bell, self._clapper = socket.socketpair()
+        self._exits = queue.SimpleQueue[tuple[JobStep, TaskExit]]()
+        self.exit_socket, self._exit_sender = socket.socketpair()
 
     def start(self, blocks: list[int], host: str | None = None) -> None:
-        placing = [f"--nodelist={host}", "--nodes=1"] if host else [f"--nodes=1-{len(blocks)}"]
+        host_flags = [f"--nodelist={host}", "--nodes=1"] if host else [f"--nodes=1-{len(blocks)}"]
         if len(blocks) > self._granted or self._steps:
-            placing.append("--overcommit")
+            host_flags.append("--overcommit")
         task = [*PYTHON, "-m", f"{__package__}.task", str(self._server.port)]
         task += [",".join(map(str, blocks)), "--quiet"]
         if self._job.plugin:
             task.append(f"--algorithm={self._job.plugin.path}")
         if isinstance(self._job.graph, SplitGraph):
             task.append(f"--allow={self._job.graph.folder.absolute()}")
-        self._steps.append(step := Step(blocks, placing, task, self._environment))
+        self._steps.append(step := JobStep(blocks, host_flags, task, self._environment))
         threading.Thread(target=self._watch, args=[step], daemon=True).start()
 
-    def revive(self) -> None:
-        self.bell.recv(1)
-        step, (blocks, host, cause) = self._deaths.get()
+    def restart_next(self) -> None:
+        self.exit_socket.recv(1)
+        step, (blocks, host, cause) = self._exits.get()
         coordinator, cause = self._server.coordinator, printable(cause)
         if host is None and not step.has_begun:  # As when the allocation has ended.
-            raise RunError(step.log(None).account(cause))
+            raise RunError(step.log(None).explain(cause))
         self._failures.update(blocks)
         for block in blocks:
             if self._failures[block] > RESTARTS:
                 log = step.log(block)
-                account = f"{self._job.describe(block)} failed {RESTARTS + 1} times: {cause}"
+                message = f"{self._job.describe(block)} failed {RESTARTS + 1} times: {cause}"
                 if not coordinator.started:
-                    raise RunError(log.account(account))
-                self._progress.notice(account)
+                    raise RunError(log.explain(message))
+                self._progress.notice(message)
                 coordinator.watch.abandon(block)
         if again := [block for block in blocks if self._failures[block] <= RESTARTS]:
             self._progress.notice(f"restarting {coordinator.watch.names(again)}: {cause}")
@@ -93,11 +93,11 @@ class _Tasks:
             step.release()
         for step in self._steps:
             step.finish()
-        self.bell.close()
-        self._clapper.close()
+        self.exit_socket.close()
+        self._exit_sender.close()
 
-    def _watch(self, step: Step) -> None:
-        for death in step.deaths():
-            self._deaths.put((step, death))
+    def _watch(self, step: JobStep) -> None:
+        for ended in step.exits():
+            self._exits.put((step, ended))
             with contextlib.suppress(OSError):  # The run is over.
-                self._clapper.send(b"!")
+                self._exit_sender.send(b"!")

@@ -24,30 +24,30 @@ _SRUN = (
     "--cpu-bind=none",  # whichever that is.
 )
 _TASK_LINE = re.compile(r" *(\d+): (.*)")
-_DEATH_LINE = re.compile(r"srun: error: (\S+): tasks? (\d[\d,-]*): (.*)")
+_EXIT_LINE = re.compile(r"srun: error: (\S+): tasks? (\d[\d,-]*): (.*)")
 _EXIT_SECONDS = 10
 
 
-class Death(NamedTuple):
+class TaskExit(NamedTuple):
     blocks: list[int]
     host: str | None  # None if the whole step ended.
     cause: str
 
 
-class Step:
-    """Starts `task` once for each of `blocks`, with the options `placing` for srun."""
+class JobStep:
+    """Starts `task` once for each of `blocks`, with the options `host_flags` for srun."""
 
     def __init__(
         self,
         blocks: Sequence[int],
-        placing: Sequence[str],
+        host_flags: Sequence[str],
         task: Sequence[str],
         environment: Mapping[str, str],
     ) -> None:
-        self._living = dict(enumerate(blocks))  # By rank.
-        self._said: dict[int | None, list[str]] = defaultdict(list)  # By block; None is srun.
+        self._running = dict(enumerate(blocks))  # By rank.
+        self._lines: dict[int | None, list[str]] = defaultdict(list)  # By block; None is srun.
         self._blocks = blocks
-        command = [*_SRUN, f"--ntasks={len(blocks)}", *placing, *task]
+        command = [*_SRUN, f"--ntasks={len(blocks)}", *host_flags, *task]
         try:
             # In a session of its own, since Ctrl-C is for the launcher to act on.
             self._process = subprocess.Popen(
@@ -63,28 +63,30 @@ class Step:
 
     def log(self, block: int | None) -> Log:
         """What a block's task has said, or with None what srun has."""
-        return Log(self._said[block])
+        return Log(self._lines[block])
 
     @property
     def has_begun(self) -> bool:
-        return any(lines for block, lines in self._said.items() if block is not None)
+        return any(lines for block, lines in self._lines.items() if block is not None)
 
-    def deaths(self) -> Iterator[Death]:
+    def exits(self) -> Iterator[TaskExit]:
         """Waits for each, until srun ends."""
         assert self._process.stdout is not None
         with self._process.stdout as output:
             for line in lines_in(output):
                 if (said := _TASK_LINE.match(line)) and int(said[1]) < len(self._blocks):
-                    self._said[self._blocks[int(said[1])]].append(said[2])
-                elif died := _DEATH_LINE.match(line):
-                    ranks = [rank for rank in _listed(died[2]) if rank in self._living]
+                    self._lines[self._blocks[int(said[1])]].append(said[2])
+                elif died := _EXIT_LINE.match(line):
+                    ranks = [rank for rank in _listed(died[2]) if rank in self._running]
                     if ranks:
-                        yield Death([self._living.pop(rank) for rank in ranks], died[1], died[3])
+                        yield TaskExit(
+                            [self._running.pop(rank) for rank in ranks], died[1], died[3]
+                        )
                 else:
-                    self._said[None].append(line)
-        if (code := self._process.wait()) and self._living:
+                    self._lines[None].append(line)
+        if (code := self._process.wait()) and self._running:
             how = f"signal {-code}" if code < 0 else f"exit code {code}"
-            yield Death(list(self._living.values()), None, f"srun ended with {how}")
+            yield TaskExit(list(self._running.values()), None, f"srun ended with {how}")
 
     def release(self) -> None:
         """Have the tasks leave. Slurm then records the step as completed, not as cancelled."""
@@ -93,11 +95,11 @@ class Step:
 
     def finish(self) -> None:
         """Wait for srun after `release`. SIGTERM has it kill the tasks that linger."""
-        for insist in (self._process.terminate, self._process.kill):
+        for stop in (self._process.terminate, self._process.kill):
             try:
                 self._process.wait(_EXIT_SECONDS)
             except subprocess.TimeoutExpired:
-                insist()
+                stop()
         self._process.wait()
 
 

@@ -28,7 +28,7 @@ class _Group(TyperGroup):
         return _without_value(super().get_help_option(ctx))
 
 
-class _Command(TyperCommand):
+class _Subcommand(TyperCommand):
     def get_help_option(self, ctx: Any) -> Any:
         return _without_value(super().get_help_option(ctx))
 
@@ -56,7 +56,7 @@ for _command in (
     agents.agent,
     agents.status,
 ):
-    app.command(cls=_Command)(_command)
+    app.command(cls=_Subcommand)(_command)
 
 
 def _show_version(asked: bool) -> None:

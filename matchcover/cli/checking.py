@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from matchcover.base.text import counted
-from matchcover.cli.flags import GraphArgument, Json, Quiet, Reading, Solving, TimeLimit, grouped
+from matchcover.cli.flags import GraphArgument, Json, Quiet, ReadFlags, RunFlags, TimeLimit, grouped
 from matchcover.cli.terminal import Terminal
 from matchcover.jobs.options import DEFAULT_REFINEMENT
 
@@ -21,7 +21,7 @@ def check(
     placement: Annotated[
         Path, typer.Argument(metavar="PLACEMENT", help="A list of names, or a run's output.")
     ],
-    reading: Reading,
+    reading: ReadFlags,
     refine: Annotated[
         str, typer.Option(metavar="LEVEL", help="Of the run that finds the bound.")
     ] = DEFAULT_REFINEMENT,
@@ -39,7 +39,7 @@ def check(
     from matchcover.results.placements import placed_vertices, read_names
     from matchcover.results.writer import json_text
 
-    options = Solving(seed=0, refine=refine, workers=1, time_limit=time_limit).options()
+    options = RunFlags(seed=0, refine=refine, workers=1, time_limit=time_limit).options()
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal)
         placed, notices = placed_vertices(read, read_names(placement, read))

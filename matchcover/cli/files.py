@@ -13,7 +13,7 @@ from matchcover.cli.flags import (
     GraphArgument,
     OutputFolder,
     Quiet,
-    Reading,
+    ReadFlags,
     Require,
     grouped,
 )
@@ -32,7 +32,7 @@ def verify(
     result: Annotated[
         Path, typer.Argument(metavar="RESULT", help="The JSON or .parts that --output wrote.")
     ],
-    reading: Reading,
+    reading: ReadFlags,
     require: Require = None,
     forbid: Forbid = None,
     quiet: Quiet = False,
@@ -63,7 +63,7 @@ def split(
     ],
     parts: Annotated[int, typer.Option(metavar="N", help="The most workers that a run can use.")],
     output: OutputFolder,
-    reading: Reading,
+    reading: ReadFlags,
     quiet: Quiet = False,
 ) -> None:
     """Cut a large graph into parts, so that no machine of a run has to hold it all."""

@@ -74,7 +74,7 @@ def check_report_name(report: Path | None) -> None:
         raise InputError("--report takes a bare file name here; the page is written in results/")
 
 
-class Reading(dict[str, Any]):
+class ReadFlags(dict[str, Any]):
     """The reading options that the user gave, by keyword."""
 
     def options(self) -> ReadOptions:
@@ -89,16 +89,16 @@ class Reading(dict[str, Any]):
         return read_path(path, self.options(), progress, title, lazily)
 
 
-class Solving(dict[str, Any]):
+class RunFlags(dict[str, Any]):
     """The options of a run that the user gave, by keyword."""
 
     _job_files: Sequence[Path] = ()
 
-    def over_job_files(self, paths: Sequence[Path]) -> "Solving":
+    def over_job_files(self, paths: Sequence[Path]) -> "RunFlags":
         """With the options in these files, where no flag gives another value."""
         from matchcover.jobs import job_file
 
-        merged = Solving()
+        merged = RunFlags()
         for given in (*map(job_file.read, paths), self):
             merged |= given
         merged._job_files = paths
@@ -127,7 +127,7 @@ class Solving(dict[str, Any]):
 
 
 @dataclasses.dataclass
-class Showing:
+class OutputFlags:
     json: Json = False
     output: Annotated[
         list[Path] | None,
@@ -152,14 +152,14 @@ def _parameter(option: Option) -> inspect.Parameter:
 
 
 _GROUPS: dict[type, list[inspect.Parameter]] = {
-    Reading: list(map(_parameter, READ_OPTIONS.values())),
-    Solving: list(map(_parameter, RUN_OPTIONS.values())),
-    Showing: list(inspect.signature(Showing).parameters.values()),
+    ReadFlags: list(map(_parameter, READ_OPTIONS.values())),
+    RunFlags: list(map(_parameter, RUN_OPTIONS.values())),
+    OutputFlags: list(inspect.signature(OutputFlags).parameters.values()),
 }
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer a flag for each member of `command`'s `Reading`, `Solving` and `Showing`."""
+    """Show typer each parameter of `command` that is one of `_GROUPS` as that group's flags."""
     own = inspect.signature(command).parameters.values()
 
     def flat(context: typer.Context, **values: Any) -> None:

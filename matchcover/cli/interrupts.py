@@ -54,7 +54,7 @@ def winding_up_on_interrupt(job: "Job") -> Iterator[None]:
     def wind_up() -> None:
         is_first = not limit.interrupted
         limit.interrupt()
-        if not (is_first and limit.is_heeded):
+        if not (is_first and limit.can_wind_up):
             raise KeyboardInterrupt
         with contextlib.suppress(OSError):
             os.write(2, _NOTICE)  # The handler may have cut into a write to sys.stderr.

@@ -9,9 +9,9 @@ from matchcover.cli.flags import (
     Json,
     OutputFolder,
     Quiet,
-    Reading,
+    ReadFlags,
     ReportName,
-    Solving,
+    RunFlags,
     check_report_name,
     grouped,
     title_of,
@@ -27,8 +27,8 @@ def kubernetes(
     report: ReportName = None,
     as_json: Json = False,
     quiet: Quiet = False,
-    reading: Reading,
-    solving: Solving,
+    reading: ReadFlags,
+    solving: RunFlags,
 ) -> None:
     """Write manifests with which `kubectl apply -k` solves the graph, a pod for each node."""
     from matchcover.deploy.kubernetes.folder import FETCH, write_folder

@@ -18,12 +18,12 @@ from matchcover.cli.flags import (
     GRAPH_HELP,
     GraphArgument,
     Json,
+    OutputFlags,
     OutputFolder,
     Quiet,
-    Reading,
+    ReadFlags,
     ReportName,
-    Showing,
-    Solving,
+    RunFlags,
     TokenFile,
     check_report_name,
     grouped,
@@ -53,9 +53,9 @@ def run(
             help="Where nodes run: processes, docker, swarm, kubernetes, slurm, simulator.",
         ),
     ] = "processes",
-    reading: Reading,
-    solving: Solving,
-    showing: Showing,
+    reading: ReadFlags,
+    solving: RunFlags,
+    showing: OutputFlags,
 ) -> None:
     """Find a cover, starting the nodes and the coordinator for you."""
     from matchcover.deploy.launch import launch, prestart
@@ -88,9 +88,9 @@ def coordinator(
     ] = None,
     trace: Annotated[bool, typer.Option("--trace", hidden=True)] = False,
     title: Annotated[str | None, typer.Option(hidden=True)] = None,
-    reading: Reading,
-    solving: Solving,
-    showing: Showing,
+    reading: ReadFlags,
+    solving: RunFlags,
+    showing: OutputFlags,
 ) -> None:
     """Hand a graph out to nodes that join from anywhere, and collect their answer.
 
@@ -134,8 +134,8 @@ def compose(
     ] = False,
     as_json: Json = False,
     quiet: Quiet = False,
-    reading: Reading,
-    solving: Solving,
+    reading: ReadFlags,
+    solving: RunFlags,
 ) -> None:
     """Write a folder in which `docker compose up` solves the graph, a container for each node."""
     from matchcover.deploy.docker.agents import job_for
@@ -166,9 +166,9 @@ def compose(
 
 def _prepare(
     graph: str | None,
-    reading: Reading,
-    solving: Solving,
-    showing: Showing,
+    reading: ReadFlags,
+    solving: RunFlags,
+    showing: OutputFlags,
     terminal: Terminal,
     trace: bool = False,
     on: str = "",
@@ -210,7 +210,7 @@ def _exit_code(job: "Job", result: "Result") -> int:
 
 
 def _deliver(
-    result: "Result", outputs: "Outputs", showing: Showing, terminal: Terminal, on: str
+    result: "Result", outputs: "Outputs", showing: OutputFlags, terminal: Terminal, on: str
 ) -> None:
     from matchcover.cli.summary import summary
     from matchcover.results import writer

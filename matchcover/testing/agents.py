@@ -21,7 +21,7 @@ from matchcover.base.text import quoted
 from matchcover.deploy.commands import PORT
 from matchcover.deploy.local.interpreter import PYTHON, import_path
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
-from matchcover.testing.harness.firewall import Host
+from matchcover.testing.harness.firewall import NetworkHost
 from matchcover.testing.harness.hosts import reserve_port
 from matchcover.testing.harness.namespaces import configure, new_namespace
 from matchcover.testing.harness.programs import Process
@@ -70,7 +70,7 @@ class Agents:
         self._numbers = {name: number for number, name in enumerate(self._graph)}
         self._cables = {frozenset(pair) for pair in self._graph.edges}
         self._variables = {TOKEN_VARIABLE: secrets.token_hex(32), "PYTHONPATH": import_path()}
-        self._hosts: dict[str, Host] = {}
+        self._hosts: dict[str, NetworkHost] = {}
         self._ports: dict[str, int] = {}
         self._intact = networkx.empty_graph(0)  # The links untouched since the last `settle`.
         self._calls_checked = 0  # How many commands had run by then.
@@ -96,7 +96,7 @@ class Agents:
 
     def __str__(self) -> str:
         return "\n".join(
-            program.account(f"is {self.state(name) or quoted(name)}")
+            program.explain(f"is {self.state(name) or quoted(name)}")
             for name, program in self.programs.items()
         )
 
@@ -214,7 +214,7 @@ class Agents:
 
     def _lay_cables(self) -> None:
         for name in self._graph:
-            self._hosts[name] = Host(new_namespace(self._stack), "")
+            self._hosts[name] = NetworkHost(new_namespace(self._stack), "")
             configure(self._hosts[name], "link set lo up")
         for one, other in self._graph.edges:
             if one != other:
@@ -238,8 +238,8 @@ class Agents:
         return draft.replace(self._file(name, "peers"))
 
     def _command(self, name: str, *arguments: str) -> list[str]:
-        entrance = self._hosts[name].entrance if self._discovering else []
-        return [*entrance, *PYTHON, "-m", "matchcover", *arguments]
+        command_prefix = self._hosts[name].command_prefix if self._discovering else []
+        return [*command_prefix, *PYTHON, "-m", "matchcover", *arguments]
 
     def _interface(self, towards: str) -> str:
         return f"to{self._numbers[towards]}"

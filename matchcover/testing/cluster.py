@@ -23,7 +23,7 @@ from matchcover.naming import Naming
 from matchcover.nodes.node import GIVE_UP_SECONDS
 from matchcover.results import reader
 from matchcover.solution import Solution, solution_from
-from matchcover.testing.harness.cast import RESULT_FILE, Cast, node_role
+from matchcover.testing.harness.deployment import RESULT_FILE, Deployment, node_role
 from matchcover.testing.harness.hosts import COORDINATOR_ROLE, UnavailableError
 
 __all__ = ["COORDINATOR", "Cluster", "UnavailableError"]
@@ -33,11 +33,11 @@ _Vertices: TypeAlias = Iterable[Hashable] | str | os.PathLike[str]
 _ORPHAN_SECONDS = 3600  # Ends a coordinator whose test was killed outright.
 
 
-class _Member(enum.Enum):
+class _Coordinator(enum.Enum):
     COORDINATOR = COORDINATOR_ROLE
 
 
-COORDINATOR = _Member.COORDINATOR
+COORDINATOR = _Coordinator.COORDINATOR
 """Stands for the coordinator wherever a method takes a member."""
 
 
@@ -111,7 +111,7 @@ class Cluster:
         self._stack = contextlib.ExitStack()
         self._stack.callback(self._tidy)
         try:
-            self._cast = Cast(job, on, self.folder, self._stack)
+            self._deployment = Deployment(job, on, self.folder, self._stack)
         except BaseException:
             self._stack.close()
             raise
@@ -128,26 +128,28 @@ class Cluster:
     def __str__(self) -> str:
         """What replays the run, where its logs are, and what each member last said."""
         lines = [f"Replay with seed={self.seed}. The graph and the logs are in {self.folder}"]
-        for lives in self._cast.lives.values():
-            for life in lives:
-                last_words = life.text.rstrip().rpartition("\n")[2]
-                lines.append(f"  {life.log.name}{' (ended)' * life.ended}: {last_words}")
+        for instances in self._deployment.instances.values():
+            for instance in instances:
+                last_line = instance.text.rstrip().rpartition("\n")[2]
+                lines.append(f"  {instance.log.name}{' (ended)' * instance.ended}: {last_line}")
         return "\n".join(lines)
 
     @property
     def seed(self) -> int | None:
         """The run's seed. If none was given, None until the coordinator has drawn one."""
-        return self._cast.announced_seed() if self._seed is None else self._seed
+        return self._deployment.announced_seed() if self._seed is None else self._seed
 
     def start(self, *members: Hashable, hold: Mapping[Any, _Hold] | None = None) -> None:
         """Start `members`, or else all that have yet to be started.
 
         `hold` gives a moment, or several, for some of the nodes. Each pauses itself there.
         """
-        unstarted = [member for member, role in self._roles.items() if not self._cast.lives[role]]
+        unstarted = [
+            member for member, role in self._roles.items() if not self._deployment.instances[role]
+        ]
         starting, hold = list(dict.fromkeys(members)) or unstarted, hold or {}
         for member in [*starting, *hold]:
-            if self._cast.lives[self._role(member)] or member not in starting:
+            if self._deployment.instances[self._role(member)] or member not in starting:
                 raise InputError(f"{member!r} was started before, or is held but not started")
         for member in starting:
             self.restart(member, hold=hold.get(member, ()))
@@ -157,12 +159,12 @@ class Cluster:
 
         The coordinator's one moment is 'started': it listens.
         """
-        self._cast.wait_for(self._role(member), stage, self._timeout)
+        self._deployment.wait_for(self._role(member), stage, self._timeout)
 
     def kill(self, *members: Hashable) -> None:
         """End members with SIGKILL. Nothing but `restart` brings one back."""
         for role in self._roles_of(members):
-            self._cast[role].kill()
+            self._deployment[role].kill()
 
     def restart(self, member: Hashable, *, hold: _Hold = (), new_address: bool = False) -> None:
         """Kill a member if it still runs, and start it again with the same command.
@@ -173,46 +175,46 @@ class Cluster:
         if new_address and member is COORDINATOR:
             raise InputError("the coordinator must come back where its nodes look for it")
         if new_address:
-            self._cast.hosts.move(role)
-        if self._cast.lives[role]:
+            self._deployment.hosts.move(role)
+        if self._deployment.instances[role]:
             self.kill(member)
-        self._cast.start(role, [hold] if isinstance(hold, int | str) else hold, self._give_up)
+        self._deployment.start(role, [hold] if isinstance(hold, int | str) else hold, self._give_up)
 
     def pause(self, *members: Hashable) -> None:
         for role in self._roles_of(members):
-            self._cast[role].pause()
+            self._deployment[role].pause()
 
     def resume(self, *members: Hashable) -> None:
         """Let members that are paused or held go on."""
         for role in self._roles_of(members):
-            self._cast[role].resume()
+            self._deployment[role].resume()
 
     def partition(self, *members: Hashable) -> None:
         """Drop every packet between `members` and the rest, until `heal`."""
-        self._cast.hosts.firewall.partition(self._roles_of(members))
+        self._deployment.hosts.firewall.partition(self._roles_of(members))
 
     def lose_packets(self, fraction: float) -> None:
         """Drop this fraction of the packets that reach each member, at random, until `heal`."""
         if not 0 <= fraction <= 1:
             raise InputError("the fraction of packets to lose must be between 0 and 1")
-        self._cast.hosts.firewall.lose(fraction)
+        self._deployment.hosts.firewall.lose(fraction)
 
     def heal(self) -> int:
         """End all partitions and packet loss. Returns how many packets they dropped."""
-        return self._cast.hosts.firewall.heal()
+        return self._deployment.hosts.firewall.heal()
 
     def log(self, member: Hashable) -> str:
         """What a member has printed since it was last started."""
-        return self._cast[self._role(member)].text
+        return self._deployment[self._role(member)].text
 
     def exit_code(self, member: Hashable) -> int:
         """Wait for a member to end. Returns its exit code, or minus the signal."""
-        return self._cast[self._role(member)].wait(self._timeout)
+        return self._deployment[self._role(member)].wait(self._timeout)
 
     def wait(self) -> Solution:
         """Wait for the result and verify it. It may be degraded. A failed run is a `RunError`."""
         if (code := self.exit_code(COORDINATOR)) not in (0, 3):
-            raise RunError(self._cast[COORDINATOR_ROLE].account(f"ended with code {code}"))
+            raise RunError(self._deployment[COORDINATOR_ROLE].explain(f"ended with code {code}"))
         result = reader.read(self.folder / RESULT_FILE, self._job.graph, self._job.constraints)
         return solution_from(result, self._vertices)
 
@@ -224,10 +226,10 @@ class Cluster:
         found = self.wait()
         if found.lost:
             raise AssertionError(f"the run is degraded: it lost {found.lost}")
-        calm = self._undisturbed(found.stopped_at)
-        if difference := found.cover ^ calm.cover:
+        undisturbed = self._undisturbed(found.stopped_at)
+        if difference := found.cover ^ undisturbed.cover:
             raise AssertionError(f"an undisturbed run's cover differs at {difference}")
-        if found.duals != calm.duals:
+        if found.duals != undisturbed.duals:
             raise AssertionError("an undisturbed run has the same cover, but other duals")
         return found
 

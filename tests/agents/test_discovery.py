@@ -10,7 +10,7 @@ from support import COMMAND
 from matchcover.agents.discovery import Announcement, sign, verified
 from matchcover.base.errors import PeerError
 from matchcover.testing import UnavailableError
-from matchcover.testing.harness.firewall import Host
+from matchcover.testing.harness.firewall import NetworkHost
 from matchcover.testing.harness.namespaces import configure, new_namespace
 from matchcover.testing.harness.programs import Process
 
@@ -53,7 +53,7 @@ def test_the_cover_mends_when_a_cable_is_pulled_or_an_agent_killed(launch):
 def test_only_the_named_interface_counts_even_once_it_has_been_made_anew(tmp_path):
     with contextlib.ExitStack() as stack:
         try:
-            hosts = {name: Host(new_namespace(stack), "") for name in ("a", "b", "c", "d")}
+            hosts = {name: NetworkHost(new_namespace(stack), "") for name in ("a", "b", "c", "d")}
         except UnavailableError as error:
             pytest.skip(str(error))
 
@@ -65,7 +65,7 @@ def test_only_the_named_interface_counts_even_once_it_has_been_made_anew(tmp_pat
         def start(name, token, *interfaces):
             flags = [f"--name={name}", "--weight=1", "--listen=[::]:7411", "--patience=2"]
             flags += [f"--discover={interface}" for interface in interfaces]
-            command = [*hosts[name].entrance, *COMMAND, "agent", *flags]
+            command = [*hosts[name].command_prefix, *COMMAND, "agent", *flags]
             program = Process(command, {"MATCHCOVER_TOKEN": token}, tmp_path / name)
             stack.callback(program.kill)
             return program

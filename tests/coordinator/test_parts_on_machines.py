@@ -32,7 +32,7 @@ class Site:
 
     def start(self, host, arguments, cwd, hidden="", hold=""):
         enter = '{ [ -z "$0" ] || mount -t tmpfs none "$0"; } && cd "$1" && shift && exec "$@"'
-        command = [*host.entrance, "unshare", "--mount", "sh", "-c", enter, hidden, cwd]
+        command = [*host.command_prefix, "unshare", "--mount", "sh", "-c", enter, hidden, cwd]
         variables = {TOKEN_VARIABLE: "7" * 64, events.VARIABLE: "1", BREAK_VARIABLE: hold}
         log = self.folder / f"{arguments[0]}.{next(self._lives)}.log"
         process = Process(list(map(str, [*command, *COMMAND, *arguments])), variables, log)

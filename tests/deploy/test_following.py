@@ -44,7 +44,7 @@ def test_what_a_coordinator_hears_once_it_listens_reaches_its_launcher(monkeypat
 )
 def test_what_is_unknown_or_cut_short_is_skipped(line, event):
     assert events.decode(line) == event
-    assert Log(["boom", line]).account("it ended") == "it ended; it last said: boom"
+    assert Log(["boom", line]).explain("it ended") == "it ended; it last said: boom"
 
 
 def test_lines_for_people_decide_nothing():

@@ -9,7 +9,7 @@ from small_graphs import sparse
 from support import cli
 
 from matchcover.base.errors import InputError
-from matchcover.cli.flags import Solving
+from matchcover.cli.flags import RunFlags
 from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
 from matchcover.jobs.options import RUN_OPTIONS, Options
@@ -40,10 +40,10 @@ def test_the_choices_below_try_every_option():
 
 @pytest.mark.parametrize("given", CHOICES, ids=lambda given: "-".join(given))
 def test_the_file_makes_the_same_job(tmp_path, given):
-    job = job_from(Solving(given))
+    job = job_from(RunFlags(given))
     path = written(tmp_path, job_file.options_of(job, str(EXAMPLES)))
     assert list(json.loads(path.read_text())["options"]) == list(RUN_OPTIONS)
-    again = job_from(Solving().over_job_files([path]))
+    again = job_from(RunFlags().over_job_files([path]))
     assert (again.fingerprint, again.settings) == (job.fingerprint, job.settings)
     for field in (RUN_OPTIONS[keyword].field for keyword in given):
         assert getattr(again.options, field) == getattr(job.options, field)
@@ -58,7 +58,7 @@ def test_a_coordinator_that_starts_now_gets_the_time_that_is_left():
 def test_a_later_file_and_then_a_flag_win(tmp_path):
     first = written(tmp_path, {"seed": 1, "refine": "deep", "algorithm": "my.py"}, "first.json")
     second = written(tmp_path, {"seed": 2, "algorithm": None}, "second.json")
-    merged = Solving(refine="auto").over_job_files([first, second])
+    merged = RunFlags(refine="auto").over_job_files([first, second])
     assert merged == {"seed": 2, "refine": "auto", "algorithm": str(tmp_path / "my.py")}
 
 

@@ -15,7 +15,7 @@ from matchcover.base.progress import Progress
 from matchcover.deploy.commands import JOB_FOLDER, PORT
 from matchcover.deploy.docker.engine import connected, remove_labelled, send_signal
 from matchcover.deploy.docker.image import ensure_image
-from matchcover.testing.harness.firewall import Host
+from matchcover.testing.harness.firewall import NetworkHost
 from matchcover.testing.harness.hosts import COORDINATOR_ROLE, Hosts, UnavailableError, require_root
 from matchcover.testing.harness.programs import Program
 
@@ -50,7 +50,7 @@ class Container(Program):
         deadline = time.monotonic() + _STOP_SECONDS
         while not any(state.startswith("T") for _, state in self._processes()):
             if time.monotonic() > deadline:
-                raise AssertionError(self.account("did not stop"))
+                raise AssertionError(self.explain("did not stop"))
             time.sleep(0.01)  # The engine sends no event for this.
 
     def _processes(self) -> Any:
@@ -109,17 +109,17 @@ class Containers(Hosts):
         self.firewall.refresh()
         return container
 
-    def give_nodes(self, name: str) -> None:
+    def share_with_nodes(self, name: str) -> None:
         (self._here / name).chmod(0o644)
         self._nodes_files.append(name)
 
-    def networked(self) -> dict[str, Host]:
+    def networked(self) -> dict[str, NetworkHost]:
         require_root("network faults between containers", "nsenter", "nft")
         hosts = {}
         for role, container in self._containers.items():
             settings = container.inspect()["NetworkSettings"]
             if ip := settings["Networks"][self._name]["IPAddress"]:
-                hosts[role] = Host(settings["SandboxKey"], ip)
+                hosts[role] = NetworkHost(settings["SandboxKey"], ip)
         if hosts and not any(Path(host.namespace).exists() for host in hosts.values()):
             raise UnavailableError("network faults need a Docker engine on this very kernel")
         return hosts

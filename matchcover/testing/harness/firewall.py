@@ -13,12 +13,12 @@ _TABLE = "inet matchcover"
 _ODDS = 10_000
 
 
-class Host(NamedTuple):
+class NetworkHost(NamedTuple):
     namespace: str  # The path of its network namespace.
     ip: str
 
     @property
-    def entrance(self) -> list[str]:
+    def command_prefix(self) -> list[str]:
         """What goes before a command to run it there."""
         return ["nsenter", f"--net={self.namespace}"]
 
@@ -26,7 +26,7 @@ class Host(NamedTuple):
 class Firewall:
     """`hosts` gives those that are up, by role."""
 
-    def __init__(self, hosts: Callable[[], Mapping[str, Host]]) -> None:
+    def __init__(self, hosts: Callable[[], Mapping[str, NetworkHost]]) -> None:
         self._hosts = hosts
         self._sides: list[Collection[str]] = []
         self._loss = 0.0
@@ -54,7 +54,7 @@ class Firewall:
         if self._sides or self._loss:
             self._apply(self._hosts())
 
-    def _apply(self, hosts: Mapping[str, Host]) -> None:
+    def _apply(self, hosts: Mapping[str, NetworkHost]) -> None:
         for role, host in hosts.items():
             matches = [
                 f"ip saddr {peer.ip}"
@@ -69,8 +69,8 @@ class Firewall:
                 if host in self._hosts().values():  # Or else its container has just ended.
                     raise
 
-    def _replace_rules(self, host: Host, matches: list[str]) -> None:
-        old_rules = call([*host.entrance, "nft", "list", "ruleset", "inet"])
+    def _replace_rules(self, host: NetworkHost, matches: list[str]) -> None:
+        old_rules = call([*host.command_prefix, "nft", "list", "ruleset", "inet"])
         self._dropped += sum(map(int, re.findall(r"counter packets (\d+)", old_rules)))
         script = [
             f"add table {_TABLE}",
@@ -78,4 +78,4 @@ class Firewall:
             f"flush chain {_TABLE} input",
             *(f"add rule {_TABLE} input {match} counter drop" for match in matches),
         ]
-        call([*host.entrance, "nft", "--file", "-"], "\n".join(script) + "\n")
+        call([*host.command_prefix, "nft", "--file", "-"], "\n".join(script) + "\n")

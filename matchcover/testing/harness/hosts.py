@@ -10,7 +10,7 @@ from pathlib import Path
 
 from matchcover.base.errors import InputError, MatchcoverError
 from matchcover.deploy.local.interpreter import PYTHON, import_path
-from matchcover.testing.harness.firewall import Firewall, Host
+from matchcover.testing.harness.firewall import Firewall, NetworkHost
 from matchcover.testing.harness.programs import Process, Program
 
 COORDINATOR_ROLE = "coordinator"
@@ -36,22 +36,22 @@ class Hosts:
     ) -> Program:
         """Run Python with `arguments` on the role's host."""
         variables = {**variables, "PYTHONPATH": import_path(os.environ.get("PYTHONPATH", ""))}
-        process = Process([*self._entrance(role), *PYTHON, *arguments], variables, log)
+        process = Process([*self._command_prefix(role), *PYTHON, *arguments], variables, log)
         self._stack.callback(process.kill)
         return process
 
-    def give_nodes(self, name: str) -> None:
+    def share_with_nodes(self, name: str) -> None:
         """Let nodes read the file `name` in the folder, where the coordinator sees it."""
 
     def move(self, role: str) -> None:
         """Unplug the role's host, and give it another with a new address."""
         raise InputError("a new address needs on='namespaces'")
 
-    def networked(self) -> dict[str, Host]:
+    def networked(self) -> dict[str, NetworkHost]:
         """By role, the hosts that have a network stack of their own just now."""
         raise InputError("network faults need on='namespaces' or on='containers'")
 
-    def _entrance(self, role: str) -> Sequence[str]:
+    def _command_prefix(self, role: str) -> Sequence[str]:
         return ()
 
 

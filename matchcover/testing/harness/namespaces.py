@@ -12,7 +12,7 @@ from ipaddress import IPv4Network
 from pathlib import Path
 
 from matchcover.deploy.commands import PORT
-from matchcover.testing.harness.firewall import Host
+from matchcover.testing.harness.firewall import NetworkHost
 from matchcover.testing.harness.hosts import COORDINATOR_ROLE, Hosts, UnavailableError, require_root
 from matchcover.testing.harness.programs import call
 
@@ -30,9 +30,9 @@ def new_namespace(stack: contextlib.ExitStack) -> str:
     return f"/proc/{os.getpid()}/fd/{descriptor}"
 
 
-def configure(host: Host, *commands: str) -> None:
+def configure(host: NetworkHost, *commands: str) -> None:
     """Run `ip` commands on a host."""
-    call([*host.entrance, "ip", "-batch", "-"], "\n".join(commands) + "\n")
+    call([*host.command_prefix, "ip", "-batch", "-"], "\n".join(commands) + "\n")
 
 
 class Switch:
@@ -41,15 +41,15 @@ class Switch:
     def __init__(self, stack: contextlib.ExitStack, subnet: str = "10.77.0.0/16") -> None:
         self._stack, self._subnet = stack, IPv4Network(subnet)
         self._addresses = iter(self._subnet.hosts())
-        self._ports: dict[Host, str] = {}
-        self._box = Host(new_namespace(stack), "")
+        self._ports: dict[NetworkHost, str] = {}
+        self._box = NetworkHost(new_namespace(stack), "")
         configure(self._box, "link add switch up type bridge")
 
-    def add_host(self) -> Host:
+    def add_host(self) -> NetworkHost:
         return self.plug(new_namespace(self._stack), "eth0")
 
-    def plug(self, namespace: str, interface: str) -> Host:
-        host = Host(namespace, str(next(self._addresses)))
+    def plug(self, namespace: str, interface: str) -> NetworkHost:
+        host = NetworkHost(namespace, str(next(self._addresses)))
         port = self._ports[host] = f"port{len(self._ports)}"
         configure(
             self._box,
@@ -64,7 +64,7 @@ class Switch:
         )
         return host
 
-    def unplug(self, host: Host) -> None:
+    def unplug(self, host: NetworkHost) -> None:
         configure(self._box, f"link delete {self._ports[host]}")
 
 
@@ -79,11 +79,11 @@ class Namespaces(Hosts):
         if host := self._hosts.pop(role, None):
             self._switch.unplug(host)
 
-    def networked(self) -> dict[str, Host]:
+    def networked(self) -> dict[str, NetworkHost]:
         return self._hosts
 
-    def _entrance(self, role: str) -> Sequence[str]:
+    def _command_prefix(self, role: str) -> Sequence[str]:
         if role not in self._hosts:
             self._hosts[role] = self._switch.add_host()
             self.firewall.refresh()
-        return self._hosts[role].entrance
+        return self._hosts[role].command_prefix

@@ -50,16 +50,16 @@ class Program(ABC):
             if found := find():
                 return found
         when = "before it ended" if self._ended else f"in {seconds:g} s"
-        raise AssertionError(self.account(f"did not {what} {when}"))
+        raise AssertionError(self.explain(f"did not {what} {when}"))
 
     def wait(self, seconds: float = 60) -> int:
         """Wait for the end. Returns the exit code, or minus the signal."""
         with self._changed:
             if not self._changed.wait_for(lambda: self._ended, seconds):
-                raise AssertionError(self.account(f"is still running after {seconds:g} s"))
+                raise AssertionError(self.explain(f"is still running after {seconds:g} s"))
         return self._exit_code()
 
-    def account(self, what: str) -> str:
+    def explain(self, what: str) -> str:
         last_lines = self.text.splitlines()[-_LINES_SHOWN:] or ["(nothing)"]
         return "\n    ".join([f"{self.log.stem} {what}. It last said:", *last_lines])
 

@@ -40,7 +40,7 @@ class Site:
             "MATCHCOVER_TOKEN_FILE": "",
             "XDG_CONFIG_HOME": str(self.folder / "config"),
         } | variables
-        command = [*(host.entrance if host else []), *map(str, command)]
+        command = [*(host.command_prefix if host else []), *map(str, command)]
         self.programs.append(Process(command, variables, self.folder / f"{len(self.programs)}.log"))
         self.stack.callback(self.programs[-1].kill)
         return self.programs[-1]
@@ -73,7 +73,7 @@ class Site:
     def finish(self, *programs):
         """Asserts that all end well, with the answer of local processes. Returns the stats."""
         for program in programs:
-            assert program.wait() == 0, program.account("failed")
+            assert program.wait() == 0, program.explain("failed")
         result = json.loads((self.folder / "result.json").read_text())
         assert result["status"] == "complete"
         assert set(result["cover"]) == self.expected.solution.cover
@@ -101,7 +101,7 @@ def site(tmp_path, expected):
         site = Site(tmp_path, stack, expected)
         yield site
     for program in site.programs:
-        print(program.account("ran"))  # pytest shows this only after a failure.
+        print(program.explain("ran"))  # pytest shows this only after a failure.
     for program in site.programs:
         assert site.token not in program.text
         assert "Traceback" not in program.text

@@ -20,14 +20,14 @@ def behind_nat(site, internet, subnet, ports):
     router, lan = internet.add_host(), site.switch(subnet)
     gateway, host = lan.plug(router.namespace, "eth1"), lan.add_host()
     configure(host, f"route add default via {gateway.ip}")
-    call([*router.entrance, "sh", "-c", "echo 1 > /proc/sys/net/ipv4/ip_forward"])
+    call([*router.command_prefix, "sh", "-c", "echo 1 > /proc/sys/net/ipv4/ip_forward"])
     rules = NAT.format(forwarding=f"tcp dport {ports} dnat to {host.ip}")
-    call([*router.entrance, "nft", "--file", "-"], rules)
+    call([*router.command_prefix, "nft", "--file", "-"], rules)
     return host, router.ip
 
 
 def listening(host):
-    rows = call([*host.entrance, "ss", "--listening", "--tcp", "--numeric", "--no-header"])
+    rows = call([*host.command_prefix, "ss", "--listening", "--tcp", "--numeric", "--no-header"])
     return [row.split()[3].rpartition(":")[0] for row in rows.splitlines()]
 
 

@@ -91,7 +91,7 @@ def agent(site, name, listen, *flags, **options):
 
 def tune_tcp(host, setting, value):
     """Of the namespace alone."""
-    call([*host.entrance, "tee", f"/proc/sys/net/ipv4/{setting}"], value)
+    call([*host.command_prefix, "tee", f"/proc/sys/net/ipv4/{setting}"], value)
 
 
 def wait_on(site, host, condition):

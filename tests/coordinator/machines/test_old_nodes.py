@@ -24,7 +24,7 @@ def release(released):
 
 def assert_quick_result(site, *programs):
     for program in programs:
-        assert program.wait() == 0, program.account("failed")
+        assert program.wait() == 0, program.explain("failed")
     result = json.loads((site.folder / "result.json").read_text())
     ours = matchcover.solve(site.expected.graph, seed=result["seed"], refine="quick")
     assert (result["status"], result["refine"]) == ("complete", "quick")

@@ -18,7 +18,7 @@ def test_a_node_written_from_the_page_takes_part(site, strangers):
     nodes = [site.run(sys.executable, SECOND_NODE, site.address, name) for name in strangers]
     nodes += [site.node(f"--vertex={name}") for name in site.vertices if name not in strangers]
     for program in [coordinator, *nodes]:
-        assert program.wait() == 0, program.account("failed")
+        assert program.wait() == 0, program.explain("failed")
     result = json.loads((site.folder / "result.json").read_text())
     ours = matchcover.solve(site.expected.graph, seed=result["seed"], refine="off", on="simulator")
     assert set(result["cover"]) == ours.cover

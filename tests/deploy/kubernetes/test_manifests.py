@@ -17,7 +17,7 @@ from support import cli
 
 from matchcover.base.errors import InputError
 from matchcover.deploy.kubernetes import claim, resources
-from matchcover.deploy.kubernetes.cluster import PERMISSIONS
+from matchcover.deploy.kubernetes.client import PERMISSIONS
 from matchcover.deploy.kubernetes.folder import write_folder
 from matchcover.deploy.kubernetes.manifests import Manifests
 from matchcover.graphs.nxgraphs import as_networkx_would
@@ -90,7 +90,7 @@ def test_pods_are_restricted_and_never_show_the_token(token):
     ],
 )
 def test_the_patience_outlasts_a_jobs_back_off(options, patience):
-    objects = Manifests(job_for(**options), "run", "image").surroundings()
+    objects = Manifests(job_for(**options), "run", "image").other_objects()
     assert options_in(objects)["patience"] == patience
 
 

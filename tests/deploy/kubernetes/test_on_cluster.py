@@ -165,7 +165,7 @@ def test_a_claim_that_is_slow_to_be_bound_is_waited_for(new, ring, tmp_path):
         volumes[begin(parts, claim="graphs", objects=[claim])] = volume
     for run in volumes:
         run.await_line("waiting for the volume claim to be bound")
-    new().start(parts, claim="absent").finish(1)  # So the wait for other troubles has passed.
+    new().start(parts, claim="absent").finish(1)  # So the wait for other problems has passed.
     for run, volume in volumes.items():
         run.kubectl("create", "--validate=false", "-f-", input=json.dumps(volume))
         run.kubectl("annotate", "pvc/graphs", "changed=yes")  # The binder then looks at once.
@@ -248,7 +248,7 @@ def test_however_the_launcher_is_stopped_nothing_is_left(cluster, new, ring):
     wait_until(lambda: not killed.leftovers())
 
 
-def test_each_trouble_ends_the_run_with_its_cause(new, ring, tmp_path):
+def test_each_problem_ends_the_run_with_its_cause(new, ring, tmp_path):
     parts, stale = tmp_path / "parts", tmp_path / "volume"
     for folder, count in ((parts, 1), (stale, 2)):
         assert cli("split", ring, f"--parts={count}", f"--output={folder}").returncode == 0

@@ -23,11 +23,11 @@ GRAPH = ROOT / "matchcover/example.json"
 class Slurm:
     def __init__(self, script, configuration):
         (self.init,) = psutil.Process(script.pid).children()[0].children()
-        self.entrance = ["nsenter", f"--target={self.init.pid}", "--net", "--uts"]
-        self.entrance += ["env", f"SLURM_CONF={configuration}"]
+        self.command_prefix = ["nsenter", f"--target={self.init.pid}", "--net", "--uts"]
+        self.command_prefix += ["env", f"SLURM_CONF={configuration}"]
 
     def call(self, *command):
-        return subprocess.check_output([*self.entrance, *command], text=True).strip()
+        return subprocess.check_output([*self.command_prefix, *command], text=True).strip()
 
 
 class Batch:

@@ -1,4 +1,4 @@
-"""A cluster's programs by role, through all their lives, and the folder that holds their logs."""
+"""Starts a cluster's programs by role, and keeps each start of one, an instance, with its log."""
 
 import contextlib
 import secrets
@@ -29,7 +29,7 @@ def _containers(folder: Path, stack: contextlib.ExitStack) -> Hosts:
     return Containers(folder, stack)
 
 
-_PLACES: dict[str, Callable[[Path, contextlib.ExitStack], Hosts]] = {
+_HOSTS: dict[str, Callable[[Path, contextlib.ExitStack], Hosts]] = {
     "processes": Loopback,
     "namespaces": Namespaces,
     "containers": _containers,
@@ -40,14 +40,14 @@ def node_role(block: int) -> str:
     return f"node{block}"
 
 
-class Cast:
+class Deployment:
     """What it makes is undone when `stack` closes."""
 
     def __init__(self, job: Job, on: str, folder: Path, stack: contextlib.ExitStack) -> None:
-        if on not in _PLACES:
-            raise InputError(f"cannot run on {quoted(str(on))}; choose {', '.join(_PLACES)}")
-        self.hosts = _PLACES[on](folder, stack)
-        self.lives = defaultdict[str, list[Program]](list)
+        if on not in _HOSTS:
+            raise InputError(f"cannot run on {quoted(str(on))}; choose {', '.join(_HOSTS)}")
+        self.hosts = _HOSTS[on](folder, stack)
+        self.instances = defaultdict[str, list[Program]](list)
         self._holds: dict[str, list[str]] = {}
         self._folder, self._token = folder, secrets.token_hex(32)
         name, there = graph_file.name_for(job.graph), self.hosts.folder
@@ -56,7 +56,7 @@ class Cast:
         self._node = ["-m", "matchcover.nodes", f"--join={self.hosts.join}"]
         if job.plugin:
             (folder / job.plugin.name).write_bytes(job.plugin.source)
-            self.hosts.give_nodes(job.plugin.name)
+            self.hosts.share_with_nodes(job.plugin.name)
             self._node.append(f"--algorithm={there / job.plugin.name}")
         # With no seed given, the coordinator draws one, or takes the nodes' when it resumes.
         options = job_file.options_of(job, str(there)) | {"seed": job.options.seed}
@@ -75,14 +75,14 @@ class Cast:
         self._holds[role] = list(map(_moment_name, hold))
         variables = {TOKEN_VARIABLE: self._token, BREAK_VARIABLE: ",".join(self._holds[role])}
         variables[events.VARIABLE] = "1"
-        log = self._folder / f"{role}.{len(self.lives[role]) + 1}.log"
-        self.lives[role].append(self.hosts.start(role, arguments, variables, log))
+        log = self._folder / f"{role}.{len(self.instances[role]) + 1}.log"
+        self.instances[role].append(self.hosts.start(role, arguments, variables, log))
 
     def __getitem__(self, role: str) -> Program:
-        """The role's latest life."""
-        if not self.lives[role]:
+        """The role's latest instance."""
+        if not self.instances[role]:
             raise InputError(f"{role} has not been started")
-        return self.lives[role][-1]
+        return self.instances[role][-1]
 
     def wait_for(self, role: str, moment: int | str, seconds: float) -> None:
         program, name = self[role], _moment_name(moment)
@@ -103,7 +103,9 @@ class Cast:
 
     def announced_seed(self) -> int | None:
         """The last that a coordinator named. A restarted one goes back to the nodes' own."""
-        heard = [event for life in self.lives[COORDINATOR_ROLE] for event in life.events]
+        heard = [
+            event for instance in self.instances[COORDINATOR_ROLE] for event in instance.events
+        ]
         seeds = [event.seed for event in heard if isinstance(event, Listening | Resumed)]
         return seeds[-1] if seeds else None
 

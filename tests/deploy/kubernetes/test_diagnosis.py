@@ -6,7 +6,7 @@ import pytest
 
 from matchcover.base.errors import RunError
 from matchcover.base.progress import Progress
-from matchcover.deploy.kubernetes import troubles
+from matchcover.deploy.kubernetes import diagnosis
 from matchcover.deploy.kubernetes.manifests import ROLE_LABEL
 
 
@@ -19,10 +19,10 @@ def events():
 def look(monkeypatch, events):
     """Checks a run of one node at that second, when these roles have their pods."""
     cluster = SimpleNamespace(listed=lambda *_, **__: events)
-    checker = troubles.Troubles(cluster, SimpleNamespace(nodes=1), "run", Progress())
+    checker = diagnosis.Diagnosis(cluster, SimpleNamespace(nodes=1), "run", Progress())
 
     def check(second, *roles):
-        monkeypatch.setattr(troubles, "time", SimpleNamespace(monotonic=lambda: second))
+        monkeypatch.setattr(diagnosis, "time", SimpleNamespace(monotonic=lambda: second))
         pods = [
             {"metadata": {"labels": {ROLE_LABEL: role}}, "status": {"phase": "Running"}}
             for role in roles

@@ -41,11 +41,11 @@ class ClusterError(RunError):
         self.status = status
 
     @property
-    def may_pass(self) -> bool:
+    def is_transient(self) -> bool:
         return self.status in (0, _TOO_MANY_REQUESTS) or self.status >= 500
 
 
-class Cluster:
+class KubeClient:
     """The namespace of the current context, or in a pod with no kubeconfig, that pod's."""
 
     def __init__(self) -> None:

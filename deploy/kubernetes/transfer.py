@@ -13,16 +13,16 @@ from matchcover.base.events import Dismissing, Event, Nodes
 from matchcover.base.progress import Progress
 from matchcover.deploy.following import Follower
 from matchcover.deploy.kubernetes import pod
-from matchcover.deploy.kubernetes.cluster import Cluster, ClusterError
+from matchcover.deploy.kubernetes.client import ClusterError, KubeClient
 
-TROUBLE_SECONDS = 60  # How long a cluster may fail to answer.
+OUTAGE_SECONDS = 60  # How long a cluster may fail to answer.
 _CHUNK_BYTES = 1 << 18
 
 
-class Courier(Progress):
+class PodTransfer(Progress):
     """It works in a thread, until it has the `result` or an `error`, and then sets `done`."""
 
-    def __init__(self, cluster: Cluster, name: str, archive: Path, progress: Progress) -> None:
+    def __init__(self, cluster: KubeClient, name: str, archive: Path, progress: Progress) -> None:
         self.name, self.done = name, threading.Event()
         self.result: IO[bytes] | None = None  # For `archives.read_result`.
         self.error: Exception | None = None
@@ -46,19 +46,16 @@ class Courier(Progress):
         heard_at = time.monotonic()
         while not self.done.is_set():
             try:
-                self._take_turn()
+                self._advance()
                 heard_at = time.monotonic()
             except Exception as error:  # For the launcher's thread to raise.
-                if (
-                    isinstance(error, ClusterError)
-                    and time.monotonic() < heard_at + TROUBLE_SECONDS
-                ):
+                if isinstance(error, ClusterError) and time.monotonic() < heard_at + OUTAGE_SECONDS:
                     self.done.wait(1)  # If the pod has ended, the launcher will soon say why.
                 else:
                     self.error = error
                     self.done.set()
 
-    def _take_turn(self) -> None:
+    def _advance(self) -> None:
         state = self._execute("state").strip()
         if state == b"empty":
             self._execute("put", str(self._archive.stat().st_size), given=self._chunks())
