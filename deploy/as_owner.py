@@ -2,7 +2,7 @@
 
 The results must belong to whoever owns the folder, and no user id written into the file would stay
 right once the folder is copied, or under rootless Docker. So this starts as root, draws the join
-token for the nodes, becomes the owner of the graph file for good, and only then runs the command.
+token for the nodes, drops to the owner of the graph file, and only then runs the command.
 """
 
 import os

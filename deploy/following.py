@@ -37,7 +37,7 @@ class Log:
 
     @property
     def failure(self) -> str | None:
-        """The program's own reason for ending, if it lived to give one."""
+        """The program's own reason for ending, if it gave one."""
         reasons = [event.reason for event in self.events if isinstance(event, Failed)]
         return "\n".join(map(printable, reasons[-1].splitlines())) if reasons else None
 
@@ -58,7 +58,7 @@ class Follower:
     def relay(self, to_the_end: bool = False) -> None:
         """Pass on what has arrived. Ask for the end only once the coordinator has exited."""
         if to_the_end:
-            self._reader.join(5)
+            self._reader.join(5)  # Seconds, a round figure, in case the stream stays open.
         while not self._events.empty():
             self._progress.hear(self._events.get())
 
@@ -66,7 +66,7 @@ class Follower:
         is_listening = False
         try:
             for event in map(events.decode, lines_in(output)):
-                # Until it listens, it speaks of the graph's copy, which concerns nobody here.
+                # Its earlier events are about reading the graph, which the launcher has reported.
                 is_listening = is_listening or isinstance(event, Listening)
                 if is_listening and event is not None and not isinstance(event, Step | Failed):
                     self._events.put(event)

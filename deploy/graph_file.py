@@ -6,7 +6,8 @@ from matchcover.graphs.formats.writing.writers import write_graph
 from matchcover.graphs.graph import Graph
 
 NAMES = ("graph.json", "graph.packed")
-_LARGEST_JSON = 250_000  # Vertices and edge ends. JSON is for people; it is slow to read back.
+# Vertices and edge ends, a round figure. People can read JSON, but it is slow to load.
+_LARGEST_JSON = 250_000
 
 
 def name_for(graph: Graph) -> str:

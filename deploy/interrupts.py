@@ -1,4 +1,4 @@
-"""Keeps Ctrl-C out of a change to a cluster, which could else take effect after the clearing up."""
+"""Delays Ctrl-C during a request to a cluster, which could else take effect after the clean-up."""
 
 import contextlib
 import functools

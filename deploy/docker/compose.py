@@ -4,26 +4,23 @@ The folder carries the source that wrote it, so it needs no matchcover on the ma
 and no later release can break it.
 """
 
-import os
 import re
 import shutil
 from pathlib import Path
 
-from matchcover.base.errors import InputError
 from matchcover.base.files import replacing
-from matchcover.base.text import quoted
 from matchcover.deploy import commands, graph_file
 from matchcover.deploy.docker import agents, limits
 from matchcover.deploy.docker.compose_file import Paths, render
 from matchcover.deploy.docker.image import Recipe, ready_image
+from matchcover.deploy.folders import Folder
 from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
 
-_MARK = "# Written by `matchcover compose`, which will replace this file if it is run here again."
 _BUNDLE = "bundle"
-# Compose takes any of these in place of docker-compose.yml.
-_RIVALS = ("compose.yaml", "compose.yml", "docker-compose.yaml")
-_SERVICES_THAT_V1_MANAGES = 50
+_COMPOSE_FILE, _README = "docker-compose.yml", f"{_BUNDLE}/README"
+_OTHER_COMPOSE_FILES = ("compose.yaml", "compose.yml", "docker-compose.yaml")  # Compose takes any.
+_MAX_V1_SERVICES = 50  # With room to spare under Compose v1's default of 64 parallel operations.
 
 
 def write_folder(
@@ -37,8 +34,6 @@ def write_folder(
 
     A job that records leaves the page `report`, headed `title`, beside its result.
     """
-    if not report.isprintable() or report in (".", "..", "result.json", "result.previous.json"):
-        raise InputError(f"the report can't be called {quoted(report)}; try report.html")
     limits.check_bridge(job)
     notices = limits.check_arp_table(job)  # Against the usual limit: the folder may travel.
     recipe = Recipe(job.arithmetic.compile)
@@ -47,11 +42,11 @@ def write_folder(
     image = ready_image() or recipe.tag
     options, attachments = f"./{_BUNDLE}/{job_file.NAME}", f"./{_BUNDLE}/attachments"
     paths = Paths(graph, options, f"./{_BUNDLE}/image", image, report, title, attachments)
-    try:
-        _check_free(directory)
+    folder = Folder(directory, "compose")
+    ours = {_COMPOSE_FILE: _COMPOSE_FILE, _BUNDLE: _README}
+    with folder.claimed(ours | dict.fromkeys(_OTHER_COMPOSE_FILES)):
         (directory / "results").mkdir(parents=True, exist_ok=True)
-        (directory / _BUNDLE).mkdir(exist_ok=True)
-        _write(directory / _BUNDLE / "README", f"{_MARK}\n# The same goes for this whole folder.\n")
+        folder.write(_README, f"{folder.mark}\n# The same goes for this whole folder.\n")
         with replacing(directory / graph) as stream:
             graph_file.write(job.graph, stream)
         for stale in set(graph_file.NAMES) - {Path(graph).name}:
@@ -62,37 +57,19 @@ def write_folder(
         for name in plugins:  # The nodes' user must be able to read it, whatever the umask.
             (directory / attachments).chmod(0o755)
             (directory / attachments / name).chmod(0o644)
-        notices += _write_settings(job, directory)
+        notices += _write_settings(job, folder)
         if of_agents:
             agents.write_peers(job, directory)
             (directory / options).unlink(missing_ok=True)
         else:
             chosen = job_file.options_of(job, commands.ATTACHMENTS_FOLDER)
-            _write(directory / options, job_file.text(chosen))
-        text = (agents.render if of_agents else render)(job, paths, _MARK)
-        _write(directory / "docker-compose.yml", text)
-    except OSError as error:
-        raise InputError(f"cannot write {error.filename or directory}: {error.strerror}") from None
+            folder.write(options, job_file.text(chosen))
+        folder.write(
+            _COMPOSE_FILE, (agents.render if of_agents else render)(job, paths, folder.mark)
+        )
     if (earlier := directory / "results" / "result.json").exists() and not of_agents:
         notices.append(f"{earlier} is from an earlier run, until the next `up` moves it aside")
     return notices
-
-
-def _check_free(directory: Path) -> None:
-    if directory.exists() and not directory.is_dir():
-        raise InputError(f"{directory} is a file; give a folder")
-    marks = {"docker-compose.yml": "docker-compose.yml", _BUNDLE: f"{_BUNDLE}/README"}
-    for name in (*marks, *_RIVALS):
-        ours = name in marks and _is_ours(directory / marks[name])
-        if os.path.lexists(directory / name) and not ours:
-            raise InputError(
-                f"{directory / name} is in the way, and `matchcover compose` didn't write it; "
-                "move it, or give another folder"
-            )
-
-
-def _is_ours(path: Path) -> bool:
-    return path.is_file() and path.read_bytes().startswith(_MARK.encode())
 
 
 def _replace_folder(folder: Path, files: dict[str, bytes]) -> None:
@@ -103,24 +80,19 @@ def _replace_folder(folder: Path, files: dict[str, bytes]) -> None:
         (folder / name).write_bytes(content)
 
 
-def _write_settings(job: Job, directory: Path) -> list[str]:
+def _write_settings(job: Job, folder: Folder) -> list[str]:
     """Compose's own settings, where its defaults would fail. They can only go in .env."""
     settings = []
-    if job.nodes > _SERVICES_THAT_V1_MANAGES:
+    if job.nodes > _MAX_V1_SERVICES:
         # v1 deadlocks once the services have taken all its slots, as each then waits for one more.
         settings += [f"COMPOSE_PARALLEL_LIMIT={2 * job.nodes + 2}", "COMPOSE_HTTP_TIMEOUT=900"]
-    if not re.match("[A-Za-z0-9]", directory.resolve().name):
+    if not re.match("[A-Za-z0-9]", folder.path.resolve().name):
         settings.append("COMPOSE_PROJECT_NAME=matchcover")  # By default, the folder's name.
-    path = directory / ".env"
-    if os.path.lexists(path) and not _is_ours(path):
+    path = folder.path / ".env"
+    if folder.is_foreign(".env", marked=".env"):
         return [f"{path} is left as it was; add {' and '.join(settings)}"] if settings else []
     if settings:
-        _write(path, "\n".join([_MARK, *settings, ""]))
+        folder.write(".env", "\n".join([folder.mark, *settings, ""]))
     else:
         path.unlink(missing_ok=True)
     return []
-
-
-def _write(path: Path, text: str) -> None:
-    with replacing(path) as stream:
-        stream.write(text.encode())

@@ -2,8 +2,6 @@
 
 from collections import Counter
 
-from docker import DockerClient
-
 from matchcover.base.progress import Progress
 from matchcover.base.text import counted
 from matchcover.deploy import commands
@@ -18,7 +16,8 @@ from matchcover.results.result import Result
 def run_on_docker(job: Job, progress: Progress) -> Result:
     limits.check_bridge(job)
     with connected() as client:
-        _check_host(client, job, progress)
+        info = client.info()
+        limits.check_hosts(job, progress, info["MemTotal"], 1, is_this_machine(info))
         image = ensure_image(client, progress, job.arithmetic.compile)
         with DockerRun(client, job, image, progress) as run:
             progress.step(f"starting {counted(job.nodes + 1, 'container')}")
@@ -29,16 +28,8 @@ def run_on_docker(job: Job, progress: Progress) -> Result:
             return run.follow(nodes.restart_failed)
 
 
-def _check_host(client: DockerClient, job: Job, progress: Progress) -> None:
-    info = client.info()
-    limits.check_memory(job, info["MemTotal"])
-    limit = limits.local_arp_limit() if is_this_machine(info) else None
-    for notice in limits.check_arp_table(job, limit):
-        progress.notice(notice)
-
-
 class _NodeContainers:
-    """Restarts failed nodes from here, as a restart policy would leave a `docker kill` alone."""
+    """Restarts failed nodes from here, since a restart policy doesn't act after `docker kill`."""
 
     def __init__(self, run: DockerRun) -> None:
         self._run = run

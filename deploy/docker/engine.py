@@ -24,7 +24,7 @@ from matchcover.base.text import printable, quoted
 
 Answer = TypeVar("Answer")
 
-PARALLEL_REQUESTS = 8
+PARALLEL_REQUESTS = 8  # A round figure. Starting a container is mostly waiting for the engine.
 _CONFLICT = 409  # The engine's answer to a signal for a container that has ended.
 _REQUEST_SECONDS = 300  # An engine that is starting hundreds of containers answers slowly.
 
@@ -78,6 +78,21 @@ def is_this_machine(info: dict[str, Any]) -> bool:
     """Whether the engine that gave this `docker info` runs on the same kernel as we do."""
     here = platform.uname()
     return (info["Name"], info["KernelVersion"]) == (here.node, here.release)
+
+
+def create_container(
+    api: Any, network: str, alias: str, mounts: list[Any] | None = None, **settings: Any
+) -> None:
+    """A container with no privileges, which the others on `network` know as `alias`."""
+    host = api.create_host_config(
+        network_mode=network,
+        init=True,  # As process 1, Python would ignore most signals, its own SIGSTOP too.
+        cap_drop=["ALL"],
+        security_opt=["no-new-privileges:true"],
+        mounts=mounts,
+    )
+    names = api.create_networking_config({network: api.create_endpoint_config(aliases=[alias])})
+    api.create_container(host_config=host, networking_config=names, **settings)
 
 
 def send_signal(api: Any, container: str, name: str) -> None:

@@ -5,12 +5,14 @@ import importlib.util
 import io
 import os
 import tarfile
+from collections.abc import Collection, Mapping
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from matchcover.base.errors import InputError, RunError
 from matchcover.base.progress import Progress
 from matchcover.base.text import printable
+from matchcover.deploy.commands import USER_ID
 
 if TYPE_CHECKING:
     from docker import DockerClient
@@ -31,23 +33,13 @@ class Recipe:
         self._sources = _sources()
         digest = hashlib.sha256(repr(sorted(self._sources.items())).encode()).hexdigest()
         self.tag = f"matchcover:{digest[:12]}{'-fast' * fast}"
-        """Follows the source, so an image of other code is never taken for this one."""
+        """Has the source's hash, so an image of other code is never taken for this one."""
 
     def files(self) -> dict[str, bytes]:
         return self._sources | _wheels()
 
     def archive(self) -> bytes:
-        files, context = self.files(), io.BytesIO()
-        with tarfile.open(fileobj=context, mode="w") as archive:
-            # With its folders, as `docker build` sends it, so that the two share cached layers.
-            for parent in sorted({p for name in files for p in PurePosixPath(name).parents[:-1]}):
-                folder = tarfile.TarInfo(str(parent))
-                folder.type, folder.mode = tarfile.DIRTYPE, 0o755
-                archive.addfile(folder)
-            for name, content in files.items():
-                entry = tarfile.TarInfo(name)
-                entry.size = len(content)
-                archive.addfile(entry, io.BytesIO(content))
+        write_tar(context := io.BytesIO(), self.files())
         return context.getvalue()
 
     def build(self, client: "DockerClient") -> None:
@@ -75,6 +67,26 @@ class Recipe:
             f"{printable((complaints or [error])[-1].strip())}; without a registry or a package "
             "index, set MATCHCOVER_BASE_IMAGE and MATCHCOVER_WHEELHOUSE, or MATCHCOVER_IMAGE"
         )
+
+
+def write_tar(
+    stream: IO[bytes], files: Mapping[str, bytes | IO[bytes]], writable: Collection[str] = ()
+) -> None:
+    """`files` by path, and the empty folders `writable`, which belong to the image's user."""
+    # With the files' folders, as `docker build` sends them, so that the two share cached layers.
+    parents = {str(parent) for path in files for parent in PurePosixPath(path).parents[:-1]}
+    with tarfile.open(fileobj=stream, mode="w") as archive:
+        for path in [*sorted(parents), *writable]:
+            entry = tarfile.TarInfo(path.lstrip("/"))
+            entry.type, entry.mode = tarfile.DIRTYPE, 0o755
+            entry.uid = USER_ID if path in writable else 0
+            archive.addfile(entry)
+        for path, content in files.items():
+            source = io.BytesIO(content) if isinstance(content, bytes) else content
+            entry = tarfile.TarInfo(path.lstrip("/"))
+            entry.size = source.seek(0, io.SEEK_END)
+            source.seek(0)
+            archive.addfile(entry, source)
 
 
 def requirements_for(fast: bool) -> str:
@@ -141,7 +153,7 @@ def _error_in(event: dict[str, Any]) -> str:
 
 
 def _sources() -> dict[str, bytes]:
-    """In a wheel the three subpackages lie inside the front door; in a checkout, beside it."""
+    """In a wheel the three subpackages lie inside the package; in a checkout, beside it."""
     package = __name__.partition(".")[0]
     sources = {}
     for folder in (package, *_SUBPACKAGES):

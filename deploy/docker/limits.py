@@ -1,14 +1,26 @@
 """What one Docker host can hold. Past these limits a run would hang rather than fail."""
 
+import contextlib
 from pathlib import Path
 
 from matchcover.base.errors import InputError
+from matchcover.base.progress import Progress
 from matchcover.jobs.job import Job
 
-_BRIDGE_PORTS = 1_023
-_USUAL_ARP_ENTRIES = 1_024
+_BRIDGE_PORTS = 1_023  # Fixed in Linux.
+_USUAL_ARP_ENTRIES = 1_024  # Linux's default.
 _ARP_LIMIT = Path("/proc/sys/net/ipv4/neigh/default/gc_thresh3")
 _CONTAINER_BYTES = 25 << 20  # A node's Python, its init and the engine's shim.
+
+
+def check_hosts(job: Job, progress: Progress, memory_bytes: int, hosts: int, is_here: bool) -> None:
+    """`memory_bytes` is the hosts' total. Only if the one host `is_here` is its ARP limit known."""
+    check_memory(job, memory_bytes)
+    limit = None
+    with contextlib.suppress(OSError, ValueError):
+        limit = int(_ARP_LIMIT.read_text()) if is_here else None
+    for notice in check_arp_table(job, limit, hosts):
+        progress.notice(notice)
 
 
 def check_bridge(job: Job) -> None:
@@ -44,10 +56,3 @@ def check_arp_table(job: Job, limit: int | None = None, hosts: int = 1) -> list[
     if limit is not None:
         raise InputError(f"{need}, which holds {limit:,}; {remedy}")
     return [f"{need}, which holds {_USUAL_ARP_ENTRIES:,} unless raised; {remedy}"]
-
-
-def local_arp_limit() -> int | None:
-    try:
-        return int(_ARP_LIMIT.read_text())
-    except (OSError, ValueError):
-        return None

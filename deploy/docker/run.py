@@ -11,7 +11,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import PurePosixPath
 from typing import IO, Any, Self, TypeVar
 
 from docker import DockerClient
@@ -22,7 +21,13 @@ from matchcover.base.errors import RunError
 from matchcover.base.progress import Progress
 from matchcover.base.text import printable
 from matchcover.deploy import commands, graph_file
-from matchcover.deploy.docker.engine import PARALLEL_REQUESTS, remove_labelled, send_signal
+from matchcover.deploy.docker.engine import (
+    PARALLEL_REQUESTS,
+    create_container,
+    remove_labelled,
+    send_signal,
+)
+from matchcover.deploy.docker.image import write_tar
 from matchcover.deploy.following import Follower, Log, lines_in
 from matchcover.deploy.interrupts import uninterrupted
 from matchcover.jobs import job_file
@@ -32,7 +37,7 @@ from matchcover.results import reader
 from matchcover.results.result import Result
 
 LABEL = "matchcover.run"
-POLL_SECONDS = 0.3
+POLL_SECONDS = 0.3  # A round figure: small beside the time that a container takes to start.
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -67,7 +72,7 @@ class DockerRun:
             )
 
     def request(self, call: Callable[..., Answer], *args: Any, **keywords: Any) -> Answer:
-        """A request that Ctrl-C can't cut short, or the engine might act on it after the sweep."""
+        """Ctrl-C waits for this call, or the engine might act on it after the clean-up."""
         with uninterrupted():
             return call(*args, **keywords)
 
@@ -81,26 +86,12 @@ class DockerRun:
             self.api.create_network, self.name, internal=True, labels=self.labels, **options
         )
 
-    def create_container(self, role: str, command: list[str], **options: Any) -> str:
+    def create_container(self, role: str, command: list[str]) -> str:
         """A container that the others know as `role`. Returns its name."""
         name = f"{self.name}-{role}"
-        self.api.create_container(
-            self.image,
-            command,
-            name=name,
-            labels=self.labels,
-            environment={TOKEN_VARIABLE: self.token, events.VARIABLE: "1"},
-            host_config=self.api.create_host_config(
-                network_mode=self.name,
-                init=True,
-                cap_drop=["ALL"],
-                security_opt=["no-new-privileges:true"],
-                **options,
-            ),
-            networking_config=self.api.create_networking_config(
-                {self.name: self.api.create_endpoint_config(aliases=[role])}
-            ),
-        )
+        variables = {TOKEN_VARIABLE: self.token, events.VARIABLE: "1"}
+        settings = {"image": self.image, "labels": self.labels, "environment": variables}
+        create_container(self.api, self.name, role, None, name=name, command=command, **settings)
         return name
 
     def start_coordinator(self) -> None:
@@ -122,20 +113,8 @@ class DockerRun:
         self, container: str, files: Mapping[str, bytes | IO[bytes]], *folders: str
     ) -> None:
         """Put `files` at their paths, and make empty `folders` that the container may write to."""
-        parents = {str(PurePosixPath(path).parent) for path in files}
         with tempfile.TemporaryFile() as packed:
-            with tarfile.open(fileobj=packed, mode="w") as archive:
-                for path in [*parents, *folders]:
-                    entry = tarfile.TarInfo(path.lstrip("/"))
-                    entry.type, entry.mode = tarfile.DIRTYPE, 0o755
-                    entry.uid = commands.USER_ID if path in folders else 0
-                    archive.addfile(entry)
-                for path, content in files.items():
-                    stream = io.BytesIO(content) if isinstance(content, bytes) else content
-                    entry = tarfile.TarInfo(path.lstrip("/"))
-                    entry.size = stream.seek(0, io.SEEK_END)
-                    stream.seek(0)
-                    archive.addfile(entry, stream)
+            write_tar(packed, files, folders)
             packed.seek(0)
             self.api.put_archive(container, "/", packed)
 

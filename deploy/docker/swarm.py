@@ -29,8 +29,8 @@ from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_FILE_VARIABLE
 from matchcover.results.result import Result
 
-_SECOND = 10**9
-_REMOVAL_SECONDS = 120
+_SECOND = 10**9  # Swarm counts in nanoseconds.
+_REMOVAL_SECONDS = 120  # A round figure. After it, the user is told what is left.
 _ADDRESSES = ipaddress.ip_network("10.128.0.0/9")  # Swarm hands out its own from 10.0.0.0 upward.
 
 
@@ -71,11 +71,9 @@ def _check_swarm(client: DockerClient, job: Job, progress: Progress) -> list[str
         raise RunError("no machine that has the image takes tasks; see `docker node ls`")
     if len(machines) == 1:
         limits.check_bridge(job)
-    limits.check_memory(job, sum(n["Description"]["Resources"]["MemoryBytes"] for n in machines))
-    alone = [node["ID"] for node in machines] == [own] and is_this_machine(info)
-    limit = limits.local_arp_limit() if alone else None
-    for notice in limits.check_arp_table(job, limit, len(machines)):
-        progress.notice(notice)
+    memory = sum(node["Description"]["Resources"]["MemoryBytes"] for node in machines)
+    is_here = [node["ID"] for node in machines] == [own] and is_this_machine(info)
+    limits.check_hosts(job, progress, memory, len(machines), is_here)
     return constraints
 
 

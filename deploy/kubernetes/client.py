@@ -29,7 +29,7 @@ PERMISSIONS = {
     "networkpolicies.networking.k8s.io": ("create", "delete"),
 }
 _OWN_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
-_CONNECT_SECONDS, _ANSWER_SECONDS = 10, 60
+_CONNECT_SECONDS, _ANSWER_SECONDS = 10, 60  # The API server's own default limit is 60 s.
 _NOT_FOUND, _TOO_MANY_REQUESTS = 404, 429
 
 
@@ -104,7 +104,7 @@ class KubeClient:
     ) -> None:
         """Run `command` in `pod` with the input `given`, and write what it prints to `output`."""
         what = f"run a command in {pod}"
-        # `stream` alters its client for the while, so other threads must not share it.
+        # `stream` alters its client while it runs, so other threads must not share it.
         with self._translated(what), client.ApiClient(self._settings) as own:
             line: Any = stream.stream(
                 client.CoreV1Api(own).connect_get_namespaced_pod_exec,

@@ -49,12 +49,12 @@ class Diagnosis:
         self._cluster, self._job, self._run, self._progress = cluster, job, run, progress
         self._since: dict[tuple[str, str], float] = {}
         self._notified: set[tuple[str, str]] = set()
-        # By role: the events in which a pod was refused, and those that the Job has got over.
+        # By role: the events in which a pod was refused, and those whose cause has passed.
         self._refusals: dict[str, set[str]] = {"coordinator": set(), "node": set()}
         self._old_refusals: set[str] = set()
 
     def check(self, jobs: list[Manifest], pods: list[Manifest], has_begun: bool) -> None:
-        """Raises `RunError` with the cause. Once the run has begun it can spare a node."""
+        """Raises `RunError` with the cause. Once the run has begun, a node's is only a notice."""
         for pod in pods:
             self._check_end(pod)
         if len(jobs) < 2:

@@ -1,4 +1,4 @@
-"""Makes a run's objects, attends to them until there is a result, and removes them."""
+"""Makes a run's objects, watches them until there is a result, and removes them."""
 
 import contextlib
 import secrets
@@ -20,8 +20,8 @@ from matchcover.deploy.kubernetes.transfer import OUTAGE_SECONDS, PodTransfer
 from matchcover.jobs.job import Job
 from matchcover.results.result import Result
 
-_POLL_SECONDS = 0.2
-_REMOVAL_SECONDS = 120
+_POLL_SECONDS = 0.2  # So that progress and Ctrl-C seem immediate.
+_REMOVAL_SECONDS = 120  # A round figure. After it, the user is told what is left.
 
 
 def run_on_kubernetes(job: Job, progress: Progress) -> Result:

@@ -17,7 +17,7 @@ from matchcover.nodes.links.keys import TOKEN_VARIABLE
 
 RUN_LABEL, ROLE_LABEL = "app.kubernetes.io/instance", "app.kubernetes.io/component"
 FATAL_EXITS = (1, 2)  # The program gave its reason, and would give it again.
-GRACE_SECONDS = 10  # For a trouble that may pass, as when another run's pods are just ending.
+GRACE_SECONDS = 10  # For a problem that may pass, as when another run's pods are just ending.
 IMAGE_ADVICE = (
     "set MATCHCOVER_IMAGE to an image of this matchcover that the cluster can pull. To make one: "
     "docker build --file deploy/Dockerfile --tag REGISTRY/matchcover:TAG . && "
@@ -26,15 +26,15 @@ IMAGE_ADVICE = (
 
 _EXITS_WHEN_STOPPED = (130, pod.EXIT_STOPPED)
 _PATIENCE_SECONDS = 120  # A Job waits 10, 20 and then 40 s to replace the same pod.
-_ABANDONED_SECONDS = 3600
-_FINISHED_TTL_SECONDS = 600
+_ABANDONED_SECONDS = 3600  # A round figure: how long a pod waits for a peer that may never come.
+_FINISHED_TTL_SECONDS = 600  # Time to read a finished Job's logs before the cluster removes it.
 
 Manifest = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Manifests:
-    """With a `token` a launcher attends the run, and without one it is left to itself."""
+    """With a `token`, for a launcher that watches the run. Without, for a written folder."""
 
     job: Job
     name: str
@@ -58,7 +58,7 @@ class Manifests:
             given["archive"] = str(pod.GIVEN_ARCHIVE)
         volumes |= self._mounted(given)
         template = self._pod("coordinator", command, resources.for_coordinator(job), volumes)
-        template["spec"]["hostname"] = self.name  # As its log then tells nodes: the Service's.
+        template["spec"]["hostname"] = self.name  # So that its log gives the Service's name.
         spec = {"backoffLimit": commands.RESTARTS, "template": template}
         spec["podFailurePolicy"] = _failure_policy("FailJob")
         if has_launcher:  # Should the launcher be killed, this takes all that the Job owns with it.

@@ -1,8 +1,10 @@
 """What runs in the coordinator's pod: `python -m matchcover.deploy.kubernetes.pod VERB...`.
 
-`attend` is the pod's command. It waits for the job's files, runs the coordinator, and then keeps
-the pod, and so the result, until that has been fetched. The other verbs are run beside it by
-`exec`, which carries files of any size and needs no storage or open port. They talk through files.
+The pod's command waits for the job's files, runs the coordinator, and then keeps the pod, and so
+the result, until that has been fetched. The other verbs are run beside it by `exec`, which carries
+files of any size and needs no storage or open port. They talk through files.
+
+Written folders name these verbs, so none can be renamed.
 """
 
 import contextlib
@@ -24,11 +26,12 @@ EXIT_STOPPED = 128 + signal.SIGTERM
 
 _SENT_ARCHIVE, _EXIT_CODE = Path("/tmp/job.zip"), Path("/tmp/exit-code")
 _INTERRUPT, _RELEASE = Path("/tmp/interrupt"), Path("/tmp/release")
-_POLL_SECONDS, _STATE_SECONDS = 0.1, 5
+_POLL_SECONDS = 0.1
+_STATE_SECONDS = 5  # `state` waits this long for the end, so that a caller needs few `exec`s.
 _CHUNK_BYTES = 1 << 20
 
 
-def attend(hold_seconds: str, *command: str) -> int:
+def run_coordinator(hold_seconds: str, *command: str) -> int:
     """Waits at most `hold_seconds` for the files to be sent, and as long for the result to go."""
     from matchcover.deploy.kubernetes import claim, tokens
 
@@ -105,7 +108,7 @@ def _fail(reason: str) -> int:
 
 
 _VERBS: dict[str, Callable[..., int | None]] = {
-    "attend": attend,
+    "attend": run_coordinator,
     "state": state,
     "put": put,
     "get": get,

@@ -15,6 +15,7 @@ MEMORY_VARIABLES = {
 }
 CPU_VARIABLE = "MATCHCOVER_CPU"
 
+# Requests are rough estimates, and the memory limit is three times the request.
 _PYTHON_MIB = {"node": 32, "coordinator": 80}
 _NUMBA_MIB = 256
 _ITEM_BYTES = 250  # For a vertex or an edge end. About twice what the default refinement takes.

@@ -1,4 +1,4 @@
-"""How pods come by a join token when there is no Secret, since written manifests hold none.
+"""How pods get a join token when there is no Secret, since written manifests hold none.
 
 The token is then the random id that the cluster gave the coordinator's Job, which a replaced pod
 finds again. The coordinator's pod tells it only to a caller whose address the cluster's DNS gives
@@ -20,8 +20,8 @@ COMMAND = ("python", "-m", "matchcover.deploy.kubernetes.tokens")
 PORT = 7412
 RUN_VARIABLE = "MATCHCOVER_RUN"  # Also the name of the coordinator's Service.
 JOB_ID_VARIABLE = "MATCHCOVER_JOB_ID"
-ASKING_SECONDS = 3600
-_SOCKET_SECONDS, _HINT_SECONDS = 10, 60
+ASKING_SECONDS = 3600  # The coordinator's pod may be slow to be scheduled. A round figure.
+_SOCKET_SECONDS, _HINT_SECONDS = 10, 60  # Round figures.
 
 
 def nodes_name(run: str) -> str:
@@ -30,7 +30,7 @@ def nodes_name(run: str) -> str:
 
 
 def for_coordinator() -> dict[str, str]:
-    """The environment, with a token. If that isn't from a Secret, start telling the nodes it."""
+    """The environment, with a token. If that isn't from a Secret, serve it to the nodes too."""
     if TOKEN_VARIABLE in os.environ:
         return dict(os.environ)
     server = _TokenServer(("0.0.0.0", PORT), _TokenHandler)

@@ -1,4 +1,4 @@
-"""Deals with one pod of the coordinator: sends it the graph, and brings back its result."""
+"""Sends the graph to one of the coordinator's pods, and fetches its result."""
 
 import contextlib
 import io
@@ -15,8 +15,8 @@ from matchcover.deploy.following import Follower
 from matchcover.deploy.kubernetes import pod
 from matchcover.deploy.kubernetes.client import ClusterError, KubeClient
 
-OUTAGE_SECONDS = 60  # How long a cluster may fail to answer.
-_CHUNK_BYTES = 1 << 18
+OUTAGE_SECONDS = 60  # How long a cluster may fail to answer. A round figure.
+_CHUNK_BYTES = 1 << 18  # Of one WebSocket frame. A round figure.
 
 
 class PodTransfer(Progress):
@@ -60,11 +60,11 @@ class PodTransfer(Progress):
         if state == b"empty":
             self._execute("put", str(self._archive.stat().st_size), given=self._chunks())
         elif state.isdigit():
-            with contextlib.ExitStack() as unless_whole:
-                fetched = unless_whole.enter_context(tempfile.TemporaryFile())
+            with contextlib.ExitStack() as closing_on_error:
+                fetched = closing_on_error.enter_context(tempfile.TemporaryFile())
                 self._cluster.execute(self.name, [*pod.COMMAND, "get"], fetched)
                 fetched.seek(0)
-                unless_whole.pop_all()
+                closing_on_error.pop_all()
             self.result = fetched
             self.done.set()
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from matchcover.base.errors import InputError
 from matchcover.jobs.options import Options
 
-_MIN_MARGIN_SECONDS, _MAX_MARGIN_SECONDS = 30, 600
-_SQUEUE_SECONDS = 60
+_MIN_MARGIN_SECONDS, _MAX_MARGIN_SECONDS = 30, 600  # Round figures; see `margin_seconds`.
+_SQUEUE_SECONDS = 60  # A round figure. A busy controller answers slowly.
 
 
 class Allocation(NamedTuple):

@@ -25,7 +25,7 @@ _SRUN = (
 )
 _TASK_LINE = re.compile(r" *(\d+): (.*)")
 _EXIT_LINE = re.compile(r"srun: error: (\S+): tasks? (\d[\d,-]*): (.*)")
-_EXIT_SECONDS = 10
+_EXIT_SECONDS = 10  # For srun to end before each harder signal. A round figure.
 
 
 class TaskExit(NamedTuple):

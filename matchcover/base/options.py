@@ -20,7 +20,7 @@ class Option(NamedTuple):
     # must accept too, or raises `InputError`.
     parse: Callable[[Any, str], Any] | None = None
     lists_vertices: bool = False  # Then it can be read only once the graph has been.
-    keyword: str = ""  # In Python and in a job file. By default, the field's name.
+    keyword: str = ""  # In Python and in a job file. By default, the field's name less its unit.
     flag: str = ""  # By default, the keyword with hyphens.
     field: str = ""
     default: Any = None
@@ -31,7 +31,7 @@ def entries_of(table: Any) -> dict[str, Option]:
     entries = {}
     for field in dataclasses.fields(table):
         for option in getattr(field.type, "__metadata__", ()):
-            keyword = option.keyword or field.name
+            keyword = option.keyword or field.name.removesuffix("_seconds")
             flag = option.flag or f"--{keyword.replace('_', '-')}"
             entries[keyword] = option._replace(
                 keyword=keyword, flag=flag, field=field.name, default=field.default

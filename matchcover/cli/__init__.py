@@ -13,7 +13,7 @@ from matchcover import __version__
 from matchcover.base import events, streams
 from matchcover.base.errors import InputError, MatchcoverError
 from matchcover.base.text import printable
-from matchcover.cli import agents, checking, files, interrupts, joining, kubernetes, solving
+from matchcover.cli import agents, checking, files, folders, interrupts, joining, solving
 
 
 def _without_value(option: Any) -> Any:
@@ -49,8 +49,8 @@ for _command in (
     checking.check,
     files.generate,
     files.split,
-    solving.compose,
-    kubernetes.kubernetes,
+    folders.compose,
+    folders.kubernetes,
     solving.coordinator,
     joining.node,
     agents.agent,

@@ -144,7 +144,7 @@ def status(
                 outputs.check_formats(result.graph)
                 outputs.write(result if report is None else _recorded(result), Progress())
         finally:
-            with terminal.answering(is_spare=bool(output) and not as_json):
+            with terminal.answering(is_saved=bool(output) and not as_json):
                 if all_files.takes_stdout:
                     terminal.notice(_summary(survey, proven=not fault))
                 elif as_json:

@@ -47,7 +47,7 @@ def check(
             terminal.notice(notice)
         job = Job(read, options)
         assessment = assess(placed, launch(job, "simulator", terminal))
-        with terminal.answering(is_spare=False):
+        with terminal.answering(is_saved=False):
             print(json_text(assessment.fields()) if as_json else _in_words(assessment))
     raise typer.Exit(1 if assessment.uncovered else 0)
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from matchcover.base.errors import InputError
 from matchcover.base.options import Option
 from matchcover.graphs.read_options import READ_OPTIONS, ReadOptions
 from matchcover.jobs.options import RUN_OPTIONS, Options
@@ -47,10 +46,6 @@ Json = Annotated[
 ]
 Quiet = Annotated[bool, _showing("Show no progress or notices.", "", "--quiet", "-q")]
 Report = Annotated[Path | None, _showing("Write a page that replays the run.", "FILE.html")]
-ReportName = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE.html", help="Have the run write this page too, in results/."),
-]
 TokenFile = Annotated[
     Path | None,
     typer.Option(
@@ -67,11 +62,6 @@ Forbid = Annotated[list[str] | None, _flag_for(RUN_OPTIONS["forbid"])]
 def title_of(graph: str | Path) -> str:
     """What a report calls the graph."""
     return "standard input" if graph == "-" else Path(graph).name
-
-
-def check_report_name(report: Path | None) -> None:
-    if report is not None and report.name != str(report):
-        raise InputError("--report takes a bare file name here; the page is written in results/")
 
 
 class ReadFlags(dict[str, Any]):

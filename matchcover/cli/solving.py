@@ -1,6 +1,5 @@
-"""The commands that take a graph and the options of a run: run, coordinator and compose."""
+"""The commands that solve a graph: run and coordinator."""
 
-import json
 import shlex
 import socket
 import sys
@@ -17,15 +16,10 @@ from matchcover.base.text import counted
 from matchcover.cli.flags import (
     GRAPH_HELP,
     GraphArgument,
-    Json,
     OutputFlags,
-    OutputFolder,
-    Quiet,
     ReadFlags,
-    ReportName,
     RunFlags,
     TokenFile,
-    check_report_name,
     grouped,
     title_of,
 )
@@ -122,48 +116,6 @@ def coordinator(
     raise typer.Exit(_exit_code(job, result))
 
 
-@grouped
-def compose(
-    *,
-    graph: GraphArgument,
-    output: OutputFolder,
-    report: ReportName = None,
-    agents: Annotated[
-        bool,
-        typer.Option("--agents", metavar="", help="Agents that keep the cover, in place of a run."),
-    ] = False,
-    as_json: Json = False,
-    quiet: Quiet = False,
-    reading: ReadFlags,
-    solving: RunFlags,
-) -> None:
-    """Write a folder in which `docker compose up` solves the graph, a container for each node."""
-    from matchcover.deploy.docker.agents import job_for
-    from matchcover.deploy.docker.compose import write_folder
-    from matchcover.jobs.job import Job
-
-    check_report_name(report)
-    if agents:
-        solving.setdefault("refine", "quick")
-    options = solving.options(record=report is not None)
-    with Terminal(quiet) as terminal:
-        read = reading.read(graph, terminal)
-        job = (job_for if agents else Job)(read, solving.completed(options, read))
-        page = report.name if report else "report.html"
-        for notice in job.notices + write_folder(job, output, page, title_of(graph), agents):
-            terminal.notice(notice)
-    seed = job.settings.seed
-    if as_json:
-        print(json.dumps({"folder": str(output), "nodes": job.nodes, "seed": seed}))
-    elif agents:
-        print(f"Wrote {counted(job.nodes, 'agent')}, with seed {seed}. To start them and look:")
-        print(f"  cd {shlex.quote(str(output))} && docker compose up -d")
-        print("  docker compose run --rm status")
-    else:
-        print(f"Wrote a coordinator and {counted(job.nodes, 'node')}, with seed {seed}. To run:")
-        print(f"  cd {shlex.quote(str(output))} && docker compose up")
-
-
 def _prepare(
     graph: str | None,
     reading: ReadFlags,
@@ -196,7 +148,7 @@ def _prepare(
         read = reading.read(graph, terminal, lazily=True)
     job = Job(read, solving.completed(options, read))
     outputs = outputs._replace(parts=job.parts)
-    # A coordinator's parts may be with its workers alone, unless it has to write names.
+    # A bare coordinator needs the parts' files only if it has to write vertices' names.
     if isinstance(job.graph, SplitGraph) and (on or showing.json or outputs.needs_names):
         job.graph.check_files()
     outputs.check_formats(job.graph)
@@ -219,7 +171,7 @@ def _deliver(
     try:
         outputs.write(result, Progress() if outputs.takes_stdout else terminal)
     finally:  # If a file can't be written after all, the answer is still worth having.
-        with terminal.answering(is_spare=bool(outputs.results) and not showing.json):
+        with terminal.answering(is_saved=bool(outputs.results) and not showing.json):
             if outputs.takes_stdout:
                 terminal.notice(summary(result, on))
             elif showing.json:

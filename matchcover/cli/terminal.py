@@ -14,8 +14,8 @@ from matchcover.base.text import printable
 if TYPE_CHECKING:
     import rich.progress
 
-_NODES_SECONDS = 0.1
-_PLAIN_STANDING_SECONDS = 10.0
+_NODES_SECONDS = 0.1  # Between updates of the live line, which rich redraws ten times a second.
+_PLAIN_STANDING_SECONDS = 10.0  # Between lines in a log. A round figure.
 
 
 class Terminal(Progress):
@@ -61,17 +61,17 @@ class Terminal(Progress):
         events.announce(event)
 
     @contextlib.contextmanager
-    def answering(self, is_spare: bool) -> Iterator[None]:
-        """Write the answer to standard output in this block. If files hold it too, it `is_spare`.
+    def answering(self, is_saved: bool) -> Iterator[None]:
+        """Write the answer to standard output in this block.
 
-        A failure to write it fails the command only if that loses an answer which someone wants.
+        A failed write fails the command, unless the reader has left or files hold the answer too.
         """
         self.clear()
         try:
             yield
             sys.stdout.flush()
         except streams.OutputError as error:
-            if not error.reader_left and not is_spare:
+            if not error.reader_left and not is_saved:
                 raise
             if not error.reader_left:
                 self.warning(str(error))

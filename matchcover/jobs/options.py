@@ -1,6 +1,7 @@
 """The table of a run's options, checked as far as that can be done without the graph."""
 
 import dataclasses
+import functools
 import math
 import operator
 import os
@@ -102,6 +103,10 @@ def parse_mark(value: Any, name: str = "") -> "Mark":
     return Mark(int(match[1]), int(match[2] or 0))
 
 
+_duration = functools.partial(Option, float, "SECONDS", parse=_seconds)
+_vertices = functools.partial(Option, list[str], "NAMES", lists_vertices=True)
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Options:
     """What the user chose. None leaves the choice to `Job`. `--help` keeps this order."""
@@ -142,34 +147,14 @@ class Options:
         Option(int, "N", "N nodes, each with a block of vertices: far quicker.", _workers),
     ] = None
     timeout_seconds: Annotated[
-        float | None,
-        Option(
-            float,
-            "SECONDS",
-            "Fail if the run takes longer. Default: no limit.",
-            _seconds,
-            keyword="timeout",
-        ),
+        float | None, _duration("Fail if the run takes longer. Default: no limit.")
     ] = None
     patience_seconds: Annotated[
         float | None,
-        Option(
-            float,
-            "SECONDS",
-            "Finish without a node silent this long. Default: 30, or more if large.",
-            _seconds,
-            keyword="patience",
-        ),
+        _duration("Finish without a node silent this long. Default: 30, or more if large."),
     ] = None
     time_limit_seconds: Annotated[
-        float | None,
-        Option(
-            float,
-            "SECONDS",
-            "Wind up after this long, with the best cover so far.",
-            _seconds,
-            keyword="time_limit",
-        ),
+        float | None, _duration("Wind up after this long, with the best cover so far.")
     ] = None
     stop_at: Annotated[
         "Mark | None",
@@ -182,19 +167,10 @@ class Options:
         bool, Option(bool, "", "Report the vertices outside: a heavy independent set.")
     ] = False
     require: Annotated[
-        Sequence[str],
-        Option(
-            list[str], "NAMES", "Vertices that must be inside: A,B,C or @FILE.", lists_vertices=True
-        ),
+        Sequence[str], _vertices("Vertices that must be inside: A,B,C or @FILE.")
     ] = ()
     forbid: Annotated[
-        Sequence[str],
-        Option(
-            list[str],
-            "NAMES",
-            "Vertices that must be outside: A,B,C or @FILE.",
-            lists_vertices=True,
-        ),
+        Sequence[str], _vertices("Vertices that must be outside: A,B,C or @FILE.")
     ] = ()
     placement: Annotated[
         Sequence[str] | None,

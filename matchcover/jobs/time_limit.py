@@ -11,7 +11,7 @@ class TimeLimit:
 
     def __init__(self, options: Options) -> None:
         self.interrupted = False
-        self.can_wind_up = False  # Whether a coordinator in this process has nodes at work.
+        self.can_wind_up = False  # Whether the nodes have begun, and this process can stop them.
         self._at = options.began_at + (options.time_limit_seconds or math.inf)
 
     def interrupt(self) -> None:

@@ -13,15 +13,20 @@ from docker.types import Mount
 from matchcover.base.errors import RunError
 from matchcover.base.progress import Progress
 from matchcover.deploy.commands import JOB_FOLDER, PORT
-from matchcover.deploy.docker.engine import connected, remove_labelled, send_signal
+from matchcover.deploy.docker.engine import (
+    connected,
+    create_container,
+    remove_labelled,
+    send_signal,
+)
 from matchcover.deploy.docker.image import ensure_image
 from matchcover.testing.harness.firewall import NetworkHost
 from matchcover.testing.harness.hosts import COORDINATOR_ROLE, Hosts, UnavailableError, require_root
 from matchcover.testing.harness.programs import Program
 
 LABEL = "matchcover.testing"
-_SIGNALLED = 128
-_STOP_SECONDS = 60
+_SIGNALLED = 128  # Docker adds the number of the signal that ended a container to this.
+_STOP_SECONDS = 60  # A round figure, far above what a stop takes.
 
 
 class Container(Program):
@@ -62,7 +67,7 @@ class Container(Program):
 
 
 class Containers(Hosts):
-    """Each life of a role is a new container. Only the coordinator's sees the folder."""
+    """Each start of a role is a new container. Only the coordinator's sees the folder."""
 
     def __init__(self, folder: Path, stack: contextlib.ExitStack) -> None:
         super().__init__(Path(JOB_FOLDER), stack)
@@ -88,22 +93,17 @@ class Containers(Hosts):
             Mount(str(self.folder / each), str(self._here / each), "bind", not is_coordinator)
             for each in (["."] if is_coordinator else self._nodes_files)
         ]
-        api.create_container(
-            self._image,
-            ["python", *arguments],
+        create_container(
+            api,
+            self._name,
+            role,
+            mounts,
+            image=self._image,
+            command=["python", *arguments],
             name=name,
             labels={LABEL: self._name},
             environment=dict(variables),
             user=f"{os.getuid()}:{os.getgid()}" if is_coordinator else None,
-            host_config=api.create_host_config(
-                network_mode=self._name,
-                init=True,  # As PID 1 a node could not stop itself.
-                cap_drop=["ALL"],
-                mounts=mounts,
-            ),
-            networking_config=api.create_networking_config(
-                {self._name: api.create_endpoint_config(aliases=[role])}
-            ),
         )
         container = self._containers[role] = Container(api, name, log)
         self.firewall.refresh()

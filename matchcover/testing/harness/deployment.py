@@ -102,7 +102,7 @@ class Deployment:
             raise InputError(f"{role} is not to be held at {name}; say so when you start it")
 
     def announced_seed(self) -> int | None:
-        """The last that a coordinator named. A restarted one goes back to the nodes' own."""
+        """The last seed that a coordinator announced. A restarted one takes the nodes' seed."""
         heard = [
             event for instance in self.instances[COORDINATOR_ROLE] for event in instance.events
         ]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from matchcover.testing.harness.programs import call
 
 _TABLE = "inet matchcover"
-_ODDS = 10_000
+_ODDS = 10_000  # nftables draws integers, so loss is set in steps of one in this many.
 
 
 class NetworkHost(NamedTuple):

@@ -62,7 +62,7 @@ class Loopback(Hosts):
 
 
 def reserve_port(stack: contextlib.ExitStack) -> int:
-    """A port on loopback that stays free for a coordinator, even between its lives."""
+    """A port on loopback that stays free for a coordinator, even while it restarts."""
     placeholder = stack.enter_context(socket.socket())
     placeholder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     placeholder.bind(("127.0.0.1", 0))
