@@ -74,8 +74,9 @@ class Interface:
             known = ", ".join(each for _, each in socket.if_nameindex())
             raise InputError(f"there is no interface {quoted(name)}; there are {known}") from None
 
-    def descriptors(self) -> list[int]:
-        return [] if self._socket is None else [self._socket.fileno()]
+    @property
+    def descriptor(self) -> int | None:
+        return self._socket.fileno() if self._socket else None
 
     def announce(self, announcement: Announcement, now: float) -> None:
         try:
@@ -96,8 +97,8 @@ class Interface:
                 self._log.warn_once(text, now)
 
     def receive(self, now: float) -> Iterator[tuple[Announcement, Address]]:
-        for _ in range(_BURST if self._socket is not None else 0):
-            assert self._socket is not None
+        assert self._socket is not None  # Its `descriptor` can be read.
+        for _ in range(_BURST):
             try:
                 datagram, (source, *_) = self._socket.recvfrom(_MAX_BYTES)
             except OSError:

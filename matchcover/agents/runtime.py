@@ -82,7 +82,7 @@ class _Runtime:
                 self._show(agent.state)
             agent.step(now)
             due = min(self._announce_at, *(each.due for each in (agent, command, peers) if each))
-            sources = [fd for interface in self._interfaces for fd in interface.descriptors()]
+            sources = [interface.descriptor for interface in self._interfaces]
             ready = wait_for_input(
                 [*self._sockets.sources, self._signals.fileno(), *sources], due - time.monotonic()
             )
@@ -102,7 +102,7 @@ class _Runtime:
 
     def _discover(self, ready: list[Socket | int], now: float) -> None:
         for interface in self._interfaces:
-            if any(descriptor in ready for descriptor in interface.descriptors()):
+            if interface.descriptor in ready:
                 for (name, incarnation, _), address in interface.receive(now):
                     self._agent.on_announcement(name, incarnation, address, now)
         if now >= self._announce_at:

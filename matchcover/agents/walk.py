@@ -5,8 +5,9 @@ Each query travels along the agents' own links, as those may be all that joins t
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
+from matchcover.agents.findings import Survey, assemble
 from matchcover.agents.messages import Query, Reply, Snapshot, decode, encode
 from matchcover.agents.sockets import AgentSockets
 from matchcover.base.errors import PeerError, RunError
@@ -14,6 +15,7 @@ from matchcover.nodes.links.sockets import wait_for_input
 from matchcover.nodes.messages import Address
 
 _RETRY_SECONDS = 0.5  # A round figure: ten tries in the default --timeout.
+_WALK_AGAIN_SECONDS = 0.2  # About as long as agents take to settle after a change.
 
 
 class Walk:
@@ -51,17 +53,14 @@ class Walk:
         self._send(encode(Query(path, 0, b"")))
 
 
-@contextlib.contextmanager
-def walker(
-    address: Address, token: bytes, seconds: float
-) -> Iterator[Callable[[float], list[Snapshot]]]:
-    """A function that walks the network, given how long to wait for the first agent. After that,
-    a walk ends once `seconds` bring no new snapshot."""
+def survey(address: Address, token: bytes, wait_seconds: float, timeout_seconds: float) -> Survey:
+    """Walk the network, and again for up to `wait_seconds` while any agent is unsettled. A walk
+    ends once `timeout_seconds` bring no new snapshot."""
     faults: list[str] = []
     with contextlib.closing(AgentSockets(token, faults.append)) as sockets:
-        route = sockets.dial(address)
+        route, wait_until = sockets.dial(address), time.monotonic() + wait_seconds
 
-        def walk(first_seconds: float) -> list[Snapshot]:
+        def walk(first_seconds: float) -> Survey:
             state, retry_at = Walk(lambda frame: sockets.send(route, frame)), time.monotonic()
             deadline = retry_at + first_seconds
             while state.awaited and not faults and (now := time.monotonic()) < deadline:
@@ -72,12 +71,16 @@ def walker(
                     try:
                         if state.on_frame(frame):
                             now = time.monotonic()
-                            deadline, retry_at = now + seconds, now + _RETRY_SECONDS
+                            deadline, retry_at = now + timeout_seconds, now + _RETRY_SECONDS
                     except PeerError as error:
                         faults.append(f"cannot talk to {address}: {error}")
             if not state.snapshots:
                 silence = f"no agent at {address} has answered in {first_seconds:g} s"
                 raise RunError(faults[0] if faults else silence)
-            return list(state.snapshots.values())
+            return assemble(state.snapshots.values())
 
-        yield walk
+        found = walk(max(wait_seconds, timeout_seconds))  # The first agent may be starting.
+        while found.unsettled and time.monotonic() < wait_until:
+            time.sleep(_WALK_AGAIN_SECONDS)
+            found = walk(timeout_seconds)
+    return found

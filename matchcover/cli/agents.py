@@ -3,7 +3,6 @@
 import os
 import signal
 import sys
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,8 +16,6 @@ from matchcover.cli.flags import Json, Quiet, Report, TokenFile
 if TYPE_CHECKING:
     from matchcover.agents.findings import Survey
     from matchcover.results.result import Result
-
-_WALK_AGAIN_SECONDS = 0.2  # About as long as agents take to settle after a change.
 
 
 def agent(
@@ -120,8 +117,12 @@ def status(
     It exits with 3 if any agent is unsettled or unreachable, and with 1 if the cover then proves
     nothing.
     """
+    from matchcover.agents import walk
     from matchcover.cli.terminal import Terminal
     from matchcover.graphs.formats.writing import writers
+    from matchcover.nodes.links import keys
+    from matchcover.nodes.links.joining import parse_address
+    from matchcover.nodes.messages import Address
     from matchcover.outputs import Outputs
     from matchcover.results import writer
 
@@ -134,7 +135,8 @@ def status(
         for notice in outputs.notices():
             terminal.notice(notice)
         terminal.step("asking the agents")
-        survey = _survey(address, token_file, wait, timeout)
+        where = Address(*parse_address(address), b"")
+        survey = walk.survey(where, keys.read_token(keys.token_path(token_file)), wait, timeout)
         terminal.clear()
         result, fault = survey.result, _fault(survey.result)
         try:
@@ -155,22 +157,6 @@ def status(
         unwritten = ", so no result is written" * bool(output or report)
         raise RunError(f"the agents have not settled{unwritten}: {fault}")
     raise typer.Exit(3 if survey.unsettled or survey.unreachable else 0)
-
-
-def _survey(address: str, token_file: Path | None, wait: float, timeout: float) -> "Survey":
-    from matchcover.agents.findings import assemble
-    from matchcover.agents.walk import walker
-    from matchcover.nodes.links import keys
-    from matchcover.nodes.links.joining import parse_address
-    from matchcover.nodes.messages import Address
-
-    where, deadline = Address(*parse_address(address), b""), time.monotonic() + wait
-    with walker(where, keys.read_token(keys.token_path(token_file)), timeout) as walk:
-        survey = assemble(walk(max(wait, timeout)))
-        while survey.unsettled and time.monotonic() < deadline:
-            time.sleep(_WALK_AGAIN_SECONDS)
-            survey = assemble(walk(timeout))
-    return survey
 
 
 def _fault(result: "Result") -> str:
