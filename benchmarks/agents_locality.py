@@ -29,7 +29,7 @@ from matchcover.nodes.randomness import name_key
 
 SETTINGS, STAGES = Settings(0, "gkp", "quick"), 2
 MEASURES = ("woken", "updates", "messages", "changed")
-CHECKED = 2
+CHECKED = 2  # Changes that are compared with a fresh run. Each costs a run of the whole graph.
 
 Neighbours = dict[str, set[str]]
 

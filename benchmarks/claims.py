@@ -55,7 +55,7 @@ def rounds_on_random_graphs(axes: Axes, quick: bool) -> None:
     def cell(algorithm: str, n: int, heaviest: int, many: int, few: int) -> str:
         seeds = many if compiles(random_graph(n, heaviest, 0), algorithm) else few
         if seeds < many and n == 10**6 and heaviest < 10**18:
-            return "not run"  # Each takes over a minute, so only the far corner is.
+            return "not run"  # Each takes over a minute, so only the largest is run.
         rounds = fmean(run(random_graph(n, heaviest, s), algorithm, s).rounds for s in range(seeds))
         points[algorithm].append((math.log2(n), math.log2((1 + heaviest) / 2), rounds))
         return f"{rounds:.1f}" + "\\*" * (seeds < many)

@@ -36,7 +36,7 @@ def ring(weights: list[int], degree: int) -> Graph:
 
 
 def run(graph: Graph, algorithm: str, seed: int) -> StageOutcome:
-    """The production rules, with the whole graph as one block. Placement never changes a run."""
+    """The production rules, with the whole graph as one block. The blocks never change a run."""
     settings = _settings(graph, algorithm, seed)
     return _finish(Computation(_whole(graph), settings, _arithmetic(graph, settings))).outcomes[0]
 

@@ -73,7 +73,7 @@ def run(number: int) -> Counter[str]:
     nodes = range(len(rounds))
     anchor = draw.choice(nodes)
     stops = [draw.randrange(3, rounds[anchor]) for _ in range(draw.randint(1, 3))]
-    # The hold at its last round keeps the anchor undecided, however late a busy machine kills.
+    # The anchor is held at its last round, so it is undecided even if the kill comes late.
     holds = [[stop, rounds[anchor]] for stop in stops]
     with Cluster(G, seed=seed, workers=workers) as cluster:
         cluster.start(hold={anchor: holds[0]})

@@ -56,7 +56,7 @@ def measure(case: Case, solver: str, seed: int) -> Outcome:
         network = matchcover.read_graph(case.path, **case.reading)
         cover = min_weighted_vertex_cover(network, "weight")
         return Outcome(sum(network.nodes[v]["weight"] for v in cover) / case.best, None)
-    # One block in this process: every placement gives the same answer.
+    # One block in this process: other blocks would give the same answer.
     ours = matchcover.solve(
         case.path, refine=solver, seed=seed, on="simulator", workers=1, **case.reading
     )
