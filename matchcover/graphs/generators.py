@@ -12,19 +12,7 @@ from matchcover.graphs.formats.weights.parsing import MAX_DIGITS, weight_column
 from matchcover.graphs.graph import Graph, check_size
 from matchcover.graphs.topologies import BUILDERS
 
-KINDS = {
-    "random": "edges between uniformly random pairs, as many as --edges or --degree say",
-    "grid": "a square lattice, whose last row may be short",
-    "ring": "one cycle",
-    "star": "a hub and its leaves",
-    "tree": "a random tree: each vertex hangs from an earlier one",
-    "complete": "every pair is an edge",
-    "geometric": "random points in a square, joined when near, like radios in range",
-    "scale-free": "preferential attachment, which grows a few large hubs",
-    "small-world": "a ring of near neighbours, with a tenth of the edges led far away",
-    "fat-tree": "a data centre's fat tree of switches and hosts, of the size nearest --vertices",
-    "backbone": "an ISP's backbone: clustered sites, and links that seldom cross",
-}
+KINDS = tuple(BUILDERS)
 WEIGHTS = ("uniform", "heavy-tailed", "unit")
 
 _USUAL_DEGREES = {"random": 4, "geometric": 6, "scale-free": 4, "small-world": 4, "backbone": 3}

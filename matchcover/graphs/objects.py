@@ -1,4 +1,4 @@
-"""Takes apart other libraries' graphs. None is imported: each is known by its class's name."""
+"""Reads other libraries' graphs and tables, telling each by its class's name, with no import."""
 
 import sys
 from array import array
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from matchcover.base.errors import InputError
 from matchcover.base.speedups import worth_arrays
 from matchcover.base.text import quoted
+from matchcover.graphs.formats.files.source import SAMPLE_ROWS
 from matchcover.graphs.formats.tables import adjacency_lists, adjacency_matrix, any_table
 from matchcover.graphs.formats.tables.column_values import is_total_row
 from matchcover.graphs.formats.tables.ends import Ends, asked_ends
@@ -20,7 +21,6 @@ _ACCEPTED = (
     "a networkx, igraph or rustworkx graph, pairs of vertices, a pandas or Polars data frame, a "
     "PyArrow table, a SciPy sparse matrix, a NumPy array or the path of a file"
 )
-_SAMPLE_ROWS = 1000
 
 
 class ObjectGraph(NamedTuple):
@@ -124,8 +124,8 @@ def _array(values: Any, options: ReadOptions) -> ObjectGraph:
     height, width = values.shape
     if options.ends is None and values.dtype.kind in "biuf":
         flags = height == width == 3 and bool(((values == 0) | (values == 1)).all())
-        hollow = height == width == 3 and not values.diagonal().any()
-        if flags or hollow or width > 3:
+        zero_diagonal = height == width == 3 and not values.diagonal().any()
+        if flags or zero_diagonal or width > 3:
             return _matrix(values)
     if width < 2 or (height == 2 and width > 3):
         raise InputError(f"an array of pairs has two columns, not {width}; transpose it")
@@ -149,7 +149,7 @@ def _table(labels: list[Any], column: Callable[[int], Any], options: ReadOptions
             ["" if _is_missing(x) else str(x) for x in row] for row in zip(*columns, strict=True)
         )
 
-    body = list(as_text(_SAMPLE_ROWS))
+    body = list(as_text(SAMPLE_ROWS))
     if options.ends is None:
         if layout := adjacency_matrix.find_layout(list(enumerate([header, *body], 1)), True):
             source = any_table.of_rows("the table", chain([header], as_text(None)))
@@ -169,15 +169,15 @@ def _table(labels: list[Any], column: Callable[[int], Any], options: ReadOptions
             tails, heads = tails[:-1], heads[:-1]
     first = next((head for head in heads if not _is_missing(head)), None)
     if type(first).__name__ in ("list", "set", "ndarray"):
-        tails, heads = _spread(tails, (listed(x) or x for x in heads))
+        tails, heads = _edges_of_lists(tails, (listed(x) or x for x in heads))
     elif isinstance(first, str) and (split := adjacency_lists.splitter(header, body, ends)):
         own = {str(tail): tail for tail in tails}
         lists = ([] if _is_missing(cell) else split(str(cell)) for cell in heads)
-        tails, heads = _spread(tails, ([own.get(x, x) for x in each] for each in lists))
+        tails, heads = _edges_of_lists(tails, ([own.get(x, x) for x in each] for each in lists))
     return _pairs(tails, heads)._replace(warning=ends.warning)
 
 
-def _spread(tails: Sequence[Any], lists: Iterable[Any]) -> tuple[list[Any], list[Any]]:
+def _edges_of_lists(tails: Sequence[Any], lists: Iterable[Any]) -> tuple[list[Any], list[Any]]:
     """An edge for each vertex and each of its neighbours."""
     rows = zip(tails, lists, strict=True)
     pairs = [(v, u) for v, others in rows if isinstance(others, Iterable) for u in others]

@@ -14,9 +14,9 @@ from matchcover.graphs.formats.weights.parsing import MAX_DIGITS, weight_column
 from matchcover.graphs.formats.weights.weight_objects import exactly, whole
 
 _FEW = 1000  # Up to here, integers too wide for compiled code cost little.
-_LEAST_UNITS = 1 << 12
-_USUAL_UNITS = 1 << 30
-_GAP = 1 << 10
+_LEAST_UNITS = 1 << 12  # For the lightest weight, which is then off by 1 in 8,000 at most.
+_USUAL_UNITS = 1 << 30  # For the heaviest, where the range allows: nine digits of precision.
+_GAP = 1 << 10  # The most that a weight keeps, as a multiple of all the lighter ones together.
 
 
 def in_proportion(values: Sequence[Any], names: Sequence[str]) -> tuple[Column, int]:
@@ -34,7 +34,7 @@ def in_proportion(values: Sequence[Any], names: Sequence[str]) -> tuple[Column, 
 
 
 def _scaled_floats(values: Sequence[Any]) -> list[int] | None:
-    """The quick way, for finite weights of one order of magnitude, give or take nine."""
+    """The quick way, for finite weights that differ by a factor of about 10^9 at most."""
     try:
         floats = list(map(float, values))
         least, most = min(filter(None, floats)), max(floats)
@@ -61,7 +61,8 @@ def _ratio(value: Any, name: str) -> Fraction | None:
 
 
 def _scale(counts: Counter[Fraction | None]) -> dict[Fraction | None, int]:
-    """A weight that dwarfs all lighter ones together need only go on doing so, so gaps shrink."""
+    """An integer for each weight. One far above the sum of all lighter ones is lowered to `_GAP`
+    times that sum, which keeps the integers short and still makes it the last resort."""
     finite = sorted(ratio for ratio in counts if ratio)
     scale: dict[Fraction | None, int] = {Fraction(0): 0}
     first = _USUAL_UNITS if counts.total() <= _FEW else _LEAST_UNITS

@@ -1,4 +1,4 @@
-"""Edges that wait on disk, and the graph that is sorted out of them there. It needs NumPy.
+"""Edges that wait on disk, and an external sort that makes a graph of them. It needs NumPy.
 
 Memory holds a few numbers for each vertex, and one batch of edge ends at a time.
 """
@@ -17,9 +17,9 @@ from matchcover.base.columns import Column, zeros
 from matchcover.base.errors import RunError
 from matchcover.graphs.graph import Graph, check_size
 
-BUFFERED = 1 << 20  # Numbers that a `Spill` holds in memory.
-BATCH_ENDS = 1 << 23  # Edge ends that are sorted at once, unless one cell has more.
-_CELL_BITS = 16  # Batches are made of cells: at most 2^this runs of vertices, all of one length.
+BUFFERED = 1 << 20  # Numbers that a `Spill` holds in memory: 4 MB.
+BATCH_ENDS = 1 << 23  # Edge ends that are sorted at once (64 MB), unless one cell has more.
+_CELL_BITS = 16  # A cell is a range of vertices. With 2^16 at most, a batch number fits 16 bits.
 
 
 class Spill:

@@ -4,7 +4,7 @@ import csv
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from matchcover.base.errors import InputError
@@ -22,7 +22,7 @@ from matchcover.results import split_reader
 
 _DELIMITERS = (",", ";", "\t", "|")
 _NAME_HEADINGS = {"vertex", "vertices", "name", "node", "id", "site", "device", "host", "hostname"}
-_MOST_TITLE_ROWS = 10  # Lines in which to look for a header. A round figure.
+_HEADER_LINES = 10  # Lines in which to look for a header. A round figure.
 _PACE_HEADING = re.compile(r"s\s+vc\s+\d+\s+(\d+)\s*")
 
 
@@ -109,24 +109,20 @@ def _listed(source: Source, known: _Lookup) -> list[str]:
             raise source.error(lines[0][0], f"{len(lines) - 1:,} vertices follow, not {heading[1]}")
         return [text.strip() for _, text in lines[1:]]
     try:
-        table = _from_table(source, known)
-        return (
-            [name for _, text in lines for name in _split(text, known)] if table is None else table
-        )
+        if (table := _from_table(source, known)) is not None:
+            return table
+        return [name for _, text in lines for name in _split(text, known)]
     except csv.Error as error:
         raise source.error(None, f"not a list of names: {error}") from None
 
 
 def _is_comment(line: str, known: _Lookup) -> bool:
-    is_marked = line.lstrip().startswith(("#", "c ", "//", "```"))
-    return (
-        is_marked
-        and line.strip() not in known
-        and re.split(r"[\s,;]", line.strip())[0] not in known
-    )
+    if not line.lstrip().startswith(("#", "c ", "//", "```")):
+        return False
+    return line.strip() not in known and re.split(r"[\s,;]", line.strip())[0] not in known
 
 
-def _split(line: str, known: _Lookup) -> Iterator[str]:
+def _split(line: str, known: _Lookup) -> list[str]:
     """A line is one name, unless its parts are names."""
     if known.tidied(line) not in known:
         line = line.partition(" #")[0]
@@ -134,13 +130,13 @@ def _split(line: str, known: _Lookup) -> Iterator[str]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             names = [known.tidied(cell) for cell in cells if cell.strip()]
             if not names or any(name in known for name in names):
-                return iter(names)
-    return iter([known.tidied(line)])
+                return names
+    return [known.tidied(line)]
 
 
 def _from_table(source: Source, known: _Lookup) -> list[str] | None:
     """None unless one of the first rows is a heading with a column of names."""
-    for at, line in source.sample[:_MOST_TITLE_ROWS]:
+    for at, line in source.sample[:_HEADER_LINES]:
         delimiter = max(_DELIMITERS, key=line.count)
         cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
         headings = [cell.lstrip("# ").lower() for cell in cells]
@@ -189,10 +185,11 @@ def _from_json(source: Source) -> list[str]:
 
 
 def _from_markup(source: Source) -> list[str]:
-    if "<html" in source.sample[0][1].lower() or "doctype html" in source.sample[0][1].lower():
+    if re.search("(?i)<html|doctype html", source.sample[0][1]):
         raise InputError(f"{source.name} is a page; give the CSV that its table of vertices offers")
     root = xml_tree.load(source)
-    keys = {key.attributes.get("id") for key in root.anywhere("key") if _is_state(key)}
+    declared = (key.attributes for key in root.anywhere("key"))
+    keys = {key.get("id") for key in declared if key.get("attr.name") == "state"}
     if not keys:
         raise source.error(None, "its vertices have no 'state'; give one that --output wrote")
     return [
@@ -201,7 +198,3 @@ def _from_markup(source: Source) -> list[str]:
         for data in node.below("data")
         if data.attributes.get("key") in keys and data.text.strip().lower() == "inside"
     ]
-
-
-def _is_state(key: xml_tree.Element) -> bool:
-    return key.attributes.get("attr.name") == "state"

@@ -26,7 +26,7 @@ def test_the_seed_fixes_the_graph(kind):
     assert plain(generate(kind, weights="unit", seed=1)).edges == first.edges
 
 
-@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"fat-tree"}))
+@pytest.mark.parametrize("kind", sorted(set(KINDS) - {"fat-tree"}))
 def test_every_size_from_none_up(kind):
     for vertices in (*range(8), 50):
         graph = generate(kind, vertices=vertices, seed=vertices)

@@ -42,7 +42,7 @@ def assert_sound(page, result):
         for each in result.stats["stages"]
     ]
     assert stages[-1][2:] == figures
-    assert page.locator("#closing .dot").count() == 2 * len(stages)
+    assert page.locator("#bounds .dot").count() == 2 * len(stages)
     assert not {"", "0"} & set(page.locator("figcaption span").all_inner_texts())
     assert page.locator("#charts figure:not(:has(.line, .bars))").count() == 0
     page.click("#rows tr")

@@ -94,19 +94,15 @@ def _parse(source: Source, options: ReadOptions, asked: str | None) -> tuple[str
         options = dataclasses.replace(options, header=True)
     for_tables = options.given("ends", "header")
     name = asked or _detect(source, tabular=bool(for_tables))
-    if (
-        name == "adjlist"
-        and not source.separator
-        and source.sample
-        and source.sample[0][1].lstrip()[0] in "[{"
-    ):
+    opening = source.sample[0][1].lstrip() if name == "adjlist" and source.sample else ""
+    if opening.startswith(("[", "{")) and not source.separator:
         name, options = "json", dataclasses.replace(options, format=name)
     if name in _DOCUMENTS:
         return _DOCUMENTS[name](source, options)
     if name in _TABLES:
         title, draft = any_table.parse(source, _separator(source, name), options, asked is not None)
         return f"{source.kind} {title}".strip(), draft
-    if name == "matrix" and asked and not any(is_count(text) for text in _texts(source)[:1]):
+    if name == "matrix" and asked and not any(is_count(x) for _, x in _uncommented(source)[:1]):
         return adjacency_matrix.TITLE, any_table.parse_matrix(source, separator_of(source), options)
     title, parser = _PARSERS[name]
     source.looks_like_graph = name not in ("metis", "matrix")
@@ -148,10 +144,9 @@ def _separator(source: Source, name: str) -> str:
     return "," if name == "csv" and found == SPACES else found
 
 
-def _texts(source: Source) -> list[str]:
-    return [
-        text for _, line in source.sample if not (text := line.strip()).startswith(COMMENT_MARKS)
-    ]
+def _uncommented(source: Source) -> list[tuple[int, str]]:
+    lines = ((at, text.strip()) for at, text in source.sample)
+    return [(at, text) for at, text in lines if not text.startswith(COMMENT_MARKS)]
 
 
 def _detect(source: Source, tabular: bool) -> str:
@@ -160,13 +155,12 @@ def _detect(source: Source, tabular: bool) -> str:
         return "csv"
     if source.bytes_at(0, len(packed.MAGIC)) == packed.MAGIC:
         return "packed"
-    lines = [(at, text.strip()) for at, text in source.sample]
-    if lines and re.match(r"(?i)%+\s*MatrixMarket", lines[0][1]):
+    first = source.sample[0][1].strip() if source.sample else ""
+    if re.match(r"(?i)%+\s*MatrixMarket", first):
         return "mtx"
     if graph6.is_graph6(source):
-        return "sparse6" if lines and ":" in lines[0][1][:12] else "graph6"
-    lines = [(at, text) for at, text in lines if not text.startswith(COMMENT_MARKS)]
-    if not lines:
+        return "sparse6" if ":" in first[:12] else "graph6"
+    if not (lines := _uncommented(source)):
         return "metis" if source.suffix in metis.SUFFIXES else "edgelist"
     texts = [text for _, text in lines]
     opening = "\n".join(text[:1000] for text in texts[:50])

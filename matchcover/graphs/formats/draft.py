@@ -14,7 +14,8 @@ from matchcover.graphs.formats.weights.parsing import Weights
 from matchcover.graphs.graph import Graph, check_size
 from matchcover.graphs.spill import Spill, graph_from_spills
 
-MAX_NESTING = 200
+MAX_NESTING = 200  # Deeper than any real file, and well within Python's recursion limit.
+TOO_DEEP = f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
 TRUNCATED = "the file looks truncated, so fetch or export it again"
 
 # Bytes for each vertex and each edge. They err low, so a graph that they refuse has no chance.

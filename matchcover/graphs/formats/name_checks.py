@@ -1,4 +1,4 @@
-"""Where nothing declares the vertices, a name spelt in two ways would become two of them."""
+"""Checks the names of an edge list, where a typo or a missing value would become a vertex."""
 
 import re
 from fractions import Fraction
@@ -14,7 +14,7 @@ from matchcover.graphs.formats.weights.parsing import is_number
 _NO_VALUE = re.compile(r"(?i)n/?a|nan|null|none|inf|[-?]|#[a-z/0]+[!?]?")
 _ROUNDED = re.compile(r"\d(\.\d{1,5})?E\+\d\d")
 _AS_FLOAT = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?(e\+[0-9]{2})?")
-_MOST_TYPED = 50_000  # More names than these come from a program, which makes no slips.
+_MOST_TYPED = 50_000  # More names than this come from a program, so case is not checked.
 
 
 def differ_in_accents(draft: Draft) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, overload
 
 from matchcover.base.columns import Column
 
-_NAMES_AT_ONCE = 4096
+_NAMES_AT_ONCE = 4096  # One decode and split for many names is quicker. A round figure.
 
 
 class _LazyNames(Sequence[str]):

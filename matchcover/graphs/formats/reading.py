@@ -1,4 +1,4 @@
-"""Reads a graph: parses the file, gives the vertices their weights, and says what it did."""
+"""Reads a graph: parses the file, gives the vertices their weights, and words the summary."""
 
 import contextlib
 import copy
@@ -59,14 +59,9 @@ def _parsed(path: str | Path, options: ReadOptions) -> Iterator[tuple[str, Draft
         raise InputError("the graph and its weights can't both come from standard input")
     with unpacking(path, options.encoding, options.scratch) as (source, unpacker):
         contained = source.is_zip or parquet.is_parquet(source)
-        if (
-            options.format is not None
-            and format_named(options.format) in CONTAINERS
-            and not contained
-        ):
-            raise source.error(
-                None, f"this is not {format_named(options.format)}; leave out --format"
-            )
+        asked = None if options.format is None else format_named(options.format)
+        if asked in CONTAINERS and not contained:
+            raise source.error(None, f"this is not {asked}; leave out --format")
         if options.weights_path and options.weights_sheet is None and not source.is_zip:
             options = dataclasses.replace(options, sheet=None, weights_sheet=options.sheet)
         parser = functools.partial(parse, options=options)

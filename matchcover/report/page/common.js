@@ -7,8 +7,9 @@ const range = (count) => Array.from({ length: count }, (_, at) => at);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 /** An element with these attributes and children. Strings become text, never markup. */
-function element(tag, attributes = {}, ...children) {
-  const node = document.createElement(tag);
+const element = (tag, ...content) => filled(document.createElement(tag), ...content);
+
+function filled(node, attributes = {}, ...children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.append(...children);
   return node;
@@ -34,7 +35,7 @@ function plain(units, decimals = 0) {
   return digits.slice(0, point) + (part && `.${part}`);
 }
 
-/** The same for people: with a sign if it needs one, and with its thousands apart. */
+/** The same for people: with a minus sign if it needs one, and with thousands separators. */
 function spell(units, decimals = 0) {
   if (units < 0) return `−${spell(-BigInt(units), decimals)}`;
   return plain(units, decimals).replace(/^\d+/, (whole) => BigInt(whole).toLocaleString("en"));

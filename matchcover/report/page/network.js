@@ -10,7 +10,11 @@ class Network {
     const sets = Object.entries(graph.marks).map(([mark, vertices]) => [mark, new Set(vertices)]);
     this.marks = Object.fromEntries(sets);
     this.edges = graph.links.flatMap((higher, v) => higher.map((u) => ({ v, u })));
-    this.neighbours = adjacency(this.count, this.edges);
+    this.neighbours = graph.names.map(() => []);
+    for (const { v, u } of this.edges) {
+      this.neighbours[v].push(u);
+      this.neighbours[u].push(v);
+    }
     this.cliques = graph.cliques.map(([value, ...members]) => ({ value, members }));
     this.cliquesOf = graph.names.map(() => []);
     for (const clique of this.cliques) {
@@ -50,13 +54,4 @@ class Network {
   sole(v) {
     return this.neighbours[v].filter((u) => !this.inside[u]);
   }
-}
-
-function adjacency(count, edges) {
-  const adjacent = range(count).map(() => []);
-  for (const { v, u } of edges) {
-    adjacent[v].push(u);
-    adjacent[u].push(v);
-  }
-  return adjacent;
 }

@@ -16,15 +16,15 @@ class Player {
       showExample(this);
     } else {
       for (const id of ["drawing", "hint", "inspector", "vertices"]) byId(id).remove();
-      byId("proof").before(byId("closing"));
+      byId("proof").before(byId("bounds"));
       main.className = "unlisted";
     }
     // The player stands next to what it moves.
     if (!run.vertices) byId("charts").before(byId("player"));
     byId("player").classList.toggle("replays", Boolean(run.vertices));
     const series = seriesOf(run);
-    this.charts = [new Closing(data, this), ...series.map((each) => new Chart(run, each, this))];
-    offerTable(run, series);
+    this.charts = [new BoundsChart(data, this), ...series.map((each) => new Chart(run, each, this))];
+    addRoundsTable(run, series);
     this.explain();
     this.connect();
     this.show(run.last);
@@ -98,13 +98,13 @@ class Player {
     else if (this.playing) this.request ??= requestAnimationFrame(() => this.tick());
   }
 
-  /** `fromAfar` says that it was picked by name, and so has to be found in the drawing. */
-  select(v, fromAfar = false) {
+  /** `isFromList` says that it was not clicked in the drawing, which must then zoom to it. */
+  select(v, isFromList = false) {
     this.selected = v;
     this.inspector.select(v);
     this.table.select(v);
-    if (v !== null) this.drawing.camera.reveal(v, fromAfar);
-    if (fromAfar) byId("inspector").scrollIntoView({ block: "nearest" });
+    if (v !== null) this.drawing.camera.reveal(v, isFromList);
+    if (isFromList) byId("inspector").scrollIntoView({ block: "nearest" });
     this.drawing.refresh();
   }
 
@@ -119,8 +119,8 @@ class Player {
     const duration = Number(byId("speed").value) / (this.run.frames[this.frame].stage ? 4 : 1);
     const elapsed = () => (performance.now() - this.shownAt) / duration;
     if (this.playing && elapsed() >= 1) this.setPlaying(this.frame < this.run.last);
-    const isCalm = !this.run.vertices || matchMedia("(prefers-reduced-motion: reduce)").matches;
-    const progress = this.playing && !isCalm ? Math.min(elapsed() / 0.7, 1) : 1;
+    const isStatic = !this.run.vertices || matchMedia("(prefers-reduced-motion: reduce)").matches;
+    const progress = this.playing && !isStatic ? Math.min(elapsed() / 0.7, 1) : 1;
     if (progress !== this.drawnProgress) this.drawing?.draw(progress);
     this.drawnProgress = progress;
     this.request = this.playing ? requestAnimationFrame(() => this.tick()) : null;

@@ -7,14 +7,8 @@ from typing import Any
 
 from matchcover.base.columns import Column
 from matchcover.base.kernels import kernel, sized
-from matchcover.graphs.formats.bulk.arrow_tables import (
-    Kind,
-    all_plain,
-    columns_of,
-    has_padded_number,
-    numbers_of,
-    worthwhile,
-)
+from matchcover.graphs.formats.bulk import arrow_tables
+from matchcover.graphs.formats.bulk.arrow_tables import Kind
 from matchcover.graphs.formats.bulk.bulk_numbered import extend
 from matchcover.graphs.formats.bulk.name_table import NameTable
 from matchcover.graphs.formats.draft import Draft
@@ -25,25 +19,22 @@ from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.tables.edge_checks import before_remarks
 from matchcover.graphs.formats.tables.edge_columns import EXTRA_COLUMNS, Columns
 
-_LAST_NAMES = 10  # A row of totals at the end would bring one of them.
+_LAST_NAMES = 10  # The caption of a last row of totals would be among this many last names.
 _DICTIONARY = re.compile(r" \{(?<=\S \{).*")
 
 
 class _UnusualError(Exception):
-    pass
+    """The file must be read line by line after all."""
 
 
 def read(source: Source, columns: Columns) -> Draft | None:
-    if not worthwhile(source) or source.comments is not None:
+    if not arrow_tables.worthwhile(source) or source.comments is not None:
         return None
     _, first_row = next(rows(source, columns.separator, columns.after), (0, []))
     filled = before_remarks(first_row) if columns.separator == SPACES else len(first_row)
     width = len(columns.header) or filled
-    if (
-        filled > width
-        or width <= max(columns.ends[:2])
-        or (filled < width and not source.separator)
-    ):
+    ragged = filled > width or (filled < width and not source.separator)
+    if ragged or width <= max(columns.ends[:2]):
         return None
     for attempt in (_read_integers, _read_names):
         draft = Draft(source, [])
@@ -69,9 +60,9 @@ def _ends(draft: Draft, columns: Columns, width: int, kind: Kind) -> Iterator[li
             text, filled = _DICTIONARY.subn("", text.replace(" {}\n", "\n"))
             if filled:
                 draft.dropped = EXTRA_COLUMNS
-        if kind == "count" and has_padded_number(text, separator):
+        if kind == "count" and arrow_tables.has_padded_number(text, separator):
             raise _UnusualError
-        if ends := columns_of(text, separator, kinds):
+        if ends := arrow_tables.columns_of(text, separator, kinds):
             yield ends if tail < head else ends[::-1]
         elif any(split_lines(source, ((at, t) for at, t in block.lines() if t.strip()), separator)):
             raise _UnusualError
@@ -86,7 +77,7 @@ def _read_integers(draft: Draft, columns: Columns, width: int) -> None:
     names, count = array("i"), 0
     number_ends = sized(_number_ends, size // 10)
     for ends in _ends(draft, columns, width, "count"):
-        ids = numpy.column_stack([numbers_of(column) for column in ends]).ravel()
+        ids = numpy.column_stack([arrow_tables.numbers_of(column) for column in ends]).ravel()
         if ids.max() >= len(numbers):
             raise _UnusualError
         ids, newcomers = ids.astype(numpy.int32), numpy.empty(len(ids), numpy.int32)
@@ -119,5 +110,5 @@ def _read_names(draft: Draft, columns: Columns, width: int) -> None:
     draft.names = table.names()
     repeated_header = columns.header and columns.header[columns.ends.tail] in iter(draft.names)
     summed = any(map(is_total, draft.names[-_LAST_NAMES:]))
-    if repeated_header or summed or not all_plain(draft.names, columns.separator):
+    if repeated_header or summed or not arrow_tables.all_plain(draft.names, columns.separator):
         raise _UnusualError

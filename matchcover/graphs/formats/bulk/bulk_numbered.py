@@ -14,22 +14,13 @@ from matchcover.graphs.formats.weights.parsing import MISSING, WHOLE_BELOW, Weig
 from matchcover.graphs.spill import Spill
 
 
-def take_pairs(draft: NumberedDraft, block: TextBlock, least_width: int) -> bool:
-    """Lines of two vertex numbers and perhaps more numbers."""
-    return worthwhile(draft.source) and _take_edges(draft, block.text, least_width)
-
-
 def take_dimacs(draft: NumberedDraft, block: TextBlock) -> bool:
     """Lines that are all edges, or all weights."""
-    if not worthwhile(draft.source):
-        return False
-    tag = block.text[:2]
-    if tag not in ("e ", "a ", "n ", "v "):
-        return _take_edges(draft, block.text, 2)
+    tag = block.text[:2] if block.text.startswith(("e ", "a ", "n ", "v ")) else ""
     if tag in ("n ", "v "):
-        columns = _tagged_columns(block.text, tag, 0)
+        columns = _tagged_columns(block.text, tag, 0) if worthwhile(draft.source) else None
         return columns is not None and _take_weights(draft, *columns)
-    taken = _take_edges(draft, block.text, 2, tag)
+    taken = take_edges(draft, block.text, 2, tag)
     draft.directed |= taken and tag == "a "
     return taken
 
@@ -82,7 +73,10 @@ def _tagged_columns(text: str, tag: str, extras: int) -> list[Any] | None:
     return [numbers_of(column) for column in columns]
 
 
-def _take_edges(draft: NumberedDraft, text: str, least_width: int, tag: str = "") -> bool:
+def take_edges(draft: NumberedDraft, text: str, least_width: int, tag: str = "") -> bool:
+    """Lines of `tag`, two vertex numbers and perhaps more numbers."""
+    if not worthwhile(draft.source):
+        return False
     extras = len(text[len(tag) : text.find("\n")].split()) - 2
     if 2 + extras < least_width or not (columns := _tagged_columns(text, tag, extras)):
         return False

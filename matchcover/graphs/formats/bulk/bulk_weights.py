@@ -12,21 +12,21 @@ from matchcover.graphs.formats.names import Numerals, PackedNames
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.weights.parsing import MISSING, Weights
 
-_DECIMALS = 9
+_DECIMALS = 9  # With as many digits before the point, a weight still fits 64 bits.
 _WHOLE = "^[0-9]{1,18}$"
 _DECIMAL = r"^[0-9]{1,9}(\.[0-9]{1,9})?$"
-_NAMES_AT_ONCE = 1 << 16
 
 
 def read(
     source: Source, after: int, separator: str, width: int, draft: Draft
 ) -> tuple[Weights, str] | None:
     """Rows below line `after` of a weight, or a vertex and its weight, and any remark on order."""
-    if not worthwhile(source) or not isinstance(draft.names, Numerals | PackedNames):
+    if not (worthwhile(source) and isinstance(draft.names, Numerals | PackedNames) and draft.names):
         return None
     import numpy
 
-    table = _table_of(draft.names, source.size) if width == 2 else None
+    if table := NameTable(source.size) if width == 2 else None:
+        table.number_names(draft.names)
     kinds: list[Kind] = ["name"] * width
     vertices, blocks = [], []
     for block in source.blocks(after):
@@ -51,13 +51,6 @@ def read(
     weights = Weights(decimals)
     extend(weights.whole, values)
     return weights, how
-
-
-def _table_of(names: Numerals | PackedNames, loops: int) -> NameTable:
-    table, cells = NameTable(loops), names.arrow()
-    for first in range(0, len(cells), _NAMES_AT_ONCE):
-        table.number(cells.slice(first, _NAMES_AT_ONCE).cast("string"))
-    return table
 
 
 def _units(cells: Any, points: bool) -> tuple[Any, int] | None:

@@ -3,6 +3,7 @@
 A dict, or pyarrow's dictionary encoding of a whole file, would take several times the memory.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from matchcover.base.columns import Column
@@ -10,8 +11,9 @@ from matchcover.base.kernels import kernel, sized
 from matchcover.graphs.formats.names import PackedNames
 
 _LINE_FEED = 10
-_AHEAD = 128
-_HASH_BITS = 31
+_BATCH = 1 << 16  # Names. Each batch is copied, so this bounds the extra memory.
+_AHEAD = 128  # Look-ups to prefetch at once: a round figure whose slots fit the first cache.
+_HASH_BITS = 31  # So that a hash fits the 32-bit column that later holds the numbers.
 _LOW = (1 << _HASH_BITS) - 1
 
 
@@ -43,6 +45,15 @@ class NameTable:
         table = self._slots.data, self._starts.data, self._text.data
         self.count = sized(_number_all, self._loops)(*batch, len(columns), *table, self.count)
         return numbers.reshape(len(columns), -1)
+
+    def number_names(self, names: Sequence[str]) -> Any:
+        """The same for a graph's names, a batch at a time."""
+        import numpy
+        import pyarrow
+
+        cells = names.arrow() if hasattr(names, "arrow") else pyarrow.array(names, "large_string")
+        batches = (cells[at : at + _BATCH] for at in range(0, len(cells), _BATCH))
+        return numpy.concatenate([self.number(batch.cast("string"))[0] for batch in batches])
 
     def names(self) -> PackedNames:
         starts = self._starts[: self.count + 1].copy()

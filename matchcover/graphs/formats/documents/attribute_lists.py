@@ -1,4 +1,4 @@
-"""A list or an object beside a document's nodes, with a value for each, is their attribute."""
+"""Reads a vertex attribute that is one list or object: {"nodes": [...], "weights": [3, 1]}."""
 
 import re
 from typing import Any
@@ -17,11 +17,8 @@ def is_weights(key: str) -> bool:
 
 
 def take(draft: DeclaredDraft, key: str, values: Any, options: ReadOptions) -> None:
-    may_be_edges = (
-        isinstance(values, list)
-        and len(values) == len(draft.tails)
-        and not re.search("(?i)node|vertex", key)
-    )
+    one_an_edge = isinstance(values, list) and len(values) == len(draft.tails)
+    may_be_edges = one_an_edge and not re.search("(?i)node|vertex", key)
     if found := _by_vertex(draft, values, may_be_edges):
         draft.attributes.setdefault(key, found)
     settled = options.given("weights", "weight_attr", "weight_rule")

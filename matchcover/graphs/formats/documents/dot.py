@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 
 from matchcover.base.limits import memory_limit
-from matchcover.graphs.formats.draft import MAX_NESTING, TRUNCATED, DeclaredDraft, Draft
+from matchcover.graphs.formats.draft import MAX_NESTING, TOO_DEEP, TRUNCATED, DeclaredDraft, Draft
 from matchcover.graphs.formats.files.source import Source
 
 _STRING_OR_COMMENT = re.compile(
@@ -69,7 +69,7 @@ def _check_braces(source: Source, text: str) -> None:
     for brace in re.finditer("[{}]", bare):
         depth += 1 if brace[0] == "{" else -1
         if depth > MAX_NESTING:
-            cause = f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
+            cause = TOO_DEEP
         elif depth <= 0 and bare[brace.end() :].strip().strip(";"):
             cause = "the graph ends here, and more follows; give a file with one graph"
         else:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from matchcover.base.text import quoted
 from matchcover.graphs.formats.draft import (
     MAX_NESTING,
+    TOO_DEEP,
     TRUNCATED,
     DeclaredDraft,
     Draft,
@@ -93,9 +94,7 @@ def _load(source: Source) -> list[Item]:
             )
         elif token == "[":
             if len(path) > MAX_NESTING:
-                raise source.error(
-                    line, f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
-                )
+                raise source.error(line, TOO_DEEP)
             if key in ("node", "edge") and len(path) > 1 and path[-2][-1].key in ("node", "edge"):
                 raise source.error(line, f"this {key} lies inside another; close that one first")
             inner: list[Item] = []

@@ -14,10 +14,10 @@ from matchcover.graphs.formats.documents.json_text import (
     name_of,
 )
 from matchcover.graphs.formats.draft import Draft
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables import adjacency_lists, any_table
-from matchcover.graphs.formats.tables.headings import Rank, named_pairs
+from matchcover.graphs.formats.tables.headings import has_likely_ends, has_usual_ends
 from matchcover.graphs.read_options import ReadOptions
 
 _NEIGHBOURS = ("neighbors", "neighbours", "adjacent", "adjacency", "adj", "peers", "links", "edges")
@@ -29,7 +29,7 @@ def parse_json(source: Source, options: ReadOptions) -> tuple[str, Draft]:
 
 
 def parse(source: Source, document: Any, options: ReadOptions) -> tuple[str, Draft]:
-    if node_link.fits(document):
+    if node_link.body_of(document) is not None:
         return "node-link JSON", node_link.parse(source, document, options)
     if isinstance(document, list) and document:
         if all(isinstance(item, dict) for item in document):
@@ -61,7 +61,7 @@ def _table(
 ) -> tuple[str, Draft]:
     cells = [[name_of(value) or "" for value in row] for row in rows]
     if options.header is None:
-        named = bool(header) or (bool(cells) and _has_usual_ends(cells[0]))
+        named = bool(header) or (bool(cells) and has_usual_ends(cells[0]))
         labelled = bool(cells) and cells[0][:1] == [""]
         options = dataclasses.replace(options, header=named or (None if labelled else False))
     table = any_table.of_rows(source.name, [header, *cells] if header else cells, "item")
@@ -70,14 +70,10 @@ def _table(
     return f"JSON {title}", draft
 
 
-def _has_usual_ends(header: Sequence[str]) -> bool:
-    return any(pair.rank == Rank.USUAL for pair in named_pairs(header))
-
-
 def _records(
     source: Source, records: list[dict[str, Any]], options: ReadOptions
 ) -> tuple[str, Draft]:
-    keys = list(dict.fromkeys(key for record in records[:1000] for key in record))
+    keys = list(dict.fromkeys(key for record in records[:SAMPLE_ROWS] for key in record))
     first = next((record for record in records if key_of(record, *_NEIGHBOURS)), {})
     key = key_of(first, *_NEIGHBOURS)
     if key and isinstance(first[key], list) and options.ends is None:
@@ -111,12 +107,9 @@ def _columns(
     source: Source, document: dict[str, Any], options: ReadOptions
 ) -> tuple[str, Draft] | None:
     """A table column by column, or in one of the other ways that pandas writes one."""
-    names, rows = document.get("columns"), document.get("data")
-    if (
-        isinstance(names, list)
-        and isinstance(rows, list)
-        and all(isinstance(x, list) for x in rows)
-    ):
+    names, rows = document.get("columns"), document.get("data", "")
+    has_rows = isinstance(rows, list) and all(isinstance(x, list) for x in rows)
+    if has_rows and isinstance(names, list):
         return _table(source, list(map(str, names)), rows, options)
     values = list(document.values())
     if not all(isinstance(x, list | dict) and len(x) == len(values[0]) for x in values):
@@ -129,12 +122,11 @@ def _columns(
     if by_row and all(map(is_count, document)):
         return _records(source, values, options)
     if indexed and document.keys() == values[0].keys() and len(document) > 2:
-        return _table(
-            source, ["", *values[0]], ([k, *x.values()] for k, x in document.items()), options
-        )
+        matrix = ([name, *row.values()] for name, row in document.items())
+        return _table(source, ["", *values[0]], matrix, options)
     lists = all(isinstance(x, list) for x in values)
     cells = {name_of(cell) for column in columns for cell in column}
-    named = any(not pair.lettered or pair.rank < Rank.OTHER for pair in named_pairs(list(document)))
+    named = has_likely_ends(list(document))
     headed = lists and (named or options.ends is not None) and cells.isdisjoint(document)
     if len(values) > 1 and (headed or (indexed and all(map(is_count, values[0])))):
         return _table(source, list(document), zip(*columns, strict=True), options)
@@ -148,12 +140,9 @@ def _neighbours(source: Source, document: dict[str, Any]) -> tuple[str, Draft] |
         return None
     if all(isinstance(value, dict) for value in values if value):
         if any(key_of(value, *_NEIGHBOURS) for value in values if value):
-            records = [
-                dict(value) | {"id": key} for key, value in zip(document, values, strict=True)
-            ]
-            if len(records) > 1 and any(
-                isinstance(x.get(key_of(x, *_NEIGHBOURS) or ""), list) for x in records
-            ):
+            records = [dict(value or ()) | {"id": key} for key, value in document.items()]
+            listed = (x.get(key_of(x, *_NEIGHBOURS) or "") for x in records)
+            if len(records) > 1 and any(isinstance(others, list) for others in listed):
                 return _records(source, records, ReadOptions())
             return None
         if document.keys().isdisjoint(key for value in values for key in value):

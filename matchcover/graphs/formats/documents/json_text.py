@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import MAX_NESTING, TRUNCATED
+from matchcover.graphs.formats.draft import MAX_NESTING, TOO_DEEP, TRUNCATED
 from matchcover.graphs.formats.files.source import Source
 
 _NESTED_KEYS = ("data", "attributes", "metadata", "properties")
@@ -44,9 +44,7 @@ def load(source: Source) -> Any:
     for mark in re.sub(_STRING + r'|[^\[\]{}"\n]+|"(?s:.*)', "", text):
         depth, line = depth + (mark in "[{") - (mark in "]}"), line + (mark == "\n")
         if depth > MAX_NESTING:
-            raise source.error(
-                line, f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
-            )
+            raise source.error(line, TOO_DEEP)
     decoder = json.JSONDecoder(
         parse_int=Number,
         parse_float=Number,

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain, product
 from typing import Any
 
 from matchcover.base.errors import InputError
@@ -17,7 +18,7 @@ from matchcover.graphs.formats.documents.json_text import (
     name_of,
 )
 from matchcover.graphs.formats.draft import DeclaredDraft, Draft
-from matchcover.graphs.formats.files.source import Place, Source
+from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Place, Source
 from matchcover.graphs.formats.tables.ends import asked_ends
 from matchcover.graphs.formats.tables.likely_ends import likely_ends
 from matchcover.graphs.read_options import ReadOptions
@@ -26,27 +27,22 @@ _END_KEYS = (("source", "target"), ("from", "to"), ("src", "dst"))
 _LIST_KEYS = ("adjacency", "adjacency_matrix", "matrix", "neighbors", "neighbours")
 
 
-def fits(document: Any) -> bool:
-    return _body(document) is not None
-
-
-def _body(document: Any) -> dict[str, Any] | None:
+def body_of(document: Any) -> dict[str, Any] | None:
     """The object that has the edges. Cytoscape and JSON Graph Format keep it one level down."""
     if isinstance(document, dict):
         for body in (document, document.get("elements"), document.get("graph")):
             if not isinstance(body, dict):
                 continue
             lists = key_of(body, *_LIST_KEYS)
-            weighed = isinstance(body.get(lists), dict) and any(
-                map(attribute_lists.is_weights, body)
-            )
+            has_weights = any(map(attribute_lists.is_weights, body))
+            weighed = has_weights and isinstance(body.get(lists), dict)
             if key_of(body, "edges", "links") or (lists and "nodes" in body) or weighed:
                 return body
     return None
 
 
 def parse(source: Source, document: Any, options: ReadOptions) -> Draft:
-    body = _body(document) or {}
+    body = body_of(document) or {}
     depth = 1 if body is document else 2
     nodes_key = key_of(body, "nodes", "vertices")
     edges_key = _edges_key(source, body)
@@ -114,16 +110,12 @@ def _adjacent(
     keys = ("id", "name", "key", "node", "vertex", "hostname", "label")
     for at, node in enumerate(nodes):
         node.setdefault("id", node.get(key_of(node, *keys) or "", Number(at)))
-    rows = [
-        row for row in lists if len(row) == len(nodes) and all(isinstance(x, Number) for x in row)
-    ]
-    if len(rows) == len(lists) and any(len(set(row)) < len(row) for row in rows):  # A matrix.
-        cells = (
-            (v, u, x)
-            for v, row in zip(nodes, rows, strict=True)
-            for u, x in zip(nodes, row, strict=True)
-        )
-        return [(v["id"], u["id"]) for v, u, x in cells if float(x)]
+    square = all(
+        len(row) == len(nodes) and all(isinstance(x, Number) for x in row) for row in lists
+    )
+    if square and any(len(set(row)) < len(row) for row in lists):  # A matrix.
+        cells = zip(product(nodes, nodes), chain.from_iterable(lists), strict=True)
+        return [(v["id"], u["id"]) for (v, u), x in cells if float(x)]
     ids = {name_of(node["id"]) for node in nodes}
     numbers = {u for others in lists for u in others if isinstance(u, Number)}
     if numbers.isdisjoint(ids) and numbers <= set(map(str, range(len(nodes)))):  # Positions.
@@ -136,16 +128,13 @@ def _adjacent(
         if used & names and used.isdisjoint(name_of(node["id"]) for node in nodes):
             for node in nodes:
                 node["id"] = node.get(key)
-    return [
-        (node["id"], _unwrapped(u))
-        for node, others in zip(nodes, lists, strict=True)
-        for u in others
-    ]
+    rows = zip(nodes, lists, strict=True)
+    return [(node["id"], _unwrapped(u)) for node, others in rows for u in others]
 
 
 def _end_keys(draft: Draft, edges: list[Any], options: ReadOptions) -> list[Any]:
     """The keys or positions of an edge's ends, if they aren't the usual ones."""
-    sample = [flat(edge) for edge in edges[:1000] if isinstance(edge, dict)]
+    sample = [flat(edge) for edge in edges[:SAMPLE_ROWS] if isinstance(edge, dict)]
     header = list(dict.fromkeys(key for edge in sample for key in edge))
     try:
         if options.ends is not None:
@@ -156,9 +145,8 @@ def _end_keys(draft: Draft, edges: list[Any], options: ReadOptions) -> list[Any]
         ):
             return []
         else:
-            ends = likely_ends(
-                header, [[name_of(x.get(key)) or "" for key in header] for x in sample]
-            )
+            rows = [[name_of(x.get(key)) or "" for key in header] for x in sample]
+            ends = likely_ends(header, rows)
     except InputError as error:
         raise draft.source.error(None, str(error)) from None
     if ends.warning:

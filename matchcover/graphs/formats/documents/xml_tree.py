@@ -7,7 +7,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import MAX_NESTING, TRUNCATED
+from matchcover.graphs.formats.draft import MAX_NESTING, TOO_DEEP, TRUNCATED
 from matchcover.graphs.formats.files.source import Source
 
 _ENTITY = re.compile(r"&(?!amp;|lt;|gt;|quot;|apos;)(\w+);")
@@ -26,9 +26,9 @@ class Element:
     children: list["Element"] = field(default_factory=list)
     text: str = ""
 
-    def below(self, *tags: str) -> Iterator["Element"]:
-        """The children with one of these tags."""
-        return (child for child in self.children if child.tag in tags)
+    def below(self, tag: str) -> Iterator["Element"]:
+        """The children with this tag."""
+        return (child for child in self.children if child.tag == tag)
 
     def anywhere(self, tag: str, skipping: str = "") -> Iterator["Element"]:
         """The descendants with this tag in file order, leaving out what lies in `skipping`."""
@@ -51,13 +51,10 @@ def load(source: Source) -> Element:
     texts: list[list[str]] = [[]]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(
-            tag.rpartition(":")[2], attributes, parser.CurrentLineNumber + lines_above
-        )
+        line = parser.CurrentLineNumber + lines_above
+        element = Element(tag.rpartition(":")[2], attributes, line)
         if len(path) > MAX_NESTING:
-            raise source.error(
-                element.line, f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
-            )
+            raise source.error(element.line, TOO_DEEP)
         path[-1].children.append(element)
         path.append(element)
         texts.append([])

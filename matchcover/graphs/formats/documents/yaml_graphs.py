@@ -3,16 +3,17 @@
 Every scalar stays text and tags mean nothing, so no object is ever built from the file.
 """
 
+from collections import Counter
 from typing import Any
 
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.documents import json_graphs
-from matchcover.graphs.formats.draft import MAX_NESTING, DeclaredDraft, Draft
+from matchcover.graphs.formats.draft import MAX_NESTING, TOO_DEEP, DeclaredDraft, Draft
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.files.unpacking import LimitError
 from matchcover.graphs.read_options import ReadOptions
 
-MAX_ALIASED = 1_000_000
+MAX_ALIASED = 1_000_000  # Nested aliases expand exponentially. No real file nears this figure.
 _OUTSIDE = ("host", "macvlan", "mgmt-net")  # Ends that Containerlab has beside the lab's nodes.
 
 
@@ -32,13 +33,9 @@ def _load(source: Source) -> Any:
         def construct_mapping(self, node: Any, deep: bool = False) -> dict[str, Any]:
             record: dict[str, Any] = super().construct_mapping(node, deep)
             if len(record) < len(node.value):
-                keys = [key.value for key, _ in node.value]
-                key = next(
-                    key for key, first in zip(keys, [*record, None], strict=False) if key != first
-                )
-                raise source.error(
-                    node.start_mark.line + 1, f"the key {quoted(key)} is there twice; keep one"
-                )
+                [(key, _)] = Counter(key.value for key, _ in node.value).most_common(1)
+                line = node.start_mark.line + 1
+                raise source.error(line, f"the key {quoted(key)} is there twice; keep one")
             merged = record.pop("<<", [])
             for other in merged if isinstance(merged, list) else [merged]:
                 record = (other if isinstance(other, dict) else {}) | record
@@ -77,7 +74,7 @@ def _check_size(source: Source, events: Any) -> None:
             size, height = 1, 0
         path[-1][1:] = path[-1][1] + size, max(path[-1][2], height)
         if len(path) - 1 + height > MAX_NESTING:
-            cause = f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
+            cause = TOO_DEEP
         elif aliased > MAX_ALIASED:
             cause = f"its aliases expand past the limit of {MAX_ALIASED:,} values; use fewer"
         else:

@@ -17,7 +17,8 @@ from matchcover.graphs.formats.files.unpacking import LimitError, Unpacker
 
 T = TypeVar("T")
 
-_MOST_PARTS = 50
+_MOST_PARTS = 50  # Each is parsed in full, so past this round figure the user must choose.
+# Files that come with data, and are never the graph.
 CLUTTER = re.compile(
     r"(?i)(.*/)?(__MACOSX/.*|[.~][^/]*|(readme|licen[cs]e|copying|citation|thumbs\.db)[^/]*"
     r"|[^/]*\.(md|pdf|png|jpe?g|svg|html?|docx?|py|r|bib))"
@@ -25,6 +26,8 @@ CLUTTER = re.compile(
 
 
 class Member(NamedTuple):
+    """A file in an archive, a table in a workbook, or a plain file itself."""
+
     name: str  # What --sheet calls it.
     open: Callable[[], Source]
 
@@ -32,7 +35,7 @@ class Member(NamedTuple):
 def readable(
     source: Source, unpacker: Unpacker, asked: str | None, option: str, read: Callable[[Source], T]
 ) -> list[tuple[str, T]]:
-    """What `read` makes of each part that it doesn't refuse. A plain file is its own one part.
+    """What `read` makes of each part that it doesn't refuse.
 
     `asked` is the name of a part, which the user gave as `option`.
     """
@@ -70,8 +73,7 @@ def _parts(source: Source, unpacker: Unpacker, asked: str | None, option: str) -
     if not source.is_zip:
         if asked is not None:
             raise source.error(None, f"this is no workbook or zip archive; leave out {option}")
-        is_parquet = parquet.is_parquet(source)
-        return [Member("", lambda: parquet.table(source, unpacker) if is_parquet else source)]
+        return [Member("", partial(parquet.as_text, source, unpacker))]
     with _reporting_damage(source):
         archive = zipfile.ZipFile(source.stream)
     files = [name for name in archive.namelist() if not name.endswith("/")]
@@ -125,7 +127,7 @@ def _inner(source: Source, archive: zipfile.ZipFile, name: str, unpacker: Unpack
     inner = _member(source, archive, name, unpacker)
     if inner.is_zip:
         raise inner.error(None, "this is an archive or a workbook inside another; unpack it first")
-    return parquet.table(inner, unpacker) if parquet.is_parquet(inner) else inner
+    return parquet.as_text(inner, unpacker)
 
 
 @contextlib.contextmanager

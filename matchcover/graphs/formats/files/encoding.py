@@ -1,9 +1,11 @@
-"""Tells a file's encoding: from its mark or declaration if it has one, else from its bytes."""
+"""Tells a file's encoding: from its byte-order mark or declaration, or else from its bytes."""
 
 import codecs
 import re
 from itertools import islice
 from typing import IO
+
+from matchcover.graphs.formats.files.unpacking import CHUNK_BYTES
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -13,7 +15,6 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-_CHUNK_BYTES = 1 << 20
 
 
 def choose_encoding(stream: IO[bytes], asked: str | None) -> tuple[str, str | None]:
@@ -25,6 +26,7 @@ def choose_encoding(stream: IO[bytes], asked: str | None) -> tuple[str, str | No
             return encoding, None
     if asked:
         return asked, None
+    # Without a mark, UTF-16 shows as zero bytes at every other position.
     for parity, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if start[parity::2].count(0) > len(start) // 8 + 4 * start[1 - parity :: 2].count(0):
             return encoding, None
@@ -37,7 +39,8 @@ def choose_encoding(stream: IO[bytes], asked: str | None) -> tuple[str, str | No
     if any(_decodes(line, "utf-8") for line in lines):
         # Under one code page, a name spelt in both encodings would become two vertices.
         return "utf-8", None
-    guess = _code_page(b"".join(lines))
+    # A wrong one-byte code page misspells names, but keeps distinct names distinct.
+    guess = "windows-1252" if _decodes(b"".join(lines), "windows-1252") else "latin-1"
     return guess, guess
 
 
@@ -45,7 +48,7 @@ def _is_utf8(stream: IO[bytes]) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     stream.seek(0)
     try:
-        while chunk := stream.read(_CHUNK_BYTES):
+        while chunk := stream.read(CHUNK_BYTES):
             if not chunk.isascii() or decoder.getstate()[0]:
                 decoder.decode(chunk)
         decoder.decode(b"", True)
@@ -67,8 +70,3 @@ def _decodes(data: bytes, encoding: str) -> bool:
     except UnicodeError:
         return False
     return True
-
-
-def _code_page(data: bytes) -> str:
-    """A one-byte code page. A wrong one misspells names, but keeps distinct names distinct."""
-    return "windows-1252" if _decodes(data, "windows-1252") else "latin-1"

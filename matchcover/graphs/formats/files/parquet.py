@@ -7,8 +7,8 @@ from matchcover.graphs.formats.draft import TRUNCATED
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.files.unpacking import Unpacker
 
-_BATCH_ROWS = 1 << 14
-_LEAST_BYTES_A_ROW = 2
+_BATCH_ROWS = 1 << 14  # A round figure, between checks of the unpacked size.
+_LEAST_BYTES_A_ROW = 2  # As CSV: a character and a line feed.
 
 
 def is_parquet(source: Source) -> bool:
@@ -18,8 +18,10 @@ def is_parquet(source: Source) -> bool:
     )
 
 
-def table(source: Source, unpacker: Unpacker) -> Source:
-    """Its rows as CSV, so that a large one is read into arrays like any other table."""
+def as_text(source: Source, unpacker: Unpacker) -> Source:
+    """A Parquet file's rows as CSV, to be read like any table. Other files stay as they are."""
+    if not is_parquet(source):
+        return source
     try:
         import pyarrow.csv
         import pyarrow.parquet

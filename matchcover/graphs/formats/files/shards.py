@@ -7,7 +7,6 @@ import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
@@ -24,8 +23,7 @@ from matchcover.graphs.formats.weights.parsing import is_number
 from matchcover.graphs.read_options import ReadOptions
 from matchcover.graphs.spill import Spill
 
-_NAMES_AT_ONCE = 1 << 18
-_MOST_WARNINGS = 5
+_MOST_WARNINGS = 5  # A thousand files of one export would each give the same one.
 
 
 def files_of(paths: Iterable[str | Path], unwanted: Iterable[Path | None]) -> list[Path]:
@@ -42,11 +40,11 @@ def files_of(paths: Iterable[str | Path], unwanted: Iterable[Path | None]) -> li
 
 
 def _below(folder: Path, skipped: set[Path]) -> list[Path]:
-    def naturally(path: Path) -> list[str]:
+    def natural_key(path: Path) -> list[str]:
         return [piece.zfill(30) for piece in re.split(r"(\d+)", path.name)] + [path.name]
 
     try:
-        entries = sorted(folder.iterdir(), key=naturally)
+        entries = sorted(folder.iterdir(), key=natural_key)
     except OSError as error:
         raise InputError(printable(f"cannot read {folder}: {error.strerror}")) from None
     found, skipped = list[Path](), skipped | {folder.resolve()}  # A link may lead back here.
@@ -66,7 +64,8 @@ def joined(
     name = printable(f"{files[0]} and {counted(len(files) - 1, 'more file')}")
     source = Source(name, io.BytesIO(), "utf-8")
     source.scratch = options.scratch
-    whole, table = Draft(source, []), NameTable(sum(map(_size, files)) // 10)
+    size = sum(path.stat().st_size for path in files if path.is_file())
+    whole, table = Draft(source, []), NameTable(size // 10)
     whole.lists_vertices, title, empty, all_numerals = False, "", len(files), True
     for number, path in enumerate(files, 1):
         progress.step(f"reading {path}, file {number} of {len(files)}")
@@ -90,7 +89,7 @@ def joined(
         whole.directed |= shard.directed
         whole.dropped = whole.dropped or shard.dropped
         whole.warnings += shard.warnings[: max(_MOST_WARNINGS - len(whole.warnings), 0)]
-        numbers = _numbers(table, shard.names)
+        numbers = table.number_names(shard.names)
         for target, ends in ((whole.tails, shard.tails), (whole.heads, shard.heads)):
             assert isinstance(ends, Spill)
             for chunk in ends.chunks():
@@ -114,7 +113,7 @@ def one_table(folder: Path, encoding: str | None) -> Iterator[tuple[Source, str 
             with unpacking(path, encoding) as (source, unpacker):
                 if source.is_zip:
                     raise source.error(None, "only text and Parquet can be joined; give one file")
-                rows = parquet.table(source, unpacker) if parquet.is_parquet(source) else source
+                rows = parquet.as_text(source, unpacker)
                 if not rows.sample:
                     continue
                 line, first = rows.sample[0]
@@ -130,17 +129,3 @@ def one_table(folder: Path, encoding: str | None) -> Iterator[tuple[Source, str 
                     header, whole.has_header = first, rows.has_header
                     whole.separator = rows.separator
         yield whole, guess
-
-
-def _size(path: Path) -> int:
-    return path.stat().st_size if path.is_file() else 0
-
-
-def _numbers(table: NameTable, names: Any) -> Any:
-    """The whole graph's number for each of one file's vertices."""
-    import numpy
-    import pyarrow
-
-    texts = names.arrow() if hasattr(names, "arrow") else pyarrow.array(names)
-    batches = (texts[at : at + _NAMES_AT_ONCE] for at in range(0, len(texts), _NAMES_AT_ONCE))
-    return numpy.concatenate([table.number(batch.cast("string"))[0] for batch in batches])

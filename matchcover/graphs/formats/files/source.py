@@ -17,11 +17,11 @@ from matchcover.graphs.formats.files.encoding import choose_encoding
 from matchcover.graphs.formats.files.unpacking import CODECS, LimitError, Unpacker
 
 Place = int | Callable[[], int] | None
-"""A line number, or a way to find it when that is too dear to do before an error."""
+"""A line number, or a way to find it that is too slow to use until there is an error."""
 
-_FIRST_BLOCK_BYTES = 1 << 14
-_BLOCK_BYTES = 1 << 19
-_SAMPLE_LINES = 1000
+_FIRST_BLOCK_BYTES = 1 << 14  # Small, since detecting the format reads the start many times.
+_BLOCK_BYTES = 1 << 19  # A round figure: enough to hide the cost of a call to PyArrow.
+SAMPLE_ROWS = 1000  # A round figure. Format and layout are guessed from this many lines or rows.
 
 
 class TextBlock(NamedTuple):
@@ -35,7 +35,7 @@ class TextBlock(NamedTuple):
 
 
 class Source:
-    """Text that can be read any number of times, and that knows how to blame one of its lines."""
+    """Text that can be read any number of times, and that words errors with its name and a line."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Source:
         self.guessed_encoding: str | None = None  # Set once any text is read.
         self.comments: bool | None = None  # Whether '#a b' is a comment, once that is settled.
         self.composes_accents = False  # Whether a letter and its accent become one character.
-        self.looks_like_graph = False  # Once true, a refusal means a fault, and not other content.
+        self.looks_like_graph = False  # If so, an error is a fault in the graph, not other content.
         self.in_archive = False  # Whether it came out of an archive.
         self.scratch: Path | None = None  # Where its edges wait, if not in memory.
         # The rest is for a table that was made into text, with a line for each row.
@@ -76,11 +76,8 @@ class Source:
 
     def error(self, place: Place, message: str) -> InputError:
         line = place() if callable(place) else place
-        where = (
-            f", {self.unit} {line - 1 + self.first_number}"
-            if line and line + self.first_number > 1
-            else ""
-        )
+        number = line - 1 + self.first_number if line else 0
+        where = f", {self.unit} {number}" if number > 0 else ""
         return InputError(printable(f"{self.name}{where}: {message}"))
 
     def check_memory(self, needed_bytes: int, what: str) -> None:
@@ -107,14 +104,6 @@ class Source:
 
     def blocks(self, after: int = 0) -> Iterator[TextBlock]:
         """The text that follows line `after`."""
-        for block in self._blocks(after):
-            yield (
-                block._replace(text=normalize("NFC", block.text))
-                if self.composes_accents
-                else block
-            )
-
-    def _blocks(self, after: int) -> Iterator[TextBlock]:
         line = 1
         unfinished: list[str] = []
         for piece in self._pieces():
@@ -123,9 +112,9 @@ class Source:
                 text = "".join([*unfinished, whole, line_feed])
                 count, unfinished = text.count("\n"), []
                 if line > after:
-                    yield TextBlock(line, text)
+                    yield self._block(line, text)
                 elif line + count > after + 1:
-                    yield TextBlock(after + 1, text.split("\n", after + 1 - line)[-1])
+                    yield self._block(after + 1, text.split("\n", after + 1 - line)[-1])
                 line += count
             unfinished.append(rest)
             if len(unfinished) > 1:  # Joining a long line copies it, and so does splitting it.
@@ -133,7 +122,10 @@ class Source:
                 self.check_memory(2 * length, f"the first {length:,} characters of line {line}")
         # DOS ended its files with Ctrl-Z.
         if (last := "".join(unfinished).rstrip("\x1a")) and line > after:
-            yield TextBlock(line, last + "\n")
+            yield self._block(line, last + "\n")
+
+    def _block(self, line: int, text: str) -> TextBlock:
+        return TextBlock(line, normalize("NFC", text) if self.composes_accents else text)
 
     def lines(self, after: int = 0) -> Iterator[tuple[int, str]]:
         """Each line that isn't blank, with its number."""
@@ -153,7 +145,7 @@ class Source:
         for at, text in self.lines():
             found.append((at, text))
             length += len(text)
-            if len(found) == _SAMPLE_LINES or (length > _BLOCK_BYTES and len(found) > 2):
+            if len(found) == SAMPLE_ROWS or (length > _BLOCK_BYTES and len(found) > 2):
                 break
         return found
 
@@ -161,11 +153,8 @@ class Source:
         return sum(block.text.count("\n") for block in self.blocks())
 
     def ends_in_mid_line(self) -> bool:
-        return (
-            not self.bytes_at(max(self.size - 4, 0), 4)
-            .rstrip(b"\0\x1a \t")
-            .endswith((b"\n", b"\r"))
-        )
+        ending = self.bytes_at(max(self.size - 4, 0), 4)  # Enough for a line end in UTF-32.
+        return not ending.rstrip(b"\0\x1a \t").endswith((b"\n", b"\r"))
 
     def _pieces(self) -> Iterator[str]:
         decoder = codecs.getincrementaldecoder(self._encoding)()
@@ -203,7 +192,7 @@ class Source:
 def unpacking(
     path: str | Path, encoding: str | None, scratch: Path | None = None
 ) -> Iterator[tuple[Source, Unpacker]]:
-    """The same, with the means to unpack whatever the file holds, into the folder `scratch`."""
+    """Open a file, or standard input for `-`. The `Unpacker` opens any members, in `scratch`."""
     piped = str(path) == "-"
     name = "standard input" if piped else printable(str(path))
     if encoding is not None:

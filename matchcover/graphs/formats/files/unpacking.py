@@ -13,7 +13,7 @@ from typing import IO
 from matchcover.base.errors import InputError
 
 CODECS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
-# Real graphs pack about 5 to 1. A bomb passes this allowance in its first second.
+# Real graphs pack about 5 to 1, so these round limits stop only a decompression bomb.
 BASE_BYTES = 64 << 20
 MAX_RATIO = 100
 MAX_BYTES = 64 << 30
@@ -24,7 +24,7 @@ _FOREIGN = {
     rb"\x28\xb5\x2f\xfd": "packed with zstd; unpack it first",
     rb"(?s).{257}ustar(\0|  \0)": "a tar archive; unpack it and give the graph's own file",
 }
-_CHUNK_BYTES = 1 << 20
+CHUNK_BYTES = 1 << 20  # Read at a time. A round figure.
 
 
 class LimitError(InputError):
@@ -32,7 +32,7 @@ class LimitError(InputError):
 
 
 class Unpacker:
-    """Unpacks one file. All that comes out of it, at any depth, draws on one allowance."""
+    """Unpacks one file. All that comes out of it, at any depth, counts against one limit."""
 
     def __init__(
         self, name: str, raw: IO[bytes], stack: contextlib.ExitStack, folder: Path | None
@@ -47,12 +47,10 @@ class Unpacker:
     def scratch(self) -> IO[bytes]:
         """A temporary file, which lasts while the source is open."""
         folder = None if self._folder is None else str(self._folder)
-        return self._stack.enter_context(
-            tempfile.SpooledTemporaryFile(8 * _CHUNK_BYTES, dir=folder)
-        )
+        return self._stack.enter_context(tempfile.SpooledTemporaryFile(8 * CHUNK_BYTES, dir=folder))
 
     def spend(self, size: int, packed_size: int | None = None) -> None:
-        """`packed_size` is how much of the file has been read, where that is known."""
+        """Count `size` unpacked bytes. `packed_size` is how much of the file is read, if known."""
         self._spent += size
         packed = min(self._size, packed_size or self._size)
         if self._spent > min(MAX_BYTES, BASE_BYTES + MAX_RATIO * packed):
@@ -86,7 +84,7 @@ class Unpacker:
         with library.open(packed) as reader:
             while True:
                 try:
-                    chunk = reader.read(_CHUNK_BYTES)
+                    chunk = reader.read(CHUNK_BYTES)
                 except damage as error:
                     raise InputError(
                         f"{name}: the compressed data is truncated or damaged ({error}); "

@@ -14,13 +14,13 @@ from matchcover.graphs.formats.draft import MAX_NESTING
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.files.unpacking import LimitError, Unpacker
 from matchcover.graphs.formats.tables.any_table import of_rows
-from matchcover.graphs.formats.tables.headings import Rank, is_measure, named_pairs
+from matchcover.graphs.formats.tables.headings import has_likely_ends, is_measure
 
 Grid = dict[int, dict[int, str]]
 """The filled cells of a sheet, by row and then by column."""
 
 _MAX_ROWS = 1 << 20  # Excel's own limit.
-_MOST_TABLES = 20
+_MOST_TABLES = 20  # Of a sheet. Each is parsed in full, so only the largest few are tried.
 
 
 class Workbook:
@@ -113,7 +113,7 @@ def _text(value: object) -> str:
 
 
 def _side_by_side(grid: Grid) -> Iterator[Grid]:
-    """Empty columns part two tables, unless both sides begin and end in the same rows."""
+    """Empty columns separate two tables, unless both sides begin and end in the same rows."""
     spans: dict[int, tuple[int, int]] = {}
     for row, cells in grid.items():
         for at in cells:
@@ -143,8 +143,7 @@ def _stacked(grid: Grid) -> Iterator[Grid]:
         top = next((list(cells.values()) for cells in part.values() if len(cells) > 1), [])
         if header and not top:
             continue
-        named = any(not pair.lettered or pair.rank < Rank.OTHER for pair in named_pairs(top))
-        if header and top != header and (named or any(map(is_measure, top))):
+        if header and top != header and (has_likely_ends(top) or any(map(is_measure, top))):
             yield table
             table, header = {}, []
         table |= part

@@ -1,4 +1,4 @@
-"""Tells DIMACS and METIS files, which need have no mark, from edge lists."""
+"""Tells DIMACS and METIS files, which have no signature, from edge lists."""
 
 import re
 
@@ -33,7 +33,7 @@ def is_dimacs(source: Source, texts: list[str]) -> bool:
 
 
 def is_metis(source: Source, texts: list[str]) -> bool:
-    """A METIS file has no mark, and one whose lines are equally long resembles an edge list."""
+    """A METIS file has no signature, and with equally long lines it resembles an edge list."""
     first, *body = table = [text.partition("%")[0].partition("#")[0].split() for text in texts]
     header, named = metis.header_of(first), source.suffix in metis.SUFFIXES
     snap = any(edge_list.SNAP_COUNTS.match(text) for _, text in source.sample[:30])

@@ -56,7 +56,7 @@ def _records(source: Source, after: int = 0) -> Iterator[tuple[int, list[str]]]:
 
 def _take_entries(draft: NumberedDraft, after: int, width: int) -> None:
     for block in draft.source.blocks(after):
-        if bulk_numbered.take_pairs(draft, block, width):
+        if bulk_numbered.take_edges(draft, block.text, width):
             continue
         for line, text in block.lines():
             if not (fields := text.split()) or fields[0].startswith(COMMENT_MARKS):

@@ -29,6 +29,7 @@ _TIGHT_COLON = re.compile(r"([^:\s,;]+):([^:]*)")
 _ARROW = re.compile(r"\s*(?:<?-{1,2}>|=>|[\u2192\u2194])\s*|\s+-{1,2}\s+")
 _ITEM = re.compile(r"""(?:"([^"]*)"|'([^']*)'(?![^\s,;])|([^\s,;]+))""")
 _WHOLE_ITEM = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'\s*(?![^,;])|([^\s,;][^,;]*))""")
+_NOT_A_NAME = re.compile(r"[\[(].*|.*[=\]]|.*=.*|.*\(\d.*")  # Such as [w=2] or b(2).
 _BY_NETWORKX = re.compile(r"# GMT \w{3} \w{3} ")
 
 
@@ -128,7 +129,7 @@ def splitter(
 
 
 def in_cells(source: Source, columns: Columns, sample: list[Row]) -> Draft | None:
-    """The graph of such a table."""
+    """The graph, if the table has all of a vertex's neighbours in one cell."""
     if not (split := splitter(columns.header, [cells for _, cells in sample], columns.ends)):
         return None
     tail, head = columns.ends[:2]
@@ -196,7 +197,7 @@ def _marked_lists(
 ) -> Iterator[list[str]]:
     first = [_sides(text, mark) for text in _texts(source, source.sample)]
     tails = [sides[0].strip() for sides in first]
-    # Where commas part the names, or a vertex has one in its own, a space is part of a name.
+    # Where commas separate the names, or a vertex has one in its own, a space is part of a name.
     spaces = any(" " in tail and '"' not in tail for tail in tails)
     commas = any("," in side for sides in first for side in sides[1:])
     item = _WHOLE_ITEM if spaces or commas else _ITEM
@@ -209,28 +210,17 @@ def _marked_lists(
         for side in sides:
             side = re.sub(r"^\s*[\[{](.*)[\]}]\s*$", r"\1", side)
             groups.append(["".join(found).strip() for found in item.findall(side)])
-        if not groups[0][0] or (
-            not sides
-            and len(next(split_lines(source, [(line, text)], SPACES), (0, []))[1]) > 1
-            and not spaces
-        ):
+        unmarked = not sides and next(split_lines(source, [(line, text)], SPACES), (0, []))[1][1:]
+        if not groups[0][0] or (unmarked and not spaces):
             raise source.error(
                 line,
                 f"{quoted(text)} is not a vertex and its neighbours, as the lines above are; "
                 f"correct it, or if it is the last, {TRUNCATED}",
             )
-        if (
-            mark is _ARROW
-            and len(groups[-1]) > 1
-            and (worded or "." in groups[-1][-1])
-            and is_number(groups[-1][-1])
-        ):
-            groups[-1].pop()  # The edge's weight.
-        if any(
-            re.fullmatch(r"[\[(].*|.*[=\]]|.*=.*|.*\(\d.*", name)
-            for names in groups[1:]
-            for name in names
-        ):
+        last = groups[-1]
+        if mark is _ARROW and last[1:] and (worded or "." in last[-1]) and is_number(last[-1]):
+            last.pop()  # The edge's weight.
+        if any(_NOT_A_NAME.fullmatch(name) for names in groups[1:] for name in names):
             raise source.error(
                 line,
                 f"{quoted(text)} holds more than the names of neighbours; "

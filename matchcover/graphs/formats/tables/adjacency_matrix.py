@@ -8,10 +8,9 @@ from typing import NamedTuple
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.draft import TRUNCATED, Draft
 from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.tables.cells import Row, rows
+from matchcover.graphs.formats.tables.cells import MOST_TITLE_ROWS, Row, rows
 from matchcover.graphs.formats.tables.column_values import is_total
-from matchcover.graphs.formats.tables.edge_columns import MOST_TITLE_ROWS
-from matchcover.graphs.formats.tables.headings import Rank, named_pairs
+from matchcover.graphs.formats.tables.headings import has_usual_ends
 from matchcover.graphs.formats.weights.parsing import is_number
 
 TITLE = "adjacency matrix"
@@ -41,9 +40,8 @@ def find_layout(
             return layout
         table = [top, *body]
         if not header and len(top) > 2 - format_given:
-            if all(len(cells) == len(top) for cells in table) and _is_matrix(
-                table, len(top), format_given
-            ):
+            even = all(len(cells) == len(top) for cells in table)
+            if even and _is_matrix(table, len(top), format_given):
                 return MatrixLayout(line - 1, len(top))
             named = not any(is_number(cells[0]) for cells in table) and len(table) == len(top) - 1
             if named and _is_matrix([cells[1:] for cells in table], len(table), format_given):
@@ -58,8 +56,8 @@ def _headed(
 ) -> MatrixLayout | None:
     firsts, entries = [cells[0] for cells in body], [cells[1:] for cells in body]
     widest = max(map(len, body), default=0)
-    cornered = not top[0] or (widest <= len(top) and top[0] not in firsts)
-    labels = top[cornered:]
+    has_corner_cell = not top[0] or (widest <= len(top) and top[0] not in firsts)
+    labels = top[has_corner_cell:]
     labels = labels[:-1] if is_total(labels[-1]) and len(labels) > 2 else labels
     entries = [cells[: len(labels)] for cells in entries]
     distinct = len(set(firsts)) == len(firsts) > 1 and len(set(labels)) == len(labels)
@@ -71,20 +69,17 @@ def _headed(
             entries, len(labels), format_given or len(labels) > 3 < len(body) == len(labels)
         ):
             return MatrixLayout(line, len(labels), labels, named_rows=True)
-    if any(pair.rank == Rank.USUAL for pair in named_pairs(top)):
+    if has_usual_ends(top):
         return None
     values = _values(entries) if distinct else None
     if values and (not top[0] or widest > len(top)) and len(labels) > 2:
         made_up = all(map(_DEFAULT_HEADING.fullmatch, labels))
         if len(body) == len(labels) and (made_up or _is_symmetric(values)):
-            return (
-                MatrixLayout(line, len(labels), named_rows=True)
-                if _is_matrix(entries, len(labels), format_given)
-                else None
-            )
+            likely = _is_matrix(entries, len(labels), format_given)
+            return MatrixLayout(line, len(labels), named_rows=True) if likely else None
         if set(labels).isdisjoint(firsts) and not made_up and _is_binary(values):
             return MatrixLayout(line, len(labels), labels, named_rows=True, two_sided=True)
-    # A matrix with a blemish must be refused as one, and not pass for edges between 0 and 1.
+    # A matrix with a bad entry must be refused as one, and not pass for edges between 0 and 1.
     known = sum(not is_number(first) for first in set(firsts).intersection(labels))
     if len(labels) > 2 and 2 * known > max(len(firsts), 2):
         flags = [_value(cell) in (0, 1) for cells in entries for cell in cells]
@@ -93,11 +88,8 @@ def _headed(
     numbering = top == [str(at) for at in range(len(top))] and len(body) == len(top)
     worded = all(top) and not any(map(is_number, top))
     if (numbering or worded or header) and widest == len(top) == len(set(top)) >= len(body):
-        return (
-            MatrixLayout(line, len(top), top)
-            if _is_matrix(body, len(top), format_given and (worded or header))
-            else None
-        )
+        likely = _is_matrix(body, len(top), format_given and (worded or header))
+        return MatrixLayout(line, len(top), top) if likely else None
     return None
 
 
@@ -116,8 +108,8 @@ def _values(table: list[list[str]]) -> list[list[float]] | None:
     return values
 
 
-def _is_binary(values: list[list[float]] | None) -> bool:
-    return values is not None and all(set(row) <= {0, 1} for row in values)
+def _is_binary(values: list[list[float]]) -> bool:
+    return all(set(row) <= {0, 1} for row in values)
 
 
 def _is_symmetric(values: list[list[float]]) -> bool:
@@ -139,12 +131,12 @@ def _is_matrix(table: list[list[str]], width: int, format_given: bool) -> bool:
         return False
     if any(x % 1 for row in values for x in row[:2]) and len(table) == width:
         return True
-    hollow = not any(row[at] for at, row in enumerate(values) if row[at:])
+    zero_diagonal = not any(row[at] for at, row in enumerate(values) if row[at:])
     if width == 3:
-        return hollow and _is_symmetric(values)
+        return zero_diagonal and _is_symmetric(values)
     zeros = sum(row[:2].count(0) for row in values)
     sparse = width > 4 and zeros > len(table) // 2 and any(row.count(0) > 1 for row in values)
-    return hollow or _is_symmetric(values) or sparse
+    return zero_diagonal or _is_symmetric(values) or sparse
 
 
 def read(source: Source, separator: str, layout: MatrixLayout) -> Draft:

@@ -1,8 +1,9 @@
-"""The one path from rows to a graph. A source that isn't text joins it through `of_rows`."""
+"""Tells which kind of table some rows are, and reads it. `of_rows` takes rows that aren't text."""
 
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
@@ -55,9 +56,7 @@ def parse(
 
 def parse_matrix(source: Source, separator: str, options: ReadOptions) -> Draft:
     sample = first_rows(source, separator)
-    layout = adjacency_matrix.find_layout(sample, options.header)
-    if not (
-        layout := layout or adjacency_matrix.find_layout(sample, options.header, format_given=True)
-    ):
+    find = partial(adjacency_matrix.find_layout, sample, options.header)
+    if not (layout := find() or find(format_given=True)):
         raise source.error(1, "this is not a square table of numbers; name another --format")
     return adjacency_matrix.read(source, separator, layout)

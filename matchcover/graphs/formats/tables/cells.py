@@ -4,16 +4,16 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
 
 Row = tuple[int, list[str]]
 """A line number and the trimmed cells there, up to the last that isn't empty."""
 
 SPACES = " "
 COMMENT_MARKS = ("#", "%")
+MOST_TITLE_ROWS = 20  # Rows in which to look for a header. A round figure.
 
-_SAMPLE_ROWS = 1000
-_SAMPLE_CELLS = 200_000
+_SAMPLE_CELLS = 200_000  # Ends the sample early for wide rows, such as a matrix's.
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[\s;,]*', re.IGNORECASE)
 _QUOTED_OR_BRACKETED = re.compile(r'"[^"]*"|\([^()]*\)|\s\{.*')
@@ -23,7 +23,7 @@ _RULE = re.compile(r"[-=_+|:\s,;]*[-=_]{3}[-=_+|:\s,;]*|```\w*\s*")
 
 
 def separator_of(source: Source, among: str = _SEPARATORS) -> str:
-    """The one of `among` that parts the cells of the first lines, or else `SPACES`."""
+    """The one of `among` that separates the cells of the first lines, or else `SPACES`."""
     if source.separator:
         return source.separator
     if source.sample and (declared := _DECLARED.fullmatch(source.sample[0][1])):
@@ -57,7 +57,7 @@ def first_rows(source: Source, separator: str) -> list[Row]:
     for row in rows(source, separator):
         found.append(row)
         size += len(row[1])
-        if len(found) == _SAMPLE_ROWS or (size > _SAMPLE_CELLS and len(found) > 30):
+        if len(found) == SAMPLE_ROWS or (size > _SAMPLE_CELLS and len(found) > 30):
             break
     return found
 

@@ -79,9 +79,8 @@ class Values:
     def unfit(self) -> str:
         """What the column holds, if that is seldom the name of a vertex."""
         for what, pattern in (("dates", _DATE), ("ports", _PORT)):
-            if 5 * sum(bool(pattern.fullmatch(cell)) for cell in self.distinct) > 4 * len(
-                self.distinct
-            ):
+            matching = sum(bool(pattern.fullmatch(cell)) for cell in self.distinct)
+            if 5 * matching > 4 * len(self.distinct):  # Over 80%, which allows a few odd cells.
                 return what
         if 2 * self.cells.count("") > len(self.cells):
             return "gaps"

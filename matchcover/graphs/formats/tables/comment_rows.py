@@ -1,18 +1,17 @@
-"""A name may begin like a comment, as a hashtag or a channel does."""
+"""Decides whether a line such as '#a b' is a comment, or an edge of the vertex '#a'."""
 
 import re
 from itertools import islice
 
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.draft import Draft
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
 from matchcover.graphs.formats.names import Numerals
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, Row, rows
 from matchcover.graphs.formats.tables.headings import named_pairs
 from matchcover.graphs.formats.weights.parsing import is_number
 
 _MARKED_LINE = re.compile(r"\s*[#%]\w")
-_MOST_LINES = 1000
 _SETTLE = "settle it with --comments or --no-comments"
 
 
@@ -29,7 +28,8 @@ def are_names(draft: Draft, separator: str, width: int | None) -> bool:
         return False
     lines = {at: words for at, words in _marked_lines(source) if width in (None, len(words))}
     wanted = {name for words in lines.values() for name in (*words, words[0][1:])}
-    known = wanted.intersection(draft.names) if _may_be_among(wanted, draft) else set()
+    may_match = any(word.isdigit() or not isinstance(draft.names, Numerals) for word in wanted)
+    known = wanted.intersection(draft.names) if may_match else set()
     lines = {
         at: words for at, words in lines.items() if words[1] in known or not named_pairs(words)
     }
@@ -45,7 +45,7 @@ def are_names(draft: Draft, separator: str, width: int | None) -> bool:
     doubted = [
         words
         for at, words in lines.items()
-        if not (words[0][1:] in known or is_number(words[0][1:]))  # An edge that was struck out.
+        if not (words[0][1:] in known or is_number(words[0][1:]))  # A commented-out edge.
         and (
             not known.isdisjoint(words[1:])
             or (width and at > first_row and not is_number(first[0]))
@@ -59,10 +59,6 @@ def are_names(draft: Draft, separator: str, width: int | None) -> bool:
     return False
 
 
-def _may_be_among(words: set[str], draft: Draft) -> bool:
-    return any(word.isdigit() or not isinstance(draft.names, Numerals) for word in words)
-
-
 def _marked_lines(source: Source) -> list[Row]:
     """The lines of several words that have no space after their mark."""
     found: list[Row] = []
@@ -72,13 +68,13 @@ def _marked_lines(source: Source) -> list[Row]:
             marked = ((at, text) for at, text in block.lines() if _MARKED_LINE.match(text))
             found += [(at, text.replace(": ", " ").split()) for at, text in marked]
         unread -= len(block.text)
-        if unread < 0 or len(found) >= _MOST_LINES:
+        if unread < 0 or len(found) >= SAMPLE_ROWS:
             break
-    return [(at, words) for at, words in found[:_MOST_LINES] if len(words) > 1]
+    return [(at, words) for at, words in found[:SAMPLE_ROWS] if len(words) > 1]
 
 
 def _check_cells(draft: Draft) -> None:
-    """In a table '#a,b' is an edge of '#a', though someone may have meant to strike out 'a,b'."""
+    """In a table '#a,b' is an edge of '#a', though someone may have meant to comment out 'a,b'."""
     if isinstance(draft.names, Numerals) or draft.source.separator:
         return
     if marked := {name[1:]: name for name in draft.names if name.startswith(COMMENT_MARKS)}:

@@ -8,26 +8,26 @@ from matchcover.base.errors import InputError
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import is_count
-from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, Row, heading, split_lines
+from matchcover.graphs.formats.tables import headings
+from matchcover.graphs.formats.tables.cells import (
+    COMMENT_MARKS,
+    MOST_TITLE_ROWS,
+    SPACES,
+    Row,
+    heading,
+    split_lines,
+)
 from matchcover.graphs.formats.tables.column_values import Values, is_date_or_port, shape
 from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_called
-from matchcover.graphs.formats.tables.headings import (
-    Pair,
-    Rank,
-    is_likely_end,
-    is_measure,
-    is_plural,
-    named_pairs,
-)
+from matchcover.graphs.formats.tables.headings import Pair, Rank
 from matchcover.graphs.formats.tables.likely_ends import likely_ends
 from matchcover.graphs.formats.weights.parsing import is_number
 from matchcover.graphs.read_options import ReadOptions
 
 EXTRA_COLUMNS = "edge weights or other columns"
-MOST_TITLE_ROWS = 20
 
 _DEFAULT_HEADING = re.compile(r"[VX]\d|(?i:col|column|field)[_ ]?\d")  # By R, Polars or Excel.
-_CONVINCING_ROWS = 10
+_CONVINCING_ROWS = 10  # A round figure: among fewer, a first row may differ by chance.
 _MOST_CAPTIONS = 5  # Rows such as "Author, Ann" above the header.
 
 
@@ -57,7 +57,7 @@ def find_columns(
     header = (
         [] if options.header is False else _commented_header(source, separator, sample, options)
     )
-    if header and (at is None or not named_pairs(sample[at][1])):
+    if header and (at is None or not headings.named_pairs(sample[at][1])):
         at, titles = None, []
     else:
         titles = sample[: _title_rows(sample) if at is None else at]
@@ -103,7 +103,7 @@ def header_row(source: Source, sample: list[Row], options: ReadOptions) -> int |
             if len(cells) > 1 and all(column_called(cells, name) is not None for name in names):
                 return at
     for at, (line, cells) in enumerate(top):
-        pairs = named_pairs(cells)
+        pairs = headings.named_pairs(cells)
         if not pairs or not _names_columns(sample, at, pairs[0]):
             continue
         below = _names_in(sample[at:])
@@ -177,20 +177,18 @@ def _is_header(cells: list[str], body: list[list[str]]) -> bool:
             return True
     if not names or cells[0] in names or cells[1] in names:
         return False
-    if is_likely_end(cells[0]) and is_plural(cells[1]):
+    if headings.is_likely_end(cells[0]) and headings.is_plural(cells[1]):
         return True
-    made_up = all(map(_DEFAULT_HEADING.fullmatch, cells)) and not any(
-        map(_DEFAULT_HEADING.fullmatch, names)
-    )
-    if made_up or (
-        len(body) > 2 and "".join(cells).lower() in ("ab", "az", "xy") and min(map(len, names)) > 1
-    ):
+    is_default = _DEFAULT_HEADING.fullmatch
+    if all(map(is_default, cells)) and not any(map(is_default, names)):
+        return True
+    if len(body) > 2 and "".join(cells).lower() in ("ab", "az", "xy") and min(map(len, names)) > 1:
         return True
     convincing = len(body) >= _CONVINCING_ROWS
     if convincing and cells[0].startswith(COMMENT_MARKS) and cells[0][1:2].isalpha():
         return not any(name.startswith(COMMENT_MARKS) for name in names)
     columns = [Values(body, at) for at in range(min(len(cells), 50))]
-    if is_measure(cells[1]) and columns[1].numeric:
+    if headings.is_measure(cells[1]) and columns[1].numeric:
         return True
     if len(body) > 2 and (columns[0].numeric or columns[1].numeric):
         stems = {_stem(name) for name in names}
@@ -201,7 +199,7 @@ def _is_header(cells: list[str], body: list[list[str]]) -> bool:
     coded = all(map(_is_code, names)) and not any(map(_is_code, cells[:2]))
     if coded and (convincing or len(body) >= len(cells) > 2):
         return True
-    return all(map(is_likely_end, cells[:2])) and (
+    return all(map(headings.is_likely_end, cells[:2])) and (
         len(cells[0]) > 1 or not all(len(name) == 1 and name.isalpha() for name in names)
     )
 
@@ -247,13 +245,10 @@ def _commented_header(
         for _, cells in split_lines(source, [(0, text.replace('"', ""))], separator):
             named = any(
                 pair.rank < Rank.UNNAMED and not (pair.lettered and pair.rank > Rank.PLACE)
-                for pair in named_pairs(cells)
+                for pair in headings.named_pairs(cells)
             )
-            asked = any(
-                column_called(cells, name) is not None
-                for name in options.end_names
-                if not is_count(name)
-            )
+            wanted = (name for name in options.end_names if not is_count(name))
+            asked = any(column_called(cells, name) is not None for name in wanted)
             if len(cells) == len(first) and (named or asked):
                 return cells
     return []

@@ -134,11 +134,8 @@ def _read_rows(source: Source, columns: Columns, settled: bool, format_given: bo
             raise source.error(line, "a name runs over the line's end; look for a stray quote")
         draft.tails.append(numbers.setdefault(cells[tail], len(numbers)))
         draft.heads.append(numbers.setdefault(cells[head], len(numbers)))
-    if (
-        len(cells) < usual_width
-        and cells not in totals
-        and _is_cut(source, line, separator, usual_width)
-    ):
+    short = len(cells) < usual_width and cells not in totals
+    if short and _is_cut(source, line, separator, usual_width):
         raise source.error(
             line, f"the last row stops short; {TRUNCATED}, or end the line if it is whole"
         )

@@ -1,7 +1,7 @@
 """What the names of a table's columns say about them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import lru_cache
 from itertools import permutations
@@ -48,23 +48,6 @@ _DETAIL = re.compile(
     "[xy]|if|int|lat|lon|lng|latitude|longitude|weight|cost|vlan|slot|speed|pin|km|day|month"
     "|(?:.*(?<!air)(?<!sea)port|.*(?:iface|intf|interface|termination)|if)(?:id|name|no|number|"
     "index|descr?|description)?|.*(?:time|date|year|type|timestamp)"
-)
-_MEASURE = re.compile(
-    "(?:edge|link|node|vertex|unit|total|monthly|annual|install)?"
-    "(?:weight|cost|price|length|distance|capacity|value|amount|fee|score|population)s?"
-    "(?:eur|usd|gbp|km)?"
-)
-_KEY = re.compile(
-    "(?:edge|link|row|line)?(?:id|idx|index|key|no|nr|num|number|seq)?|unnamed0|(?:edge|link|node)?types?"
-)
-_TRAIT = re.compile(
-    "town|city|site|location|region|country|rack|address|role|model|vendor|kind|category|group"
-    "|status|label|name|description|notes?|comments?|relation(?:ship)?"
-)
-_PLURAL = re.compile("(?:neighbou?r|peer|link|connection|target|friend)s|adjacent|adjacency")
-_LIKELY = re.compile(
-    f"(?:{_DEVICE}|{_PLACE}|person|friend|peer|neighbou?r|left|right|first|second|endpoint|local"
-    "|remote|von|nach|quelle|ziel|de|vers|origen|destino)+[abz]?|[uvij]"
 )
 
 
@@ -132,13 +115,13 @@ def _rank(stem: str) -> Rank:
     return Rank.PLACE if _NOUNS.fullmatch(stem) else Rank.OTHER
 
 
-def is_measure(cell: str) -> bool:
-    return _MEASURE.fullmatch(heading(cell)) is not None
+def has_usual_ends(cells: Sequence[str]) -> bool:
+    return any(pair.rank == Rank.USUAL for pair in named_pairs(cells))
 
 
-def is_key(cell: str) -> bool:
-    """Whether a column numbers or classifies the rows."""
-    return _KEY.fullmatch(heading(cell)) is not None
+def has_likely_ends(cells: Sequence[str]) -> bool:
+    """Whether two names are opposites, other than such as 'gene1' and 'gene2'."""
+    return any(not pair.lettered or pair.rank < Rank.OTHER for pair in named_pairs(cells))
 
 
 def is_detail(cell: str) -> bool:
@@ -146,15 +129,29 @@ def is_detail(cell: str) -> bool:
     return len(cell) > 1 and _DETAIL.fullmatch(heading(cell).removeprefix("local")) is not None
 
 
-def is_trait(cell: str) -> bool:
-    """Whether a column describes what its row is about."""
-    return _TRAIT.fullmatch(heading(cell)) is not None
+def _named_like(pattern: str) -> Callable[[str], bool]:
+    return lambda cell: re.fullmatch(pattern, heading(cell)) is not None
 
 
-def is_plural(cell: str) -> bool:
-    """Whether a column holds all of a vertex's neighbours."""
-    return _PLURAL.fullmatch(heading(cell)) is not None
-
-
-def is_likely_end(cell: str) -> bool:
-    return _LIKELY.fullmatch(heading(cell)) is not None
+# Holds an amount.
+is_measure = _named_like(
+    "(?:edge|link|node|vertex|unit|total|monthly|annual|install)?"
+    "(?:weight|cost|price|length|distance|capacity|value|amount|fee|score|population)s?"
+    "(?:eur|usd|gbp|km)?"
+)
+# Numbers or classifies the rows.
+is_key = _named_like(
+    "(?:edge|link|row|line)?(?:id|idx|index|key|no|nr|num|number|seq)?|unnamed0|(?:edge|link|node)?types?"
+)
+# Describes what its row is about.
+is_trait = _named_like(
+    "town|city|site|location|region|country|rack|address|role|model|vendor|kind|category|group"
+    "|status|label|name|description|notes?|comments?|relation(?:ship)?"
+)
+# Holds all of a vertex's neighbours.
+is_plural = _named_like("(?:neighbou?r|peer|link|connection|target|friend)s|adjacent|adjacency")
+# May hold one end of each edge.
+is_likely_end = _named_like(
+    f"(?:{_DEVICE}|{_PLACE}|person|friend|peer|neighbou?r|left|right|first|second|endpoint|local"
+    "|remote|von|nach|quelle|ziel|de|vers|origen|destino)+[abz]?|[uvij]"
+)

@@ -11,21 +11,13 @@ from itertools import combinations
 from matchcover.base.errors import InputError
 from matchcover.base.text import quoted, some
 from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.formats.tables import headings
 from matchcover.graphs.formats.tables.cells import heading
 from matchcover.graphs.formats.tables.column_values import Values, is_total
 from matchcover.graphs.formats.tables.ends import Ends
-from matchcover.graphs.formats.tables.headings import (
-    Pair,
-    Rank,
-    is_detail,
-    is_key,
-    is_likely_end,
-    is_measure,
-    is_trait,
-    named_pairs,
-)
+from matchcover.graphs.formats.tables.headings import Pair, Rank
 
-_MOST_COLUMNS = 40
+_MOST_COLUMNS = 40  # Every pair of them is compared. A round figure.
 _FEW_VALUES = 10  # Columns of flags or categories share theirs by chance.
 _TO_WEIGHTS = "a table of vertices goes to --weights"
 
@@ -44,7 +36,7 @@ class _Table:
         self.rows = len(columns[0].cells)
 
     def by_header(self) -> Ends:
-        named = named_pairs(self.header)
+        named = headings.named_pairs(self.header)
         sound = [pair for pair in named if pair.rank < Rank.DETAIL and not self._unfit(pair)]
         free = [at for at in range(len(self.header))[:_MOST_COLUMNS] if self._may_be_end(at)]
         fit = [at for at in free if not self.columns[at].unfit]
@@ -65,13 +57,12 @@ class _Table:
             best = next(better, best)
             others = [pair for pair in named if pair != best]
         rival = next((pair for pair in others if self._is_rival(best, pair)), None)
-        if rival is None and best.rank >= Rank.OTHER and self.columns[best.tail].numeric:
+        numeric = self.columns[best.tail].numeric
+        doubted = best.rank == Rank.SPAN or (best.rank >= Rank.OTHER and not self._is_linked(best))
+        if rival is None and doubted and numeric:
             # 'start' and 'end' may as well be years or kilometres.
-            words = (pair for pair in linked if not self.columns[pair.tail].numeric)
-            rival = (
-                next(words, None) if best.rank == Rank.SPAN or not self._is_linked(best) else None
-            )
-        if rival is None and best.rank == Rank.SPAN and self._is_span(best):
+            rival = next((pair for pair in linked if not self.columns[pair.tail].numeric), None)
+        if rival is None and best.rank == Rank.SPAN and numeric and not self._is_linked(best):
             rest = combinations((at for at in fit if at not in best[1:3]), 2)
             pairs = [Pair(Rank.UNNAMED, *pair) for pair in rest if self._are_alike(*pair)]
             rival = max(pairs, key=self._is_linked, default=None)
@@ -83,7 +74,9 @@ class _Table:
         best, *others = linked
         tail, head = self.columns[best.tail], self.columns[best.head]
         flags = len(self.header) > 3 and tail.distinct | head.distinct <= {"0", "1"}
-        if flags or (tail.numeric and not first.numeric and first.unique and is_likely_end(title)):
+        if flags or (
+            tail.numeric and not first.numeric and first.unique and headings.is_likely_end(title)
+        ):
             raise self._unclear()
         later = Pair(Rank.UNNAMED, best.head, best.head + 1)
         numbered = tail.serial and not tail.leads(head) and later in linked
@@ -91,16 +84,12 @@ class _Table:
             return self._take(later, best) if tail.equal_rows(head) else self._take(best, later)
         words = (pair for pair in others if not self.columns[pair.tail].numeric)
         rival = next((pair for pair in words if self._is_rival(best, pair)), None)
-        return (
-            self._take(best, rival)
-            if rival or not head.numeric
-            else self._take_or_warn_of_vertices(best)
-        )
+        return self._take(best, rival) if rival or not head.numeric else self._take_or_warn(best)
 
     def by_values(self) -> Ends:
         usual, (first, second, *rest) = Pair(Rank.UNNAMED, 0, 1), self.columns
         if not rest:
-            return self._take_or_warn_of_vertices(usual)
+            return self._take_or_warn(usual)
         fit = [at for at, values in enumerate(self.columns) if not values.unfit]
         linked = [pair for pair in self._linked(fit) if pair != usual]
         next_two, third = Pair(Rank.UNNAMED, 1, 2), rest[0]
@@ -120,12 +109,8 @@ class _Table:
             if words[0].tail == 1 or first.unique or self._is_varied(words[0]):
                 return self._take(words[0], usual)
         looped = 10 * second.equal_rows(third) > self.rows
-        if (
-            first.serial
-            and alike
-            and len(third.distinct) > 1
-            and not (looped and len(second.distinct) == 1)
-        ):
+        constant_loops = looped and len(second.distinct) == 1
+        if first.serial and alike and len(third.distinct) > 1 and not constant_loops:
             likelier = second.shared(third) or not second.numeric
             return self._take(next_two, usual) if likelier else self._take(usual, next_two)
         simple = next_two in linked and not second.equal_rows(third) and not second.rising
@@ -140,13 +125,17 @@ class _Table:
             return self._take(apart, usual)
         if rest[1:] and apart in linked and first.shared(third) > 0.3 and second.shared(rest[1]):
             return self._take(usual, apart)
-        return self._take_or_warn_of_vertices(usual)
+        return self._take_or_warn(usual)
 
     def _may_be_end(self, at: int) -> bool:
         name = self.header[at]
         if name.lower() == "w":  # A weight, except in 'v,w'.
             return sum(cell.lower() in ("u", "v") for cell in self.header) == 1
-        return not (is_key(name) or is_measure(name) or (is_detail(name) and len(self.header) > 2))
+        return not (
+            headings.is_key(name)
+            or headings.is_measure(name)
+            or (headings.is_detail(name) and len(self.header) > 2)
+        )
 
     def _unfit(self, pair: Pair) -> bool:
         tail, head = self.columns[pair.tail], self.columns[pair.head]
@@ -154,10 +143,6 @@ class _Table:
 
     def _are_alike(self, one: int, other: int) -> bool:
         return self.columns[one].numeric == self.columns[other].numeric
-
-    def _is_span(self, pair: Pair) -> bool:
-        """Whether two columns are numbers that may be times, as they have none in common."""
-        return self.columns[pair.tail].numeric and not self._is_linked(pair)
 
     def _is_varied(self, pair: Pair) -> bool:
         tail, head = self.columns[pair.tail], self.columns[pair.head]
@@ -178,21 +163,19 @@ class _Table:
         if kinds == [True, False, False] and self.columns[free[0]].serial:
             free = free[1:]
         if len(free) > 1:
-            pair, (one, other) = (
-                Pair(Rank.UNNAMED, free[0], free[1]),
-                [self.columns[at] for at in free[:2]],
-            )
-            # Beside 'target', a column of numbers among names is what is left of a fuller table.
+            pair = Pair(Rank.UNNAMED, free[0], free[1])
+            one, other = self.columns[pair.tail], self.columns[pair.head]
+            # Beside 'target', a column of numbers among names suggests a missing end.
             lone = any(heading(self.header[at]) in ("source", "target") for at in free[:2])
             alike = one.numeric == other.numeric
             if len(self.header) > 2 and "dates" in (one.unfit, other.unfit):
                 raise self._unclear()
             if len(free) == 2 and (alike or not lone):
-                return self._take(pair, named[0]) if named else self._take_or_warn_of_vertices(pair)
+                return self._take(pair, named[0]) if named else self._take_or_warn(pair)
             if alike:
                 third = self.columns[free[2]]
-                if third.numeric != other.numeric or is_trait(self.header[free[2]]):
-                    return self._take_or_warn_of_vertices(pair)
+                if third.numeric != other.numeric or headings.is_trait(self.header[free[2]]):
+                    return self._take_or_warn(pair)
                 return self._take(pair, Pair(Rank.UNNAMED, free[1], free[2]))
         raise self._unclear()
 
@@ -220,12 +203,12 @@ class _Table:
         groups = self.columns[other.tail].equal_rows(self.columns[other.head]) > 0
         return not (len(matches) == len(set(theirs)) or groups or best.rank == Rank.USUAL)
 
-    def _take_or_warn_of_vertices(self, pair: Pair) -> Ends:
-        """Names that each stand once, beside numbers, may be vertices and their prices."""
+    def _take_or_warn(self, pair: Pair) -> Ends:
+        """Warn if each name stands once beside a number: they may be vertices and prices."""
         names, amounts = self.columns[pair.tail], self.columns[pair.head]
         listed = names.unique and self.rows > 1 and not names.fractional
         if not amounts.numeric and self.header:
-            priced = len(self.header) > 2 and is_trait(self.header[pair.head])
+            priced = len(self.header) > 2 and headings.is_trait(self.header[pair.head])
         elif not amounts.numeric:
             grouped = 1 < len(amounts.distinct) < self.rows > 3
             priced = grouped and any(values.numeric for values in self.columns[2:])
@@ -238,7 +221,7 @@ class _Table:
             # Where each vertex names its parent or successor, at most one has no row of its own.
             unknown = len(amounts.distinct - names.distinct)
             if self.header:
-                tail, head = (is_likely_end(self.header[at]) for at in pair[1:3])
+                tail, head = (headings.is_likely_end(self.header[at]) for at in pair[1:3])
                 priced |= tail and not head and (unknown > 1 or names.equal_rows(amounts) > 0)
             else:
                 odd = (irregular and unknown > 1) or names.equal_rows(amounts) > 1

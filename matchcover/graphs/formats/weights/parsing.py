@@ -9,14 +9,14 @@ from matchcover.base.text import quoted
 from matchcover.graphs.graph import Graph
 
 MAX_DIGITS = 100
-"""Weights go up to 10^MAX_DIGITS, with as many decimals."""
+"""Weights go up to 10^MAX_DIGITS, with as many decimals. Else 1e999999999 would fill memory."""
 MISSING = -1
 WHOLE_BELOW = 1 << 62
-"""Weights from here up are kept as Python integers."""
+"""Weights from here up are kept as Python integers, so that the sum of two still fits 64 bits."""
 
 _IN_OTHER = -2
 _NUMBER = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?)0*(\d+))?", re.ASCII)
-_LONGEST_SPELLING = 1000
+_LONGEST_SPELLING = 1000  # Room for any weight with padding, and within what `int` converts.
 
 
 def is_number(text: str) -> bool:

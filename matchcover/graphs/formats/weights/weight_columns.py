@@ -7,7 +7,13 @@ from itertools import chain
 from matchcover.base.text import quoted, some
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.tables.cells import SPACES, Row, heading, separator_of
+from matchcover.graphs.formats.tables.cells import (
+    MOST_TITLE_ROWS,
+    SPACES,
+    Row,
+    heading,
+    separator_of,
+)
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.weights.parsing import is_number
 
@@ -16,7 +22,6 @@ _NAME_HEADINGS = (
     *("key", "label"),
 )
 _WEIGHT_HEADINGS = ("weight", "weights", "vertexweight", "nodeweight", "cost", "w")
-_MOST_TITLE_ROWS = 20
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 
 
@@ -49,7 +54,7 @@ def find_header(
 
     A mistake here can't go unnoticed, since it leaves a vertex without a weight.
     """
-    top = [cells for _, cells in sample[:_MOST_TITLE_ROWS]]
+    top = [cells for _, cells in sample[:MOST_TITLE_ROWS]]
     wanted = {*_WEIGHT_HEADINGS, heading(column_name or "weight")}
     widths = (len(cells) for _, cells in reversed(sample) if not is_total(cells[0]))
     width = next(widths, 0)
@@ -58,12 +63,8 @@ def find_header(
         weight_first = keys[0] in wanted and not any(map(_numeric, cells))
         names_weight = weight_first or not wanted.isdisjoint(keys[1:])
         spans = len(cells) >= width and (width == 1) == (len(cells) == 1)
-        if (
-            at == 0
-            and len(cells) == width - 1 > 0
-            and _has_row_numbers(sample[1:])
-            and not any(map(_numeric, cells))
-        ):
+        one_short = at == 0 and len(cells) == width - 1 > 0
+        if one_short and _has_row_numbers(sample[1:]) and not any(map(_numeric, cells)):
             return ["", *cells], 1
         if cells == ["", "0"]:  # As pandas heads a Series that has no name.
             return cells, at + 1
@@ -135,7 +136,7 @@ def name_column(header: list[str], body: list[Row], weight_at: int, numbers: dic
     def matches(at: int) -> int:
         return len({cells[at] for _, cells in body if cells[at:]} & numbers.keys())
 
-    # A column of row numbers under another heading must not rescue ids that are off by one.
+    # A column of row numbers under another heading must not hide ids that are off by one.
     best = max(named, key=matches, default=None)
     if best is not None and (matches(best) or not body):
         return best

@@ -13,18 +13,12 @@ from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables.cells import Row, first_rows, rows
 from matchcover.graphs.formats.tables.column_values import is_total
+from matchcover.graphs.formats.weights import weight_columns
 from matchcover.graphs.formats.weights.parsing import Weights, is_number
-from matchcover.graphs.formats.weights.weight_columns import (
-    check_not_names,
-    find_header,
-    find_separator,
-    name_column,
-    weight_column,
-)
 
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _CURRENCY = re.compile(r"[$€£¥]|\b(?:EUR|USD|GBP|CHF)\b")
-# A mark, the numbers that it may group, and those in which it surely does.
+# Each mark, a pattern for numbers whose thousands it may separate, and one where it surely does.
 _THOUSANDS_MARKS = [
     (mark, re.compile(rf"{groups}({point}\d+)?"), re.compile(rf"{groups}({point}\d+){optional}"))
     for mark, point, optional in [
@@ -41,9 +35,9 @@ Entry = tuple[int, int, str]
 
 def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights, str]:
     """The weights, and where they came from. It adds labels and isolated vertices to `draft`."""
-    separator = find_separator(source, draft)
+    separator = weight_columns.find_separator(source, draft)
     sample = first_rows(source, separator)
-    header, start = find_header(sample, column_name, draft.names)
+    header, start = weight_columns.find_header(sample, column_name, draft.names)
     if source.has_header and sample:
         header, start = sample[0][1], 1
     after = sample[start][0] - 1 if sample[start:] else source.last_line()
@@ -53,10 +47,14 @@ def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights
     width = len(header or (sample[start][1] if sample else []))
     origin = f"weights from {source.name}"
     if width == 1 and column_name is None:
-        check_not_names(source, sample, start, separator, draft.names)
+        weight_columns.check_not_names(source, sample, start, separator, draft.names)
     if column_name is not None and not header:
         raise source.error(1, f"there is no header, so no column {quoted(column_name)}; add one")
-    at = weight_column(source, sample[start - 1][0], header, column_name) if header else 1
+    at = (
+        weight_columns.weight_column(source, sample[start - 1][0], header, column_name)
+        if header
+        else 1
+    )
     if header and (width > 1 or column_name):
         origin += f" (column {quoted(header[at])})"
     if (width == 1 or at == width - 1 == 1) and (
@@ -110,7 +108,7 @@ def _by_name(
 ) -> list[Entry]:
     body = [(line, cells) for line, cells in body if cells != header]
     numbers = {name: v for v, name in enumerate(draft.names)}
-    name_at = name_column(header, body, weight_at, numbers)
+    name_at = weight_columns.name_column(header, body, weight_at, numbers)
     totals = {
         line: caption
         for line, cells in body
@@ -149,14 +147,8 @@ def _by_name(
         numbers.update(zip(added, range(len(numbers), len(numbers) + len(added)), strict=True))
         draft.add_isolated([*draft.names, *added])
     for _, cells in body if len(header) > 2 else ():
-        label, position = display_of(
-            {
-                key: cell
-                for at, (key, cell) in enumerate(zip(header, cells, strict=True))
-                if at != name_at
-            }
-        )
-        draft.show(numbers[cells[name_at]], label, position)
+        others = [pair for at, pair in enumerate(zip(header, cells, strict=True)) if at != name_at]
+        draft.show(numbers[cells[name_at]], *display_of(dict(others)))
     return [(line, numbers[cells[name_at]], cells[weight_at]) for line, cells in body]
 
 

@@ -10,14 +10,7 @@ from matchcover.base.errors import InputError
 from matchcover.base.text import quoted
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import Numerals, is_count
-from matchcover.graphs.formats.writing.common import (
-    STATES,
-    check_xml_names,
-    csv_cell,
-    graphml_lines,
-    spelt_weights,
-    write_lines,
-)
+from matchcover.graphs.formats.writing import common
 from matchcover.graphs.graph import Graph
 
 COVER_SUFFIXES = (".csv", ".vc", ".graphml")
@@ -33,12 +26,8 @@ _CSV_ROW = re.compile(rf"({_CELL}),{_CELL},(inside|outside)(?:,{_CELL})*+\n")
 def check_cover_writable(graph: Graph, suffix: str) -> None:
     """Raise `InputError`, before the run, if this format can't hold the graph's names."""
     suffix = suffix.lower()
-    if suffix not in COVER_SUFFIXES:
-        raise InputError(
-            f"can't write a cover as {quoted(suffix)}; use {', '.join(COVER_SUFFIXES)}"
-        )
     if suffix == ".graphml":
-        check_xml_names(graph)
+        common.check_xml_names(graph)
     if suffix == ".vc" and not isinstance(graph.names, Numerals):
         for name in graph.names:
             if not is_count(name):
@@ -58,10 +47,8 @@ def write_cover(
     """`inside` holds 1 for each vertex of the cover, and 0 for the rest. `changed` are the
     vertices that had the other state in the placement, if the run began from one."""
     check_cover_writable(graph, suffix)
-    if suffix.lower() == ".csv":
-        write_lines(_csv(graph, inside, changed), stream)
-    else:
-        write_lines((_pace if suffix.lower() == ".vc" else graphml_lines)(graph, inside), stream)
+    other = {".vc": _pace, ".graphml": common.graphml_lines}.get(suffix.lower())
+    common.write_lines(other(graph, inside) if other else _csv(graph, inside, changed), stream)
 
 
 def read_csv_cover(source: Source) -> list[str] | None:
@@ -95,15 +82,15 @@ def _csv(graph: Graph, inside: Column, changed: Container[int] | None) -> Iterat
     labels = graph.labels
     yield f"{_CSV_HEADER}{',label' * bool(labels)}{',change' * (changed is not None)}\n"
     names = graph.names if isinstance(graph.names, Numerals) else map(_text_cell, graph.names)
-    for v, (name, weight) in enumerate(zip(names, spelt_weights(graph), strict=True)):
+    for v, (name, weight) in enumerate(zip(names, common.spelt_weights(graph), strict=True)):
         label = f",{_text_cell(labels.get(v, ''))}" if labels else ""
         change = "" if changed is None else "," + _CHANGES[inside[v]] * (v in changed)
-        yield f"{name},{weight},{STATES[inside[v]]}{label}{change}\n"
+        yield f"{name},{weight},{common.STATES[inside[v]]}{label}{change}\n"
 
 
 def _text_cell(text: str) -> str:
     """An apostrophe keeps a spreadsheet from running a name. `unescaped` undoes it."""
-    return csv_cell(f"'{text}" if _FORMULA.match(text) else text)
+    return common.csv_cell(f"'{text}" if _FORMULA.match(text) else text)
 
 
 def _pace(graph: Graph, inside: Column) -> Iterator[str]:

@@ -12,12 +12,7 @@ from matchcover.base.files import replacing
 from matchcover.base.text import quoted
 from matchcover.graphs.formats import packed
 from matchcover.graphs.formats.files.unpacking import CODECS
-from matchcover.graphs.formats.writing.common import (
-    csv_cell,
-    graphml_lines,
-    spelt_weights,
-    write_lines,
-)
+from matchcover.graphs.formats.writing import common
 from matchcover.graphs.graph import Graph
 
 _SUFFIXES = {
@@ -49,7 +44,7 @@ def write_graph(graph: Graph, stream: BinaryIO, format: str) -> None:
     if _checked(format) == "packed":
         packed.write(graph, stream)
     else:
-        write_lines(_WRITERS[format](graph), stream)
+        common.write_lines(_WRITERS[format](graph), stream)
 
 
 def write_graph_file(graph: Graph, path: str | Path, format: str | None = None) -> list[Path]:
@@ -58,11 +53,8 @@ def write_graph_file(graph: Graph, path: str | Path, format: str | None = None) 
     path = Path(path)
     format = _checked(format) if format else format_for(path)
     paths = [path]
-    if (
-        format in _WITHOUT_VERTICES
-        and _needs_table(graph)
-        and (path.is_file() or not path.exists())
-    ):
+    is_ordinary = path.is_file() or not path.exists()  # Not a pipe or a device.
+    if format in _WITHOUT_VERTICES and is_ordinary and _needs_table(graph):
         paths.append(path.with_name(f"{_unpacked_name(path).stem}.nodes.csv"))
     with contextlib.ExitStack() as stack:
         stream = stack.enter_context(replacing(path))
@@ -70,7 +62,7 @@ def write_graph_file(graph: Graph, path: str | Path, format: str | None = None) 
             stream = cast(BinaryIO, stack.enter_context(_compressing(codec, stream)))
         write_graph(graph, stream, format)
         for table in paths[1:]:
-            write_lines(_node_table(graph), stack.enter_context(replacing(table)))
+            common.write_lines(_node_table(graph), stack.enter_context(replacing(table)))
     return paths
 
 
@@ -78,7 +70,7 @@ def _compressing(module: str, stream: BinaryIO) -> IO[bytes]:
     if module == "gzip":
         import gzip
 
-        # Without the draft's name and the time, the same graph gives the same bytes.
+        # Without the temporary file's name and the time, the same graph gives the same bytes.
         return cast(IO[bytes], gzip.GzipFile("", "wb", 6, stream, mtime=0))
     return cast(IO[bytes], importlib.import_module(module).open(stream, "wb"))
 
@@ -105,7 +97,7 @@ def _json(graph: Graph) -> Iterator[str]:
     names = [json.dumps(name) for name in graph.names]
 
     def nodes() -> Iterator[str]:
-        for v, weight in enumerate(spelt_weights(graph)):
+        for v, weight in enumerate(common.spelt_weights(graph)):
             label = f', "label": {json.dumps(graph.labels[v])}' if v in graph.labels else ""
             position = f', "pos": {json.dumps(graph.positions[v])}' if v in graph.positions else ""
             yield f'{{"id": {names[v]}, "weight": {weight}{label}{position}}}'
@@ -123,19 +115,21 @@ def _items(items: Iterable[str]) -> Iterator[str]:
 
 def _dimacs(graph: Graph) -> Iterator[str]:
     yield f"p edge {graph.vertex_count} {graph.edge_count + graph.loop_count}\n"
-    yield from (f"n {v} {weight}\n" for v, weight in enumerate(spelt_weights(graph), 1))
+    yield from (f"n {v} {weight}\n" for v, weight in enumerate(common.spelt_weights(graph), 1))
     yield from _edge_lines(graph, [str(v + 1) for v in range(graph.vertex_count)], " ", "e ")
 
 
 def _metis(graph: Graph) -> Iterator[str]:
     yield f"{graph.vertex_count} {graph.edge_count + graph.loop_count} 10\n"
-    for v, weight in enumerate(spelt_weights(graph)):
+    for v, weight in enumerate(common.spelt_weights(graph)):
         ends = [*graph.adjacent(v), *[v] * graph.looped[v]]
         yield " ".join([weight, *(str(u + 1) for u in ends)]) + "\n"
 
 
 def _edge_list(graph: Graph) -> Iterator[str]:
-    names = [name if name.isalnum() else csv_cell(name, always=True) for name in _names(graph)]
+    names = [
+        name if name.isalnum() else common.csv_cell(name, always=True) for name in _names(graph)
+    ]
     offsets = graph.offsets
     linked = sum(offsets[v] < offsets[v + 1] or graph.looped[v] for v in range(len(names)))
     # The counts expose a truncated copy, and the names of the columns settle what the rows are.
@@ -145,15 +139,15 @@ def _edge_list(graph: Graph) -> Iterator[str]:
 
 def _table(graph: Graph, separator: str) -> Iterator[str]:
     yield f"source{separator}target\n"
-    yield from _edge_lines(graph, [csv_cell(name) for name in _names(graph)], separator)
+    yield from _edge_lines(graph, [common.csv_cell(name) for name in _names(graph)], separator)
 
 
 def _node_table(graph: Graph) -> Iterator[str]:
     yield f"id,weight{',label' * bool(graph.labels)}{',x,y' * bool(graph.positions)}\n"
-    for v, (name, weight) in enumerate(zip(graph.names, spelt_weights(graph), strict=True)):
-        cells = [csv_cell(name), weight]
+    for v, (name, weight) in enumerate(zip(graph.names, common.spelt_weights(graph), strict=True)):
+        cells = [common.csv_cell(name), weight]
         if graph.labels:
-            cells.append(csv_cell(graph.labels.get(v, "")))
+            cells.append(common.csv_cell(graph.labels.get(v, "")))
         if graph.positions:
             cells += map(str, graph.positions.get(v, ("", "")))
         yield ",".join(cells) + "\n"
@@ -167,7 +161,7 @@ def _names(graph: Graph) -> Iterator[str]:
 
 
 def _edge_lines(graph: Graph, names: list[str], separator: str, tag: str = "") -> Iterator[str]:
-    """One string for all of a vertex's edges, which is what makes millions of them bearable."""
+    """One string for all of a vertex's edges, which is much quicker than one for each."""
     for v, name in enumerate(names):
         later = [names[u] for u in graph.adjacent(v) if u > v]
         if graph.looped[v]:
@@ -181,7 +175,7 @@ _WRITERS: dict[str, Callable[[Graph], Iterable[str]]] = {
     "json": _json,
     "dimacs": _dimacs,
     "metis": _metis,
-    "graphml": graphml_lines,
+    "graphml": common.graphml_lines,
     "edgelist": _edge_list,
     "csv": lambda graph: _table(graph, ","),
     "tsv": lambda graph: _table(graph, "\t"),

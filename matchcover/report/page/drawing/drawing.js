@@ -1,15 +1,16 @@
 // Draws the graph as it stands at one frame.
 
-const TURN = 0.7; // How far into a frame's motion a vertex has drained, and takes its new state.
+// The limits here are round figures that keep the drawing legible, and quick enough to drag.
+const STATE_CHANGE = 0.7; // How far into a frame's animation a vertex takes its new state.
 const MOST_SHAPES = 3000; // Vertices in sight. More are drawn as specks.
 const MOST_LINES = 60000;
 const MOST_MOVING_LINES = 4000; // Where the rounds are replayed.
 const MOST_INK = 1.2; // The length of all lines for each pixel. More would be one grey blot.
-const REST_MILLISECONDS = 150;
+const REST_MILLISECONDS = 150; // After the last move of the camera, before a full redraw.
 
-/** A copy in which any first part is an even sample. */
+/** A shuffled copy, so that any prefix is a fair sample. */
 function shuffled(items) {
-  const [draw, copy] = [draws(), [...items]];
+  const [draw, copy] = [randomNumbers(), [...items]];
   for (let at = copy.length - 1; at > 0; at--) {
     const other = Math.floor(draw() * (at + 1)), item = copy[at];
     copy[at] = copy[other];
@@ -48,8 +49,8 @@ class Drawing {
     this.view.redraw();
   }
 
-  /** Draws the view's frame, `progress` of the way from the one before. A crowd takes too long to
-   * follow a hand, so its last picture is moved instead until the camera rests. */
+  /** Draws the view's frame, `progress` of the way from the one before. A large graph is too slow to
+   * redraw during a drag, so its last picture is moved instead until the camera rests. */
   draw(progress) {
     const { camera, canvas, still } = this;
     const pen = new Pen(canvas, this.network.independent);
@@ -91,7 +92,7 @@ class Drawing {
     }
     pen.lines(this.segments(own), { stroke: "ink", width: own.length > 50 ? 0.6 : 1.3 });
     if (frame === run.last) pen.sole(this.segments(own.filter(({ u }) => !network.inside[u])));
-    this.traffic.draw(pen, labels, own, frame, progress); // Last, so that no crowd hides them.
+    this.traffic.draw(pen, labels, own, frame, progress); // Last, so that nothing hides them.
     if (!areSpecks) for (const v of shown) this.drawVertex(pen, v, frame, progress);
     this.drawMarks(pen, labels, frame, areSpecks);
     if (selected !== null) {
@@ -110,7 +111,7 @@ class Drawing {
     return edges.map(({ v, u }) => [this.camera.screen[v], this.camera.screen[u]]);
   }
 
-  /** The edges that have an end in sight, and then others that may cross it, while there is ink. */
+  /** The edges that have an end in sight, and then others that may cross it, up to MOST_INK. */
   edgesInSight() {
     const { camera } = this;
     const { width, height, screen } = camera;
@@ -167,7 +168,7 @@ class Drawing {
 
   drawHalos(pen, frame, progress) {
     const { run, camera } = this;
-    if (progress < TURN || frame === 0 || frame === run.last) return;
+    if (progress < STATE_CHANGE || frame === 0 || frame === run.last) return;
     camera.screen.forEach((point, v) => {
       if (run.state(v, frame) !== run.state(v, frame - 1)) pen.halo(point, this.size(v));
     });
@@ -176,8 +177,8 @@ class Drawing {
   drawVertex(pen, v, frame, progress) {
     const { run } = this;
     const [point, radius, before] = [this.camera.screen[v], this.size(v), Math.max(frame - 1, 0)];
-    const state = run.state(v, progress < TURN ? before : frame);
-    const drained = Math.min(progress / TURN, 1);
+    const state = run.state(v, progress < STATE_CHANGE ? before : frame);
+    const drained = Math.min(progress / STATE_CHANGE, 1);
     const level = () => run.level(v, before) * (1 - drained) + run.level(v, frame) * drained;
     if (this.network.marks.looped.has(v)) {
       pen.circle([point[0] + radius, point[1] - radius], radius * 0.7, { stroke: "live" });

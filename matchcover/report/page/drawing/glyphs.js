@@ -114,12 +114,10 @@ class Pen {
     const [sign, fill] = BADGES[mark];
     if (size < 4) return this.circle(point, size, { fill });
     this.circle(point, size, { fill, stroke: "card" });
-    this.use("font", `700 ${1.6 * size}px system-ui, sans-serif`);
-    this.use("fillStyle", this.colours.card);
-    this.context.fillText(sign, point[0], point[1] + 0.5);
+    this.figure(sign, point, `700 ${1.6 * size}px`, "card");
   }
 
-  /** A wash over the members of a clique. */
+  /** Shades the area between the members of a clique. */
   clique(points, radius) {
     const mean = (axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length;
     const [x0, y0] = [mean(0), mean(1)];
@@ -173,10 +171,10 @@ class Pen {
     this.lines([[[x, y], tip]], { stroke: isAnswer ? "answer" : "proposal", width });
   }
 
-  /** A number within a vertex. */
-  figure(words, [x, y]) {
-    this.use("font", "600 10px system-ui, sans-serif");
-    this.use("fillStyle", this.colours.ink);
+  /** A number within a vertex, or a sign within a badge. */
+  figure(words, [x, y], font = "600 10px", colour = "ink") {
+    this.use("font", `${font} system-ui, sans-serif`);
+    this.use("fillStyle", this.colours[colour]);
     this.context.fillText(words, x, y + 0.5);
   }
 

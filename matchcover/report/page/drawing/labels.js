@@ -1,6 +1,6 @@
 // Writes names and figures into the drawing wherever there is room for them.
 
-const MOST_LABELS = 300;
+const MOST_LABELS = 300; // A round figure. Each label is tested against all earlier ones.
 
 class Labels {
   /** No label may cover a vertex of this `radius` at one of the `points`. */
@@ -8,7 +8,7 @@ class Labels {
     Object.assign(this, { points, radius, wanted: [] });
   }
 
-  /** Those of higher `rank` go first, and from a rank of 3 on a label is written come what may. */
+  /** Those of higher `rank` go first, and from a rank of 3 on a label is written even if it overlaps. */
   add(words, places, { colour, rank = 0 }) {
     const letters = [...words.slice(0, 50)];
     const short = letters.length > 24 ? `${letters.slice(0, 23).join("")}…` : words;
@@ -24,7 +24,7 @@ class Labels {
   write(pen) {
     if (!this.wanted.length) return;
     const { radius } = this;
-    // In a crowd, the few names that are asked for go on top of it.
+    // Among very many vertices, the few labels that are wanted may cover some.
     const points = this.points.length > 4 * MOST_LABELS ? [] : this.points;
     const taken = points.map(([x, y]) => ({ x, y, across: radius, down: radius * 0.7 }));
     for (const { words, places, colour, rank } of this.wanted.sort((a, b) => b.rank - a.rank)) {

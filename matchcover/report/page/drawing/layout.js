@@ -19,9 +19,9 @@ function layOut({ positions: given, neighbours: adjacent }, aspect) {
     members.forEach((v, at) => (local[v] = at));
     const place = adjacent.length <= MOST_PAIRED || members.length <= 20 ? byPairs : byPivots;
     const placed = place(members.map((v) => adjacent[v].map((u) => local[u])));
-    roomy(layFlat(...placed)).forEach((point, at) => (points[members[at]] = point));
+    scaleToArea(turnHorizontal(...placed)).forEach((point, at) => (points[members[at]] = point));
   }
-  shelve(parts, points, aspect);
+  packComponents(parts, points, aspect);
   const { width, height } = bounds(points);
   const stretch = clamp((aspect * height) / width || 1, 1, 1.4);
   return spread(points.map(([x, y]) => [x * stretch, y]));
@@ -35,7 +35,7 @@ function bounds(points) {
 /** The largest first. */
 function components(adjacent) {
   const [hops, parts] = [new Int32Array(adjacent.length).fill(-1), []];
-  for (const v of adjacent.keys()) if (hops[v] < 0) parts.push(search([v], adjacent, hops).order);
+  for (const v of adjacent.keys()) if (hops[v] < 0) parts.push(breadthFirst([v], adjacent, hops).order);
   return parts.sort((a, b) => b.length - a.length);
 }
 
@@ -58,7 +58,7 @@ function fillIn(given, adjacent) {
   const { left, top, width, height } = bounds(points.filter(Boolean));
   const across = Math.max(40, Math.ceil(Math.sqrt(given.length)));
   const step = Math.max(width, height) / across;
-  const { hops, order } = search(range(given.length).filter((v) => given[v]), adjacent);
+  const { hops, order } = breadthFirst(range(given.length).filter((v) => given[v]), adjacent);
   const free = order.filter((v) => !given[v]);
   for (let sweep = 0; sweep < 20; sweep++) {
     for (const v of free) {
@@ -90,7 +90,7 @@ function separate(points) {
 }
 
 /** Turns the points so that their longest axis is horizontal, as screens are. */
-function layFlat(xs, ys) {
+function turnHorizontal(xs, ys) {
   const mean = (term) => range(xs.length).reduce((sum, i) => sum + term(i), 0) / xs.length;
   const [x0, y0] = [mean((i) => xs[i]), mean((i) => ys[i])];
   const skew = mean((i) => 2 * (xs[i] - x0) * (ys[i] - y0));
@@ -100,7 +100,7 @@ function layFlat(xs, ys) {
 }
 
 /** Grows a crowded component to a unit of area for each vertex, so that small ones look small. */
-function roomy(points) {
+function scaleToArea(points) {
   const { width, height } = bounds(points);
   const scale = Math.max(Math.sqrt(points.length / (width + 1) / (height + 1)), 1);
   return points.map(([x, y]) => [x * scale, y * scale]);
@@ -116,7 +116,7 @@ function spread(points) {
       const cell = Math.floor((p[0] - left) / least) * 16384 + Math.floor((p[1] - top) / least);
       for (let around = 0; around < 9; around++) {
         let u = cells.get(cell + ((around % 3) - 1) * 16384 + Math.floor(around / 3) - 1) ?? -1;
-        // In a crowd, a few of each cell are enough to push against.
+        // Six points of a cell are enough to push against, and keep a dense cell quick.
         for (let met = 0; u >= 0 && met < 6; met++, u = earlier[u]) pushApart(p, points[u], least);
       }
       earlier[v] = cells.get(cell) ?? -1;
@@ -137,7 +137,7 @@ function pushApart(p, q, least) {
 }
 
 /** Packs the components into columns, from the largest on. */
-function shelve(parts, points, aspect) {
+function packComponents(parts, points, aspect) {
   const boxes = parts.map((members) => bounds(members.map((v) => points[v])));
   const area = boxes.reduce((sum, box) => sum + (box.width + 1) * (box.height + 1), 0);
   const limit = Math.max(Math.sqrt(area / aspect), extremes(boxes.map((box) => box.height))[1]);

@@ -1,16 +1,16 @@
 // Places a connected graph so that distances on the page follow its own, one unit to a hop.
 
 const MOST_PAIRED = 1000; // Vertices. `byPairs` keeps each number in 10 bits.
-const PIVOTS = 50;
+const PIVOTS = 50; // A round figure. Each costs a search, and a term for every vertex in a sweep.
 
 /** Numbers from 0 to 1, the same ones every time. */
-function draws() {
+function randomNumbers() {
   let state = 1;
   return () => (state = (state * 48271) % 2147483647) / 2147483647;
 }
 
 /** Hops from the nearest of `sources`, or -1, and the vertices in the order they were reached. */
-function search(sources, adjacent, hops = new Int32Array(adjacent.length).fill(-1)) {
+function breadthFirst(sources, adjacent, hops = new Int32Array(adjacent.length).fill(-1)) {
   const order = [...sources];
   for (const v of sources) hops[v] = 0;
   for (let at = 0; at < order.length; at++) {
@@ -27,11 +27,11 @@ function search(sources, adjacent, hops = new Int32Array(adjacent.length).fill(-
 
 /** Minimises stress by stochastic gradient descent, the method of Zheng, Pawar and Goodman. */
 function byPairs(adjacent) {
-  const [count, draw] = [adjacent.length, draws()];
+  const [count, draw] = [adjacent.length, randomNumbers()];
   const pairs = new Uint32Array((count * (count - 1)) / 2); // i, j and their hops.
   let [filled, diameter] = [0, 1];
   for (let i = 0; i < count; i++) {
-    const { hops } = search([i], adjacent);
+    const { hops } = breadthFirst([i], adjacent);
     for (let j = 0; j < i; j++) {
       const at = Math.floor(draw() * (filled + 1)); // Shuffled as it fills.
       pairs[filled++] = pairs[at];
@@ -89,14 +89,14 @@ function byPivots(adjacent) {
 /** Pivots, every other one as far as can be from the earlier ones; hops[v * k + pivot]; and for
  * each pivot, how many of the vertices nearest to it lie within so many hops. */
 function choosePivots(adjacent, k) {
-  const [count, draw] = [adjacent.length, draws()];
+  const [count, draw] = [adjacent.length, randomNumbers()];
   const [pivots, hops] = [[], new Int32Array(count * k)];
   const [least, owner] = [new Int32Array(count).fill(count), new Int32Array(count)];
   for (let at = 0; at < k; at++) {
     let pivot = Math.floor(draw() * count);
     if (at % 2 || !least[pivot]) pivot = least.indexOf(extremes(least)[1]);
     pivots.push(pivot);
-    const found = search([pivot], adjacent).hops;
+    const found = breadthFirst([pivot], adjacent).hops;
     for (let v = 0; v < count; v++) {
       hops[v * k + at] = found[v];
       if (found[v] < least[v]) [least[v], owner[v]] = [found[v], at];
@@ -111,7 +111,7 @@ function choosePivots(adjacent, k) {
 
 /** A first placing: the two main axes of the vertices' distances from the pivots. */
 function project(hops, count, k) {
-  const [draw, means] = [draws(), new Float64Array(k)];
+  const [draw, means] = [randomNumbers(), new Float64Array(k)];
   for (let at = 0; at < hops.length; at++) means[at % k] += hops[at] / count;
   const [stride, row] = [Math.ceil(count / 2000), new Float64Array(k)];
   const centred = (v) => {
@@ -144,7 +144,7 @@ function project(hops, count, k) {
   }
   const [xs, ys, scale] = [new Float64Array(count), new Float64Array(count), Math.sqrt(2 / k)];
   for (let v = 0; v < count; v++) {
-    // The jitter parts vertices that are equally far from every pivot.
+    // The jitter separates vertices that are equally far from every pivot.
     xs[v] = dot(centred(v), axes[0]) * scale + draw() - 0.5;
     ys[v] = dot(row, axes[1]) * scale + draw() - 0.5;
   }

@@ -1,10 +1,30 @@
 // The run's totals by round, as charts that follow the player and as a table.
 
-function shape(tag, attributes, text = "") {
-  const node = document.createElementNS(byId("closing-chart").namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.textContent = text;
-  return node;
+/** As `element`, for SVG. */
+const shape = (tag, ...content) =>
+  filled(document.createElementNS(byId("bounds-chart").namespaceURI, tag), ...content);
+
+/** What the charts share. Each has `plot`, which sets `x` and `pitch`, and `show(frame)`. */
+class Plot {
+  /** Plots now and at each resize. A click goes to the frame that `frameAt` gives for its step. */
+  start(frameAt) {
+    this.svg.onclick = ({ clientX }) => {
+      const at = (clientX - this.svg.getBoundingClientRect().left - this.x(0)) / this.pitch;
+      this.view.seek(frameAt(Math.round(at)));
+    };
+    const draw = () => {
+      this.svg.replaceChildren();
+      this.plot(this.svg.getBoundingClientRect(), (...parts) => this.svg.appendChild(shape(...parts)));
+      this.show(this.view.frame);
+    };
+    draw();
+    new ResizeObserver(draw).observe(this.svg);
+  }
+
+  moveCursor(at, frame) {
+    const visibility = frame === this.view.run.last ? "hidden" : "visible";
+    filled(this.cursor, { x1: this.x(at), x2: this.x(at), visibility });
+  }
 }
 
 /** Each series gives a frame's value as a logarithm, which no weight can overflow, and in words. */
@@ -61,8 +81,9 @@ function axis(logs, logarithmic) {
   return { ticks: [-Infinity, top - Math.log10(2), top], height: (log) => 10 ** (log - top) };
 }
 
-class Chart {
+class Chart extends Plot {
   constructor(run, series, view) {
+    super();
     const frames = run.frames.slice(0, series.length);
     Object.assign(this, { run, series, view, frames, values: frames.map(series.at) });
     this.reading = element("span", { class: "quiet" });
@@ -70,24 +91,16 @@ class Chart {
     const title = element("h2", { title: series.about }, series.title);
     const caption = element("figcaption", {}, title, this.reading);
     byId("charts").append(element("figure", { class: "card chart" }, caption, this.svg));
-    this.svg.onclick = ({ clientX }) => {
-      const at = (clientX - this.svg.getBoundingClientRect().left - this.x(0)) / this.pitch;
-      view.seek(clamp(Math.round(at), 0, frames.length - 1));
-    };
-    this.plot();
-    new ResizeObserver(() => this.plot()).observe(this.svg);
+    this.start((at) => clamp(at, 0, frames.length - 1));
   }
 
-  plot() {
-    const { svg, frames, series, values } = this;
-    const { width, height } = svg.getBoundingClientRect();
+  plot({ width, height }, add) {
+    const { frames, series, values } = this;
     const [left, top, bottom] = [44, 9, height - 19];
     this.pitch = (width - left) / frames.length;
     const x = (this.x = (frame) => left + (frame + 0.5) * this.pitch);
     const scale = axis(values.map((value) => value?.log), series.logarithmic);
     const y = (log) => bottom - scale.height(log) * (bottom - top);
-    svg.replaceChildren();
-    const add = (...parts) => svg.appendChild(shape(...parts));
     if (this.run.firsts[1] < frames.length) {
       const start = x(this.run.firsts[1] - 0.5);
       add("path", { class: "refining", d: `M${start} ${top}H${width}V${bottom}H${start}z` });
@@ -113,23 +126,20 @@ class Chart {
       add("circle", { class: "dot", cx, cy, r: clamp(this.pitch, 1, 3) });
     }
     this.cursor = add("line", { class: "cursor", y1: top, y2: bottom });
-    this.show(this.view.frame);
   }
 
   show(frame) {
     const at = Math.min(frame, this.frames.length - 1);
-    for (const end of ["x1", "x2"]) this.cursor.setAttribute(end, this.x(at));
-    const isFinal = frame === this.run.last;
-    this.cursor.setAttribute("visibility", isFinal ? "hidden" : "visible");
+    this.moveCursor(at, frame);
     // The potential is measured once a phase, and holds in between.
     const readings = this.values.slice(this.series.logarithmic ? 0 : at, at + 1);
     const words = readings.findLast(Boolean)?.words ?? "0";
-    this.reading.textContent = (isFinal && this.series.final) || words;
+    this.reading.textContent = (frame === this.run.last && this.series.final) || words;
   }
 }
 
 /** Adds the rounds to the page's tables when they are first opened. */
-function offerTable(run, series) {
+function addRoundsTable(run, series) {
   const fill = () => {
     const rows = run.frames.map((frame, at) =>
       tableRow([run.when(at), frame.sends ?? "", ...series.map((s) => s.at(frame)?.words ?? "")]),

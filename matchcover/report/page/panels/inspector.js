@@ -7,8 +7,8 @@ class Inspector {
   constructor(view) {
     Object.assign(this, { view, run: view.run, log: byId("log"), entries: null });
     byId("deselect").onclick = () => view.select(null);
-    byId("why-tab").onclick = () => this.turnTo(false);
-    byId("log-tab").onclick = () => this.turnTo(true);
+    byId("why-tab").onclick = () => this.showTab(false);
+    byId("log-tab").onclick = () => this.showTab(true);
     byId("tabs").hidden = !this.run.vertices;
   }
 
@@ -21,10 +21,10 @@ class Inspector {
     byId("vertex").textContent = network.name(v);
     byId("why").replaceChildren(...reasons(this.view, v));
     byId("why").scrollTop = 0;
-    this.turnTo(Boolean(this.run.vertices) && (this.showsLog || frame !== this.run.last));
+    this.showTab(Boolean(this.run.vertices) && (this.showsLog || frame !== this.run.last));
   }
 
-  turnTo(showsLog) {
+  showTab(showsLog) {
     const { selected: v, frame } = this.view;
     this.showsLog = byId("why").hidden = showsLog;
     byId("columns").hidden = this.log.hidden = !showsLog;

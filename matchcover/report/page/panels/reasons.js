@@ -1,6 +1,6 @@
 // Says why a vertex ends as it does: the links that only it covers, and the cliques that pay for it.
 
-const MOST_CHIPS = 40;
+const MOST_CHIPS = 40; // A chip is a button with a name. Both figures keep the panel short.
 const MOST_CLIQUES = 12;
 
 /** Makes a button for a vertex, which selects it. */
@@ -26,14 +26,14 @@ function* reasons(view, v) {
   const state = network.stateWord(network.isChosen(v));
   const title = element("strong", {}, state[0].toUpperCase() + state.slice(1));
   yield element("p", { id: "vertex-facts" }, title, ` · ${facts.join(" · ")}`);
-  for (const words of circumstances(network, v)) yield element("p", {}, words);
+  for (const words of marksInWords(network, v)) yield element("p", {}, words);
   const restarts = run.restarts(v).map(({ frame }) => run.when(frame).toLowerCase());
   if (restarts.length) yield element("p", {}, `Its node was restarted: ${restarts.join(", ")}.`);
   yield* links(view, v);
   yield* payments(view, v);
 }
 
-function* circumstances(network, v) {
+function* marksInWords(network, v) {
   const { marks } = network;
   if (marks.added.has(v)) yield "It is added to the placement.";
   if (marks.removed.has(v)) yield "It is removed from the placement.";

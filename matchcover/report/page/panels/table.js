@@ -1,6 +1,6 @@
 // The table of vertices: searched, filtered and sorted in full, and shown a page at a time.
 
-const PAGE_ROWS = 200;
+const PAGE_ROWS = 200; // Added at a time as the user scrolls. A round figure.
 const NATURAL = new Intl.Collator("en", { numeric: true });
 
 /** Puts r2 before r10. */
@@ -26,7 +26,7 @@ class VertexTable {
       column.heading.onclick = () => this.sortBy(column);
       byId("headings").append(column.heading);
     }
-    this.offerFilters();
+    this.addFilters();
     byId("search").oninput = byId("filter").onchange = () => this.list();
     byId("search").onkeydown = ({ key }) => {
       if (key === "Enter" && this.found.length) view.select(this.found[0], true);
@@ -38,7 +38,7 @@ class VertexTable {
     this.sortBy(this.columns[1]);
   }
 
-  offerFilters() {
+  addFilters() {
     const { network } = this;
     this.filters = {
       all: () => true,

@@ -1,13 +1,14 @@
 // The weight and the bound after each stage, closing in on the optimum from either side.
 
-class Closing {
+class BoundsChart extends Plot {
   constructor({ stages, total, decimals, independent }, view) {
-    Object.assign(this, { view, stages, decimals, independent, svg: byId("closing-chart") });
-    const turned = (units) => (independent ? BigInt(total) - BigInt(units) : BigInt(units));
+    super();
+    Object.assign(this, { view, stages, decimals, independent, svg: byId("bounds-chart") });
+    const shown = (units) => (independent ? BigInt(total) - BigInt(units) : BigInt(units));
     // At the start, all that is known is that all the vertices together are a cover.
     this.points = [{ weight: total, bound: 0 }, ...stages].map(({ weight, bound }) => ({
-      weight: turned(weight),
-      bound: turned(bound),
+      weight: shown(weight),
+      bound: shown(bound),
     }));
     this.titles = independent ? ["Set weight", "Upper bound"] : ["Cover weight", "Lower bound"];
     const rows = stages.map(({ name, rounds }, at) =>
@@ -15,13 +16,7 @@ class Closing {
     );
     const head = tableRow(["Stage", "Rounds", ...this.titles], "th");
     byId("table").append(element("table", {}, head, element("tbody", { id: "stage-rows" }, ...rows)));
-    this.svg.onclick = ({ clientX }) => {
-      const at = (clientX - this.svg.getBoundingClientRect().left - this.x(0)) / this.pitch;
-      const { firsts, last } = view.run;
-      view.seek((firsts[Math.max(Math.round(at), 1)] ?? last + 1) - 1);
-    };
-    this.plot();
-    new ResizeObserver(() => this.plot()).observe(this.svg);
+    this.start((at) => (view.run.firsts[Math.max(at, 1)] ?? view.run.last + 1) - 1);
   }
 
   figures(at) {
@@ -29,7 +24,7 @@ class Closing {
     return [weight, bound].map((units) => spell(units, this.decimals));
   }
 
-  /** Round ticks around the stages' figures. The start would dwarf them, so it may lie beyond. */
+  /** Round ticks around the stages' figures. The start is far larger, so it may be off the chart. */
   ticks() {
     const points = this.points.slice(this.stages.length > 1 ? 1 : 0);
     const [least, most] = extremes(points.flatMap(({ weight, bound }) => [weight, bound]));
@@ -42,9 +37,8 @@ class Closing {
     return ticks;
   }
 
-  plot() {
-    const { svg, points, stages } = this;
-    const { width, height } = svg.getBoundingClientRect();
+  plot({ width, height }, add) {
+    const { points, stages } = this;
     const ticks = this.ticks();
     const short = (units) => {
       const words = spell(units, this.decimals);
@@ -57,8 +51,6 @@ class Closing {
     const [top, bottom] = [12, height - (isSlanted ? 16 + 4 * Math.min(longest, 14) : 22)];
     const x = (this.x = (at) => left + at * this.pitch);
     const y = (units) => bottom - fraction(units - ticks[0], ticks.at(-1) - ticks[0]) * (bottom - top);
-    svg.replaceChildren();
-    const add = (...parts) => svg.appendChild(shape(...parts));
     const frame = { y: top, width, height: bottom - top, viewBox: `0 ${top} ${width} ${bottom - top}` };
     const [weights, limits] = ["weight", "bound"].map((key) => points.map((p, at) => [x(at), y(p[key])]));
     const between = [...weights, ...[...limits].reverse()].join(" ");
@@ -85,7 +77,7 @@ class Closing {
     });
     [[weights, "tag"], [limits, "tag bound"]].forEach(([line, kind], at) => {
       const words = `${this.titles[at]} ${short(Object.values(points.at(-1))[at])}`;
-      // The line only ever closes in, so it is farthest out where the words begin.
+      // The lines only converge, so a label clears its line if it does so at its left end.
       const begins = clamp(stages.length - (7.5 * words.length) / this.pitch, 0, stages.length - 0.01);
       const [[, from], [, to]] = line.slice(Math.floor(begins));
       const level = from + (to - from) * (begins % 1) + ((at === 0) !== this.independent ? -10 : 19);
@@ -93,15 +85,13 @@ class Closing {
       add("text", { class: kind, ...place }, words);
     });
     this.cursor = add("line", { class: "cursor", y1: top, y2: bottom });
-    this.show(this.view.frame);
   }
 
   show(frame) {
     const { frames, firsts, last } = this.view.run;
     const { stage } = frames[frame];
     const done = (frame - firsts[stage] + 1) / ((firsts[stage + 1] ?? last + 1) - firsts[stage]);
-    for (const end of ["x1", "x2"]) this.cursor.setAttribute(end, this.x(stage + done));
-    this.cursor.setAttribute("visibility", frame === last ? "hidden" : "visible");
+    this.moveCursor(stage + done, frame);
     const [weight, bound] = this.figures(Math.floor(stage + done));
     const [low, high] = this.independent ? [weight, bound] : [bound, weight];
     const known = low === high ? `is ${low}` : `lies between ${low} and ${high}`;
