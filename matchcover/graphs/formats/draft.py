@@ -14,10 +14,6 @@ from matchcover.graphs.formats.weights.parsing import Weights
 from matchcover.graphs.graph import Graph, check_size
 from matchcover.graphs.spill import Spill, graph_from_spills
 
-MAX_NESTING = 200  # Deeper than any real file, and well within Python's recursion limit.
-TOO_DEEP = f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
-TRUNCATED = "the file looks truncated, so fetch or export it again"
-
 # Bytes for each vertex and each edge. They err low, so a graph that they refuse has no chance.
 _BYTES_TO_RUN = (100, 16)
 _BYTES_TO_SPLIT = (40, 0)  # The edges wait on disk. `split` was measured at 48 a vertex.

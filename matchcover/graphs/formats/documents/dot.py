@@ -13,8 +13,8 @@ import sys
 from pathlib import Path
 
 from matchcover.base.limits import memory_limit
-from matchcover.graphs.formats.draft import MAX_NESTING, TOO_DEEP, TRUNCATED, DeclaredDraft, Draft
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.draft import DeclaredDraft, Draft
+from matchcover.graphs.formats.files.source import MAX_NESTING, TOO_DEEP, TRUNCATED, Source
 
 _STRING_OR_COMMENT = re.compile(
     r'(?sm)"[^"\\]*+(?:\\.[^"\\]*+)*+"|/\*.*?\*/|//[^\n]*|^#[^\n]*|<(?:[^<>]++|<[^<>]*+>)*+>'
@@ -76,4 +76,4 @@ def _check_braces(source: Source, text: str) -> None:
             continue
         raise source.error(bare.count("\n", 0, brace.start()) + 1, cause)
     if depth > 0:
-        raise source.error(source.last_line(), f"a brace is never closed; {TRUNCATED}")
+        raise source.error_at_end(f"a brace is never closed; {TRUNCATED}")

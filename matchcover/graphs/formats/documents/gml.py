@@ -6,15 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import (
-    MAX_NESTING,
-    TOO_DEEP,
-    TRUNCATED,
-    DeclaredDraft,
-    Draft,
-    merged_attributes,
-)
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.draft import DeclaredDraft, Draft, merged_attributes
+from matchcover.graphs.formats.files.source import MAX_NESTING, TOO_DEEP, TRUNCATED, Source
 
 _TOKEN = re.compile(r'\n|#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.:/()-]*")

@@ -4,15 +4,8 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from matchcover.graphs.formats.documents import node_link
-from matchcover.graphs.formats.documents.json_text import (
-    SURROGATE,
-    Number,
-    flat,
-    key_of,
-    load,
-    name_of,
-)
+from matchcover.graphs.formats.documents import json_text, node_link
+from matchcover.graphs.formats.documents.json_text import Number, flat, key_of, name_of
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
 from matchcover.graphs.formats.names import is_count
@@ -25,7 +18,7 @@ _LISTS = "JSON lists of neighbours"
 
 
 def parse_json(source: Source, options: ReadOptions) -> tuple[str, Draft]:
-    return parse(source, load(source), options)
+    return parse(source, json_text.load(source), options)
 
 
 def parse(source: Source, document: Any, options: ReadOptions) -> tuple[str, Draft]:
@@ -148,7 +141,9 @@ def _neighbours(source: Source, document: dict[str, Any]) -> tuple[str, Draft] |
         if document.keys().isdisjoint(key for value in values for key in value):
             return None
     lists = [[key, *map(_neighbour, value)] for key, value in zip(document, values, strict=True)]
-    if not all(isinstance(x, str) and not SURROGATE.search(x) for names in lists for x in names):
+    if not all(
+        isinstance(x, str) and not json_text.SURROGATE.search(x) for names in lists for x in names
+    ):
         return None
     return _LISTS, adjacency_lists.from_lists(source, (list(map(str, names)) for names in lists))
 

@@ -5,8 +5,7 @@ import re
 from typing import Any
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import MAX_NESTING, TOO_DEEP, TRUNCATED
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files.source import MAX_NESTING, TOO_DEEP, TRUNCATED, Source
 
 _NESTED_KEYS = ("data", "attributes", "metadata", "properties")
 _STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"'

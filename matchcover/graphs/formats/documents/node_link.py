@@ -8,15 +8,8 @@ from typing import Any
 
 from matchcover.base.errors import InputError
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.documents import attribute_lists
-from matchcover.graphs.formats.documents.json_text import (
-    SURROGATE,
-    Number,
-    flat,
-    key_of,
-    line_of,
-    name_of,
-)
+from matchcover.graphs.formats.documents import attribute_lists, json_text
+from matchcover.graphs.formats.documents.json_text import Number, flat, key_of, name_of
 from matchcover.graphs.formats.draft import DeclaredDraft, Draft
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Place, Source
 from matchcover.graphs.formats.tables.ends import asked_ends
@@ -58,7 +51,7 @@ def parse(source: Source, document: Any, options: ReadOptions) -> Draft:
         )
 
     def place(key: str | None, at: int) -> Place:
-        return partial(line_of, source, depth, key, at)
+        return partial(json_text.line_of, source, depth, key, at)
 
     draft = DeclaredDraft(source)
     draft.directed = body.get("directed") is True
@@ -72,14 +65,18 @@ def parse(source: Source, document: Any, options: ReadOptions) -> Draft:
     for at, record in enumerate(records):
         name = name_of(record.get(key_of(record, id_key) or "")) if id_key else str(at)
         attributes = dict(_attributes(record, id_key))
-        if SURROGATE.search("".join([name or "", *attributes.values()])):
+        if json_text.SURROGATE.search("".join([name or "", *attributes.values()])):
             raise source.error(place(nodes_key, at), "half a surrogate pair is not text; mend it")
         draft.declare(name, attributes, place(nodes_key, at))
     draft.lists_vertices = nodes_key is not None
     for at, pair in enumerate(ends):
         tail, head = map(name_of, pair)
         for name in (tail, head) if not nodes_key or listed else ():
-            if name is not None and name not in draft.numbers and not SURROGATE.search(name):
+            if (
+                name is not None
+                and name not in draft.numbers
+                and not json_text.SURROGATE.search(name)
+            ):
                 draft.declare(name, {}, None)
         draft.link(tail, head, place(edges_key, at))
     about = document["graph"] if isinstance(document.get("graph"), dict) else {}

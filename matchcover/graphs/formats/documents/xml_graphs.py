@@ -106,11 +106,8 @@ def _own_attributes(node: Element) -> dict[str, str]:
 
 def _yed_display(data: Element) -> Iterator[tuple[str, str]]:
     """yEd keeps label and position in a drawing of its own, with y running down."""
-    for label in data.anywhere("NodeLabel"):
-        if label.text:
-            yield "label", label.text
-            break
-    for box in data.anywhere("Geometry"):
+    if label := next((each.text for each in data.anywhere("NodeLabel") if each.text), ""):
+        yield "label", label
+    if box := next(data.anywhere("Geometry"), None):
         y = box.attributes.get("y", "")
         yield from (("x", box.attributes.get("x", "")), ("y", y[1:] if y[:1] == "-" else "-" + y))
-        break

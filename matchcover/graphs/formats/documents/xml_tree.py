@@ -7,8 +7,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import MAX_NESTING, TOO_DEEP, TRUNCATED
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files.source import MAX_NESTING, TOO_DEEP, TRUNCATED, Source
 
 _ENTITY = re.compile(r"&(?!amp;|lt;|gt;|quot;|apos;)(\w+);")
 _CUT_SHORT = {

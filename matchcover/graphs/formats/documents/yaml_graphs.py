@@ -8,8 +8,8 @@ from typing import Any
 
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.documents import json_graphs
-from matchcover.graphs.formats.draft import MAX_NESTING, TOO_DEEP, DeclaredDraft, Draft
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.draft import DeclaredDraft, Draft
+from matchcover.graphs.formats.files.source import MAX_NESTING, TOO_DEEP, Source
 from matchcover.graphs.formats.files.unpacking import LimitError
 from matchcover.graphs.read_options import ReadOptions
 

@@ -3,8 +3,7 @@
 import io
 from typing import Any
 
-from matchcover.graphs.formats.draft import TRUNCATED
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.files.unpacking import Unpacker
 
 _BATCH_ROWS = 1 << 14  # A round figure, between checks of the unpacked size.

@@ -14,7 +14,7 @@ from matchcover.base.errors import InputError
 from matchcover.base.limits import check_memory
 from matchcover.base.text import printable, quoted
 from matchcover.graphs.formats.files.encoding import choose_encoding
-from matchcover.graphs.formats.files.unpacking import CODECS, LimitError, Unpacker
+from matchcover.graphs.formats.files.unpacking import LimitError, Unpacker, without_codec
 
 Place = int | Callable[[], int] | None
 """A line number, or a way to find it that is too slow to use until there is an error."""
@@ -22,6 +22,10 @@ Place = int | Callable[[], int] | None
 _FIRST_BLOCK_BYTES = 1 << 14  # Small, since detecting the format reads the start many times.
 _BLOCK_BYTES = 1 << 19  # A round figure: enough to hide the cost of a call to PyArrow.
 SAMPLE_ROWS = 1000  # A round figure. Format and layout are guessed from this many lines or rows.
+MOST_TITLE_ROWS = 20  # Rows in which to look for a header. A round figure.
+MAX_NESTING = 200  # Deeper than any real file, and well within Python's recursion limit.
+TOO_DEEP = f"the nesting is past the limit of {MAX_NESTING} levels; flatten it"
+TRUNCATED = "the file looks truncated, so fetch or export it again"
 
 
 class TextBlock(NamedTuple):
@@ -46,8 +50,7 @@ class Source:
         unit: str = "line",
     ) -> None:
         self.name, self.stream, self.asked_encoding = name, stream, encoding
-        path = Path(name.lower())
-        self.suffix = (path.with_suffix("") if path.suffix in CODECS else path).suffix
+        self.suffix = without_codec(Path(name.lower())).suffix
         self.size = stream.seek(0, io.SEEK_END)
         self.guessed_encoding: str | None = None  # Set once any text is read.
         self.comments: bool | None = None  # Whether '#a b' is a comment, once that is settled.
@@ -79,6 +82,9 @@ class Source:
         number = line - 1 + self.first_number if line else 0
         where = f", {self.unit} {number}" if number > 0 else ""
         return InputError(printable(f"{self.name}{where}: {message}"))
+
+    def error_at_end(self, message: str) -> InputError:
+        return self.error(self.last_line(), message)
 
     def check_memory(self, needed_bytes: int, what: str) -> None:
         try:

@@ -96,6 +96,11 @@ class Unpacker:
                 self.spend(len(chunk), packed.tell() if packed is self.raw else None)
 
 
+def without_codec(path: Path) -> Path:
+    """'a.csv' for 'a.csv.gz'."""
+    return path.with_suffix("") if path.suffix.lower() in CODECS else path
+
+
 def _start_of(stream: IO[bytes]) -> bytes:
     stream.seek(0)
     return stream.read(512)

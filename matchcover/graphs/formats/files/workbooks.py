@@ -10,8 +10,7 @@ from typing import IO, NoReturn
 from xml.parsers import expat
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import MAX_NESTING
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files.source import MAX_NESTING, Source
 from matchcover.graphs.formats.files.unpacking import LimitError, Unpacker
 from matchcover.graphs.formats.tables.any_table import of_rows
 from matchcover.graphs.formats.tables.headings import has_likely_ends, is_measure

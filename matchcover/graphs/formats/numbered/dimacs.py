@@ -2,8 +2,8 @@
 
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.bulk import bulk_numbered
-from matchcover.graphs.formats.draft import TRUNCATED, Draft, NumberedDraft
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.draft import Draft, NumberedDraft
+from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import is_count
 
 _COMMENT_MARKS = "cC%#"
@@ -44,7 +44,7 @@ def _header(source: Source) -> tuple[int, str, int, int]:
                 "begin with 'p edge VERTICES EDGES', or name another --format",
             )
         return line, word, int(fields[0]), int(fields[1])
-    raise source.error(source.last_line(), f"there is no 'p edge VERTICES EDGES' line; {TRUNCATED}")
+    raise source.error_at_end(f"there is no 'p edge VERTICES EDGES' line; {TRUNCATED}")
 
 
 def _take(draft: NumberedDraft, fields: list[str], line: int) -> None:
@@ -89,8 +89,7 @@ def _check_count(draft: Draft, header_line: int, promised: int) -> None:
         if graph.edge_count + graph.loop_count >= promised or listed == 2 * promised:
             return
         listed = graph.edge_count + graph.loop_count
-    raise draft.source.error(
-        draft.source.last_line(),
+    raise draft.source.error_at_end(
         f"the file ends after {listed:,} of the {counted(promised, 'edge')} that line "
         f"{header_line} promises; {TRUNCATED}, or correct the header",
     )

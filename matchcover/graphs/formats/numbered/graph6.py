@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from matchcover.base.text import counted
-from matchcover.graphs.formats.draft import TRUNCATED, Draft
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import Numerals
 
 _LINE = re.compile(r"(>>(?:graph|sparse)6<<)?(:?)(~~[?-~]{6}|~[?-~]{3}|[?-}])([?-~]*)")

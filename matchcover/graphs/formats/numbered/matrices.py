@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.bulk import bulk_numbered
-from matchcover.graphs.formats.draft import TRUNCATED, Draft, NumberedDraft
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.draft import Draft, NumberedDraft
+from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
 from matchcover.graphs.formats.weights.parsing import is_number
@@ -40,8 +40,7 @@ def parse_market(source: Source) -> Draft:
         _take_entries(draft, size_line, 2 + values)
         listed, promised = len(draft.tails), int(size[2])
     if listed != promised:
-        raise source.error(
-            source.last_line(),
+        raise source.error_at_end(
             f"the file has {counted(listed, 'entry', 'entries')}, but line {size_line} promises "
             f"{promised:,}; {f'{TRUNCATED}, or ' * (listed < promised)}correct the size line",
         )

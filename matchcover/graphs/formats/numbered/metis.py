@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.bulk import bulk_numbered
-from matchcover.graphs.formats.draft import TRUNCATED, Draft, NumberedDraft
-from matchcover.graphs.formats.files.source import Source, TextBlock
+from matchcover.graphs.formats.draft import Draft, NumberedDraft
+from matchcover.graphs.formats.files.source import TRUNCATED, Source, TextBlock
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
 from matchcover.graphs.formats.weights.parsing import is_number
@@ -70,8 +70,7 @@ def parse(source: Source) -> Draft:
                     v += 1
     # Editors trim the blank lines of isolated vertices from a file's end, which loses nothing.
     if v < header.vertices and (header.lead or not 0 < len(draft.tails) == 2 * header.edges):
-        raise source.error(
-            source.last_line(),
+        raise source.error_at_end(
             f"the file ends after {v:,} of the {counted(header.vertices, 'vertex', 'vertices')} "
             f"that line {header_line} promises; {TRUNCATED}, or correct the header",
         )

@@ -6,8 +6,8 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import TRUNCATED, Draft, NumberedDraft
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.draft import Draft, NumberedDraft
+from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.weights.parsing import is_number
 
@@ -63,9 +63,7 @@ def parse(source: Source) -> Draft:
                 else f"{quoted('*' + section.kind)} is not a Pajek section; correct or remove it",
             )
     if not has_edges and draft.count:
-        raise source.error(
-            source.last_line(), f"there is no *Edges or *Arcs section; {TRUNCATED}, or add one"
-        )
+        raise source.error_at_end(f"there is no *Edges or *Arcs section; {TRUNCATED}, or add one")
     return draft
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import TRUNCATED, Draft
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables.cells import (
     SPACES,

@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from matchcover.base.text import counted, quoted
-from matchcover.graphs.formats.draft import TRUNCATED, Draft
-from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.tables.cells import MOST_TITLE_ROWS, Row, rows
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files.source import MOST_TITLE_ROWS, TRUNCATED, Source
+from matchcover.graphs.formats.tables.cells import Row, rows
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.tables.headings import has_usual_ends
 from matchcover.graphs.formats.weights.parsing import is_number

@@ -11,7 +11,6 @@ Row = tuple[int, list[str]]
 
 SPACES = " "
 COMMENT_MARKS = ("#", "%")
-MOST_TITLE_ROWS = 20  # Rows in which to look for a header. A round figure.
 
 _SAMPLE_CELLS = 200_000  # Ends the sample early for wide rows, such as a matrix's.
 _SEPARATORS = "\t;,|"

@@ -6,17 +6,10 @@ from typing import NamedTuple
 
 from matchcover.base.errors import InputError
 from matchcover.base.text import counted, quoted
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files.source import MOST_TITLE_ROWS, Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables import headings
-from matchcover.graphs.formats.tables.cells import (
-    COMMENT_MARKS,
-    MOST_TITLE_ROWS,
-    SPACES,
-    Row,
-    heading,
-    split_lines,
-)
+from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, Row, heading, split_lines
 from matchcover.graphs.formats.tables.column_values import Values, is_date_or_port, shape
 from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_called
 from matchcover.graphs.formats.tables.headings import Pair, Rank

@@ -6,8 +6,8 @@ from functools import cache
 
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.bulk import bulk_edges
-from matchcover.graphs.formats.draft import TRUNCATED, Draft, NoGraphError
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.draft import Draft, NoGraphError
+from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.tables import adjacency_lists, edge_checks
 from matchcover.graphs.formats.tables.cells import SPACES, Row, rows
 from matchcover.graphs.formats.tables.column_values import Values, device_of, is_total, is_total_row
@@ -74,11 +74,11 @@ def _joins_ports(draft: Draft) -> bool:
 
 def check_not_empty(draft: Draft) -> None:
     if not draft.names and not draft.headed and not _declared_counts(draft.source):
-        text = (
+        error = draft.source.error_at_end(
             "there is no graph here, only comments or nothing at all; check the file "
             "(the empty graph is 'p edge 0 0')"
         )
-        raise NoGraphError(str(draft.source.error(draft.source.last_line(), text)))
+        raise NoGraphError(str(error))
 
 
 def _read_rows(source: Source, columns: Columns, settled: bool, format_given: bool) -> Draft:
@@ -180,8 +180,7 @@ def _apply_comments(draft: Draft) -> None:
         line, vertices, edges = promise
         counted_twice = edges == 2 * len(draft.tails) and vertices == len(draft.names) > 100
         if len(draft.tails) < edges and not counted_twice:
-            raise source.error(
-                source.last_line(),
+            raise source.error_at_end(
                 f"the file ends after {len(draft.tails):,} of the {counted(edges, 'edge')} that "
                 f"line {line} promises; {TRUNCATED}, or remove that comment",
             )

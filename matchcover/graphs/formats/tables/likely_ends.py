@@ -74,9 +74,8 @@ class _Table:
         best, *others = linked
         tail, head = self.columns[best.tail], self.columns[best.head]
         flags = len(self.header) > 3 and tail.distinct | head.distinct <= {"0", "1"}
-        if flags or (
-            tail.numeric and not first.numeric and first.unique and headings.is_likely_end(title)
-        ):
+        lists_vertices = not first.numeric and first.unique and headings.is_likely_end(title)
+        if flags or (tail.numeric and lists_vertices):
             raise self._unclear()
         later = Pair(Rank.UNNAMED, best.head, best.head + 1)
         numbered = tail.serial and not tail.leads(head) and later in linked
@@ -131,11 +130,8 @@ class _Table:
         name = self.header[at]
         if name.lower() == "w":  # A weight, except in 'v,w'.
             return sum(cell.lower() in ("u", "v") for cell in self.header) == 1
-        return not (
-            headings.is_key(name)
-            or headings.is_measure(name)
-            or (headings.is_detail(name) and len(self.header) > 2)
-        )
+        detail = headings.is_detail(name) and len(self.header) > 2
+        return not (headings.is_key(name) or headings.is_measure(name) or detail)
 
     def _unfit(self, pair: Pair) -> bool:
         tail, head = self.columns[pair.tail], self.columns[pair.head]

@@ -6,14 +6,8 @@ from itertools import chain
 
 from matchcover.base.text import quoted, some
 from matchcover.graphs.formats.draft import Draft
-from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.tables.cells import (
-    MOST_TITLE_ROWS,
-    SPACES,
-    Row,
-    heading,
-    separator_of,
-)
+from matchcover.graphs.formats.files.source import MOST_TITLE_ROWS, Source
+from matchcover.graphs.formats.tables.cells import SPACES, Row, heading, separator_of
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.weights.parsing import is_number
 

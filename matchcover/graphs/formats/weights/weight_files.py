@@ -50,11 +50,9 @@ def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights
         weight_columns.check_not_names(source, sample, start, separator, draft.names)
     if column_name is not None and not header:
         raise source.error(1, f"there is no header, so no column {quoted(column_name)}; add one")
-    at = (
-        weight_columns.weight_column(source, sample[start - 1][0], header, column_name)
-        if header
-        else 1
-    )
+    at = 1
+    if header:
+        at = weight_columns.weight_column(source, sample[start - 1][0], header, column_name)
     if header and (width > 1 or column_name):
         origin += f" (column {quoted(header[at])})"
     if (width == 1 or at == width - 1 == 1) and (
@@ -82,8 +80,7 @@ def _order(source: Source, draft: Draft, count: int) -> tuple[Sequence[int], str
     """The vertex that each number of a plain column belongs to."""
     names = draft.names
     if count != len(names):
-        raise source.error(
-            source.last_line(),
+        raise source.error_at_end(
             f"there are {counted(count, 'weight')} for {counted(len(names), 'vertex', 'vertices')};"
             " give one for each vertex, or rows of 'name,weight'",
         )

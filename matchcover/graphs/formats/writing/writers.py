@@ -11,7 +11,7 @@ from matchcover.base.errors import InputError
 from matchcover.base.files import replacing
 from matchcover.base.text import quoted
 from matchcover.graphs.formats import packed
-from matchcover.graphs.formats.files.unpacking import CODECS
+from matchcover.graphs.formats.files.unpacking import CODECS, without_codec
 from matchcover.graphs.formats.writing import common
 from matchcover.graphs.graph import Graph
 
@@ -34,7 +34,7 @@ _WITHOUT_VERTICES = ("edgelist", "csv", "tsv")
 
 def format_for(path: str | Path) -> str:
     """The format that a file's name asks for: node-link JSON, unless it says otherwise."""
-    suffix = _unpacked_name(Path(path)).suffix.lower()
+    suffix = without_codec(Path(path)).suffix.lower()
     return _checked(next((name for name in _SUFFIXES if suffix in _SUFFIXES[name]), "json"))
 
 
@@ -55,7 +55,7 @@ def write_graph_file(graph: Graph, path: str | Path, format: str | None = None) 
     paths = [path]
     is_ordinary = path.is_file() or not path.exists()  # Not a pipe or a device.
     if format in _WITHOUT_VERTICES and is_ordinary and _needs_table(graph):
-        paths.append(path.with_name(f"{_unpacked_name(path).stem}.nodes.csv"))
+        paths.append(path.with_name(f"{without_codec(path).stem}.nodes.csv"))
     with contextlib.ExitStack() as stack:
         stream = stack.enter_context(replacing(path))
         if codec := CODECS.get(path.suffix.lower()):
@@ -73,10 +73,6 @@ def _compressing(module: str, stream: BinaryIO) -> IO[bytes]:
         # Without the temporary file's name and the time, the same graph gives the same bytes.
         return cast(IO[bytes], gzip.GzipFile("", "wb", 6, stream, mtime=0))
     return cast(IO[bytes], importlib.import_module(module).open(stream, "wb"))
-
-
-def _unpacked_name(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix.lower() in CODECS else path
 
 
 def _checked(format: str) -> str:
