@@ -84,7 +84,7 @@ def _weighted(ends: np.ndarray, weights: list[int]) -> Graph:
 
 
 def _whole(graph: Graph) -> Subgraph:
-    return Layout(graph, zeros(graph.vertex_count, "i"), 1).share(0)
+    return Layout(graph, zeros(graph.vertex_count, "i"), 1).subgraph(0)
 
 
 def _settings(graph: Graph, algorithm: str, seed: int) -> Settings:

@@ -42,12 +42,16 @@ def check_fit(job: Job, status: Status, protocol: int) -> None:
 def simplified(job: Job, status: Status) -> tuple[Job, str] | None:
     """The nearest job that the node can run too, and what it uses. None if that is `job`."""
     settings = job.settings
-    helpful = {settings.refine: True, "parts": job.from_parts}
+    helpful = {
+        settings.refine: True,
+        "parts": job.from_parts,
+        "parts-roles": job.from_parts and job.roles is not None,
+    }
     lacking = [name for name, is_used in helpful.items() if is_used and not status.can(name)]
     if not lacking:
         return None
     levels = list(catalogue.REFINEMENTS)  # From the least to the most.
     refine = next(filter(status.can, levels[levels.index(settings.refine) :: -1]), "off")
     settings = settings._replace(refine=refine, lacking=sorted({*settings.lacking, *lacking}))
-    whole = "parts" in lacking
+    whole = "parts" in lacking or "parts-roles" in lacking
     return job.changed(settings, whole), f"--refine {refine}{' on the whole graph' * whole}"

@@ -1,21 +1,24 @@
-"""Puts the nodes' answers together into a result. It decides nothing for any vertex it heard of."""
+"""Puts the nodes' answers together into a checked result. It decides nothing for any vertex."""
 
 from collections.abc import Mapping
-from fractions import Fraction
-from itertools import compress
 from typing import Any
 
-from matchcover.base.columns import Column, cell_for, total, zeros
-from matchcover.base.errors import PeerError, RunError
+from matchcover.base.errors import PeerError, RunError, VerificationError
 from matchcover.base.exact import Exact, exact
-from matchcover.base.kernels import kernel, sized
-from matchcover.coordinator.evidence import Evidence
+from matchcover.certificate.checker import Sums
+from matchcover.certificate.shares import Units
+from matchcover.coordinator import adapter
 from matchcover.coordinator.handout import Handout
+from matchcover.coordinator.receipts import Receipts
 from matchcover.coordinator.trace import NodeRecord, assemble
+from matchcover.jobs.layout import Layout, SplitLayout
 from matchcover.nodes.ledger import Mark
-from matchcover.nodes.messages import Answer, Choice, Traffic
+from matchcover.nodes.messages import Answer, Choice, Chunk, Fetch, Receipt, Traffic
 from matchcover.nodes.model import INSIDE, OUTSIDE
+from matchcover.nodes.parts.listing import Found, units_of
+from matchcover.results import checker, passes
 from matchcover.results.result import Changes, Result
+from matchcover.results.shares import HeldShare, Shares
 
 
 class Collection:
@@ -23,130 +26,177 @@ class Collection:
 
     def __init__(self, handout: Handout, stop_at: Mark | None) -> None:
         self.answers: dict[int, Answer] = {}
-        self._handout, self._job = handout, handout.job
         self.complete: set[int] = set()  # The blocks of which nothing more is needed.
-        self.choice: Choice | None = None  # What the nodes are to check, if that is left to them.
+        self.choice: Choice | None = None  # What the workers are to check, if they hold the parts.
+        self._handout, self._job = handout, handout.job
+        self._receipts: Receipts | None = None
         self._processes: set[str] = set()
         self.stop_at, self._mark = stop_at, stop_at or Mark(len(self._job.stages))
         self._stages = self._job.stages[: self._mark.stages + (self._mark.checkpoints > 0)]
 
     def add(self, answer: Answer, process: str) -> None:
         """Keep a block's first answer. A restarted node's would say the same."""
-        block = answer.assignment_id.block
+        block, handout = answer.assignment_id.block, self._handout
         if block in self.answers or answer.mark != self.stop_at:
             return
         counts = [*answer.traffic, answer.replayed_rounds]
         counts += [count for outcome in answer.outcomes for count in outcome[:3]]
+        states = 0 if self._job.from_parts else len(handout.layout.members(block))
         if (
             len(answer.outcomes) != len(self._stages)
             or not all(0 <= count < 1 << 64 for count in counts)
-            or len(answer.states) != self._vertices_answered(block)
-            or answer.states.count(INSIDE) + answer.states.count(OUTSIDE) != len(answer.states)
+            or len(answer.states) != states
+            or answer.states.count(INSIDE) + answer.states.count(OUTSIDE) != states
         ):
             raise RunError(f"{self._job.describe(block)} sent an answer that makes no sense")
         self.answers[block] = answer
         self._processes.add(process)
-        self._on_answer(block)
+        if not isinstance(handout.layout, SplitLayout):
+            self.complete.add(block)
+        elif len(self.answers) == len(handout.blocks):
+            self.choice = self._choose()
+            units = units_of(self.choice, self._stages)
+            self._receipts = Receipts(self._job, handout.layout, units)
+
+    def take(self, block: int, message: Receipt | Chunk) -> Fetch | None:
+        """From a worker that holds its parts. Returns what to ask it for next, if anything."""
+        if self._receipts is None or message.choice != self.choice:
+            return None
+        if (fetch := self._receipts.take(block, message)) is None:
+            self.complete.update([block] if self._receipts.is_complete(block) else [])
+        return fetch
 
     def result(
         self, restarts: Mapping[int, list[int]], dropped_frames: int, seconds: float
     ) -> Result:
-        handout, job, graph = self._handout, self._job, self._job.graph
-        lost = sorted(v for block in handout.lost for v in handout.layout.members(block))
-        inside = zeros(graph.vertex_count, "B")
-        for v in lost:
-            inside[v] = v not in job.constraints.forbidden
-        for block, answer in self.answers.items():
-            members = handout.layout.members(block)
-            sized(_mark_inside, len(members))(members, memoryview(answer.states), inside)
-        paid = zeros(graph.vertex_count, cell_for(graph.extent.max_weight))
-        sized(_weigh, len(inside), paid, graph.weights)(inside, graph.weights, paid)
-        weight = exact(total(paid), graph.decimals)
-        evidence = Evidence(handout, self.answers, self._mark.stages)
+        """Raises `RunError` unless it passes its check."""
         try:
-            duals, lower_bound = evidence.best_duals()
-            proof = evidence.best_proof(lower_bound)
-            trace = self._trace(restarts) if job.options.record else None
+            result = self._result(restarts)
+            checker.check_promises(result)
         except PeerError as error:
             raise RunError(f"a node sent an answer that makes no sense: {error}") from None
-        matching = changes = None
+        except VerificationError as error:
+            seed = self._handout.settings.seed
+            raise RunError(f"the nodes' answer for seed {seed} failed its check: {error}") from None
+        result.stats.update(self._stats(result, restarts, dropped_frames, seconds))
+        return result
+
+    def _result(self, restarts: Mapping[int, list[int]]) -> Result:
+        job, layout, settings = self._job, self._handout.layout, self._handout.settings
+        choice = self._choose()
+        units = units_of(choice, self._stages)
+        shares, sums = self._checked_shares(choice, units)
+        weight, lower_bound, clique_bound = sums.exactly(units, job.graph.decimals)
+        matching = trace = None
         if job.algorithm.matches:
-            matching = [(v, u) for v, u in zip(duals.tails, duals.heads, strict=True) if v != u]
-        if job.placement is not None:
-            cover = set(compress(range(len(inside)), inside))
-            changes = Changes(sorted(cover - job.placement), sorted(job.placement - cover))
-        lost_units = sum(graph.weights[v] * inside[v] for v in lost)
+            pairs = (pair for share in shares for pair in zip(*share.duals[:2], strict=True))
+            matching = [(v, u) for v, u in pairs if v != u]
+        if job.options.record and isinstance(layout, Layout):
+            trace = self._trace(layout, restarts)
+        is_proof = choice.cliques is not None and clique_bound >= lower_bound
         return Result(
-            graph,
-            inside=inside,
+            graph=job.graph,
+            algorithm=settings.algorithm,
+            refine=settings.refine,
+            seed=settings.seed,
+            shares=shares,
             weight=weight,
             lower_bound=lower_bound,
-            duals=duals,
-            lost=lost,
+            clique_bound=clique_bound if is_proof else None,
+            checked_by="workers" if job.from_parts else "coordinator",
+            lost=sorted(v for block in self._handout.lost for v in layout.members(block)),
+            epsilon=None if job.plugin else job.epsilon,
             matching=matching,
-            stats=self._stats(
-                weight, lost_units, evidence.bounds, restarts, dropped_frames, seconds
-            ),
             trace=trace,
-            proof=proof,
-            changes=changes,
-            **self._labels(),
+            constraints=job.constraints,
+            changes=None
+            if job.placement is None
+            else Changes.between(job.placement, shares.inside),
+            promise=job.promise,
+            stopped_at=str(self._mark) if self._mark < Mark(len(job.stages)) else None,
+            independent=job.options.independent_set,
         )
 
-    def _vertices_answered(self, block: int) -> int:
-        return len(self._handout.layout.members(block))
+    def _checked_shares(self, choice: Choice, units: Units) -> tuple[Shares, Sums]:
+        """Whoever holds the parts lists the shares and checks them."""
+        job, layout, answers = self._job, self._handout.layout, self.answers.items()
+        if isinstance(layout, SplitLayout):
+            receipts = self._receipts or Receipts(job, layout, units)  # All may have been lost.
+            weights = {block: answer.outcomes[-1].weight for block, answer in answers}
+            return receipts.conclude(weights, self._answered(choice))
+        found = {block: Found.chosen(choice, each.states, each.outcomes) for block, each in answers}
+        share = HeldShare(adapter.whole_share(job, layout, found, units), units)
+        return share, passes.add_up(job.graph, share, job.roles)
 
-    def _on_answer(self, block: int) -> None:
-        self.complete.add(block)
+    def _choose(self) -> Choice:
+        """The first stage whose duals prove the most, and likewise for cliques, if any match it."""
+        ended = self._stages[: self._mark.stages]
+        bounds = [self._bounds(stage) for stage in range(len(ended))]
+        with_duals = [at for at, stage in enumerate(ended) if stage.dual_decimals is not None]
+        duals = max(with_duals, key=lambda at: bounds[at][0])
+        with_cliques = [
+            at
+            for at, stage in enumerate(ended)
+            if stage.clique_decimals is not None and bounds[at][1] >= bounds[duals][0]
+        ]
+        cliques = max(with_cliques, key=lambda at: bounds[at][1], default=None)
+        return Choice(self._mark, duals, cliques)
 
-    def _labels(self) -> dict[str, Any]:
-        """What a result says of the run's choices."""
-        job, settings = self._job, self._handout.settings
-        return {
-            "algorithm": settings.algorithm,
-            "refine": settings.refine,
-            "seed": settings.seed,
-            "epsilon": None if job.plugin else job.epsilon,
-            "constraints": job.constraints,
-            "promise": job.promise,
-            "stopped_at": str(self._mark) if self._mark < Mark(len(job.stages)) else None,
-            "independent": job.options.independent_set,
-        }
+    def _answered(self, choice: Choice) -> Sums:
+        """What the nodes say that those stages prove. Both ends of an edge count its dual."""
+        outcomes = [answer.outcomes for answer in self.answers.values()]
+        paid = sum(each[choice.duals].paid for each in outcomes) // 2
+        proved = 0 if choice.cliques is None else sum(e[choice.cliques].proved for e in outcomes)
+        return Sums(duals=paid, cliques=proved)
+
+    def _bounds(self, stage: int) -> tuple[Exact, Exact]:
+        """What the nodes say that a stage's duals and its cliques prove."""
+        choice = Choice(self._mark, stage, stage)
+        units = units_of(choice, self._stages)
+        return self._answered(choice).exactly(units, self._job.graph.decimals)[1:]
+
+    def _stages_of(self, result: Result) -> list[dict[str, Any]]:
+        """The nodes' own figures for each stage, with what the lost vertices add."""
+        graph, choice, forced = result.graph, self._choose(), self._job.constraints.forced
+        is_forced = forced(graph) if result.lost else set()
+        lost_weight = result.weight_of(v for v in result.lost if result.inside[v])
+        lost_bound = result.weight_of(v for v in result.lost if graph.looped[v] or v in is_forced)
+        stages, bound = list[dict[str, Any]](), exact(0, 0)
+        for number, stage in enumerate(self._stages):
+            outcomes = [answer.outcomes[number] for answer in self.answers.values()]
+            weight = exact(sum(outcome.weight for outcome in outcomes), graph.decimals)
+            if number < self._mark.stages:
+                checked = result.lower_bound if number == choice.duals else 0
+                said = max(self._bounds(number)) + lost_bound if result.matching is None else 0
+                bound = max(bound, checked, min(said, result.bound))
+            stages.append(
+                {
+                    "name": stage.name,
+                    "rounds": max((outcome.rounds for outcome in outcomes), default=0),
+                    "weight": weight + lost_weight,
+                    "bound": bound,
+                }
+            )
+        stages[-1]["weight"] = result.weight
+        return stages
 
     def _stats(
-        self,
-        weight: Exact,
-        lost_units: int,
-        bounds: Mapping[int, Exact],
-        restarts: Mapping[int, list[int]],
-        dropped_frames: int,
-        seconds: float,
+        self, result: Result, restarts: Mapping[int, list[int]], dropped_frames: int, seconds: float
     ) -> dict[str, Any]:
-        graph, answers = self._job.graph, self.answers.values()
-        stages: list[dict[str, str | int | Fraction]] = []
-        rounds = edge_messages = 0
-        bound: Exact = 0
-        for number, stage in enumerate(self._stages):
-            outcomes = [answer.outcomes[number] for answer in answers]
-            longest = max((outcome.rounds for outcome in outcomes), default=0)
-            units = lost_units + sum(outcome.weight for outcome in outcomes)
-            after = weight if number == len(self._stages) - 1 else exact(units, graph.decimals)
-            bound = max(bound, bounds.get(number, 0))
-            stages.append({"name": stage.name, "rounds": longest, "weight": after, "bound": bound})
-            rounds += longest
-            edge_messages += sum(outcome.edge_messages for outcome in outcomes)
+        answers, stages = self.answers.values(), self._stages_of(result)
         traffic = {
             name: sum(answer.traffic[at] for answer in answers)
             for at, name in enumerate(Traffic._fields)
         }
         widest = max((answer.traffic.max_message_bytes for answer in answers), default=0)
+        outcomes = [outcome for answer in answers for outcome in answer.outcomes]
         return {
             "phases": max((answer.outcomes[0].phases for answer in answers), default=0),
-            "rounds": rounds,
+            "rounds": sum(stage["rounds"] for stage in stages),
             **traffic,
             "max_message_bytes": widest,
             "dropped_frames": traffic["dropped_frames"] + dropped_frames,
-            "edge_messages": edge_messages,
+            "edge_messages": sum(outcome.edge_messages for outcome in outcomes),
             "nodes": self._job.nodes,
             "processes": len(self._processes),
             "weight_before_refinement": stages[0]["weight"],
@@ -156,23 +206,11 @@ class Collection:
             "seconds": round(seconds, 3),
         }
 
-    def _trace(self, restarts: Mapping[int, list[int]]) -> dict[str, Any]:
-        layout, records = self._handout.layout, []
+    def _trace(self, layout: Layout, restarts: Mapping[int, list[int]]) -> dict[str, Any]:
+        records = []
         for block, answer in sorted(self.answers.items()):
             rounds = list(restarts.get(block, []))
             if rounds:  # Its neighbours knew better than the last status how far it had come.
                 rounds[-1] = max(rounds[-1], answer.replayed_rounds)
             records.append(NodeRecord(layout.members(block), answer.record, rounds))
         return assemble(layout.graph, self._handout.settings, records, len(self._stages))
-
-
-@kernel
-def _mark_inside(members: Column, states: Column, inside: Column) -> None:
-    for at in range(len(members)):
-        inside[members[at]] = states[at] == INSIDE
-
-
-@kernel
-def _weigh(inside: Column, weights: Column, paid: Column) -> None:
-    for v in range(len(inside)):
-        paid[v] = weights[v] * inside[v]

@@ -17,7 +17,6 @@ from matchcover.coordinator.admission import RefusedError
 from matchcover.coordinator.collection import Collection
 from matchcover.coordinator.directory import Directory
 from matchcover.coordinator.handout import Handout, timing_for
-from matchcover.coordinator.parts import PartsCollection, PartsHandout
 from matchcover.coordinator.roster import Member, Roster
 from matchcover.coordinator.standings import Standings
 from matchcover.coordinator.watch import Watch
@@ -29,11 +28,9 @@ from matchcover.nodes.messages import (
     Ack,
     Answer,
     Bye,
-    Chunk,
     FromNode,
     Message,
     Notice,
-    Receipt,
     Refusal,
     Status,
     Stop,
@@ -162,8 +159,10 @@ class Coordinator:
             member.heard_at = now
             if isinstance(message, Answer):
                 self._on_answer(member, member.block, message)
-            else:
-                self._on_transfer(member, member.block, message)
+            elif isinstance(message, Want):
+                self._tell(member, self.handout.piece(member.block, message))
+            elif fetch := self.collection.take(member.block, message):
+                self._tell(member, fetch)
 
     def _on_answer(self, member: Member, block: int, answer: Answer) -> None:
         had_choice = self.collection.choice
@@ -173,15 +172,6 @@ class Coordinator:
             for holder in self.roster.holders.values():
                 self._tell(holder, Ack(self._next_serial()))
         self._show()
-
-    def _on_transfer(self, member: Member, block: int, message: Want | Receipt | Chunk) -> None:
-        handout, collection = self.handout, self.collection
-        if not (isinstance(handout, PartsHandout) and isinstance(collection, PartsCollection)):
-            raise PeerError("this run has no parts")
-        if isinstance(message, Want):
-            self._tell(member, handout.piece(block, message))
-        elif fetch := collection.fetch(block, message):
-            self._tell(member, fetch)
 
     def _on_status(self, member: Member, now: float) -> None:
         if self._stop is not None:
@@ -259,7 +249,6 @@ class Coordinator:
         was_complete = self.directory.complete
         if self.directory.enter(block, status) and self.directory.complete:
             self.started = self.job.time_limit.can_wind_up = True
-            handout.shrink()
             # Its peers first, so that they know its keys by the time it calls.
             for other in [*handout.peers[block], block] if was_complete else handout.blocks:
                 self._introduce(other)
@@ -273,7 +262,7 @@ class Coordinator:
 
     def _failure(self, block: int, status: Status) -> str:
         text = "\n".join(map(printable, status.failure[:2000].splitlines()))
-        graph, (v, edge) = self.handout.graph, status.culprit or (-1, None)
+        graph, (v, edge) = self.handout.layout.graph, status.culprit or (-1, None)
         if self.job.plugin is None:
             return f"{self.job.describe(block)} failed: {printable(status.failure[:500])}"
         place = f" at vertex {quoted(graph.names[v])}" if 0 <= v < graph.vertex_count else ""
@@ -296,7 +285,7 @@ class Coordinator:
             return  # Such a node can't be stopped, but it knows only the short refinements.
         mark = max(self._standings.passed, self.job.first_mark)
         if mark < Mark(len(self.job.stages)):
-            self.collection = self._collection(mark)
+            self.collection = Collection(self.handout, mark)
             for member in holders:
                 member.offers.pop("answer", None)
                 self._tell(member, Ack(self._next_serial()))
@@ -328,19 +317,11 @@ class Coordinator:
         elif self.directory.complete:
             self.watch.check_links(now, self.directory)
 
-    def _collection(self, stop_at: Mark | None) -> Collection:
-        if isinstance(self.handout, PartsHandout):
-            return PartsCollection(self.handout, stop_at)
-        return Collection(self.handout, stop_at)
-
     def _adopt(self, seed: int, lost: frozenset[int] = frozenset()) -> None:
-        kind = PartsHandout if self.job.from_parts else Handout
-        self.handout = handout = kind(self.job, seed, lost)
-        self.collection = self._collection(self.job.options.stop_at)
+        self.handout = handout = Handout(self.job, seed, lost)
+        self.collection = Collection(handout, self.job.options.stop_at)
         self._standings = Standings(handout)
-        self.directory = Directory(
-            handout, keys.derive(self._secret, handout.assignment_id(0).handout)
-        )
+        self.directory = Directory(handout, keys.derive(self._secret, handout.tag))
         for block, member in self.roster.holders.items():
             member.offers.clear()
             self._serve(member, block)
@@ -357,7 +338,7 @@ class Coordinator:
             in_step = member.status.assignment_id == self.handout.assignment_id(member.block)
             if in_step:
                 message = message._replace(
-                    stop_at=self.collection.stop_at, settle=self.collection.choice
+                    stop_at=self.collection.stop_at, check=self.collection.choice
                 )
         return self._send(member.route, releases.encode(message, member.protocol))
 

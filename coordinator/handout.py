@@ -1,19 +1,28 @@
 """Who computes what: a job's blocks, less any that were lost."""
 
+import dataclasses
 import hashlib
+import os
 from collections.abc import Collection
 from functools import cached_property
 
-from matchcover.base.columns import Column, column, zeros
-from matchcover.base.parts.part import REQUIRED
+from matchcover.base.columns import zeros
+from matchcover.base.errors import InputError, PeerError
+from matchcover.base.parts.files import PartFile, check_file
+from matchcover.coordinator import adapter
 from matchcover.coordinator.trace import DRAWN_VERTICES
-from matchcover.graphs.graph import Graph
-from matchcover.graphs.partition import without_edges_at
+from matchcover.graphs.split.graph import SplitGraph
 from matchcover.jobs.job import Job
-from matchcover.jobs.layout import Layout
-from matchcover.nodes.messages import Assignment, AssignmentId, PackedSubgraph, PartList, Timing
-from matchcover.nodes.randomness import name_key
-from matchcover.nodes.subgraphs import pack_subgraph
+from matchcover.jobs.layout import Layout, SplitLayout
+from matchcover.nodes.messages import (
+    CHUNK_BYTES,
+    Assignment,
+    AssignmentId,
+    PartList,
+    Piece,
+    Timing,
+    Want,
+)
 
 _NODES_PER_RETRY_SECOND = 250  # In a crowd rounds are slow, and asking again only adds to it.
 
@@ -25,39 +34,37 @@ class Handout:
         self.job, self.lost = job, frozenset(lost)
         self.settings = job.settings._replace(seed=seed)
         self.blocks = [block for block in range(job.nodes) if block not in self.lost]
-        self._tag = hashlib.sha256(
+        self.tag = hashlib.sha256(
             repr((job.fingerprint, self.settings, sorted(lost))).encode()
-        ).digest()
+        ).digest()[:16]
 
     @cached_property
-    def layout(self) -> Layout:
-        graph, owner = self.job.handed_graph, self.job.owner
+    def layout(self) -> Layout | SplitLayout:
+        job = self.job
+        if isinstance(job.handed_graph, SplitGraph):
+            return SplitLayout(job.handed_graph, job.nodes)  # Its workers drop the lost edges.
+        graph = job.handed_graph.load_whole()
         if self.lost:
             dropped = zeros(graph.vertex_count, "B")
-            for v, block in enumerate(owner):
+            for v, block in enumerate(job.owner):
                 dropped[v] = block in self.lost
-            graph = without_edges_at(graph, dropped)
-        return Layout(graph, owner, self.job.nodes)
+            kept = graph.part().without_edges_at(dropped)
+            graph = dataclasses.replace(graph, offsets=kept.offsets, neighbours=kept.neighbours)
+        return Layout(graph, job.owner, job.nodes, job.roles)
 
-    @property
-    def graph(self) -> Graph:
-        """As the nodes have it."""
-        return self.layout.graph
-
-    @property
+    @cached_property
     def peers(self) -> list[dict[int, int]]:
         """By block: how many edges lead to each other block that it borders."""
-        return self.layout.peers
-
-    def shrink(self) -> None:
-        """Free what only assignments need."""
-        self.layout.shrink()
+        return [
+            {peer: count for peer, count in peers.items() if self.lost.isdisjoint((block, peer))}
+            for block, peers in enumerate(self.layout.peers)
+        ]
 
     def assignment_id(self, block: int) -> AssignmentId:
-        return AssignmentId(self.job.fingerprint, self.settings.seed, self._tag[:16], block)
+        return AssignmentId(self.job.fingerprint, self.settings.seed, self.tag, block)
 
     def assignment(self, block: int, serial: int) -> Assignment:
-        job = self.job
+        job, layout = self.job, self.layout
         cell, limit, compile = job.arithmetic
         return Assignment(
             serial,
@@ -69,28 +76,47 @@ class Handout:
             limit.to_bytes(limit.bit_length() // 8 + 1, "little"),
             timing_for(job),
             record=job.options.record * (1 + (job.graph.vertex_count <= DRAWN_VERTICES)),
-            share=self.packed_share(block),
+            graph=self._part_list(layout, block)
+            if isinstance(layout, SplitLayout)
+            else adapter.packed_subgraph(job, layout, block),
             stop_at=job.options.stop_at,
         )
 
-    def packed_share(self, block: int) -> PackedSubgraph | PartList:
-        share, names = self.layout.share(block), self.job.graph.names
-        if self.job.options.by_name:
-            share = share._replace(key=column((name_key(names[v]) for v in share.number), "q"))
-        if (roles := self._roles) is not None:
-            share = share._replace(roles=column((roles[v] for v in share.number), "B"))
-        return pack_subgraph(share)
+    def piece(self, block: int, want: Want) -> Piece:
+        """For a worker that can't open a part itself. Raises `InputError` if nor can we."""
+        if not isinstance(layout := self.layout, SplitLayout):
+            raise PeerError("this run has no parts")
+        files = _files(layout, block)
+        if not (0 <= want.part < len(files) and 0 <= want.at < files[want.part].size):
+            raise PeerError("no such piece")
+        path = check_file(layout.graph.folder, files[want.part], deeply=want.at == 0)
+        try:
+            with path.open("rb") as stream:
+                stream.seek(want.at)
+                return Piece(want.assignment_id, want.part, want.at, stream.read(CHUNK_BYTES))
+        except OSError as error:
+            raise InputError(f"cannot read the part {path}: {error.strerror}") from None
 
-    @cached_property
-    def _roles(self) -> Column | None:
-        job = self.job
-        if not (self.lost and job.constraints and job.roles):
-            return job.roles
-        # A forbidden vertex that is lost can't tell its neighbours.
-        forced = zip(job.roles, job.constraints.forced(job.graph), strict=True)
-        return column((role | REQUIRED * is_forced for role, is_forced in forced), "B")
+    def _part_list(self, layout: SplitLayout, block: int) -> PartList:
+        graph, roles, members = layout.graph, self.job.roles, layout.members(block)
+        return PartList(
+            folder=os.fsencode(graph.folder.absolute()).decode(errors="replace"),
+            files=_files(layout, block),
+            firsts=layout.firsts,
+            lost=sorted(self.lost),
+            borders=[self.peers[block].get(peer, 0) for peer in range(self.job.nodes)],
+            max_degree=graph.extent.max_degree,
+            max_weight=graph.extent.max_weight,
+            roles=b"" if roles is None else bytes(roles[members.start : members.stop]),
+        )
 
 
 def timing_for(job: Job) -> Timing:
+    """A late message is asked for after half a second, or later in a crowd, and always several
+    times before its link is rebuilt."""
     patience = float(job.patience_seconds)
     return Timing(patience, min(patience / 12, max(0.5, job.nodes / _NODES_PER_RETRY_SECOND)))
+
+
+def _files(layout: SplitLayout, block: int) -> list[PartFile]:
+    return [layout.graph.files[at] for at in layout.spans[block]]

@@ -84,7 +84,7 @@ class Server:
     def collect(
         self, readers: Mapping[int, Callable[[], None]] | None = None, remind: bool = False
     ) -> Result:
-        """Serve until every node has answered. The result is yet to be checked.
+        """Serve until every node has answered. Returns the result, checked.
 
         Calls each of `readers` when its descriptor is readable. With `remind`, says now and then
         which nodes have yet to join.
@@ -104,7 +104,7 @@ class Server:
                 remind_at = now + pause
                 if missing := coordinator.watch.missing(coordinator.handout.blocks):
                     self._progress.notice(f"waiting for {coordinator.watch.names(missing)}")
-        self._progress.step("collecting the proof")
+        self._progress.step("checking the proof")
         return coordinator.result(time.monotonic())
 
     def dismiss(self, failure: str = "") -> None:

@@ -4,13 +4,14 @@ from typing import BinaryIO
 
 from matchcover.graphs.formats.writing.writers import write_graph
 from matchcover.graphs.graph import Graph
+from matchcover.graphs.source import GraphSource
 
 NAMES = ("graph.json", "graph.packed")
 # Vertices and edge ends, a round figure. People can read JSON, but it is slow to load.
 _LARGEST_JSON = 250_000
 
 
-def name_for(graph: Graph) -> str:
+def name_for(graph: GraphSource) -> str:
     return "graph.packed" if graph.size > _LARGEST_JSON else "graph.json"
 
 

@@ -9,12 +9,11 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from matchcover.base.errors import InputError, RunError, VerificationError
+from matchcover.base.errors import InputError
 from matchcover.base.kernels import can_compile
 from matchcover.base.progress import Progress
 from matchcover.base.text import quoted
 from matchcover.jobs.job import Job, Options
-from matchcover.results.checker import check
 from matchcover.results.result import Result
 
 # A round figure. The run of a smaller graph file is seldom compiled, and would not use Numba.
@@ -22,7 +21,7 @@ _MIN_PRESTART_BYTES = 1 << 20
 
 
 class Launcher(Protocol):
-    """Starts a job's nodes and coordinator somewhere, and returns the result, yet to be checked.
+    """Starts a job's nodes and coordinator somewhere, and returns the result, checked.
 
     It restarts nodes that die, tells `progress` what happens, and removes what it made however it
     ends. It raises `InputError` for a job that won't fit there, and else `RunError`.
@@ -96,16 +95,5 @@ def launch(job: Job, on: str, progress: Progress, started: Launcher | None = Non
     began_at = time.monotonic()
     launcher = (started or _load(on)) if job.nodes else _load("simulator")  # No node to start.
     result = launcher(job, progress)
-    check_own(result, progress)
     result.stats["seconds"] = round(time.monotonic() - began_at, 3)
     return result
-
-
-def check_own(result: Result, progress: Progress) -> None:
-    progress.step("checking the proof")
-    try:
-        check(result)
-    except VerificationError as error:
-        raise RunError(
-            f"the nodes' answer for seed {result.seed} failed its check: {error}"
-        ) from None

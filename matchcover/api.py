@@ -20,7 +20,7 @@ from matchcover.jobs.job import Job
 from matchcover.jobs.options import DEFAULT_REFINEMENT, Options
 from matchcover.naming import Naming
 from matchcover.outputs import Outputs
-from matchcover.results import reader, split_reader
+from matchcover.results import folder, reader
 from matchcover.results.constraints import Constraints
 from matchcover.results.result import Result
 from matchcover.solution import Solution, fields_of, solution_from
@@ -211,7 +211,7 @@ def verify(
     if isinstance(result, Mapping):
         reader.from_fields(dict(result), graph, "the result", given)
     else:
-        split_reader.read(Path(result), graph, given, _Logged())
+        folder.read(Path(result), graph, given, _Logged())
     return True
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from matchcover.base.errors import InputError
 from matchcover.base.options import Option
-from matchcover.graphs.graph import Graph
+from matchcover.graphs.source import GraphSource
 from matchcover.results.placements import listed_names, read_names
 from matchcover.solution import Solution
 
@@ -16,7 +16,7 @@ from matchcover.solution import Solution
 class Naming:
     """`nodes` are the caller's objects, in the order of the graph's vertices."""
 
-    def __init__(self, graph: Graph, nodes: Sequence[Hashable]) -> None:
+    def __init__(self, graph: GraphSource, nodes: Sequence[Hashable]) -> None:
         self._graph, self._nodes = graph, nodes
 
     @cached_property
@@ -44,7 +44,7 @@ class Naming:
             return read_names(given, self._graph)
         return self.listed(given.cover if isinstance(given, Solution) else given)
 
-    def nodes_of(self, graph: Graph) -> Sequence[Hashable]:
+    def nodes_of(self, graph: GraphSource) -> Sequence[Hashable]:
         """The caller's objects in the order of `graph`, which may be this one renumbered."""
         if graph is self._graph:
             return self._nodes

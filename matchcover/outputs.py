@@ -13,8 +13,8 @@ from matchcover.base.errors import InputError, MatchcoverError, RunError
 from matchcover.base.parts.folders import SPLIT_RESULT
 from matchcover.base.progress import Progress
 from matchcover.graphs.formats.writing import covers
-from matchcover.graphs.graph import Graph
-from matchcover.results import split, writer
+from matchcover.graphs.source import GraphSource
+from matchcover.results import folder, writer
 from matchcover.results.result import Result
 
 _PAGES = (".html", ".htm")
@@ -29,7 +29,6 @@ class Outputs(NamedTuple):
     report: Path | None
     title: str  # Of the report.
     trace: bool = False  # Whether a JSON result carries what the report is drawn from.
-    parts: Sequence[int] = ()  # The first vertex of each of the graph's parts, if it was split.
 
     @property
     def needs_names(self) -> bool:
@@ -52,7 +51,7 @@ class Outputs(NamedTuple):
                 raise InputError(f"cannot write {path}: it is also {taken[files.identity(path)]}")
             taken[files.identity(path)] = "another output"
 
-    def check_formats(self, graph: Graph) -> None:
+    def check_formats(self, graph: GraphSource) -> None:
         for path in filter(_is_cover, self.results):
             covers.check_cover_writable(graph, path.suffix.lower())
 
@@ -71,7 +70,7 @@ class Outputs(NamedTuple):
             progress.step(f"writing {files.describe(path)}")
             try:
                 if write is None:
-                    split.write(result, path, self.parts)
+                    folder.write(result, path)
                 else:
                     with files.replacing(path) as stream:
                         write(stream)
@@ -110,7 +109,7 @@ class Outputs(NamedTuple):
     def _write_report(self, result: Result, stream: BinaryIO) -> None:
         from matchcover.report import write_report
 
-        write_report(result.graph, result, stream, self.title)
+        write_report(result.graph.load_whole(), result, stream, self.title)
 
 
 def _is_cover(path: Path) -> bool:

@@ -6,8 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from matchcover.base.exact import exact
-from matchcover.results.result import Duals, Result, ratio_of
+from matchcover.results.result import Result, ratio_of
 
 Edge = tuple[Hashable, Hashable]
 Clique = tuple[tuple[Hashable, ...], int | Fraction]
@@ -52,6 +51,13 @@ class Solution:
     """Where a time limit cut the run short. `stop_at` repeats it."""
     plugin: dict[str, Any] | None = field(default=None, repr=False)
     """The `sha256` of the algorithm's file and the `factor` that it promises, if it is a user's."""
+    checked_by: str = field(default="coordinator", repr=False)
+    """Who checked the result against the edges: 'coordinator', or from parts 'workers'."""
+
+    @property
+    def bound(self) -> int | Fraction:
+        """The most that is proven: no cover weighs less."""
+        return self.lower_bound if self.proof is None else self.proof.bound
 
 
 @dataclass(frozen=True)
@@ -88,7 +94,7 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         seed=result.seed,
         algorithm=result.algorithm,
         refine=result.refine,
-        duals=_LazyDuals(result.duals, nodes),
+        duals=_LazyDuals(result, nodes),
         stats=result.stats,
         lost=named(result.lost),
         epsilon=result.epsilon,
@@ -103,6 +109,7 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         independent_set=named(result.outside()) if result.independent else None,
         stopped_at=result.stopped_at,
         plugin=None if result.promise is None else result.promise._asdict(),
+        checked_by=result.checked_by,
     )
 
 
@@ -155,14 +162,12 @@ class _LazyCliques(Sequence[Clique]):
 class _LazyDuals(Mapping[Edge, int | Fraction]):
     """Makes an object for each edge only if someone looks."""
 
-    def __init__(self, duals: Duals, nodes: Sequence[Hashable]) -> None:
-        self._duals, self._nodes = duals, nodes
+    def __init__(self, result: Result, nodes: Sequence[Hashable]) -> None:
+        self._result, self._nodes = result, nodes
 
     @cached_property
     def _by_edge(self) -> dict[Edge, int | Fraction]:
-        nodes, (*columns, decimals) = self._nodes, self._duals
-        rows = zip(*columns, strict=True)
-        return {(nodes[v], nodes[u]): exact(units, decimals) for v, u, units in rows}
+        return {(self._nodes[v], self._nodes[u]): paid for v, u, paid in self._result.duals()}
 
     def __getitem__(self, edge: Edge) -> int | Fraction:
         return self._by_edge[edge]
@@ -171,7 +176,7 @@ class _LazyDuals(Mapping[Edge, int | Fraction]):
         return iter(self._by_edge)
 
     def __len__(self) -> int:
-        return len(self._duals.values)
+        return sum(len(share.duals.values) for share in self._result.shares)
 
     def __repr__(self) -> str:
         return repr(self._by_edge)

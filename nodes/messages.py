@@ -11,14 +11,17 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Cell
 from matchcover.base.errors import PeerError
-from matchcover.base.parts.files import Part
+from matchcover.base.parts.files import PartFile
+from matchcover.certificate.checker import Sums
 from matchcover.nodes import wire
 from matchcover.nodes.catalogue import REFINEMENTS
 from matchcover.nodes.ledger import Mark, StageOutcome, Standing
 from matchcover.nodes.model import Settings
 
 PROTOCOL = 3
-CAPABILITIES = " ".join([*REFINEMENTS, "plug-ins", "roles", "keys", "marks", "parts"])
+CAPABILITIES = " ".join(
+    [*REFINEMENTS, "plug-ins", "roles", "keys", "marks", "parts", "parts-roles"]
+)
 PATIENCE_SECONDS = 30.0  # Time for a container to be restarted, or a route to heal.
 CHUNK_BYTES = 1 << 19  # Of a part or a share. With its framing it fits the smallest frame limit.
 
@@ -131,7 +134,7 @@ class Notice(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """Which stages' duals and cliques make the result of a split graph."""
+    """Which stages' duals and cliques make the result."""
 
     mark: Mark
     duals: int
@@ -144,7 +147,7 @@ class Receipt(NamedTuple):
     sender: Sender
     assignment_id: AssignmentId
     choice: Choice
-    sums: list[int]  # Its vertices inside, their weight, its duals, and its part of the proof.
+    sums: Sums
     sizes: list[int]  # The bytes of each of its parts' shares.
 
 
@@ -186,7 +189,7 @@ class Ack(NamedTuple):
     send_status: bool = False
     send_answer: bool = False
     stop_at: Mark | None = None  # Go no further than this, and answer as of then.
-    settle: Choice | None = None
+    check: Choice | None = None  # Check this result with the other workers, and send a receipt.
 
 
 class Cut(NamedTuple):
@@ -209,15 +212,16 @@ class PackedSubgraph(NamedTuple):
 
 
 class PartList(NamedTuple):
-    """In place of the share itself: the parts of a split graph that make it up."""
+    """In place of the subgraph itself: the parts of a split graph that make it up."""
 
     folder: str  # Where the coordinator has them.
-    parts: list[Part]
+    files: list[PartFile]
     firsts: list[int]  # Each block's first vertex, and then the count of vertices.
     lost: list[int]
     borders: list[int]  # By block: the edges that lead there.
     max_degree: int
     max_weight: int
+    roles: bytes = b""  # By vertex, if the run has any.
 
 
 class Assignment(NamedTuple):
@@ -230,7 +234,7 @@ class Assignment(NamedTuple):
     limit: bytes  # The largest value that a neighbour may send, little-endian.
     timing: Timing
     record: int  # 0 for nothing, 1 for totals, 2 for every message.
-    share: PackedSubgraph | PartList
+    graph: PackedSubgraph | PartList
     stop_at: Mark | None = None
 
 

@@ -45,7 +45,7 @@ from matchcover.nodes.messages import (
 from matchcover.nodes.task import Task
 
 if TYPE_CHECKING:
-    from matchcover.nodes.parts.loading import Holding, Loader
+    from matchcover.nodes.parts.loading import LoadedBlock, Loader
     from matchcover.nodes.plugins import Plugin
 
 GIVE_UP_SECONDS = 300.0
@@ -102,7 +102,7 @@ class Node:
         self._culprit: Culprit | None = None
         self._echo = self._assignments = 0
         self._heard_at = self._connected_at = self._told_at = now
-        self._next_status, self._next_check = now + self._status_seconds, math.inf
+        self._next_status, self._next_retry = now + self._status_seconds, math.inf
 
     @property
     def started(self) -> bool:
@@ -164,17 +164,17 @@ class Node:
         if now - max(self._heard_at, self._connected_at) >= 1.5 * self._timing.redial_seconds:
             self._connected_at = now
             self._network.reconnect()
-        if self.task and now >= self._next_check:
-            self._next_check = now + self._timing.retry_seconds
-            self.task.check(now)
+        if self.task and now >= self._next_retry:
+            self._next_retry = now + self._timing.retry_seconds
+            self.task.ask_again(now)
         if now >= self._next_status:
             self._send_status(now)
         give_up_at = self._heard_at + self._give_up_seconds
-        self.wake_at = min(self._next_status, self._next_check, give_up_at)
+        self.wake_at = min(self._next_status, self._next_retry, give_up_at)
 
     def _obey(self, message: Message, now: float) -> None:
         match message:
-            case Ack(serial, send_status, send_answer, stop_at, settle):
+            case Ack(serial, send_status, send_answer, stop_at, choice):
                 self._echo = serial
                 if self.task and stop_at:
                     earlier = self.task.answer
@@ -184,8 +184,8 @@ class Node:
                         self._on_event("decided")
                 if send_answer and self.task and self.task.answer:
                     self._send_answer(self.task.answer, now)
-                if self.task and settle:
-                    self.task.settle(settle)
+                if self.task and choice:
+                    self.task.begin_check(choice)
                     self._send_receipt()
                 self._ask_for_piece()  # In case the last was lost.
                 if send_status:
@@ -201,7 +201,7 @@ class Node:
                 self.task.introduce(peers, now)
                 was_started, self._peers_tag = self.started, tag
                 if not was_started:
-                    self.wake_at = self._next_check = now
+                    self.wake_at = self._next_retry = now
                     self._on_event("started")
             case Piece(assignment_id) if self._loader and self._assignment_id == assignment_id:
                 if self._loader.take(message):
@@ -220,14 +220,14 @@ class Node:
     def _load(self, loader: "Loader", now: float) -> None:
         loader.step()
         self._ask_for_piece()
-        if loader.holding:
+        if loader.loaded:
             self._loader = None
-            self._begin(loader.assignment, loader.holding, now)
+            self._begin(loader.assignment, loader.loaded, now)
 
     def _compute(self, task: Task, now: float) -> None:
-        had_answer, was_settled = task.answer is not None, task.settlement and task.settlement.sums
+        had_answer, was_checked = task.answer is not None, task.check and task.check.sums
         task.work()
-        if not was_settled:
+        if not was_checked:
             self._send_receipt()
         if task.answer and not had_answer:
             self._on_event("decided")
@@ -241,34 +241,36 @@ class Node:
             self._network.tell(encode(Want(self._sender, assignment_id, *self._loader.wanted)))
 
     def _send_receipt(self) -> None:
-        if self.task and (settled := self.task.settlement) and settled.sums:
-            figures = list(settled.sums), list(map(len, settled.shares))
-            receipt = Receipt(self._sender, self.task.assignment_id, settled.choice, *figures)
+        if self.task and (check := self.task.check) and check.sums:
+            sizes = list(map(len, check.shares))
+            receipt = Receipt(
+                self._sender, self.task.assignment_id, check.choice, check.sums, sizes
+            )
             self._network.tell(encode(receipt))
 
     def _send_chunk(self, part: int, at: int) -> None:
-        if self.task and (settled := self.task.settlement) and 0 <= part < len(settled.shares):
-            data = settled.shares[part][at : at + CHUNK_BYTES]
-            chunk = Chunk(self._sender, self.task.assignment_id, settled.choice, part, at, data)
+        if self.task and (check := self.task.check) and 0 <= part < len(check.shares):
+            data = check.shares[part][at : at + CHUNK_BYTES]
+            chunk = Chunk(self._sender, self.task.assignment_id, check.choice, part, at, data)
             self._network.tell(encode(chunk))
 
     def _accept(self, assignment: Assignment, now: float) -> None:
         try:
-            if not isinstance(assignment.share, PartList):
+            if not isinstance(assignment.graph, PartList):
                 self._loader = None
                 self._begin(assignment, None, now)
                 return
             from matchcover.nodes.parts.loading import Loader
 
-            self._loader = Loader(assignment, assignment.share, self._identity.allowed)
-            self.task, self._address, self._peers_tag, self._next_check = None, None, b"", math.inf
+            self._loader = Loader(assignment, assignment.graph, self._identity.allowed)
+            self.task, self._address, self._peers_tag, self._next_retry = None, None, b"", math.inf
             self._send_status(now)
         except (PeerError, MemoryError) as error:
             self._fail(error, now)
 
-    def _begin(self, assignment: Assignment, holding: "Holding | None", now: float) -> None:
-        self.task = Task(assignment, self._sender, self._network, self._on_event, holding)
-        self._timing, self._peers_tag, self._next_check = self.task.timing, b"", math.inf
+    def _begin(self, assignment: Assignment, loaded: "LoadedBlock | None", now: float) -> None:
+        self.task = Task(assignment, self._sender, self._network, self._on_event, loaded)
+        self._timing, self._peers_tag, self._next_retry = self.task.timing, b"", math.inf
         self._assignments += 1
         self._address = self._network.listen(len(self.task.peers), self.task.max_frame_bytes)
         self._send_status(now)

@@ -13,12 +13,12 @@ from matchcover.nodes.messages import Answer, Assignment, Choice, PackedSubgraph
 from matchcover.nodes.subgraphs import unpack_subgraph
 
 if TYPE_CHECKING:
-    from matchcover.nodes.parts.loading import Holding
-    from matchcover.nodes.parts.settlement import Settlement
+    from matchcover.nodes.parts.checking import DistributedCheck
+    from matchcover.nodes.parts.loading import LoadedBlock
     from matchcover.nodes.recorder import Recorder
 
-_LARGEST_FRAME_BYTES = 1 << 32
-_MOST_DECIMALS = 10_000
+_LARGEST_FRAME_BYTES = 1 << 32  # The most that msgpack puts in one field.
+_MOST_DECIMALS = 10_000  # Far past any run, and short of powers of ten that would stall the node.
 _FRAME_OVERHEAD_BYTES = 1 << 20  # Roomy, so that a bad frame is counted rather than cut off.
 
 
@@ -31,7 +31,7 @@ class Task:
         sender: Sender,
         connections: Connections,
         on_round: Callable[[int], None],
-        holding: "Holding | None" = None,
+        loaded: "LoadedBlock | None" = None,
     ) -> None:
         settings, timing = assignment.settings, assignment.timing
         try:
@@ -52,19 +52,17 @@ class Task:
         self.rounds = 0
         limit = int.from_bytes(assignment.limit, "little")
         self._arithmetic = Arithmetic(assignment.cell, limit, assignment.compile)
-        if isinstance(assignment.share, PackedSubgraph):
-            self._share = unpack_subgraph(assignment.share, self._arithmetic)
+        if isinstance(assignment.graph, PackedSubgraph):
+            self._subgraph = unpack_subgraph(assignment.graph, self._arithmetic)
         else:
-            assert holding is not None
-            is_wide = assignment.cell == "any"
-            weight = list(holding.share.weight) if is_wide else holding.share.weight
-            self._share = holding.share._replace(weight=weight)
-        self._holding = holding
+            assert loaded is not None
+            self._subgraph = loaded.subgraph
+        self._loaded = loaded
         self._choice: Choice | None = None
-        self.settlement: Settlement | None = None
-        if (settings.constrained or settings.placed) and self._share.roles is None:
-            raise PeerError("a share without the roles that its settings promise")
-        self.is_worker = len(self._share.number) > 1
+        self.check: DistributedCheck | None = None
+        if (settings.constrained or settings.placed) and self._subgraph.roles is None:
+            raise PeerError("a subgraph without the roles that its settings promise")
+        self.is_worker = len(self._subgraph.number) > 1
         self._stop_at, self._ledger = assignment.stop_at, Ledger()
         self._settings, self._record = settings, assignment.record
         self._sender, self._on_round = sender, on_round
@@ -74,13 +72,13 @@ class Task:
 
     @property
     def peers(self) -> Collection[int]:
-        return self._share.cuts.keys()
+        return self._subgraph.cuts.keys()
 
     @property
     def max_frame_bytes(self) -> int:
-        if self._holding:  # Claims about cliques have no useful bound.
+        if self._loaded:  # Claims about cliques have no useful bound.
             return _LARGEST_FRAME_BYTES
-        widest_cut = max(map(len, self._share.cuts.values()), default=0)
+        widest_cut = max(map(len, self._subgraph.cuts.values()), default=0)
         longest = max(stage.frame_bytes for stage in self._stages)
         return max(widest_cut * byte_width(self._arithmetic.limit), longest) + _FRAME_OVERHEAD_BYTES
 
@@ -90,7 +88,7 @@ class Task:
 
     @property
     def can_work(self) -> bool:
-        return self._can_compute or (self.settlement is not None and self.settlement.can_work)
+        return self._can_compute or (self.check is not None and self.check.can_work)
 
     @property
     def _can_compute(self) -> bool:
@@ -110,31 +108,31 @@ class Task:
             self._stop_at, self.answer = mark, None
             self._sum_up()
 
-    def settle(self, choice: Choice) -> None:
-        """Check its share of the result once it has come that far, if the graph is in parts."""
+    def begin_check(self, choice: Choice) -> None:
+        """Check its share of the result once it has come that far, if it holds its own parts."""
         self._choice = choice
-        is_new = self.settlement is None or self.settlement.choice != choice
-        if self._holding and is_new and Mark(1) <= choice.mark <= self._ledger.reached:
-            from matchcover.nodes.parts.settlement import Settlement
+        is_new = self.check is None or self.check.choice != choice
+        if self._loaded and is_new and Mark(1) <= choice.mark <= self._ledger.reached:
+            from matchcover.nodes.parts.checking import DistributedCheck
+            from matchcover.nodes.parts.listing import Found, units_of
 
-            found = self._ledger.at(choice.mark)
-            self.settlement = Settlement(self._holding, choice, self._stages, found, self.links)
-            self.links.on_aside = self.settlement.hear
+            found = Found.chosen(choice, *self._ledger.at(choice.mark))
+            units = units_of(choice, self._stages)
+            self.check = DistributedCheck(self._loaded, choice, units, found, self.links)
+            self.links.on_aside = self.check.hear
 
     def for_coordinator(self, answer: Answer) -> Answer:
-        """From parts, it gets only the figures. The rest waits for the settlement."""
-        if self._holding is None:
+        """From a worker that holds its parts it gets only the figures, and later the shares."""
+        if self._loaded is None:
             return answer
         outcomes = [outcome._replace(duals=b"", cliques=None) for outcome in answer.outcomes]
         return answer._replace(states=b"", outcomes=outcomes)
 
-    def check(self, now: float) -> None:
+    def ask_again(self, now: float) -> None:
         """Call every `retry_seconds`, to ask after what is overdue."""
-        self.links.check(
-            self.awaited | (self.settlement.lacking if self.settlement else set()), now
-        )
-        if self.settlement:
-            self.settlement.check()
+        self.links.check(self.awaited | (self.check.awaited if self.check else set()), now)
+        if self.check:
+            self.check.ask_again()
 
     def introduce(self, peers: list[Peer], now: float) -> None:
         if sorted(peer.block for peer in peers) != sorted(self.peers):
@@ -153,8 +151,8 @@ class Task:
         """Do a bounded piece of the computation, and send what it gives."""
         computation = self._computation
         if computation is None or not self._can_compute:
-            assert self.settlement is not None
-            self.settlement.step()
+            assert self.check is not None
+            self.check.step()
             return
         messages = computation.advance()
         for peer, payload in messages.items():
@@ -171,16 +169,16 @@ class Task:
             self._computation = None
         self._sum_up()
         if self._choice:
-            self.settle(self._choice)
+            self.begin_check(self._choice)
 
     def _start(self) -> None:
         self._computation = self._recorder = None  # Free the old columns first.
         if self._record:
             from matchcover.nodes.recorder import Recorder
 
-            self._recorder = Recorder(self._share, detailed=self._record > 1)
+            self._recorder = Recorder(self._subgraph, detailed=self._record > 1)
         observer = self._recorder.observe if self._recorder else None
-        self._computation = Computation(self._share, self._settings, self._arithmetic, observer)
+        self._computation = Computation(self._subgraph, self._settings, self._arithmetic, observer)
         self._ledger = self._computation.ledger
 
     def _take(self, computation: Computation, peer: int) -> None:

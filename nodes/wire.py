@@ -31,7 +31,7 @@ def dumps(value: object, packer: msgpack.Packer | None = None) -> bytes:
         if "too large" not in str(error):
             raise
         raise TooLargeError(
-            "a node's share is too large, as no field of a message may reach 4 GiB; "
+            "a node's block is too large, as no field of a message may reach 4 GiB; "
             "use more --workers"
         ) from None
 

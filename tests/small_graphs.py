@@ -50,6 +50,5 @@ def solved(graph, on="simulator", **options):
 
 def answer(result):
     """All that the graph and the seed are meant to decide."""
-    *columns, decimals = result.duals
     cliques = [(list(members), value) for members, value in result.cliques()]
-    return list(result.cover()), list(zip(*columns, strict=True)), decimals, cliques
+    return list(result.cover()), list(result.duals()), cliques

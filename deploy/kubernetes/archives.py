@@ -18,7 +18,7 @@ from matchcover.graphs.split.graph import SplitGraph
 from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
 from matchcover.jobs.options import RUN_OPTIONS
-from matchcover.results import split_reader
+from matchcover.results import folder as result_folder
 from matchcover.results.result import Result
 
 # A second job file. Lists of vertices may outgrow a ConfigMap, so they travel with the graph.
@@ -55,9 +55,9 @@ def write_job(job: Job, stream: IO[bytes]) -> None:
     with zipfile.ZipFile(stream, "w") as archive:
         if not isinstance(graph, SplitGraph):
             with _member(archive, path) as member:
-                graph_file.write(graph, cast(BinaryIO, member))
+                graph_file.write(graph.load_whole(), cast(BinaryIO, member))
         elif not claim_for(job):
-            parts = [check_file(graph.folder, part, deeply=False) for part in graph.manifest.parts]
+            parts = [check_file(graph.folder, part, deeply=False) for part in graph.files]
             for file in (graph.folder / MANIFEST, *parts):
                 with file.open("rb") as source, _member(archive, f"{path}/{file.name}") as member:
                     shutil.copyfileobj(source, member)
@@ -82,7 +82,7 @@ def read_result(job: Job, stream: IO[bytes], progress: Progress) -> Result:
     except tarfile.TarError as error:
         raise RunError(f"the result was damaged on its way from the pod: {error}") from None
     path = folder if job.from_parts else folder / PurePosixPath(commands.RESULT_FILE).name
-    result = split_reader.read(path, job.graph, job.constraints, progress)
+    result = result_folder.read(path, job.graph, job.constraints, progress)
     weakref.finalize(result, scratch.cleanup)  # A result in shares reads them as it is written.
     return result
 

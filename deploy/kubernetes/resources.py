@@ -33,24 +33,24 @@ def for_node(job: Job) -> Resources:
     """The pods of a Job are alike, so this is for the largest block."""
     graph, degree = job.graph, job.graph.extent.max_degree
     if isinstance(graph, SplitGraph):
-        items = _largest_part(graph) * math.ceil(len(job.parts) / job.nodes)
+        items = _largest_part(graph) * math.ceil(graph.part_count / job.nodes)
     else:
         items = 1 + degree + (0 if job.per_vertex else graph.size // job.nodes)
     peers = min(items, job.nodes)
-    searches = job.settings.refine == "best"
-    return _resources(job, "node", items, peers, math.inf if searches else items)
+    work = math.inf if job.refinement.searches_blocks else items
+    return _resources(job, "node", items, peers, work)
 
 
 def for_coordinator(job: Job) -> Resources:
     """It holds the graph or one part at a time, and works only before and after the rounds."""
     items = job.graph.size
     if isinstance(job.graph, SplitGraph):
-        items = _largest_part(job.graph) + len(job.parts) ** 2  # The manifest counts each pair.
+        items = _largest_part(job.graph) + job.graph.part_count**2  # The manifest counts each pair.
     return _resources(job, "coordinator", items, job.nodes, items / 10)
 
 
 def _largest_part(graph: SplitGraph) -> int:
-    return max(part.vertices + part.edge_ends for part in graph.manifest.parts)
+    return max(part.vertices + part.edge_ends for part in graph.files)
 
 
 def _resources(job: Job, role: str, items: int, connections: int, work: float) -> Resources:

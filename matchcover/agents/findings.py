@@ -7,10 +7,13 @@ from matchcover.agents.messages import Snapshot
 from matchcover.base.columns import Cell, Column, cell_for, column
 from matchcover.base.errors import RunError
 from matchcover.base.text import quoted
+from matchcover.certificate.duals import Duals
+from matchcover.certificate.shares import Share, Units
 from matchcover.graphs.graph import Graph
 from matchcover.nodes import catalogue
 from matchcover.nodes.model import Settings
-from matchcover.results.result import Duals, Result
+from matchcover.results.result import Result
+from matchcover.results.shares import HeldShare
 
 
 class Survey(NamedTuple):
@@ -29,48 +32,51 @@ class Survey(NamedTuple):
 
 
 def assemble(found: Iterable[Snapshot]) -> Survey:
-    accounts = sorted(found)
-    numbers = {account.name: v for v, account in enumerate(accounts)}
-    for v, account in enumerate(accounts):
-        if numbers[account.name] != v:
-            raise RunError(f"two agents are named {quoted(account.name)}; rename one of them")
+    snapshots = sorted(found)
+    numbers = {snapshot.name: v for v, snapshot in enumerate(snapshots)}
+    for v, snapshot in enumerate(snapshots):
+        if numbers[snapshot.name] != v:
+            raise RunError(f"two agents are named {quoted(snapshot.name)}; rename one of them")
     # Each link's dual as both ends have it. They differ only while a change is spreading. Then
     # the lesser is taken, which keeps each end's total within its weight.
     ends: dict[tuple[int, int], list[int]] = {}
-    for v, account in enumerate(accounts):
-        for name, incarnation, dual in account.neighbours:
+    for v, snapshot in enumerate(snapshots):
+        for name, incarnation, dual in snapshot.neighbours:
             if incarnation and (u := numbers.get(name)) is not None:
                 ends.setdefault((min(v, u), max(v, u)), []).append(dual)
     paid = {pair: min(duals) if len(duals) == 2 else 0 for pair, duals in ends.items()}
     disagreeing = {v for pair, duals in ends.items() if duals != [paid[pair]] * 2 for v in pair}
-    for v, account in enumerate(accounts):
-        if account.looped:
-            paid[v, v] = account.weight
+    for v, snapshot in enumerate(snapshots):
+        if snapshot.looped:
+            paid[v, v] = snapshot.weight
 
-    weights = [account.weight for account in accounts]
+    weights = [snapshot.weight for snapshot in snapshots]
     cell: Cell = "any" if cell_for(max(weights)) == "any" else "q"
     graph = Graph.from_edges(list(numbers), *_columns(paid), column(weights, cell))
     paying = {pair: dual for pair, dual in sorted(paid.items()) if dual}
-    first, bound = accounts[0], sum(paying.values())
+    first, bound = snapshots[0], sum(paying.values())
+    inside = column((snapshot.inside for snapshot in snapshots), "B")
+    duals = Duals(*_columns(paying), column(paying.values(), cell))
     result = Result(
         graph=graph,
         algorithm="gkp",
         refine=first.refine,
         seed=first.seed,
-        inside=column((account.inside for account in accounts), "B"),
-        weight=sum(account.weight for account in accounts if account.inside),
+        shares=HeldShare(Share(inside, duals), Units()),
+        weight=sum(snapshot.weight for snapshot in snapshots if snapshot.inside),
         lower_bound=bound,
-        duals=Duals(*_columns(paying), column(paying.values(), cell), 0),
-        stats=_stats(accounts, bound),
+        stats=_stats(snapshots, bound),
     )
     return Survey(
         result,
-        [each.name for v, each in enumerate(accounts) if not each.settled or v in disagreeing],
-        sorted({each.name for account in accounts for each in account.neighbours} - set(numbers)),
+        [each.name for v, each in enumerate(snapshots) if not each.settled or v in disagreeing],
         sorted(
-            (a.name, each.name) for a in accounts for each in a.neighbours if not each.incarnation
+            {each.name for snapshot in snapshots for each in snapshot.neighbours} - set(numbers)
         ),
-        [(account.name, account.error) for account in accounts if account.error],
+        sorted(
+            (a.name, each.name) for a in snapshots for each in a.neighbours if not each.incarnation
+        ),
+        [(snapshot.name, snapshot.error) for snapshot in snapshots if snapshot.error],
     )
 
 
@@ -78,10 +84,10 @@ def _columns(pairs: Collection[tuple[int, int]]) -> tuple[Column, Column]:
     return column((v for v, _ in pairs), "i"), column((u for _, u in pairs), "i")
 
 
-def _stats(accounts: list[Snapshot], bound: int) -> dict[str, Any]:
+def _stats(snapshots: list[Snapshot], bound: int) -> dict[str, Any]:
     """The statistics that a run with the same messages would have had."""
-    done = [account.stages for account in accounts if account.stages]
-    settings = Settings(accounts[0].seed, "gkp", accounts[0].refine)
+    done = [snapshot.stages for snapshot in snapshots if snapshot.stages]
+    settings = Settings(snapshots[0].seed, "gkp", snapshots[0].refine)
     stages: list[dict[str, Any]] = [
         {
             "name": stage.name,
@@ -95,7 +101,7 @@ def _stats(accounts: list[Snapshot], bound: int) -> dict[str, Any]:
         "phases": max((each[0].phases for each in done), default=0),
         "rounds": sum(stage["rounds"] for stage in stages),
         "edge_messages": sum(stage.messages for each in done for stage in each),
-        "nodes": len(accounts),
+        "nodes": len(snapshots),
         "weight_before_refinement": stages[0]["weight"],
         "stages": stages,
     }

@@ -141,7 +141,7 @@ def status(
         result, fault = survey.result, _fault(survey.result)
         try:
             if graph is not None:
-                writers.write_graph_file(result.graph, graph)
+                writers.write_graph_file(result.graph.load_whole(), graph)
             if not fault:
                 outputs.check_formats(result.graph)
                 outputs.write(result if report is None else _recorded(result), Progress())

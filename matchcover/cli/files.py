@@ -40,15 +40,15 @@ def verify(
     """Check a saved result exactly, trusting nothing in it. Give the run's weight options
     and constraints."""
     from matchcover.cli.summary import verdict
-    from matchcover.results import split_reader
+    from matchcover.results import folder
     from matchcover.results.constraints import Constraints
     from matchcover.results.placements import listed_names
 
     with Terminal(quiet) as terminal:
-        read = reading.read(graph, terminal, lazily=True)
+        read = reading.read(graph, terminal)
         terminal.step(f"checking {result}")
         lists = (listed_names(values or (), read) for values in (require, forbid))
-        checked = split_reader.read(result, read, Constraints.named(read, *lists), terminal)
+        checked = folder.read(result, read, Constraints.named(read, *lists), terminal)
     print(verdict(checked))
 
 

@@ -16,7 +16,7 @@ from matchcover.jobs.options import RUN_OPTIONS, Options
 
 if TYPE_CHECKING:
     from matchcover.base.progress import Progress
-    from matchcover.graphs.graph import Graph
+    from matchcover.graphs.source import GraphSource
 
 GRAPH_HELP = "A graph file in any common format, a folder from split, or - for standard input."
 
@@ -70,13 +70,10 @@ class ReadFlags(dict[str, Any]):
     def options(self) -> ReadOptions:
         return ReadOptions.from_keywords(self)
 
-    def read(
-        self, path: str | Path, progress: "Progress", title: str = "", lazily: bool = False
-    ) -> "Graph":
-        """`lazily` leaves a split graph in its parts."""
+    def read(self, path: str | Path, progress: "Progress", title: str = "") -> "GraphSource":
         from matchcover.graphs.paths import read_path
 
-        return read_path(path, self.options(), progress, title, lazily)
+        return read_path(path, self.options(), progress, title)
 
 
 class RunFlags(dict[str, Any]):
@@ -98,7 +95,7 @@ class RunFlags(dict[str, Any]):
         """All but the lists of vertices, which need the graph: see `completed`."""
         return Options.from_keywords(self, began_at=_BEGAN_AT, **fields)
 
-    def completed(self, options: Options, graph: "Graph") -> Options:
+    def completed(self, options: Options, graph: "GraphSource") -> Options:
         from matchcover.results.placements import listed_names, read_names
 
         def names_in(_: Option, given: Any) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from matchcover.base.text import printable
-from matchcover.graphs.graph import Graph
+from matchcover.graphs.source import GraphSource
 from matchcover.graphs.split.graph import SplitGraph
 
 _TITLE_CHARACTERS, _LINE_CHARACTERS, _NAME_CHARACTERS = 13, 66, 60
@@ -23,14 +23,14 @@ def table(rows: Iterable[tuple[str, str]]) -> str:
     return "\n".join(lines)
 
 
-def shown(graph: Graph, v: int) -> str:
+def shown(graph: GraphSource, v: int) -> str:
     """Its label, or else its name."""
     text = graph.labels.get(v) or graph.names[v]
     return printable(text[:_NAME_CHARACTERS]) + "..." * (len(text) > _NAME_CHARACTERS)
 
 
 def listed_vertices(
-    graph: Graph, vertices: Iterable[int], count: int, more: str = "--output"
+    graph: GraphSource, vertices: Iterable[int], count: int, more: str = "--output"
 ) -> str:
     """In natural order. A label that several vertices have comes with the name."""
     if isinstance(graph, SplitGraph) and not graph.is_here:

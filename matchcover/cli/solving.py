@@ -92,7 +92,6 @@ def coordinator(
     outright, the nodes carry on, and the same command picks the run up again.
     """
     from matchcover.coordinator.server import Server
-    from matchcover.deploy.launch import check_own
     from matchcover.nodes.links import keys
     from matchcover.nodes.links.joining import parse_address
 
@@ -107,7 +106,6 @@ def coordinator(
             try:
                 with winding_up_on_interrupt(job):
                     result = server.collect(remind=True)
-                    check_own(result, terminal)
                     _deliver(result, outputs, showing, terminal, "processes")
             except MatchcoverError as error:
                 server.dismiss(str(error))
@@ -145,9 +143,8 @@ def _prepare(
     if graph is None:
         read = reading.read(EXAMPLE, terminal, "the bundled example")
     else:
-        read = reading.read(graph, terminal, lazily=True)
+        read = reading.read(graph, terminal)
     job = Job(read, solving.completed(options, read))
-    outputs = outputs._replace(parts=job.parts)
     # A bare coordinator needs the parts' files only if it has to write vertices' names.
     if isinstance(job.graph, SplitGraph) and (on or showing.json or outputs.needs_names):
         job.graph.check_files()

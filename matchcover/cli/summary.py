@@ -11,6 +11,7 @@ from matchcover.results.checker import factor
 from matchcover.results.result import Result
 
 _Row = tuple[str, str]
+_ON_TRUST = "by the workers; for a check that trusts none, run matchcover verify"
 
 
 def summary(result: Result, on: str) -> str:
@@ -24,6 +25,7 @@ def summary(result: Result, on: str) -> str:
         ("Restarts", f"{stats['restarts']:,}" if stats["restarts"] else ""),
         ("Dropped", counted(stats["dropped_frames"], "frame") if stats["dropped_frames"] else ""),
         ("Time", f"{stats['seconds']:.2f} s {_place(result, on)}, seed {result.seed}"),
+        ("Checked", _ON_TRUST if result.checked_by == "workers" else ""),
         ("Cut short", f"--stop-at {stop} with this seed gives the same result" if stop else ""),
     ]
     if result.lost:

@@ -1,33 +1,34 @@
-"""The graph as the coordinator holds it: flat columns, with no Python object for an edge."""
+"""A graph in memory, which is one part: flat columns, with no Python object for an edge."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
-from matchcover.base.columns import Column, largest, total, zeros
+from matchcover.base.columns import Column, zeros
 from matchcover.base.errors import InputError
-from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel, sized
+from matchcover.base.parts.part import Part
+from matchcover.graphs.source import GraphSource
 
 # Vertices and edge ends are numbered in 32 bits.
 MAX_VERTICES = 500_000_000
 MAX_EDGES = 1_000_000_000
 
-_BATCH = 512
+_BATCH = 512  # For `_file_under`: many reads in flight, and still within the first-level cache.
 
 
-@dataclass(frozen=True, eq=False)
-class Graph:
+@dataclass(eq=False)
+class Graph(GraphSource):
     """An undirected graph with exact vertex weights. Vertices are numbered in file order."""
 
     names: Sequence[str]
-    weights: Column  # 64-bit, or a list. Vertex v weighs weights[v] / 10^decimals.
+    weights: Column  # 64-bit, or a list.
     decimals: int
     offsets: Column  # The neighbours of v are neighbours[offsets[v] : offsets[v + 1]].
     neighbours: Column  # Ascending for each vertex, without repeats or the vertex itself.
-    looped: Column  # 1 where the vertex has a self-loop.
-    labels: Mapping[int, str] = field(default_factory=dict)  # For display, such as a city.
-    positions: Mapping[int, tuple[float, float]] = field(default_factory=dict)  # x east, y north.
+    looped: Column
+    labels: Mapping[int, str] = field(default_factory=dict)
+    positions: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    file_order: Column | None = None  # If it was renumbered: each vertex's number in the file.
 
     @classmethod
     def from_edges(
@@ -44,47 +45,17 @@ class Graph:
         kept = sized(_sort_buckets, loops)(offsets, ends, looped)
         return cls(names, weights, decimals, offsets, ends[:kept], looped)
 
-    @property
-    def vertex_count(self) -> int:
-        return len(self.names)
-
-    @property
-    def edge_count(self) -> int:
-        """Distinct undirected edges, without self-loops."""
-        return len(self.neighbours) // 2
-
-    @property
-    def size(self) -> int:
-        """The length of a loop over the whole graph."""
-        return len(self.names) + len(self.neighbours)
-
-    @cached_property
-    def loop_count(self) -> int:
-        return bytes(self.looped).count(1)
-
-    @cached_property
-    def total_weight(self) -> int:
-        return total(self.weights)
-
-    @cached_property
-    def extent(self) -> Extent:
-        max_degree = sized(_max_degree, self.size)(self.offsets)
-        return Extent(self.vertex_count, max_degree, largest(self.weights))
-
-    @cached_property
-    def numbers(self) -> dict[str, int]:
-        """Vertex numbers by name. It costs an object a vertex, so a run itself never asks."""
-        return {name: v for v, name in enumerate(self.names)}
+    def __post_init__(self) -> None:
+        self.firsts, self.edge_count = [0, self.vertex_count], len(self.neighbours) // 2
 
     def adjacent(self, v: int) -> Column:
         return self.neighbours[self.offsets[v] : self.offsets[v + 1]]
 
-    def edges(self) -> Iterator[tuple[int, int]]:
-        """Each edge once, the lower number first, self-loops included."""
-        for v in range(self.vertex_count):
-            if self.looped[v]:
-                yield v, v
-            yield from ((v, u) for u in self.adjacent(v) if u > v)
+    def part(self, span: range = range(1)) -> Part:
+        return Part(0, self.offsets, self.neighbours, self.weights, self.looped)
+
+    def load_whole(self) -> "Graph":
+        return self
 
     def edge_columns(self) -> tuple[Column, Column]:
         """The tails and heads of `edges`, with no Python object for an edge."""
@@ -166,14 +137,6 @@ def _shell_sort(values: Column, first: int, end: int) -> None:
                 hole -= gap
             values[hole] = value
         gap //= 3
-
-
-@kernel
-def _max_degree(offsets: Column) -> int:
-    most = 0
-    for v in range(len(offsets) - 1):
-        most = max(most, offsets[v + 1] - offsets[v])
-    return most
 
 
 @kernel

@@ -37,7 +37,7 @@ def graph_of(
     if isinstance(G, str | os.PathLike) and SplitGraph.recognised(Path(G)):
         if weight != "weight":
             raise InputError(f"{G} is weighed already; leave out weight=")
-        whole = read_path(Path(G), options, progress)
+        whole = read_path(Path(G), options, progress).load_whole()
         return whole, whole.names
     attribute = options.weight_attr or weight
     if attribute is None and not options.weight_rule and options.weights is None:
@@ -45,7 +45,7 @@ def graph_of(
     elif attribute != "weight" and not options.weight_rule:
         options = dataclasses.replace(options, weight_attr=attribute)
     if isinstance(G, str | os.PathLike):
-        graph = read_path(Path(G), options, progress)
+        graph = read_path(Path(G), options, progress).load_whole()
         return graph, graph.names
     read, nodes = _from_object(G, options)
     for warning in read.warnings:

@@ -1,14 +1,15 @@
 """Decides which vertices share a node."""
 
-from dataclasses import replace
-
-from matchcover.base.columns import Column, column, zeros
+from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel, sized
+from matchcover.base.rows import counting
 from matchcover.graphs.graph import Graph
 
 _GOOD_CUT = 0.05  # With so few edges between blocks, a better order isn't worth looking for.
 _SAMPLED_VERTICES = 50_000  # Enough to compare two cuts.
-_WIDEST_FRONTIER = 0.1  # A search whose frontier holds this share of the vertices finds no shape.
+_WIDEST_FRONTIER = (
+    0.1  # A search whose frontier holds this fraction of the vertices finds no shape.
+)
 
 
 def assign_owners(graph: Graph, blocks: int) -> Column:
@@ -18,9 +19,8 @@ def assign_owners(graph: Graph, blocks: int) -> Column:
     """
     count = graph.vertex_count
     if blocks == count:
-        return column(range(count), "i")
-    order, owner = zeros(count, "i"), zeros(count, "i")
-    sized(_count_up, graph.size)(order)
+        return counting(0, count)
+    order, owner = counting(0, count), zeros(count, "i")
     split, cut = sized(_split, graph.size), sized(_cut_ends, graph.size)
     split(graph.offsets, order, blocks, owner)
     stride = count // _SAMPLED_VERTICES | 1
@@ -34,19 +34,6 @@ def assign_owners(graph: Graph, blocks: int) -> Column:
     rival = zeros(count, "i")
     split(graph.offsets, order, blocks, rival)
     return rival if cut(graph.offsets, graph.neighbours, rival, stride) < crossing else owner
-
-
-def without_edges_at(graph: Graph, dropped: Column) -> Graph:
-    """`graph` less every edge at a vertex that `dropped` flags."""
-    offsets, neighbours = zeros(len(graph.offsets), "i"), zeros(len(graph.neighbours), "i")
-    sized(_drop_edges, graph.size)(graph.offsets, graph.neighbours, dropped, offsets, neighbours)
-    return replace(graph, offsets=offsets, neighbours=neighbours[: offsets[-1]])
-
-
-@kernel
-def _count_up(values: Column) -> None:
-    for at in range(len(values)):
-        values[at] = at
 
 
 @kernel
@@ -95,16 +82,3 @@ def _breadth_first(
                     found += 1
             done += 1
     return True
-
-
-@kernel
-def _drop_edges(
-    offsets: Column, neighbours: Column, dropped: Column, new_offsets: Column, kept: Column
-) -> None:
-    count = 0
-    for v in range(len(dropped)):
-        for e in range(offsets[v], offsets[v + 1]):
-            if not dropped[v] and not dropped[neighbours[e]]:
-                kept[count] = neighbours[e]
-                count += 1
-        new_offsets[v + 1] = count

@@ -9,6 +9,7 @@ from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.read_options import ReadOptions
+from matchcover.graphs.source import GraphSource
 from matchcover.graphs.split.graph import SplitGraph
 
 if TYPE_CHECKING:
@@ -16,20 +17,16 @@ if TYPE_CHECKING:
 
 
 def read_path(
-    path: str | Path,
-    options: ReadOptions,
-    progress: Progress,
-    title: str = "",
-    lazily: bool = False,
-) -> Graph:
-    """`title` stands for the path in notices. `lazily` leaves a split graph in its parts."""
+    path: str | Path, options: ReadOptions, progress: Progress, title: str = ""
+) -> GraphSource:
+    """`title` stands for the path in notices. A split graph stays in its parts."""
     progress.step(f"reading {path}")
     if SplitGraph.recognised(path):
         if given := options.given(*vars(options)):
             raise InputError(f"{path} is read and weighed already; give {given[0]} to split")
         parts = SplitGraph(Path(path))
         progress.notice(parts.summary)
-        return parts if lazily else parts.whole
+        return parts
     if str(path) != "-" and Path(path).is_dir():
         raise InputError(
             f"cannot read {path}: it is a folder; if its files list edges, "
@@ -63,7 +60,7 @@ def split_paths(
             graph = read_path(files[0], options, progress)
         else:
             graph = _told(reading.read_several(files, options, progress), progress)
-    split_graph(graph, folder, parts, progress)
+    split_graph(graph.load_whole(), folder, parts, progress)
     return SplitGraph(folder)
 
 

@@ -11,17 +11,16 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
-from matchcover.base.columns import Column, cell_for, column, zeros
+from matchcover.base.columns import Column, cell_for, column
 from matchcover.base.errors import InputError
 from matchcover.base.exact import Exact, spell_units
 from matchcover.base.kernels import can_compile, worth_compiling
-from matchcover.base.parts.part import FORBIDDEN, PLACED, REQUIRED
 from matchcover.base.text import counted, quoted
-from matchcover.graphs.graph import Graph
+from matchcover.graphs.ordering import in_order_of_name
 from matchcover.graphs.partition import assign_owners
+from matchcover.graphs.source import GraphSource
 from matchcover.graphs.split.graph import SplitGraph
 from matchcover.jobs.options import Options
-from matchcover.jobs.ordering import in_order_of_name
 from matchcover.jobs.time_limit import TimeLimit
 from matchcover.nodes import catalogue, plugins
 from matchcover.nodes.ledger import Mark
@@ -35,17 +34,22 @@ from matchcover.results.result import Promise
 
 __all__ = ["PER_VERTEX_LIMIT", "Job", "Options"]
 
-PER_VERTEX_LIMIT = 1_000
-_MANY_LOOPS = 5_000_000  # Over vertices and edge ends. From here on plain Python keeps one waiting.
+PER_VERTEX_LIMIT = 1_000  # So many processes take about 3 GB.
+
+# Round figures, from which on a run keeps its user waiting and a quicker way is worth a notice.
+_MANY_LOOPS = 5_000_000  # Of plain Python, over vertices and edge ends.
 _MANY_MESSAGES = 5_000_000
-_MOST_PLUGIN_ROUNDS = 10_000
+
+_MOST_PLUGIN_ROUNDS = 10_000  # So that one that never ends is stopped soon on a large graph too.
+_SEARCH_PASSES = 1_000  # A search of whole blocks goes over the graph at least about so often.
+_SMALLEST_COMPILED_BLOCK = 50  # Vertices and edge ends. For fewer, the calls cost more than loops.
 
 
 class Job:
     """All that a launcher or a coordinator needs to know. Nodes are numbered from 0, and node i
     hosts block i, which in a per-vertex job is vertex i."""
 
-    def __init__(self, graph: Graph, options: Options) -> None:
+    def __init__(self, graph: GraphSource, options: Options) -> None:
         self.options, self.time_limit = options, TimeLimit(options)
         self.notices: list[str] = []
         self.plugin = plugins.load(options.algorithm) if options.algorithm.endswith(".py") else None
@@ -54,24 +58,26 @@ class Job:
         if self.plugin:
             chosen = chosen._replace(algorithm=self.plugin.name, plugin=self.plugin.digest)
         self.algorithm = catalogue.algorithm(chosen)
-        self.parts = graph.firsts if isinstance(graph, SplitGraph) and not options.by_name else []
-        """The first vertex of each part, if the graph was split."""
-        graph = self._loaded_if_need_be(graph)
-        self.graph = graph = in_order_of_name(graph) if options.by_name else graph
+        graph = self._whole_if_need_be(graph)
+        self.graph = graph = in_order_of_name(graph.load_whole()) if options.by_name else graph
         self.constraints = Constraints.named(graph, options.require, options.forbid)
         self.placement = self._known(options.placement)
-        self.handed_graph = graph  # As the nodes get it.
+        self.roles = self.constraints.roles(graph, self.placement)
+        self.handed_graph: GraphSource = graph  # As the nodes get it.
         if self.algorithm.matches:
             if self.placement is not None:
                 raise InputError(f"--from needs weights, and {chosen.algorithm} ignores them")
             ones = column([1] * graph.vertex_count, "q")
-            self.handed_graph = dataclasses.replace(graph, weights=ones, decimals=0)
+            self.handed_graph = dataclasses.replace(graph.load_whole(), weights=ones, decimals=0)
             chosen = chosen._replace(refine="off")
         terms = self._settle_terms(chosen.algorithm)
         self.epsilon = terms.epsilon
         self.notices += terms.notices
         self.nodes = self._count_nodes(chosen.refine)
-        self.per_vertex = self.nodes == graph.vertex_count and not self._wants_workers
+        needs_workers = catalogue.REFINEMENTS[options.refine].searches_blocks or self.from_parts
+        self.per_vertex = self.nodes == graph.vertex_count and not (
+            options.workers or needs_workers
+        )
         usual_cap = min(1_000 + 3 * graph.vertex_count, _MOST_PLUGIN_ROUNDS)
         self.settings = chosen._replace(
             decimals=terms.decimals,
@@ -101,23 +107,23 @@ class Job:
             "--per-vertex": options.per_vertex,
             "--report": options.record,
             "--by-name": options.by_name,
-            "--require": options.require,
-            "--forbid": options.forbid,
-            "--from": options.placement is not None,
             "a matching": self.algorithm.matches,
         }
         return next((option for option, is_used in needs.items() if is_used), None)
 
-    def take_parts(self, graph: SplitGraph) -> None:
+    @property
+    def refinement(self) -> catalogue.Refinement:
+        return catalogue.REFINEMENTS[self.settings.refine]
+
+    def use_parts(self, graph: SplitGraph) -> None:
         """Before the launch, let go of the graph in memory for the same one in parts."""
         self.graph = self.handed_graph = graph
-        self.parts = graph.firsts
-        vars(self).pop("owner", None)
+        del self.owner
 
     @cached_property
     def owner(self) -> Column:
         """By vertex of a graph in memory: its block."""
-        return assign_owners(self.handed_graph, self.nodes)
+        return assign_owners(self.handed_graph.load_whole(), self.nodes)
 
     @property
     def first_mark(self) -> Mark:
@@ -134,27 +140,12 @@ class Job:
             factor = Fraction(math.ceil(stated * 10**6), 10**6) + (self.epsilon or 0)
         return Promise(self.plugin.digest, factor)
 
-    @cached_property
-    def roles(self) -> Column | None:
-        """By vertex: a sum of REQUIRED, FORBIDDEN and PLACED."""
-        if not self.constraints and self.placement is None:
-            return None
-        roles = zeros(self.graph.vertex_count, "B")
-        for role, vertices in (
-            (REQUIRED, self.constraints.required),
-            (FORBIDDEN, self.constraints.forbidden),
-            (PLACED, self.placement or ()),
-        ):
-            for v in vertices:
-                roles[v] |= role
-        return roles
-
     def changed(self, settings: Settings, whole: bool) -> "Job":
         """The same job and fingerprint with other settings, and perhaps on the `whole` graph."""
         job = copy.copy(self)
         job.fingerprint, job.settings = self.fingerprint, settings
-        if whole and isinstance(self.graph, SplitGraph):
-            job.graph = job.handed_graph = self.graph.whole
+        if whole and self.from_parts:
+            job.graph = job.handed_graph = self.graph.load_whole()
         job.stages = catalogue.stages(settings)
         job.arithmetic = job._choose_arithmetic()
         return job
@@ -169,23 +160,19 @@ class Job:
         graph, options = self.handed_graph, self.options
         choices = (self.settings._replace(seed=0), options.record, options.stop_at)
         digest = hashlib.sha256(repr(choices).encode())
+        digest.update(bytes(self.roles or b""))
         if isinstance(graph, SplitGraph):
             digest.update(graph.manifest.identity.encode())
-            return digest.digest()[:16]
-        names = list(graph.names) if options.by_name else b""
-        columns = (graph.offsets, graph.neighbours, graph.looped, graph.weights, self.roles or b"")
-        for values in (*columns, names):
-            digest.update(ascii(values).encode() if isinstance(values, list) else values)
+        else:
+            names = list(graph.names) if options.by_name else b""
+            for values in (*graph.load_whole().part()[1:5], names):
+                digest.update(ascii(values).encode() if isinstance(values, list) else values)
         return digest.digest()[:16]
 
-    @property
-    def _wants_workers(self) -> bool:
-        return self.options.workers is not None or self.options.refine == "best" or self.from_parts
-
-    def _loaded_if_need_be(self, graph: Graph) -> Graph:
+    def _whole_if_need_be(self, graph: GraphSource) -> GraphSource:
         if not isinstance(graph, SplitGraph):
             return graph
-        options, parts = self.options, len(graph.manifest.parts)
+        options, parts = self.options, graph.part_count
         if (options.workers or 0) > parts > 0 and not options.allow_fewer_workers:
             raise InputError(
                 f"{graph.folder} has {counted(parts, 'part')}, so it takes at most as many "
@@ -193,7 +180,7 @@ class Job:
             )
         if option := self.whole_graph_option:
             self.notices.append(f"for {option}, the coordinator loads the whole graph")
-        return graph.whole if option or not parts else graph
+        return graph.load_whole() if option or not parts else graph
 
     def _known(self, placement: Sequence[str] | None) -> frozenset[int] | None:
         if placement is None:
@@ -230,17 +217,20 @@ class Job:
             )
 
     def _advise(self) -> None:
-        if self.options.effort != 1 and self.options.refine != "deep":
+        refinement = self.refinement
+        if self.options.effort != 1 and not catalogue.REFINEMENTS[self.options.refine].takes_effort:
             self.notices.append("--effort only affects --refine deep")
-        if self.settings.refine == "best" and self.nodes > 1:
-            self.notices.append("the answer of --refine best may depend on the number of workers")
+        if refinement.searches_blocks and self.nodes > 1:
+            self.notices.append(
+                f"the answer of --refine {self.settings.refine} may depend on the number of workers"
+            )
         rounds = sum(stage.usual_rounds for stage in self.stages)
         is_long = self.graph.size * rounds >= _MANY_LOOPS and not self.per_vertex
         if is_long and self.arithmetic.cell == "any":
             self.notices.append(
                 "these numbers are too wide for compiled code; the answer is exact, but slower"
             )
-        elif (is_long or self.settings.refine == "best") and not can_compile():
+        elif (is_long or refinement.searches_blocks) and not can_compile():
             self.notices.append(
                 "this would run some 50 times faster with the extra: pip install 'matchcover[fast]'"
             )
@@ -253,16 +243,17 @@ class Job:
 
     def _count_nodes(self, refine: str) -> int:
         options, vertices, workers = self.options, self.graph.vertex_count, self.options.workers
+        refinement = catalogue.REFINEMENTS[refine]
         why = f"above {PER_VERTEX_LIMIT:,} vertices they share nodes"
         if self.from_parts:
-            vertices, why = len(self.parts), "the graph is in parts"
-        elif refine == "best":
-            why = "--refine best runs on workers"
+            vertices, why = self.graph.part_count, "the graph is in parts"
+        elif refinement.searches_blocks:
+            why = f"--refine {refine} runs on workers"
         elif workers is None and options.per_vertex:
             return vertices
         elif workers is None and vertices <= PER_VERTEX_LIMIT:
             is_dense = self.graph.edge_count > PER_VERTEX_EDGES
-            if not (is_dense and options.workers_if_dense and refine in ("auto", "deep")):
+            if not (is_dense and options.workers_if_dense and refinement.has_many_rounds):
                 return vertices
             why = f"above {PER_VERTEX_EDGES:,} edges the vertices share nodes"
         if workers is None:
@@ -283,13 +274,15 @@ class Job:
         wide = cell_for(max(total_weight, *(each.computed for each in magnitudes))) == "any"
         cell = "any" if wide else cell_for(stored, graph.size)
         rounds = sum(stage.usual_rounds for stage in self.stages)
-        loops = graph.size * rounds // max(1, self.nodes) // 4
-        repays = not self.per_vertex and self.nodes < graph.size // 50 and worth_compiling(loops)
-        repays |= self.settings.refine == "best" and worth_compiling(graph.size * 1_000)
+        loops = graph.size * rounds // max(1, self.nodes) // 4  # Most edges close early in a stage.
+        is_large = not self.per_vertex and self.nodes < graph.size // _SMALLEST_COMPILED_BLOCK
+        repays = is_large and worth_compiling(loops)
+        repays |= self.refinement.searches_blocks and worth_compiling(graph.size * _SEARCH_PASSES)
         return Arithmetic(cell, stored, compile=repays and cell != "any")
 
     def _usual_patience_seconds(self) -> float:
-        """Longer where a healthy node may go unheard for longer, as in a crowd or a big block."""
+        """Longer where a healthy node may go unheard for longer, as in a crowd or a big block. The
+        rates are round figures, set well below what a slow machine manages in a second."""
         block_size = self.graph.size / max(1, self.nodes)
         block_seconds = block_size / (500_000 if self.arithmetic.compile else 50_000)
         # A node is silent while Numba compiles, and several may have to share a core.

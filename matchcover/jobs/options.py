@@ -191,13 +191,15 @@ class Options:
     allow_fewer_workers: bool = False  # Whether `workers` is only what a launcher has room for.
 
     def __post_init__(self) -> None:
+        from matchcover.nodes.catalogue import REFINEMENTS
+
         for keyword, option in RUN_OPTIONS.items():
             value = getattr(self, option.field)
             if option.parse and value is not option.default:
                 vars(self)[option.field] = option.parse(value, keyword.replace("_", " "))
-        if self.refine == "best" and self.per_vertex:
+        if self.per_vertex and REFINEMENTS[self.refine].searches_blocks:
             raise InputError(
-                "--refine best searches within blocks: use --workers, not --per-vertex"
+                f"--refine {self.refine} searches within blocks: use --workers, not --per-vertex"
             )
         if self.stop_at is not None and self.time_limit_seconds is not None:
             raise InputError("choose either a time limit or a point to stop at, not both")

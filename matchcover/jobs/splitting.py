@@ -24,8 +24,9 @@ def split_if_quicker(job: Job, progress: Progress) -> Iterator[None]:
         if _is_quicker(job):
             try:
                 folder = Path(stack.enter_context(tempfile.TemporaryDirectory("", "matchcover-")))
-                split_graph(job.graph, folder, min(_PARTS_EACH * job.nodes, MAX_PARTS), progress)
-                job.take_parts(SplitGraph(folder))
+                parts = min(_PARTS_EACH * job.nodes, MAX_PARTS)
+                split_graph(job.graph.load_whole(), folder, parts, progress)
+                job.use_parts(SplitGraph(folder))
             except (OSError, MatchcoverError) as error:
                 progress.notice(f"the graph stays in memory, which is slower: {error}")
         yield
@@ -33,10 +34,10 @@ def split_if_quicker(job: Job, progress: Progress) -> Iterator[None]:
 
 def _is_quicker(job: Job) -> bool:
     graph = job.graph
-    if graph.size < SIZE_WORTH_SPLITTING or job.parts or not 1 < job.nodes <= MAX_PARTS:
+    if graph.size < SIZE_WORTH_SPLITTING or job.from_parts or not 1 < job.nodes <= MAX_PARTS:
         return False
-    # Parts keep no positions, and the answer of `best` mustn't depend on whether they fit the disk.
-    if job.whole_graph_option or graph.positions or job.settings.refine == "best":
+    # Parts keep no positions, and a search's answer mustn't depend on whether they fit the disk.
+    if job.whole_graph_option or graph.positions or job.refinement.searches_blocks:
         return False
     if not speedups.usable(*speedups.ARROW):
         return False

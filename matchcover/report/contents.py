@@ -6,7 +6,7 @@ from typing import Any
 from matchcover.base.exact import Exact
 from matchcover.graphs.graph import Graph
 from matchcover.nodes.catalogue import VOCABULARY
-from matchcover.report.proof import Ledger, number
+from matchcover.report.proof import ProofTerms, number
 from matchcover.results.result import Result
 
 LISTED_VERTICES = 50_000
@@ -19,7 +19,7 @@ def data_of(graph: Graph, result: Result) -> dict[str, Any]:
     def units(weight: Exact) -> int | str:
         return number(math.ceil(weight * 10**graph.decimals))
 
-    ledger = Ledger(graph, result)
+    terms = ProofTerms(graph, result)
     is_listed = 0 < graph.vertex_count <= LISTED_VERTICES
     return {
         "trace": result.trace,
@@ -33,9 +33,9 @@ def data_of(graph: Graph, result: Result) -> dict[str, Any]:
             {**stage, "weight": units(stage["weight"]), "bound": units(stage["bound"])}
             for stage in result.stats["stages"]
         ],
-        "proof": ledger.terms(),
+        "proof": terms.terms(),
         "changes": result.changes and [_named(graph, vertices) for vertices in result.changes],
-        "graph": _vertices(graph, result) | ledger.by_vertex() if is_listed else None,
+        "graph": _vertices(graph, result) | terms.by_vertex() if is_listed else None,
     }
 
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Any
 
 from matchcover.graphs.graph import Graph
@@ -18,13 +17,13 @@ def number(units: int) -> int | str:
     return units if abs(units) < 1 << 53 else str(units)
 
 
-class Ledger:
+class ProofTerms:
     """`Result.cliques()` added up in whole units, which takes a fraction of the time."""
 
     def __init__(self, graph: Graph, result: Result) -> None:
         self._graph, self._result = graph, result
-        self._decimals = (result.proof.cliques if result.proof else result.duals).decimals
-        self._loads, self._shares = [0] * graph.vertex_count, [0] * graph.vertex_count
+        self._decimals = result.clique_decimals
+        self._loads, self._clique_counts = [0] * graph.vertex_count, [0] * graph.vertex_count
         self._counts, self._amounts = Counter[int](), Counter[int]()
         for members, units in self._cliques():
             size = min(len(members), _LARGEST_SIZE)
@@ -32,7 +31,7 @@ class Ledger:
             self._amounts[size] += units * (len(members) - 1)
             for v in members:
                 self._loads[v] += units
-                self._shares[v] += 1
+                self._clique_counts[v] += 1
 
     def terms(self) -> dict[str, Any]:
         """Each term of the bound as (count, amount). Their sum, rounded up, is the bound."""
@@ -40,7 +39,7 @@ class Ledger:
         scale, is_forced = 10 ** (self._decimals - graph.decimals), constraints.forced(graph)
         forced, overloaded = [], []
         for v, (weight, load) in enumerate(zip(graph.weights, self._loads, strict=True)):
-            if is_forced[v]:
+            if graph.looped[v] or v in is_forced:
                 forced.append(weight * scale - load)
             elif load > weight * scale and v not in constraints.forbidden:
                 overloaded.append(weight * scale - load)
@@ -54,7 +53,7 @@ class Ledger:
 
     def by_vertex(self) -> dict[str, Any]:
         """Cliques as (value, *members), the most valuable first. Loads count those left out too."""
-        most = _KEPT_PER_VERTEX if sum(self._shares) > _MOST_MEMBERS else _MOST_MEMBERS
+        most = _KEPT_PER_VERTEX if sum(self._clique_counts) > _MOST_MEMBERS else _MOST_MEMBERS
         listed, kept = [0] * self._graph.vertex_count, []
         for members, units in sorted(self._cliques(), key=lambda clique: -clique[1]):
             if any(listed[v] < most for v in members):
@@ -62,12 +61,8 @@ class Ledger:
                 for v in members:
                     listed[v] += 1
         loads = list(map(number, self._loads))
-        return {"cliques": kept, "loads": loads, "clique_counts": self._shares}
+        return {"cliques": kept, "loads": loads, "clique_counts": self._clique_counts}
 
     def _cliques(self) -> Iterator[tuple[Sequence[int], int]]:
-        if self._result.proof is None:
-            rows = zip(*self._result.duals[:3], strict=True)
-            return (((v, u), units) for v, u, units in rows if v != u and units)
-        offsets, members, values, _ = self._result.proof.cliques
-        spans = zip(pairwise(offsets), values, strict=True)
-        return ((members[first:end], units) for (first, end), units in spans if units)
+        result = self._result
+        return (row for share in result.shares for row in result.cliques_in(share) if row[1])

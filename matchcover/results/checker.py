@@ -1,40 +1,54 @@
-"""Checks a result against its graph in exact arithmetic. It shares no logic with the rules.
-
-If no vertex's edges pay more than it weighs, then any cover weighs at least what all edges pay,
-since it holds an end of each. So feasible duals prove a lower bound, whoever made them up.
-"""
+"""Checks all that a result claims about its graph. `certificate` has the arithmetic."""
 
 import itertools
 
-from matchcover.base.columns import Column, cell_for, total, zeros
 from matchcover.base.errors import VerificationError
-from matchcover.base.exact import Exact, exact, spell, spell_units
-from matchcover.base.kernels import kernel, sized
-from matchcover.base.parts.audit import adjacent
+from matchcover.base.exact import Exact, exact, spell
+from matchcover.base.progress import Progress
 from matchcover.base.text import quoted
-from matchcover.graphs.graph import Graph
-from matchcover.results.cliques import bound_of, check_cliques
+from matchcover.certificate import cover
+from matchcover.graphs.source import GraphSource
+from matchcover.results import passes
 from matchcover.results.constraints import Constraints
-from matchcover.results.result import Proof, Result
-
-_SAME_WEIGHTS = "If the run had weight options, give the same ones here"
+from matchcover.results.result import Result
 
 
-def check(result: Result) -> None:
+def check(result: Result, progress: Progress | None = None) -> None:
     """Raise `VerificationError`, naming what is at fault, unless `result` proves all it claims."""
-    if result.is_checked:
-        _check_factor(result)
-        return
+    graph, shares = result.graph, result.shares
     check_obeys(result, result.constraints)
-    forced = result.constraints.forced(result.graph)
-    _check_cover(result)
-    _check_duals(result, forced)
-    if result.proof is not None:
-        _check_proof(result, result.proof)
+    try:
+        sums = passes.add_up(graph, shares, result.constraints.roles(graph), progress)
+    except VerificationError as error:
+        # With the wrong weights the duals fail first, but the cover's weight says it better.
+        if getattr(error.__cause__, "words", None) != cover.BARE:
+            units = sum(itertools.compress(graph.weights, result.inside))
+            _check_weight(result, exact(units, graph.decimals))
+        raise
+    weight, paid, bound = sums.exactly(shares.units, graph.decimals)
+    _check_weight(result, weight)
+    if paid != result.lower_bound:
+        raise VerificationError(
+            f"the duals add up to {spell(paid)}, not to the lower bound {spell(result.lower_bound)}"
+        )
+    if result.clique_bound is not None and bound != result.clique_bound:
+        raise VerificationError(
+            f"the proof's cliques give the bound {spell(bound)}, not {spell(result.clique_bound)}"
+        )
+    check_promises(result)
+
+
+def check_promises(result: Result) -> None:
+    """The rest of `check`, for a result whose weight and bounds are known to be its shares'."""
+    check_obeys(result, result.constraints)
+    if result.bound > result.weight:
+        raise VerificationError(
+            f"the bound {spell(result.bound)} is above the cover's weight, {spell(result.weight)}"
+        )
     if result.lost:
         _check_lost(result)
     if result.matching is not None or result.algorithm == "matching":
-        _check_matching(result, forced)
+        _check_matching(result)
     _check_factor(result)
 
 
@@ -55,11 +69,11 @@ def check_obeys(result: Result, constraints: Constraints) -> None:
             raise VerificationError(f"the forbidden vertex {quoted(names[v])} is in the cover")
 
 
-def _check_proof(result: Result, proof: Proof) -> None:
-    check_cliques(result.graph, proof.cliques)
-    if (bound := bound_of(result.graph, result.constraints, proof.cliques)) != proof.bound:
+def _check_weight(result: Result, weight: Exact) -> None:
+    if weight != result.weight:
         raise VerificationError(
-            f"the proof's cliques give the bound {spell(bound)}, not {spell(proof.bound)}"
+            f"the cover weighs {spell(weight)}, not {spell(result.weight)}. "
+            "If the run had weight options, give the same ones here"
         )
 
 
@@ -69,53 +83,13 @@ def _check_lost(result: Result) -> None:
     for v in lost - result.constraints.forbidden:
         if not result.inside[v]:
             raise VerificationError(f"the lost vertex {quoted(graph.names[v])} is not in the cover")
-    paying = zip(result.duals.tails, result.duals.heads, strict=True)
+    paying = ((v, u) for v, u, _ in result.duals())
     for v, u in itertools.chain(paying, result.matching or ()):
         if v != u and (v in lost or u in lost):
             raise VerificationError(f"{_edge(graph, v, u)} took part, yet an end is listed as lost")
-    for v in lost.intersection(result.proof.cliques.members if result.proof else ()):
-        raise VerificationError(f"the lost vertex {quoted(graph.names[v])} is in the proof")
-
-
-def _check_cover(result: Result) -> None:
-    graph = result.graph
-    find = sized(_uncovered_edge, graph.size)
-    v, u = find(graph.offsets, graph.neighbours, graph.looped, result.inside)
-    if v >= 0:
-        raise VerificationError(f"{_edge(graph, v, u)} is not covered")
-    weights = _scaled_weights(graph, result.inside, 1)
-    if (weight := exact(total(weights), graph.decimals)) != result.weight:
-        raise VerificationError(
-            f"the cover weighs {spell(weight)}, not {spell(result.weight)}. {_SAME_WEIGHTS}"
-        )
-
-
-def _check_duals(result: Result, forced: Column) -> None:
-    graph, (tails, heads, values, decimals) = result.graph, result.duals
-    at = sized(_false_edge, len(tails))(graph.offsets, graph.neighbours, forced, tails, heads)
-    if at >= 0:
-        edge = _edge(graph, tails[at], heads[at])
-        raise VerificationError(f"{edge} has a dual, but is not in the graph")
-    everyone = memoryview(bytearray(b"\1") * graph.vertex_count)
-    room = _scaled_weights(graph, everyone, 10 ** (decimals - graph.decimals))
-    if isinstance(values, list):
-        room = list(room)
-    at, v = sized(_overpayment, len(tails), values, room)(tails, heads, values, room)
-    if at >= 0 and v < 0:
-        raise VerificationError(f"{_edge(graph, tails[at], heads[at])} has a negative dual")
-    if at >= 0:
-        dues = [at for at in range(len(tails)) if v in (tails[at], heads[at])]
-        most = max(dues, key=values.__getitem__)
-        raise VerificationError(
-            f"the duals at vertex {quoted(graph.names[v])} add up to "
-            f"{spell_units(sum(values[at] for at in dues), decimals)}, more than its weight of "
-            f"{spell_units(graph.weights[v], graph.decimals)}; the largest is on "
-            f"{_edge(graph, tails[most], heads[most])}"
-        )
-    if (paid := exact(total(values), decimals)) != result.lower_bound:
-        raise VerificationError(
-            f"the duals add up to {spell(paid)}, not to the lower bound {spell(result.lower_bound)}"
-        )
+    for share in result.shares:
+        for v in lost.intersection(share.cliques.members):
+            raise VerificationError(f"the lost vertex {quoted(graph.names[v])} is in the proof")
 
 
 def _check_factor(result: Result) -> None:
@@ -128,7 +102,7 @@ def _check_factor(result: Result) -> None:
         )
 
 
-def _check_matching(result: Result, forced: Column) -> None:
+def _check_matching(result: Result) -> None:
     """A matching whose ends cover every edge is maximal. Self-loops and lost vertices aside."""
     graph, ends = result.graph, set[int]()
     if result.matching is None:
@@ -140,66 +114,14 @@ def _check_matching(result: Result, forced: Column) -> None:
             raise VerificationError(f"{_edge(graph, v, u)} is matched, but an end is not its own")
         ends.update((v, u))
     matched = {frozenset(pair) for pair in result.matching}
-    for v, u in zip(result.duals.tails, result.duals.heads, strict=True):
+    for v, u, _ in result.duals():
         if v != u and frozenset((v, u)) not in matched:
             raise VerificationError(f"{_edge(graph, v, u)} has a dual, but is not matched")
-    ends.update(result.lost)
+    ends.update(result.lost, result.constraints.forced(graph))
     for v in result.cover():
-        if v not in ends and not forced[v]:
+        if v not in ends and not graph.looped[v]:
             raise VerificationError(f"vertex {quoted(graph.names[v])} is inside, but not matched")
 
 
-def _edge(graph: Graph, v: int, u: int) -> str:
+def _edge(graph: GraphSource, v: int, u: int) -> str:
     return f"the edge {quoted(graph.names[v])} - {quoted(graph.names[u])}"
-
-
-def _scaled_weights(graph: Graph, chosen: Column, scale: int) -> Column:
-    scaled = zeros(graph.vertex_count, cell_for(max(1, graph.extent.max_weight) * scale))
-    sized(_scale, len(scaled), graph.weights, scaled)(graph.weights, chosen, scale, scaled)
-    return scaled
-
-
-@kernel
-def _scale(weights: Column, chosen: Column, scale: int, scaled: Column) -> None:
-    for v in range(len(weights)):
-        scaled[v] = weights[v] * chosen[v] * scale
-
-
-@kernel
-def _uncovered_edge(
-    offsets: Column, neighbours: Column, looped: Column, inside: Column
-) -> tuple[int, int]:
-    for v in range(len(inside)):
-        if not inside[v]:
-            if looped[v]:
-                return v, v
-            for e in range(offsets[v], offsets[v + 1]):
-                if not inside[neighbours[e]]:
-                    return v, neighbours[e] + 0  # The sum has one type when compiled.
-    return -1, -1
-
-
-@kernel
-def _false_edge(
-    offsets: Column, neighbours: Column, looped: Column, tails: Column, heads: Column
-) -> int:
-    """The first listed pair that is no edge, or -1."""
-    for at in range(len(tails)):
-        v, u = tails[at], heads[at]
-        if not (looped[v] == 1 if v == u else adjacent(offsets, neighbours, v, u)):
-            return at
-    return -1
-
-
-@kernel
-def _overpayment(tails: Column, heads: Column, values: Column, room: Column) -> tuple[int, int]:
-    """The first dual that is negative, with -1, or that overfills a vertex, with that vertex."""
-    for at in range(len(values)):
-        if values[at] < 0:
-            return at, -1
-        for end in range(1 if tails[at] == heads[at] else 2):
-            v = (heads[at] if end else tails[at]) + 0
-            if values[at] > room[v]:
-                return at, v
-            room[v] -= values[at]
-    return -1, -1

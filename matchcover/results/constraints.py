@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from itertools import islice
 
-from matchcover.base.columns import Column
+from matchcover.base.columns import Column, zeros
 from matchcover.base.errors import InputError
+from matchcover.base.parts.part import FORBIDDEN, PLACED, REQUIRED
 from matchcover.base.text import quoted
-from matchcover.graphs.graph import Graph
+from matchcover.graphs.source import GraphSource
 
 _NAMES_COMPARED = 100_000  # For a suggestion. More would take seconds.
 
@@ -21,7 +22,9 @@ class Constraints:
     forbidden: frozenset[int] = frozenset()
 
     @classmethod
-    def named(cls, graph: Graph, require: Iterable[str], forbid: Iterable[str]) -> "Constraints":
+    def named(
+        cls, graph: GraphSource, require: Iterable[str], forbid: Iterable[str]
+    ) -> "Constraints":
         """Raises `InputError` for an unknown name, or if no cover can obey them."""
         required = frozenset(vertex_named(name, graph, "require") for name in require)
         forbidden = frozenset(vertex_named(name, graph, "forbid") for name in forbid)
@@ -41,18 +44,23 @@ class Constraints:
     def __bool__(self) -> bool:
         return bool(self.required or self.forbidden)
 
-    def forced(self, graph: Graph) -> Column:
-        """By vertex: 1 if every cover that obeys holds it, for a self-loop or for a constraint."""
-        if not self:
-            return graph.looped
-        forced = memoryview(bytearray(graph.looped))
-        for vertices in (self.required, *map(graph.adjacent, self.forbidden)):
+    def forced(self, graph: GraphSource) -> frozenset[int]:
+        """The vertices that every cover which obeys must hold."""
+        return self.required.union(*map(graph.adjacent, self.forbidden))
+
+    def roles(self, graph: GraphSource, placed: Iterable[int] | None = None) -> Column | None:
+        """By vertex, its role, in which all that are forced count as required. None if unneeded."""
+        if not self and placed is None:
+            return None
+        roles = zeros(graph.vertex_count, "B")
+        holders = {REQUIRED: self.forced(graph), FORBIDDEN: self.forbidden, PLACED: placed or ()}
+        for role, vertices in holders.items():
             for v in vertices:
-                forced[v] = 1
-        return forced
+                roles[v] |= role
+        return roles
 
 
-def vertex_named(name: str, graph: Graph, verb: str) -> int:
+def vertex_named(name: str, graph: GraphSource, verb: str) -> int:
     """The vertex of that name, or else the only one with that label."""
     if name in graph.numbers:
         return graph.numbers[name]

@@ -10,12 +10,12 @@ from matchcover.base.columns import Column, cell_for, column
 from matchcover.base.errors import VerificationError
 from matchcover.base.exact import Exact, decimals_of
 from matchcover.base.text import quoted
-from matchcover.graphs.graph import Graph
+from matchcover.graphs.source import GraphSource
 
 Fields = dict[str, Any]
 
-_MAX_DIGITS = 1400  # Far past any weight, and short of what would stall exact arithmetic.
-_FINEST = 10**_MAX_DIGITS
+MAX_DIGITS = 1400  # Far past any weight, and short of what would stall exact arithmetic.
+_FINEST = 10**MAX_DIGITS
 _JSON_KINDS = {
     dict: "an object",
     list: "a list",
@@ -40,13 +40,13 @@ def rows(fields: Fields, name: str, length: int) -> list[list[Any]]:
     return listed
 
 
-def vertex(name: object, graph: Graph) -> int:
+def vertex(name: object, graph: GraphSource) -> int:
     if not isinstance(name, str) or name not in graph.numbers:
         raise VerificationError(f"the graph has no vertex {quoted(str(name))} (names are strings)")
     return graph.numbers[name]
 
 
-def vertices(fields: Fields, name: str, graph: Graph, default: object = None) -> set[int]:
+def vertices(fields: Fields, name: str, graph: GraphSource, default: object = None) -> set[int]:
     found = set[int]()
     for each in field(fields, name, list, default):
         if (v := vertex(each, graph)) in found:
@@ -62,7 +62,7 @@ def number(value: object, what: str) -> Exact:
 
 
 def amounts(values: Iterable[Any], least: int, what: Callable[[int], str]) -> tuple[Column, int]:
-    """Numbers as a column of units, and its decimals: `least` or more. `what` names the n-th."""
+    """Numbers as a column of units, and its decimals beyond `least`. `what` names the n-th."""
     found = [
         each if (each := _number(value)) is not None else number(value, what(at))
         for at, value in enumerate(values)
@@ -72,18 +72,18 @@ def amounts(values: Iterable[Any], least: int, what: Callable[[int], str]) -> tu
     scale = 10**decimals
     factors = {denominator: scale // denominator for denominator in denominators}
     units = [each.numerator * factors[each.denominator] for each in found]
-    return column(units, cell_for(max(map(abs, units), default=0))), decimals
+    return column(units, cell_for(max(map(abs, units), default=0))), decimals - least
 
 
 def _number(value: object) -> Exact | None:
     if type(value) is int:
-        return value if value.bit_length() < 3 * _MAX_DIGITS else None
+        return value if value.bit_length() < 3 * MAX_DIGITS else None
     if isinstance(value, Fraction):
         return value if _FINEST % value.denominator == 0 else None
     if isinstance(value, float | Decimal):
         decimal = Decimal(str(value)) if isinstance(value, float) else value
         digits = len(decimal.as_tuple().digits)
-        if decimal.is_finite() and max(digits, abs(decimal.adjusted())) < _MAX_DIGITS:
+        if decimal.is_finite() and max(digits, abs(decimal.adjusted())) < MAX_DIGITS:
             fraction = Fraction(decimal)
             return fraction.numerator if fraction.denominator == 1 else fraction
     return None

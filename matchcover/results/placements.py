@@ -17,8 +17,8 @@ from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.writing.common import STATES
 from matchcover.graphs.formats.writing.covers import read_csv_cover, unescaped
-from matchcover.graphs.graph import Graph
-from matchcover.results import split_reader
+from matchcover.graphs.source import GraphSource
+from matchcover.results import folder
 
 _DELIMITERS = (",", ";", "\t", "|")
 _NAME_HEADINGS = {"vertex", "vertices", "name", "node", "id", "site", "device", "host", "hostname"}
@@ -29,7 +29,7 @@ _PACE_HEADING = re.compile(r"s\s+vc\s+\d+\s+(\d+)\s*")
 class _Lookup:
     """Finds a vertex by its name, or else by a label that no other has."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: GraphSource) -> None:
         self._graph, self._labelled = graph, dict[str, int | None]()
         for v, label in graph.labels.items():
             self._labelled[label] = None if label in self._labelled else v
@@ -53,7 +53,7 @@ class _Lookup:
         return name if name in self else name.rstrip()
 
 
-def placed_vertices(graph: Graph, names: Iterable[str]) -> tuple[frozenset[int], list[str]]:
+def placed_vertices(graph: GraphSource, names: Iterable[str]) -> tuple[frozenset[int], list[str]]:
     """The vertices of those names, and a notice of any that the graph lacks."""
     known = _Lookup(graph)
     found = {name: known.get(name) for name in names}
@@ -64,7 +64,7 @@ def placed_vertices(graph: Graph, names: Iterable[str]) -> tuple[frozenset[int],
     return frozenset(v for v in found.values() if v is not None), notices
 
 
-def listed_names(values: Iterable[str], graph: Graph) -> list[str]:
+def listed_names(values: Iterable[str], graph: GraphSource) -> list[str]:
     """The names in an option's values, each `A,B,C` or `@FILE`."""
     names: list[str] = []
     for value in values:
@@ -78,10 +78,10 @@ def listed_names(values: Iterable[str], graph: Graph) -> list[str]:
     return names
 
 
-def read_names(path: str | os.PathLike[str], graph: Graph) -> list[str]:
+def read_names(path: str | os.PathLike[str], graph: GraphSource) -> list[str]:
     """A plain list, a table, a sheet, or the cover in any file that a run writes."""
     if SPLIT_RESULT.holds(Path(path)):
-        return split_reader.cover_in(Path(path), graph)
+        return folder.cover_in(Path(path), graph)
     known = _Lookup(graph)
     with unpacking(os.fspath(path), None) as (source, unpacker):
         parts = containers.readable(source, unpacker, None, "", lambda part: _listed(part, known))

@@ -3,17 +3,19 @@
 import json
 import re
 from decimal import Decimal, DecimalException
-from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-from matchcover.base.columns import Column, column, zeros
+from matchcover.base.columns import column, zeros
 from matchcover.base.errors import InputError, VerificationError
-from matchcover.base.exact import spell
+from matchcover.base.exact import Exact, spell
+from matchcover.base.progress import Progress
 from matchcover.base.text import printable, quoted
-from matchcover.graphs.graph import Graph
+from matchcover.certificate.cliques import Cliques
+from matchcover.certificate.duals import Duals
+from matchcover.certificate.shares import Share, Units
+from matchcover.graphs.source import GraphSource
 from matchcover.results.checker import check, check_obeys
-from matchcover.results.cliques import Cliques
 from matchcover.results.constraints import Constraints
 from matchcover.results.fields import (
     Fields,
@@ -25,7 +27,8 @@ from matchcover.results.fields import (
     vertex,
     vertices,
 )
-from matchcover.results.result import Changes, Duals, Promise, Proof, Result, ratio_of
+from matchcover.results.result import Changes, CheckedBy, Promise, Result, ratio_of
+from matchcover.results.shares import HeldShare, Shares
 from matchcover.results.writer import FORMAT
 
 _ALGORITHMS = ("gkp", "micro", "matching", "kvy")
@@ -34,7 +37,7 @@ _RATIO_TOLERANCE = 1e-9  # Ratios are the only claims that went through a float.
 _UNCONSTRAINED = Constraints()
 
 
-def read(path: Path, graph: Graph, given: Constraints = _UNCONSTRAINED) -> Result:
+def read(path: Path, graph: GraphSource, given: Constraints = _UNCONSTRAINED) -> Result:
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -42,7 +45,9 @@ def read(path: Path, graph: Graph, given: Constraints = _UNCONSTRAINED) -> Resul
     return parse(data, graph, str(path), given)
 
 
-def parse(data: bytes, graph: Graph, source: str, given: Constraints = _UNCONSTRAINED) -> Result:
+def parse(
+    data: bytes, graph: GraphSource, source: str, given: Constraints = _UNCONSTRAINED
+) -> Result:
     """Raises `InputError` if this is no result, and `VerificationError` if it is a false one."""
     try:
         fields = json.loads(data, parse_float=Decimal, object_pairs_hook=_without_repeats)
@@ -59,7 +64,7 @@ def parse(data: bytes, graph: Graph, source: str, given: Constraints = _UNCONSTR
 
 
 def from_fields(
-    fields: Any, graph: Graph, source: str, given: Constraints = _UNCONSTRAINED
+    fields: Any, graph: GraphSource, source: str, given: Constraints = _UNCONSTRAINED
 ) -> Result:
     if not isinstance(fields, dict) or type(fields.get("format")) is not int:
         raise InputError(f"{source}: not a result file; give one written by --output FILE.json")
@@ -78,32 +83,37 @@ def from_fields(
         if inside[v := vertex(name, graph)]:
             raise VerificationError(f"the cover lists vertex {quoted(name)} twice")
         inside[v] = 1
-    proof = _proof(field(fields, "proof", dict), graph) if "proof" in fields else None
-    result = claimed(fields, graph, given, inside, _duals(rows(fields, "duals", 3), graph), proof)
-    confirm(fields, result, given)
-    return result
+    duals, dual_decimals = _duals(rows(fields, "duals", 3), graph)
+    share, units, bound = Share(inside, duals), Units(dual_decimals), None
+    if "proof" in fields:
+        proof = field(fields, "proof", dict)
+        cliques, clique_decimals = _cliques(rows(proof, "cliques", 2), graph)
+        share, units = Share(inside, duals, cliques), Units(dual_decimals, clique_decimals)
+        bound = number(proof.get("bound"), "the proof's bound")
+    return checked(fields, graph, given, HeldShare(share, units), bound)
 
 
-def claimed(
+def checked(
     fields: Fields,
-    graph: Graph,
+    graph: GraphSource,
     given: Constraints,
-    inside: Column,
-    duals: Duals,
-    proof: Proof | None,
+    shares: Shares,
+    clique_bound: Exact | None,
+    progress: Progress | None = None,
 ) -> Result:
-    """What the fields say around those lists. None of it is checked yet."""
+    """The result that the fields make with those shares, if it proves all that they say."""
     _check_counts(field(fields, "graph", dict, {}), graph)
     pairs = rows(fields, "matching", 2) if "matching" in fields else None
-    return Result(
-        graph,
-        field(fields, "algorithm", str),
-        field(fields, "refine", str, "off"),
-        field(fields, "seed", int, 0),
-        inside,
-        number(fields.get("weight"), "the weight"),
-        number(fields.get("lower_bound"), "the lower bound"),
-        duals,
+    result = Result(
+        graph=graph,
+        algorithm=field(fields, "algorithm", str),
+        refine=field(fields, "refine", str, "off"),
+        seed=field(fields, "seed", int, 0),
+        shares=shares,
+        weight=number(fields.get("weight"), "the weight"),
+        lower_bound=number(fields.get("lower_bound"), "the lower bound"),
+        clique_bound=clique_bound,
+        checked_by=field(fields, "checked_by", str, "coordinator"),
         lost=sorted(vertices(fields, "lost", graph, [])),
         epsilon=None if fields.get("epsilon") is None else number(fields["epsilon"], "epsilon"),
         matching=None
@@ -111,20 +121,17 @@ def claimed(
         else [(vertex(v, graph), vertex(u, graph)) for v, u in pairs],
         stats=_stats(field(fields, "stats", dict, {})),
         trace=converted(field(fields, "trace", dict), float) if "trace" in fields else None,
-        proof=proof,
         constraints=_constraints(fields, graph, given),
         changes=_changes(fields, graph),
         promise=_promise(fields),
         stopped_at=field(fields, "stopped_at", str) if "stopped_at" in fields else None,
         independent="independent_set" in fields or "independent_set_weight" in fields,
     )
-
-
-def confirm(fields: Fields, result: Result, given: Constraints) -> None:
     _check_labels(result)
-    check(result)
+    check(result, progress)
     check_obeys(result, given)
     _check_conclusions(fields, result)
+    return result
 
 
 def _check_labels(result: Result) -> None:
@@ -142,6 +149,10 @@ def _check_labels(result: Result) -> None:
         raise VerificationError(f"the result lists a matching, which {algorithm} doesn't find")
     if result.matching is not None and result.refine != "off":
         raise VerificationError(f"a matching is never refined, but refine is {result.refine}")
+    if result.checked_by not in get_args(CheckedBy):
+        raise VerificationError(
+            f"checked_by is {quoted(result.checked_by)}, who can't have checked it"
+        )
     if abs(result.seed) >> 256:
         raise VerificationError("the seed has more than 256 bits")
     if result.stopped_at is not None and not re.fullmatch(r"[1-9]\d*(:\d+)?", result.stopped_at):
@@ -152,11 +163,15 @@ def _check_conclusions(fields: Fields, result: Result) -> None:
     """Check what a file concludes from its other fields, once those are known to be true."""
     if fields.get("status") != result.status:
         raise VerificationError(f"with {len(result.lost)} lost, the status must be {result.status}")
+    if (bound := number(fields.get("bound", 0), "the bound")) > result.bound:
+        raise VerificationError(f"the bound is {spell(result.bound)}, not {spell(bound)}")
     if field(fields, "optimal", bool, False) and not result.optimal:
         raise VerificationError("the result says that it is optimal, but the bound doesn't show it")
     _check_ratio("ratio_bound", fields.get("ratio_bound"), result.ratio_bound)
     if "proof" in fields:
-        ratio = ratio_of(result.weight, result.proof.bound if result.proof else result.bound)
+        ratio = ratio_of(
+            result.weight, result.bound if result.clique_bound is None else result.clique_bound
+        )
         _check_ratio("the proof's ratio", fields["proof"].get("ratio"), ratio)
     added, removed = result.changes or ([], [])
     if not all(result.inside[v] for v in added) or any(result.inside[v] for v in removed):
@@ -186,7 +201,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _check_counts(counts: Fields, graph: Graph) -> None:
+def _check_counts(counts: Fields, graph: GraphSource) -> None:
     true = {
         "vertices": graph.vertex_count,
         "edges": graph.edge_count,
@@ -200,30 +215,28 @@ def _check_counts(counts: Fields, graph: Graph) -> None:
             )
 
 
-def _duals(listed: list[list[Any]], graph: Graph) -> Duals:
+def _duals(listed: list[list[Any]], graph: GraphSource) -> tuple[Duals, int]:
     def what(at: int) -> str:
         return f"the dual of the edge {quoted(listed[at][0])} - {quoted(listed[at][1])}"
 
     tails, heads = (column((vertex(row[end], graph) for row in listed), "i") for end in (0, 1))
-    return Duals(tails, heads, *amounts((row[2] for row in listed), graph.decimals, what))
+    values, decimals = amounts((row[2] for row in listed), graph.decimals, what)
+    return Duals(tails, heads, values), decimals
 
 
-def _proof(fields: Fields, graph: Graph) -> Proof:
-    listed = rows(fields, "cliques", 2)
+def _cliques(listed: list[list[Any]], graph: GraphSource) -> tuple[Cliques, int]:
     for at, (names, _) in enumerate(listed, 1):
         if not isinstance(names, list | tuple):
             raise VerificationError(f"entry {at} of 'cliques' doesn't begin with a list of names")
-    offsets = column(accumulate((len(names) for names, _ in listed), initial=0), "i")
+    sizes = column((len(names) for names, _ in listed), "i")
     members = column((vertex(name, graph) for names, _ in listed for name in names), "i")
-    values = amounts(
+    values, decimals = amounts(
         (value for _, value in listed), graph.decimals, lambda at: f"the value of clique {at + 1}"
     )
-    return Proof(
-        number(fields.get("bound"), "the proof's bound"), Cliques(offsets, members, *values)
-    )
+    return Cliques(sizes, members, values), decimals
 
 
-def _constraints(fields: Fields, graph: Graph, given: Constraints) -> Constraints:
+def _constraints(fields: Fields, graph: GraphSource, given: Constraints) -> Constraints:
     """A bound holds only among the covers that obey, so a file can't be left to choose those."""
     required, forbidden = (vertices(fields, name, graph, []) for name in ("required", "forbidden"))
     for verb, extra in (
@@ -238,7 +251,7 @@ def _constraints(fields: Fields, graph: Graph, given: Constraints) -> Constraint
     return Constraints(frozenset(required), frozenset(forbidden))
 
 
-def _changes(fields: Fields, graph: Graph) -> Changes | None:
+def _changes(fields: Fields, graph: GraphSource) -> Changes | None:
     if fields.get("added") is None and fields.get("removed") is None:
         return None
     return Changes(*(sorted(vertices(fields, name, graph)) for name in Changes._fields))

@@ -6,28 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple
+from itertools import accumulate, compress
+from typing import Any, Literal, NamedTuple
 
 from matchcover.base.columns import Column
 from matchcover.base.exact import Exact, exact
-from matchcover.graphs.graph import Graph
-from matchcover.results.cliques import Cliques
+from matchcover.certificate.shares import Share
+from matchcover.graphs.source import GraphSource
 from matchcover.results.constraints import Constraints
+from matchcover.results.shares import Shares
 
-
-class Duals(NamedTuple):
-    """The edge between vertices tails[i] and heads[i] pays values[i] / 10^decimals."""
-
-    tails: Column
-    heads: Column
-    values: Column
-    decimals: int
-
-
-class Proof(NamedTuple):
-    bound: Exact
-    cliques: Cliques
+CheckedBy = Literal["coordinator", "workers"]
 
 
 class Promise(NamedTuple):
@@ -43,32 +32,40 @@ class Changes(NamedTuple):
     added: list[int]
     removed: list[int]
 
+    @classmethod
+    def between(cls, placement: frozenset[int], inside: Column) -> "Changes":
+        added = [v for v in compress(range(len(inside)), inside) if v not in placement]
+        return cls(added, sorted(v for v in placement if not inside[v]))
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A claim about `graph`. `checker.check` says whether it holds."""
 
-    graph: Graph
+    graph: GraphSource
     algorithm: str
     refine: str
     seed: int
-    inside: Column  # By vertex: 1 if it is in the cover.
+    shares: Shares
     weight: Exact
-    lower_bound: Exact
-    duals: Duals
+    lower_bound: Exact  # The sum of the duals.
+    clique_bound: Exact | None = None  # None if no cliques prove as much as the duals do.
+    checked_by: CheckedBy = "coordinator"  # Who held the edges when the run checked itself.
     lost: list[int] = field(default_factory=list)  # Vertices counted inside for want of a node.
     epsilon: Exact | None = None  # Only from `kvy`.
     matching: list[tuple[int, int]] | None = None  # Only from `matching`.
     stats: dict[str, Any] = field(default_factory=dict)  # As in the result file.
     trace: dict[str, Any] | None = None  # What a report is drawn from, if it was recorded.
-    proof: Proof | None = None  # None if no cliques prove more than the duals do.
     constraints: Constraints = field(default_factory=Constraints)
     changes: Changes | None = None
     promise: Promise | None = None  # Only from a plug-in.
     stopped_at: str | None = None  # Where the run was cut short, as --stop-at takes it.
     independent: bool = False  # Whether the user is after the vertices outside.
 
-    is_checked: ClassVar[bool] = False  # Whether its lists were checked as they were gathered.
+    @property
+    def inside(self) -> Column:
+        """By vertex: 1 if it is in the cover."""
+        return self.shares.inside
 
     @property
     def status(self) -> str:
@@ -76,10 +73,10 @@ class Result:
 
     @property
     def cover_size(self) -> int:
-        return bytes(self.inside).count(1)
+        return sum(self.shares.sizes)
 
     def cover(self) -> Iterator[int]:
-        return (v for v, inside in enumerate(self.inside) if inside)
+        return compress(range(len(self.inside)), self.inside)
 
     def outside(self) -> Iterator[int]:
         return (v for v, inside in enumerate(self.inside) if not inside)
@@ -96,7 +93,7 @@ class Result:
         """The most that is proven. Every cover weighs a whole number of the weights' units."""
         decimals = self.graph.decimals
         by_duals = exact(math.ceil(self.lower_bound * 10**decimals), decimals)
-        return by_duals if self.proof is None else max(by_duals, self.proof.bound)
+        return max(by_duals, self.clique_bound or 0)
 
     @property
     def ratio_bound(self) -> float | None:
@@ -107,19 +104,33 @@ class Result:
     def optimal(self) -> bool:
         return bool(self.bound >= self.weight)
 
-    def pieces(self) -> Iterator["Result"]:
-        """Results whose duals and cliques, one after the other, are this one's."""
-        yield self
+    def duals(self) -> Iterator[tuple[int, int, Exact]]:
+        """The edges that pay anything, and what they pay."""
+        rows = (row for share in self.shares for row in zip(*share.duals, strict=True))
+        return ((v, u, exact(units, self.dual_decimals)) for v, u, units in rows)
 
     def cliques(self) -> Iterator[tuple[Sequence[int], Exact]]:
         """What proves `bound`. Failing better cliques, those are the edges that have duals."""
-        if self.proof is None:
-            *columns, decimals = self.duals
-            rows = zip(*columns, strict=True)
-            return (((v, u), exact(units, decimals)) for v, u, units in rows if v != u)
-        offsets, members, values, decimals = self.proof.cliques
-        spans = zip(pairwise(offsets), values, strict=True)
-        return ((members[first:end], exact(units, decimals)) for (first, end), units in spans)
+        rows = (row for share in self.shares for row in self.cliques_in(share))
+        return ((members, exact(units, self.clique_decimals)) for members, units in rows)
+
+    def cliques_in(self, share: Share) -> Iterator[tuple[Sequence[int], int]]:
+        """Those of one share, with their values in units of 10^-`clique_decimals`."""
+        if self.clique_bound is None:
+            return (((v, u), units) for v, u, units in zip(*share.duals, strict=True) if v != u)
+        sizes, members, values = share.cliques
+        rows = zip(accumulate(sizes), sizes, values, strict=True)
+        return ((members[end - size : end], units) for end, size, units in rows)
+
+    @property
+    def dual_decimals(self) -> int:
+        return self.graph.decimals + self.shares.units.duals
+
+    @property
+    def clique_decimals(self) -> int:
+        if self.clique_bound is None:
+            return self.dual_decimals
+        return self.graph.decimals + self.shares.units.cliques
 
 
 def ratio_of(weight: Exact, bound: Exact) -> float | None:

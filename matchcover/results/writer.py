@@ -10,11 +10,14 @@ from typing import Any, BinaryIO
 
 from matchcover.base import speedups
 from matchcover.base.exact import spell, spell_units
-from matchcover.results.cliques import Cliques
-from matchcover.results.result import Duals, Result, ratio_of
+from matchcover.base.rows import offsets_of
+from matchcover.certificate.duals import Duals
+from matchcover.certificate.shares import Share
+from matchcover.graphs.graph import Graph
+from matchcover.results.result import Result, ratio_of
 
 FORMAT = 1
-_ROWS_PER_PIECE = 200_000
+_ROWS_PER_PIECE = 200_000  # Some megabytes of text at a time.
 
 
 def write(
@@ -30,18 +33,18 @@ def write(
     if trace and result.trace is not None:
         lines.append(f'"trace": {json.dumps(result.trace)}')
     stream.write(("{" + ",\n ".join(lines)).encode())
-    # Without the long lists, a result in shares is written with no name held in memory.
-    is_large = _suits_arrow(result) and (duals or not result.is_checked)
+    # Arrow holds every name at once. From a split graph, only the long lists are worth that.
+    is_large = _suits_arrow(result) and (duals or isinstance(result.graph, Graph))
     rows = _ArrowRows(result) if is_large else _PlainRows(result)
     _write_list(stream, ',\n "cover"', rows.named(True))
     if result.independent:
         _write_list(stream, ',\n "independent_set"', rows.named(False))
     stream.write(f',\n "proof": {json_text(proof).removesuffix("}")}'.encode())
     if duals:
-        _write_list(stream, ', "cliques"', chain.from_iterable(map(rows.cliques, result.pieces())))
+        _write_list(stream, ', "cliques"', chain.from_iterable(map(rows.cliques, result.shares)))
     stream.write(b"}")
     if duals:
-        _write_list(stream, ',\n "duals"', chain.from_iterable(map(rows.duals, result.pieces())))
+        _write_list(stream, ',\n "duals"', chain.from_iterable(map(rows.duals, result.shares)))
     stream.write(b"}\n")
 
 
@@ -59,7 +62,9 @@ def head(result: Result) -> dict[str, Any]:
         "weight": result.weight,
         "lower_bound": result.lower_bound,
         "ratio_bound": result.ratio_bound,
+        "bound": result.bound,
         "optimal": result.optimal,
+        "checked_by": result.checked_by,
         "stats": result.stats,
     }
     proof = {"bound": result.bound, "ratio": ratio_of(result.weight, result.bound)}
@@ -107,10 +112,9 @@ def _write_list(stream: BinaryIO, key: str, pieces: Iterator[bytes]) -> None:
 
 
 def _suits_arrow(result: Result) -> bool:
-    tables: list[Duals | Cliques] = [result.duals]
-    tables += [result.proof.cliques] if result.proof else []
-    fits = all(isinstance(each.values, memoryview) and each.decimals <= 18 for each in tables)
-    return fits and result.graph.size > _ROWS_PER_PIECE and speedups.usable(*speedups.ARROW)
+    graph, units = result.graph, result.shares.units
+    fits = units.limits(graph.extent)[1][0] != "any" and graph.decimals + max(units) <= 18
+    return fits and graph.size > _ROWS_PER_PIECE and speedups.usable(*speedups.ARROW)
 
 
 class _PlainRows:
@@ -129,20 +133,20 @@ class _PlainRows:
         while piece := list(islice(names, _ROWS_PER_PIECE)):
             yield json.dumps(piece)[1:-1].encode()
 
-    def cliques(self, result: Result) -> Iterator[bytes]:
-        cliques = result.cliques()
+    def cliques(self, share: Share) -> Iterator[bytes]:
+        cliques, decimals = self._result.cliques_in(share), self._result.clique_decimals
         while piece := list(islice(cliques, _ROWS_PER_PIECE)):
             yield ", ".join(
-                f"[[{', '.join(self._names[v] for v in members)}], {spell(value)}]"
-                for members, value in piece
+                f"[[{', '.join(self._names[v] for v in members)}], {spell_units(units, decimals)}]"
+                for members, units in piece
             ).encode()
 
-    def duals(self, result: Result) -> Iterator[bytes]:
-        names, (tails, heads, values, decimals) = self._names, result.duals
-        for first in range(0, len(values), _ROWS_PER_PIECE):
+    def duals(self, share: Share) -> Iterator[bytes]:
+        names, rows = self._names, zip(*share.duals, strict=True)
+        decimals = self._result.dual_decimals
+        while piece := list(islice(rows, _ROWS_PER_PIECE)):
             yield ", ".join(
-                f"[{names[tails[at]]}, {names[heads[at]]}, {spell_units(values[at], decimals)}]"
-                for at in range(first, min(first + _ROWS_PER_PIECE, len(values)))
+                f"[{names[v]}, {names[u]}, {spell_units(units, decimals)}]" for v, u, units in piece
             ).encode()
 
 
@@ -172,14 +176,15 @@ class _ArrowRows:
         for first in range(0, len(vertices), _ROWS_PER_PIECE):
             yield self._join('"', self._named(vertices[first : first + _ROWS_PER_PIECE]), '"')
 
-    def duals(self, result: Result) -> Iterator[bytes]:
-        return self._edges(result.duals, '["', '", ', loops=True)
+    def duals(self, share: Share) -> Iterator[bytes]:
+        return self._edges(share.duals, '["', '", ', loops=True)
 
-    def cliques(self, result: Result) -> Iterator[bytes]:
-        if result.proof is None:
-            yield from self._edges(result.duals, '[["', '"], ', loops=False)
+    def cliques(self, share: Share) -> Iterator[bytes]:
+        if self._result.clique_bound is None:
+            yield from self._edges(share.duals, '[["', '"], ', loops=False)
             return
-        offsets, members, values, decimals = result.proof.cliques
+        sizes, members, values = share.cliques
+        offsets, decimals = offsets_of(sizes), self._result.clique_decimals
         for first in range(0, len(values), _ROWS_PER_PIECE):
             spans = self._array(offsets[first : first + _ROWS_PER_PIECE + 1])
             names = self._named(self._array(members[spans[0] : spans[-1]]))
@@ -190,9 +195,9 @@ class _ArrowRows:
             yield self._join('[["', self._compute.binary_join(lists, '", "'), '"], ', *number, "]")
 
     def _edges(self, duals: Duals, before: str, after: str, loops: bool) -> Iterator[bytes]:
-        *columns, decimals = duals
-        for first in range(0, len(columns[0]), _ROWS_PER_PIECE):
-            piece = [self._array(each[first : first + _ROWS_PER_PIECE]) for each in columns]
+        decimals = self._result.dual_decimals
+        for first in range(0, len(duals.values), _ROWS_PER_PIECE):
+            piece = [self._array(each[first : first + _ROWS_PER_PIECE]) for each in duals]
             tails, heads, values = piece if loops else (c[piece[0] != piece[1]] for c in piece)
             ends = self._named(tails), '", "', self._named(heads)
             yield self._join(before, *ends, after, *self._spelt(values, decimals), "]")

@@ -1,1 +1,1 @@
-"""A worker of a split graph: it loads its own parts, and checks its own share of the result."""
+"""What the holder of a block's part does: load it, wire it, list its share, and check that."""

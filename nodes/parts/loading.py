@@ -11,35 +11,37 @@ from matchcover.base.columns import Column, column
 from matchcover.base.errors import InputError, PeerError
 from matchcover.base.extent import Extent
 from matchcover.base.parts import files
-from matchcover.base.parts.files import Joiner, Part, Stretch
+from matchcover.base.parts.files import Joiner, PartFile
+from matchcover.base.parts.part import Part
+from matchcover.base.rows import counting
 from matchcover.nodes.messages import Assignment, PartList, Piece
 from matchcover.nodes.model import Subgraph
-from matchcover.nodes.parts.wiring import wired, without_edges_to
+from matchcover.nodes.parts.wiring import wire
 
 _MAX_INDEX = (1 << 31) - 1
 
 
-class Holding(NamedTuple):
+class LoadedBlock(NamedTuple):
     """What a worker keeps of its parts, for the rounds and for the check that follows."""
 
-    share: Subgraph
-    stretch: Stretch
-    parts: list[Part]
-    firsts: Column  # Of the blocks.
+    subgraph: Subgraph
+    part: Part  # All of them, as one.
+    part_firsts: list[int]  # Each one's first vertex, and then the end of the last.
+    block_firsts: Column
     extent: Extent
 
 
 class Loader:
-    """Call `step` while `wanted` is None, until there is a `holding`. It opens no file outside the
-    folders `allowed`, whatever the coordinator names. Raises `PeerError` for a senseless share."""
+    """Call `step` while `wanted` is None, until the block is `loaded`. It opens no file outside the
+    folders `allowed`, whatever the coordinator names. Raises `PeerError` for a senseless list."""
 
-    def __init__(self, assignment: Assignment, share: PartList, allowed: Sequence[Path]) -> None:
-        self.assignment, self._share = assignment, share
-        self.holding: Holding | None = None
+    def __init__(self, assignment: Assignment, listed: PartList, allowed: Sequence[Path]) -> None:
+        self.assignment, self._listed = assignment, listed
+        self.loaded: LoadedBlock | None = None
         self.wanted: tuple[int, int] | None = None  # A part and a byte of it, from the coordinator.
         self._allowed = [Path(os.path.realpath(folder)) for folder in allowed]
         self._data = memoryview(b"")
-        _check(share, assignment.assignment_id.block)
+        _check(listed, assignment.assignment_id.block)
         self._work = self._load()
 
     def step(self) -> None:
@@ -58,53 +60,67 @@ class Loader:
         return True
 
     def _load(self) -> Iterator[None]:
-        share, block = self._share, self.assignment.assignment_id.block
-        extent = Extent(share.firsts[-1], share.max_degree, share.max_weight)
-        joiner = Joiner(share.parts, extent)
-        for number, part in enumerate(share.parts):
-            if (data := self._from_disk(part)) is None:
-                data = self._data = files.blank(part)
+        listed, block = self._listed, self.assignment.assignment_id.block
+        extent = Extent(listed.firsts[-1], listed.max_degree, listed.max_weight)
+        joiner = Joiner(listed.files, extent)
+        for number, file in enumerate(listed.files):
+            if (data := self._from_disk(file)) is None:
+                data = self._data = files.blank(file)
                 self.wanted = number, 0
                 yield
-                files.check_bytes(data, part, part.file)
-            joiner.add(part, data)
+                files.check_bytes(data, file, file.name)
+            joiner.add(file, data)
             data = self._data = memoryview(b"")
             yield
-        stretch, firsts = joiner.stretch, column(share.firsts[:-1], "i")
-        if share.lost:
-            stretch = without_edges_to(stretch, firsts, share.lost)
-        wiring = wired(stretch, share.firsts, block)
-        borders = {peer: len(ends) for peer, ends in wiring.cuts.items()}
-        if borders != {peer: count for peer, count in enumerate(share.borders) if count}:
+        part = joiner.part._replace(
+            roles=memoryview(bytearray(listed.roles)) if listed.roles else None
+        )
+        if listed.lost:
+            spans = enumerate(pairwise(listed.firsts))
+            flags = (bytes([each in listed.lost]) * (end - first) for each, (first, end) in spans)
+            part = part.without_edges_at(memoryview(bytearray().join(flags)))
+        others = [peer for peer in range(len(listed.borders)) if peer != block]
+        twin, cuts = wire(part, listed.firsts, others, halves=True)
+        borders = {peer: len(ends) for peer, ends in cuts.items()}
+        if borders != {peer: count for peer, count in enumerate(listed.borders) if count}:
             raise PeerError("its parts' edges don't lead where the manifest says")
-        self.holding = Holding(wiring, stretch, share.parts, firsts, extent)
+        weights = list(part.weights) if self.assignment.cell == "any" else part.weights
+        numbers = counting(part.first, len(part.looped))
+        self.loaded = LoadedBlock(
+            Subgraph(numbers, weights, part.looped, part.offsets, twin, cuts, None, part.roles),
+            part,
+            [*(file.first for file in listed.files), listed.firsts[block + 1]],
+            column(listed.firsts[:-1], "i"),
+            extent,
+        )
 
-    def _from_disk(self, part: Part) -> memoryview | None:
+    def _from_disk(self, file: PartFile) -> memoryview | None:
         """The same files may be mounted elsewhere here. The hash says whether these are they."""
-        named = Path(self._share.folder)
+        named = Path(self._listed.folder)
         for folder in [
             named,
             *(root / name for root in self._allowed for name in (named.name, "")),
         ]:
             with contextlib.suppress(InputError, ValueError):
-                path = Path(os.path.realpath(folder / part.file))
+                path = Path(os.path.realpath(folder / file.name))
                 if any(map(path.is_relative_to, self._allowed)):
-                    return files.read_file(path.parent, part._replace(file=path.name))
+                    return files.read_file(path.parent, file._replace(name=path.name))
         return None
 
 
-def _check(share: PartList, block: int) -> None:
-    firsts, parts = share.firsts, share.parts
+def _check(listed: PartList, block: int) -> None:
+    firsts, parts = listed.firsts, listed.files
     own = [part.first for part in parts] + [parts[-1].first + parts[-1].vertices] if parts else []
     if not (
-        0 <= block < len(firsts) - 1 == len(share.borders)
+        0 <= block < len(firsts) - 1 == len(listed.borders)
         and all(low < high for low, high in pairwise([-1, *firsts, _MAX_INDEX]))
         and firsts[0] == 0
         and own[:1] + own[-1:] == firsts[block : block + 2]
         and all(part.first + part.vertices == end for part, end in zip(parts, own[1:], strict=True))
         and all(min(part.vertices, part.size, part.edge_ends + 1) > 0 for part in parts)
         and sum(part.edge_ends for part in parts) <= _MAX_INDEX
-        and all(0 <= lost < len(share.borders) for lost in share.lost)
-        and 0 <= share.max_degree <= _MAX_INDEX
+        and all(0 <= lost < len(listed.borders) for lost in listed.lost)
+        and len(listed.roles) in (0, own[-1] - own[0])
+        and 0 <= listed.max_degree <= _MAX_INDEX
     ):
         raise PeerError("parts that don't make up a block")

@@ -1,88 +1,101 @@
-"""Pairs a block's edge ends with one another, and lists its cuts, from its own parts alone.
+"""Pairs a block's edge ends with one another, and lists its cuts, from its own part alone.
 
-The two sides of a cut must list its edges in one order. Those whose ends' numbers add up to an even
-sum come first, in the lower block's own order, and then the rest, in the higher's. So each side
-reads half of a message in sequence, and neither is left with all the scattered reads.
+The two sides of a cut must list its edges in one order, and one side's order is scattered for the
+other. For a graph in memory it is the lower block's order of edge ends. For a split graph, whose
+blocks are far larger than a cache, the cut has two halves: first the edges whose ends' numbers add
+up to an even sum, in the lower block's order, and then the rest, in the higher's.
 """
 
 from collections.abc import Sequence
 
 from matchcover.base.columns import Column, column, zeros
 from matchcover.base.kernels import kernel, sized
-from matchcover.base.parts.audit import holder_of
-from matchcover.base.parts.files import Stretch
-from matchcover.nodes.model import Subgraph
+from matchcover.base.parts.part import Part, holder_of
 
 
-def wired(stretch: Stretch, bounds: Sequence[int], block: int) -> Subgraph:
-    """`bounds` has each block's first vertex, and then the count of vertices."""
-    first, offsets, neighbours, weights, looped = stretch
-    loops, firsts = len(neighbours) + len(looped), column(bounds[:-1], "i")
-    number, twin = zeros(len(looped), "i"), zeros(len(neighbours), "i")
-    starts = zeros(2 * len(firsts) + 2, "q")  # By peer and half.
-    columns = first, offsets, neighbours, firsts
-    sized(_pair_ends, loops)(*columns, zeros(len(looped), "i"), number, twin, starts)
+def wire(
+    part: Part, firsts: Sequence[int], peers: Sequence[int], *, halves: bool, ascending: bool = True
+) -> tuple[Column, dict[int, Column]]:
+    """A subgraph's `twin` and `cuts`.
+
+    Block b has the vertices from `firsts[b]` on. `peers` ascend, and hold every block that this one
+    borders. A vertex's neighbours within any one block ascend, and if `ascending`, all of them do.
+    """
+    first, offsets, neighbours = part.first, part.offsets, part.neighbours
+    twin, cursor = zeros(len(neighbours), "i"), zeros(len(part.looped), "i")
+    sized(_pair_ends, part.size)(first, offsets, neighbours, ascending, cursor, twin)
+    if not peers:
+        return twin, {}
+    starts = zeros(2 * len(peers) + 2, "q")  # By peer and half.
+    cut = first, offsets, neighbours, column((firsts[peer] for peer in peers), "i"), int(halves)
+    sized(_count_cuts, part.size)(*cut, starts)
     ends = zeros(starts[-1], "i")
-    sized(_list_cuts, loops)(*columns, starts, ends)
+    sized(_list_cuts, part.size)(*cut, starts, ends)
     cuts = {}
-    for peer in range(len(firsts)):
-        low, middle, high = starts[2 * peer : 2 * peer + 3]
+    for at, peer in enumerate(peers):
+        low, middle, high = starts[2 * at : 2 * at + 3]
         if low < high:
             cuts[peer] = ends[low:high]
-            theirs = ends[low:middle] if peer < block else ends[middle:high]
-            sizes = bounds[peer + 1] - bounds[peer] + 1, len(theirs), len(theirs)
+        theirs = ends[low:middle] if firsts[peer] < first else ends[middle:high]
+        if len(theirs) > 1:
+            sizes = firsts[peer + 1] - firsts[peer] + 1, len(theirs), len(theirs)
             scratch = (zeros(size, "i") for size in sizes)
-            sized(_sort_by_neighbour, loops)(theirs, neighbours, bounds[peer], *scratch)
-    return Subgraph(number, weights, looped, offsets, twin, cuts)
-
-
-def without_edges_to(stretch: Stretch, firsts: Column, lost: Sequence[int]) -> Stretch:
-    """It changes the stretch's columns in place."""
-    is_lost = column((block in lost for block in range(len(firsts))), "B")
-    drop = sized(_drop_edges, len(stretch.neighbours))
-    kept = drop(stretch.offsets, stretch.neighbours, firsts, is_lost)
-    return stretch._replace(neighbours=stretch.neighbours[:kept])
+            sized(_sort_by_neighbour, part.size)(theirs, neighbours, firsts[peer], *scratch)
+    return twin, cuts
 
 
 @kernel
 def _pair_ends(
-    first: int,
-    offsets: Column,
-    neighbours: Column,
-    firsts: Column,
-    cursor: Column,
-    number: Column,
-    twin: Column,
-    starts: Column,
+    first: int, offsets: Column, neighbours: Column, ascending: bool, cursor: Column, twin: Column
 ) -> None:
-    """Neighbours ascend, so going through the vertices meets each one's inner ends in their order.
-    It leaves in `starts`, one place on, where each half of each cut begins."""
-    for v in range(len(cursor)):
-        number[v], cursor[v] = first + v, offsets[v]
-        for e in range(offsets[v], offsets[v + 1]):
-            cursor[v] += neighbours[e] < first
-    for v in range(len(cursor)):
+    """Going through the vertices meets each one's inner ends in their order, so a cursor for each
+    vertex finds the twins. Where neighbours ascend, its inner ends lie side by side."""
+    count = len(cursor)
+    for v in range(count):
+        cursor[v] = offsets[v]
+        if ascending:
+            for e in range(offsets[v], offsets[v + 1]):
+                cursor[v] += neighbours[e] < first
+    for e in range(len(twin)):
+        u = neighbours[e] - first
+        if 0 <= u < count:
+            while not ascending and not first <= neighbours[cursor[u]] < first + count:
+                cursor[u] += 1
+            twin[e] = min(cursor[u], len(twin) - 1)  # A file may list an edge at one end only.
+            cursor[u] += 1
+        else:
+            twin[e] = e
+
+
+@kernel
+def _count_cuts(
+    first: int, offsets: Column, neighbours: Column, firsts: Column, halves: int, starts: Column
+) -> None:
+    """Leaves in `starts`, one place on, where each half of each cut begins."""
+    for v in range(len(offsets) - 1):
         for e in range(offsets[v], offsets[v + 1]):
             u = neighbours[e] - first
-            if 0 <= u < len(cursor):
-                twin[e] = min(cursor[u], len(twin) - 1)  # Lopsided parts mustn't overrun it.
-                cursor[u] += 1
-            else:
-                twin[e] = e
-                starts[2 * holder_of(firsts, neighbours[e]) + (u + v & 1) + 2] += 1
+            if not 0 <= u < len(offsets) - 1:
+                starts[2 * holder_of(firsts, neighbours[e]) + (u + v & halves) + 2] += 1
     for half in range(2, len(starts)):
         starts[half] += starts[half - 1]
 
 
 @kernel
 def _list_cuts(
-    first: int, offsets: Column, neighbours: Column, firsts: Column, starts: Column, ends: Column
+    first: int,
+    offsets: Column,
+    neighbours: Column,
+    firsts: Column,
+    halves: int,
+    starts: Column,
+    ends: Column,
 ) -> None:
     for v in range(len(offsets) - 1):
         for e in range(offsets[v], offsets[v + 1]):
             u = neighbours[e] - first
             if not 0 <= u < len(offsets) - 1:
-                half = 2 * holder_of(firsts, neighbours[e]) + (u + v & 1) + 1
+                half = 2 * holder_of(firsts, neighbours[e]) + (u + v & halves) + 1
                 ends[starts[half]] = e
                 starts[half] += 1
 
@@ -102,14 +115,3 @@ def _sort_by_neighbour(
         cursor[u] += 1
     for at in range(len(ends)):
         ends[places[at]] = unsorted[at]
-
-
-@kernel
-def _drop_edges(offsets: Column, neighbours: Column, firsts: Column, is_lost: Column) -> int:
-    kept = begin = 0
-    for v in range(len(offsets) - 1):
-        for e in range(begin, offsets[v + 1]):
-            neighbours[kept] = neighbours[e]
-            kept += 1 - is_lost[holder_of(firsts, neighbours[e])]
-        begin, offsets[v + 1] = offsets[v + 1], kept
-    return kept

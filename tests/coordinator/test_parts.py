@@ -13,9 +13,9 @@ from support import cli, run_json
 from matchcover import InputError, RunError, VerificationError
 from matchcover.base.columns import column
 from matchcover.base.parts import files
-from matchcover.base.parts.shares import ResultShare, dump
 from matchcover.base.progress import Progress
-from matchcover.coordinator import parts
+from matchcover.certificate.shares import COLUMNS, dump
+from matchcover.coordinator import handout
 from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.graphs.formats.writing.writers import write_graph_file
 from matchcover.graphs.split.graph import SplitGraph
@@ -24,28 +24,39 @@ from matchcover.jobs.job import Job, Options
 from matchcover.jobs.options import parse_mark
 from matchcover.nodes import node, rules
 from matchcover.nodes.links import delivery
-from matchcover.results import split, split_reader, writer
+from matchcover.results import folder as saved
+from matchcover.results import passes, shares, writer
 from matchcover.results.constraints import Constraints
 
 pyarrow = pytest.importorskip("pyarrow")
 GRAPH = sparse(5, 40, 130)
 
 
+class NeverWhole(SplitGraph):
+    def load_whole(self):
+        raise AssertionError("the whole graph was loaded")
+
+
+@pytest.fixture(autouse=True)
+def verify_in_several_spans(monkeypatch):
+    monkeypatch.setattr(passes, "_SMALLEST_SPAN", 10)
+
+
 def in_parts(graph, folder, count=5):
     split_graph(graph, folder, count, Progress())
-    return SplitGraph(folder)
+    return NeverWhole(folder)
 
 
 def written(result):
-    """The result file, but for the statistics, which depend on the placement."""
+    """The result file, but for what depends on the blocks: the statistics, and who checked."""
     writer.write(result, stream := io.BytesIO())
     fields = json.loads(stream.getvalue(), parse_float=str)
-    return fields | {"stats": fields["stats"]["stages"]}
+    return fields | {"stats": fields["stats"]["stages"], "checked_by": None}
 
 
 def verified(result, graph, folder):
-    split.write(result, folder, graph.firsts)
-    return split_reader.read(folder, SplitGraph(graph.folder), Constraints(), Progress())
+    saved.write(result, folder)
+    return saved.read(folder, NeverWhole(graph.folder), result.constraints, Progress())
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -54,19 +65,18 @@ def test_any_split_and_any_workers_give_the_unsplit_result(seed, tmp_path):
     folder = in_parts(graph, tmp_path / "graph", draw.randint(1, 6))
     options = {"seed": seed, "algorithm": draw.choice(["gkp", "gkp", "kvy"]), "effort": 0.05}
     options["refine"] = draw.choice(["off", "quick", "auto", "auto", "deep"])
-    result = solved(folder, workers=draw.randint(1, len(folder.firsts)), **options)
+    result = solved(folder, workers=draw.randint(1, folder.part_count), **options)
     whole = solved(graph, workers=1, **options)
     assert written(result) == written(whole)
-    assert "whole" not in vars(folder)
     assert written(verified(result, folder, tmp_path / "a.parts")) == written(whole)
     assert verified(whole, folder, tmp_path / "b.parts").bound == whole.bound
-    assert answer(
-        split_reader.read(tmp_path / "a.parts", graph, Constraints(), Progress())
-    ) == answer(whole)
+    assert answer(saved.read(tmp_path / "a.parts", graph, Constraints(), Progress())) == answer(
+        whole
+    )
 
 
 def test_shares_pass_through_the_coordinator_in_chunks(tmp_path, monkeypatch):
-    monkeypatch.setattr(parts, "_READ_BYTES", 256)
+    monkeypatch.setattr(shares, "_READ_BYTES", 256)
     graph, options = sparse(2, 900, 1200), {"seed": 1, "refine": "off", "workers": 2}
     result = solved(folder := in_parts(graph, tmp_path / "graph", 2), **options)
     assert written(verified(result, folder, tmp_path / "a.parts")) == written(result)
@@ -85,7 +95,7 @@ def test_other_tools_can_open_a_part(tmp_path):
 def test_kills_and_loss_at_any_moment_change_nothing(seed, tmp_path, monkeypatch):
     """Small chunks draw out the hand-out and the collection, so that faults land in them too."""
     draw, options = random.Random(seed), {"seed": 1, "refine": "quick", "patience_seconds": 90}
-    for module in (parts, node):
+    for module in (handout, node):
         monkeypatch.setattr(module, "CHUNK_BYTES", 200)
     monkeypatch.setattr(delivery, "LOG_BUDGET_BYTES", draw.choice([300, 1 << 20]))
     job = Job(in_parts(GRAPH, tmp_path), Options(workers=3, **options))
@@ -167,13 +177,11 @@ def test_a_node_opens_only_what_its_own_command_line_allows(
 def changed_share(folder, at, graph, **changes):
     """As a forger would, with the hash put right."""
     manifest = json.loads((folder / "manifest.json").read_text())
-    share = split_reader._shares_in(folder, manifest, graph).load(at, graph)
-    cells = {name: "B" if name == "inside" else "q" for name in changes}
-    new = {
-        name: column(change(list(getattr(share, name))), cells[name])
-        for name, change in changes.items()
-    }
-    data = dump(ResultShare._asdict(share._replace(**new)))
+    share = saved._shares_in(folder, manifest, graph).load(at)
+    columns = dict(zip(COLUMNS, share.columns(), strict=True))
+    for name, change in changes.items():
+        columns[name] = column(change(list(columns[name])), "B" if name == "inside" else "q")
+    data = dump(columns)
     (folder / manifest["shares"][at]["file"]).write_bytes(data)
     manifest["shares"][at]["sha256"] = hashlib.sha256(data).hexdigest()
     (folder / "manifest.json").write_text(json.dumps(manifest))
@@ -197,12 +205,10 @@ def changed_share(folder, at, graph, **changes):
 )
 def test_verify_trusts_no_share(changes, words, is_split, tmp_path):
     folder = in_parts(GRAPH, tmp_path / "graph")
-    split.write(solved(folder, seed=1, workers=2), tmp_path / "r.parts", folder.firsts)
+    saved.write(solved(folder, seed=1, workers=2), tmp_path / "r.parts")
     changed_share(tmp_path / "r.parts", 1, folder, **changes)
     with pytest.raises(VerificationError, match=words):
-        split_reader.read(
-            tmp_path / "r.parts", folder if is_split else GRAPH, Constraints(), Progress()
-        )
+        saved.read(tmp_path / "r.parts", folder if is_split else GRAPH, Constraints(), Progress())
 
 
 def test_the_commands_take_a_folder_and_stream_every_output(tmp_path):
@@ -262,7 +268,7 @@ def test_an_edited_manifest_is_refused_and_a_failed_split_leaves_the_last_whole(
     identity = in_parts(GRAPH, tmp_path).manifest.identity
     with pytest.raises(KeyboardInterrupt):
         split_graph(sparse(6, 40, 130), tmp_path, 3, Interrupting())
-    assert SplitGraph(tmp_path).manifest.identity == identity and SplitGraph(tmp_path).whole
+    assert SplitGraph(tmp_path).manifest.identity == identity and SplitGraph(tmp_path).load_whole()
     manifest = tmp_path / "manifest.json"
     manifest.write_text(manifest.read_text().replace('"max_weight": 1', '"max_weight": '))
     with pytest.raises(InputError, match="damaged"):

@@ -81,7 +81,7 @@ def test_neighbours_stay_together_whatever_the_files_order():
 def test_a_node_is_sent_only_its_own_block():
     graph = sparse(1, 400, 1200)
     handout = Handout(Job(graph, Options(workers=4)), seed=1)
-    shares = [handout.assignment(block, 0).share for block in handout.blocks]
+    shares = [handout.assignment(block, 0).graph for block in handout.blocks]
     assert sum(share.vertices for share in shares) == graph.vertex_count
     assert sum(share.edge_ends for share in shares) == 2 * graph.edge_count
 

@@ -188,7 +188,9 @@ def test_the_command_and_what_follows_it(tmp_path):
     solution = matchcover.solve(folder, seed=4, refine="quick", on="simulator")
     assert solution.cover == set(found["cover"])
     assert matchcover.verify(folder, solution)
-    assert split([folder], folder, parts=5).whole.names == list(matchcover.read_graph(files[2]))
+    assert split([folder], folder, parts=5).load_whole().names == list(
+        matchcover.read_graph(files[2])
+    )
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])

@@ -48,17 +48,17 @@ def run_as_if_large(folder, *flags, fault=""):
     return done.stderr, "writing part 1" in done.stderr
 
 
-def assert_as_usual(folder):
+def assert_as_usual(folder, checked_by):
     assert cli(*RUN, "--output=usual.json", cwd=folder).returncode == 0
     large, usual = (json.loads((folder / f"{n}.json").read_text()) for n in ("large", "usual"))
-    assert large | {"stats": None} == usual | {"stats": None}
+    assert large | {"stats": None} == usual | {"stats": None, "checked_by": checked_by}
 
 
 def test_the_result_is_the_same_and_no_part_is_left(folder):
     told, was_split = run_as_if_large(folder, "--output=result.parts", "--output=cover.csv")
     assert was_split
     assert "stays in memory" not in told
-    assert_as_usual(folder)
+    assert_as_usual(folder, "workers")
     manifest = json.loads((folder / "result.parts/manifest.json").read_text())
     assert len(manifest["shares"]) == 16
     for result in ("large.json", "result.parts"):
@@ -69,10 +69,10 @@ def test_a_full_disk_costs_only_a_notice(folder):
     told, _ = run_as_if_large(folder, fault=FULL_DISK)
     assert "the graph stays in memory" in told
     assert "No space left on device" in told
-    assert_as_usual(folder)
+    assert_as_usual(folder, "coordinator")
 
 
-@pytest.mark.parametrize("flag", ["--require=7", "--by-name", "--report=run.html"])
+@pytest.mark.parametrize("flag", ["--algorithm=matching", "--by-name", "--report=run.html"])
 def test_an_option_that_needs_the_whole_graph_keeps_it(folder, flag):
     assert not run_as_if_large(folder, flag)[1]
 

@@ -18,9 +18,11 @@ from small_graphs import awkward, optimum, solved, sparse
 
 import matchcover
 from matchcover.base.columns import column
-from matchcover.results import writer
-from matchcover.results.cliques import Cliques, bound_of
-from matchcover.results.constraints import Constraints
+from matchcover.certificate.cliques import Cliques
+from matchcover.certificate.duals import Duals
+from matchcover.certificate.shares import Share, Units
+from matchcover.results import passes, writer
+from matchcover.results.shares import HeldShare
 
 KITE = nx.Graph(["ab", "bc", "ca", "cd"])
 
@@ -95,11 +97,12 @@ def test_any_values_on_any_cliques_give_a_true_bound():
         every = list(nx.enumerate_all_cliques(nx.Graph(e for e in graph.edges() if e[0] != e[1])))
         chosen = draw.sample(every, min(len(every), draw.randint(0, 4)))
         values = [draw.randint(0, 15 * min(graph.weights[v] for v in each)) for each in chosen]
-        offsets = column(itertools.accumulate(map(len, chosen), initial=0), "i")
         cliques = Cliques(
-            offsets, column(itertools.chain(*chosen), "i"), values, graph.decimals + 1
+            column(map(len, chosen), "i"), column(itertools.chain(*chosen), "i"), values
         )
-        bound = bound_of(graph, Constraints(), cliques)
+        everyone, none = column([1] * graph.vertex_count, "B"), column([], "i")
+        shares = HeldShare(Share(everyone, Duals(none, none, none), cliques), Units(cliques=1))
+        bound = passes.add_up(graph, shares, None).exactly(shares.units, graph.decimals)[2]
         assert bound <= optimum(graph), seed
         tight += bound == optimum(graph) > 0
     assert tight > 10
@@ -187,6 +190,7 @@ def test_pyarrow_writes_the_same_cliques(refine, monkeypatch):
     monkeypatch.setattr(writer, "_ROWS_PER_PIECE", 7)
     result = solved(sparse(1, 30, 90), seed=1, refine=refine, workers=1)
     plain, arrow = (
-        list(rows(result).cliques(result)) for rows in (writer._PlainRows, writer._ArrowRows)
+        list(rows(result).cliques(*result.shares))
+        for rows in (writer._PlainRows, writer._ArrowRows)
     )
     assert len(plain) > 1 and b", ".join(plain) == b", ".join(arrow)

@@ -1,1 +1,1 @@
-"""A graph and a result in parts, as workers and `verify` both need them. See docs/parts.md."""
+"""The parts of a graph, and the folders that hold them. See docs/parts.md."""

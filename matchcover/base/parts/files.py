@@ -1,6 +1,6 @@
-"""Reads a part of a split graph: a stretch of consecutive vertices, with their edge ends.
+"""Reads a part of a split graph from its file.
 
-A part is an uncompressed Arrow file of one batch. The manifest says where each of its buffers lies,
+That is an uncompressed Arrow file of one batch. The manifest says where each of its buffers lies,
 so reading it takes no library.
 """
 
@@ -13,7 +13,8 @@ from typing import Any, Literal, NamedTuple
 from matchcover.base.columns import Column, largest, zeros
 from matchcover.base.errors import InputError
 from matchcover.base.extent import Extent
-from matchcover.base.kernels import kernel, sized
+from matchcover.base.kernels import kernel, sized, warm_up, worth_compiling
+from matchcover.base.parts.part import Part, shift
 
 
 class Span(NamedTuple):
@@ -28,8 +29,10 @@ class Texts(NamedTuple):
     letters: Span
 
 
-class Part(NamedTuple):
-    file: str
+class PartFile(NamedTuple):
+    """As the manifest lists it."""
+
+    name: str
     size: int
     sha256: str
     first: int
@@ -44,31 +47,14 @@ class Part(NamedTuple):
     labels: Texts
 
 
-class Stretch(NamedTuple):
-    """The vertices from number `first` on. Its neighbours have the numbers of the whole graph."""
-
-    first: int
-    offsets: Column
-    neighbours: Column
-    weights: Column
-    looped: Column
-
-    def between(self, first: int, end: int) -> "Stretch":
-        low, high = first - self.first, end - self.first
-        offsets = self.offsets[low : high + 1]
-        return Stretch(
-            first, offsets, self.neighbours, self.weights[low:high], self.looped[low:high]
-        )
-
-
-def check_file(folder: Path, part: Part, deeply: bool) -> Path:
+def check_file(folder: Path, file: PartFile, deeply: bool) -> Path:
     """The part's path. Raises `InputError` if its size, or `deeply` its content, is wrong."""
-    path = folder / part.file
+    path = folder / file.name
     try:
-        fits = path.is_file() and path.stat().st_size == part.size
+        fits = path.is_file() and path.stat().st_size == file.size
         if fits and deeply:
             with path.open("rb") as stream:
-                fits = hashlib.file_digest(stream, "sha256").hexdigest() == part.sha256
+                fits = hashlib.file_digest(stream, "sha256").hexdigest() == file.sha256
         if not path.exists():
             raise InputError(f"the part {path} is missing; copy it there, or split the graph again")
     except OSError as error:
@@ -78,73 +64,75 @@ def check_file(folder: Path, part: Part, deeply: bool) -> Path:
     return path
 
 
-def read_file(folder: Path, part: Part) -> memoryview:
+def read_file(folder: Path, file: PartFile) -> memoryview:
     """The part's bytes. Raises `InputError` unless they are the ones that the manifest names."""
-    path, data = check_file(folder, part, deeply=False), blank(part)
+    path, data = check_file(folder, file, deeply=False), blank(file)
     try:
         with path.open("rb") as stream:
             stream.readinto(data)
     except OSError as error:
         raise InputError(f"cannot read the part {path}: {error.strerror}") from None
-    check_bytes(data, part, str(path))
+    check_bytes(data, file, str(path))
     return data
 
 
-def blank(part: Part) -> memoryview:
-    data = zeros(part.size, "B")
+def blank(file: PartFile) -> memoryview:
+    data = zeros(file.size, "B")
     assert isinstance(data, memoryview)
     return data
 
 
-def check_bytes(data: memoryview, part: Part, name: str) -> None:
-    if hashlib.sha256(data).hexdigest() != part.sha256:
+def check_bytes(data: memoryview, file: PartFile, name: str) -> None:
+    if hashlib.sha256(data).hexdigest() != file.sha256:
         raise _mismatch(name)
 
 
-def stretch_in(data: memoryview, part: Part, extent: Extent) -> Stretch:
+def part_in(data: memoryview, file: PartFile, extent: Extent) -> Part:
     """Raises `InputError` unless all is in range and in order, which kernels take on trust."""
     try:
-        weights = weights_in(data, part)
-        offsets, neighbours = view(data, part.offsets, "i"), view(data, part.neighbours, "i")
-        stretch = Stretch(part.first, offsets, neighbours, weights, view(data, part.looped, "B"))
+        weights, looped = weights_in(data, file), view(data, file.looped, "B")
+        offsets, neighbours = view(data, file.offsets, "i"), view(data, file.neighbours, "i")
+        part = Part(file.first, offsets, neighbours, weights, looped)
         is_sound = (
-            len(offsets) - 1 == len(weights) == len(stretch.looped) == part.vertices
-            and (offsets[0], offsets[-1], len(neighbours)) == (0, part.edge_ends, part.edge_ends)
+            len(offsets) - 1 == len(weights) == len(looped) == file.vertices
+            and (offsets[0], offsets[-1], len(neighbours)) == (0, file.edge_ends, file.edge_ends)
             and largest(weights) <= extent.max_weight
-            and sized(_is_sound, len(neighbours) + len(weights), weights)(*stretch, *extent[:2])
+            and sized(_is_sound, part.size, weights)(*part[:5], extent.vertices, extent.max_degree)
         )
     except (ValueError, TypeError, IndexError):
         is_sound = False
     if not is_sound:
         raise InputError(
-            f"the part {part.file} is not what its manifest says; split the graph again"
+            f"the part {file.name} is not what its manifest says; split the graph again"
         )
-    return stretch
+    return part
 
 
 class Joiner:
-    """Makes one stretch of consecutive parts, which are added in their order."""
+    """Makes one `part` of consecutive files, which are added in their order."""
 
-    def __init__(self, parts: Sequence[Part], extent: Extent) -> None:
-        vertices, ends = sum(part.vertices for part in parts), sum(part.edge_ends for part in parts)
-        weights = zeros(vertices, "q" if all(part.weights.size for part in parts) else "any")
+    def __init__(self, files: Sequence[PartFile], extent: Extent) -> None:
+        vertices, ends = sum(file.vertices for file in files), sum(file.edge_ends for file in files)
+        weights = zeros(vertices, "q" if all(file.weights.size for file in files) else "any")
         columns = zeros(vertices + 1, "i"), zeros(ends, "i"), weights, zeros(vertices, "B")
-        self.stretch, self._extent = Stretch(parts[0].first if parts else 0, *columns), extent
+        self.part, self._extent = Part(files[0].first if files else 0, *columns), extent
+        if worth_compiling(self.part.size):
+            warm_up()  # Small files add up, though none would repay compiled code by itself.
 
-    def add(self, part: Part, data: memoryview) -> None:
-        whole, piece = self.stretch, stretch_in(data, part, self._extent)
-        at = part.first - whole.first
+    def add(self, file: PartFile, data: memoryview) -> None:
+        whole, piece = self.part, part_in(data, file, self._extent)
+        at = file.first - whole.first
         used = whole.offsets[at]
-        sized(_shift, part.vertices)(piece.offsets, used, whole.offsets[at:])
+        sized(shift, file.vertices)(piece.offsets, used, whole.offsets[at:])
         _copy(piece.neighbours, whole.neighbours, used)
         _copy(piece.weights, whole.weights, at)
         _copy(piece.looped, whole.looped, at)
 
 
-def weights_in(data: memoryview, part: Part) -> Column:
-    if part.weights.size:
-        return view(data, part.weights, "q")
-    return list(map(int, texts_in(data, part.digits)))
+def weights_in(data: memoryview, file: PartFile) -> Column:
+    if file.weights.size:
+        return view(data, file.weights, "q")
+    return list(map(int, texts_in(data, file.digits)))
 
 
 def view(data: memoryview, span: Span, cell: Literal["B", "i", "q"]) -> memoryview:
@@ -164,12 +152,6 @@ def _mismatch(name: str) -> InputError:
     return InputError(
         f"the part {name} is damaged, or belongs to another split: it doesn't match the manifest"
     )
-
-
-@kernel
-def _shift(values: Column, by: int, shifted: Column) -> None:
-    for at in range(len(values)):
-        shifted[at] = values[at] + by
 
 
 @kernel

@@ -1,135 +1,112 @@
 """A split graph, known by its manifest. Its parts are opened only for what is asked of them."""
 
 import mmap
-from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from matchcover.base.columns import Column
 from matchcover.base.extent import Extent
 from matchcover.base.parts import files
-from matchcover.base.parts.files import Joiner, Part, Stretch, texts_in, view
+from matchcover.base.parts.files import Joiner, PartFile, texts_in, view
 from matchcover.base.parts.folders import SPLIT_GRAPH
+from matchcover.base.parts.part import Part
 from matchcover.base.text import counted, printable
 from matchcover.graphs.graph import Graph
-from matchcover.graphs.split.manifest import Manifest, read_manifest
+from matchcover.graphs.source import GraphSource
+from matchcover.graphs.split.manifest import read_manifest
 
 _Value = TypeVar("_Value")
+_SEARCHES_BEFORE_AN_INDEX = 200  # Together they take about as long as making the index.
 
 
-class SplitGraph(Graph):
-    """Names, weights and edges stream from the parts. Asking for a whole column loads them all."""
-
-    folder: Path
-    manifest: Manifest
-    _mapped: dict[int, memoryview]
-
+class SplitGraph(GraphSource):
     def __init__(self, folder: Path) -> None:
-        manifest = read_manifest(folder)
-        vars(self).update(
-            folder=folder,
-            manifest=manifest,
-            _mapped={},
-            names=_Names(self, _name_at, lambda data, part: texts_in(data, part.names)),
-            weights=_Streamed(self, _weight_at, files.weights_in),
-            decimals=manifest.decimals,
-            positions={},
-            loop_count=manifest.self_loops,
-            total_weight=manifest.total_weight,
-            extent=Extent(manifest.vertices, manifest.max_degree, manifest.max_weight),
-        )
+        self.folder, self.manifest = folder, read_manifest(folder)
+        manifest, self.files = self.manifest, self.manifest.parts
+        self.firsts = [*(file.first for file in self.files), manifest.vertices]
+        self.names = _Names(self, _name_at, lambda data, file: texts_in(data, file.names))
+        self.weights = _Streamed(self, _weight_at, files.weights_in)
+        self.looped = _Streamed(self, lambda data, file, at: _loops(data, file)[at], _loops)
+        self.numbers, self.positions = _Numbers(self), {}
+        self.decimals, self.total_weight = manifest.decimals, manifest.total_weight
+        self.edge_count, self.loop_count = manifest.edges, manifest.self_loops
+        self.extent = Extent(manifest.vertices, manifest.max_degree, manifest.max_weight)
+        self._mapped: dict[int, memoryview] = {}
+        self._hashed: set[str] = set()
 
     @staticmethod
     def recognised(path: str | Path) -> bool:
         """Whether `path` is a folder that `split` wrote, or began to."""
         return Path(path).is_dir() and SPLIT_GRAPH.was_begun_in(Path(path))
 
-    def __getattr__(self, name: str) -> Any:
-        if name == "labels":
-            return self._labels
-        if name in ("offsets", "neighbours", "looped"):
-            return getattr(self.whole, name)
-        raise AttributeError(name)
-
-    def __repr__(self) -> str:
-        return f"SplitGraph({self.folder!r})"
-
-    @property
-    def edge_count(self) -> int:
-        return self.manifest.edges
-
-    @property
-    def size(self) -> int:
-        return self.manifest.vertices + 2 * self.manifest.edges
+    @cached_property
+    def labels(self) -> Mapping[int, str]:  # type: ignore[override]  # Nothing sets it.
+        return {
+            v: label
+            for file in self.files
+            if file.labels.letters.size
+            for v, label in enumerate(texts_in(self.map(file), file.labels), file.first)
+            if label
+        }
 
     @property
     def summary(self) -> str:
         counts = counted(self.vertex_count, "vertex", "vertices"), counted(self.edge_count, "edge")
-        parts = counted(len(self.manifest.parts), "part")
-        return printable(f"{self.folder}: {parts}, {', '.join(counts)}")
+        return printable(f"{self.folder}: {counted(self.part_count, 'part')}, {', '.join(counts)}")
 
     @property
     def is_here(self) -> bool:
         """Whether the parts lie beside the manifest. They may be with the workers alone."""
-        return all((self.folder / part.file).exists() for part in self.manifest.parts)
+        return all((self.folder / file.name).exists() for file in self.files)
 
-    def check_files(self) -> None:
-        """Raise `InputError` for a part that is missing or of the wrong size."""
-        for part in self.manifest.parts:
-            files.check_file(self.folder, part, deeply=False)
+    def check_files(self, deeply: bool = False) -> None:
+        """Raise `InputError` for a part that is missing, of the wrong size, or `deeply` damaged."""
+        for file in self.files:
+            files.check_file(self.folder, file, deeply)
 
-    def stretch(self, part: Part) -> Stretch:
-        return files.stretch_in(files.read_file(self.folder, part), part, self.extent)
+    def part(self, span: range) -> Part:
+        chosen = self.files[span.start : span.stop]
+        if len(chosen) == 1:
+            return files.part_in(files.read_file(self.folder, chosen[0]), chosen[0], self.extent)
+        joiner = Joiner(chosen, self.extent)
+        for file in chosen:
+            joiner.add(file, files.read_file(self.folder, file))
+        return joiner.part
 
-    @cached_property
-    def whole(self) -> Graph:
-        joiner, names = Joiner(self.manifest.parts, self.extent), list[str]()
-        for part in self.manifest.parts:
-            joiner.add(part, data := files.read_file(self.folder, part))
-            names += texts_in(data, part.names)
-        _, offsets, neighbours, weights, looped = joiner.stretch
-        return Graph(names, weights, self.decimals, offsets, neighbours, looped, self._labels)
+    def load_whole(self) -> Graph:
+        _, offsets, neighbours, weights, looped, _ = self.part(range(self.part_count))
+        names = list(self.names)
+        return Graph(names, weights, self.decimals, offsets, neighbours, looped, self.labels)
 
     def adjacent(self, v: int) -> Column:
-        data, part = self.locate(v)
-        first, end = view(data, part.offsets, "i")[v - part.first : v - part.first + 2]
-        return view(data, part.neighbours, "i")[first:end]
+        data, file = self.locate(v)
+        first, end = view(data, file.offsets, "i")[v - file.first : v - file.first + 2]
+        return view(data, file.neighbours, "i")[first:end]
 
-    def edges(self) -> Iterator[tuple[int, int]]:
-        for part in self.manifest.parts:
-            _, offsets, neighbours, _, looped = self.stretch(part)
-            for v, (first, end) in enumerate(pairwise(offsets), part.first):
-                if looped[v - part.first]:
-                    yield v, v
-                yield from ((v, u) for u in neighbours[first:end] if u > v)
+    def weigh(self, at: int, inside: Iterable[int]) -> int:
+        """The weight of the vertices that `inside` flags in one part. It reads only the weights,
+        so it doesn't check the file's hash."""
+        data = self.map(self.files[at], deeply=False)
+        return sum(compress(files.weights_in(data, self.files[at]), inside))
 
-    def locate(self, v: int) -> tuple[memoryview, Part]:
-        """The part that holds `v`, mapped so that only the pages that are read take memory."""
+    def locate(self, v: int) -> tuple[memoryview, PartFile]:
+        """The file that holds `v`, which stays mapped."""
         at = bisect_right(self.firsts, v) - 1
         if at not in self._mapped:
-            self._mapped[at] = self.map(self.manifest.parts[at])
-        return self._mapped[at], self.manifest.parts[at]
+            self._mapped[at] = self.map(self.files[at])
+        return self._mapped[at], self.files[at]
 
-    def map(self, part: Part) -> memoryview:
-        with files.check_file(self.folder, part, deeply=True).open("rb") as stream:
+    def map(self, file: PartFile, deeply: bool = True) -> memoryview:
+        """Only the pages that are read take memory."""
+        path = files.check_file(self.folder, file, deeply and file.name not in self._hashed)
+        if deeply:
+            self._hashed.add(file.name)
+        with path.open("rb") as stream:
             return memoryview(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
-
-    @cached_property
-    def firsts(self) -> list[int]:
-        return [part.first for part in self.manifest.parts]
-
-    @cached_property
-    def _labels(self) -> dict[int, str]:
-        return {
-            v: label
-            for part in self.manifest.parts
-            if part.labels.letters.size
-            for v, label in enumerate(texts_in(self.map(part), part.labels), part.first)
-            if label
-        }
 
 
 class _Streamed(Sequence[_Value], Generic[_Value]):
@@ -138,8 +115,8 @@ class _Streamed(Sequence[_Value], Generic[_Value]):
     def __init__(
         self,
         graph: SplitGraph,
-        one: Callable[[memoryview, Part, int], _Value],
-        every: Callable[[memoryview, Part], Iterable[_Value]],
+        one: Callable[[memoryview, PartFile, int], _Value],
+        every: Callable[[memoryview, PartFile], Iterable[_Value]],
     ) -> None:
         self._graph, self._one, self._every = graph, one, every
 
@@ -149,12 +126,12 @@ class _Streamed(Sequence[_Value], Generic[_Value]):
     def __getitem__(self, at: Any) -> Any:
         if not isinstance(v := range(len(self))[at], int):
             return [self[each] for each in v]
-        data, part = self._graph.locate(v)
-        return self._one(data, part, v - part.first)
+        data, file = self._graph.locate(v)
+        return self._one(data, file, v - file.first)
 
     def __iter__(self) -> Iterator[_Value]:
-        parts = self._graph.manifest.parts
-        return chain.from_iterable(self._every(self._graph.map(part), part) for part in parts)
+        graph = self._graph
+        return chain.from_iterable(self._every(graph.map(file), file) for file in graph.files)
 
 
 class _Names(_Streamed[str]):
@@ -163,11 +140,48 @@ class _Names(_Streamed[str]):
         import pyarrow
 
         chunks = []
-        for part in self._graph.manifest.parts:
-            data = self._graph.map(part)
-            buffers = (pyarrow.py_buffer(view(data, span, "B")) for span in part.names)
-            chunks.append(pyarrow.LargeStringArray.from_buffers(part.vertices, *buffers))
+        for file in self._graph.files:
+            data = self._graph.map(file)
+            buffers = (pyarrow.py_buffer(view(data, span, "B")) for span in file.names)
+            chunks.append(pyarrow.LargeStringArray.from_buffers(file.vertices, *buffers))
         return pyarrow.concat_arrays(chunks)
+
+
+class _Numbers(Mapping[str, int]):
+    """Searches the parts for the first names that it is asked for, so that a few constraints cost
+    no memory. For a long list, it makes an index of every name."""
+
+    def __init__(self, graph: SplitGraph) -> None:
+        self._graph, self._searched = graph, dict[str, int | None]()
+
+    def __getitem__(self, name: str) -> int:
+        if name not in self._searched and len(self._searched) < _SEARCHES_BEFORE_AN_INDEX:
+            self._searched[name] = self._search(name.encode(errors="surrogatepass"))
+        if (v := self._searched[name] if name in self._searched else self._index[name]) is None:
+            raise KeyError(name)
+        return v
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._graph.names)
+
+    def __len__(self) -> int:
+        return self._graph.vertex_count
+
+    @cached_property
+    def _index(self) -> dict[str, int]:
+        return {name: v for v, name in enumerate(self._graph.names)}
+
+    def _search(self, name: bytes) -> int | None:
+        for file in self._graph.files:
+            data = self._graph.map(file)
+            starts = view(data, file.names.offsets, "q")
+            letters, v = bytes(view(data, file.names.letters, "B")), 0
+            while v < file.vertices and (at := letters.find(name, starts[v])) >= 0:
+                v = bisect_left(starts, at, v)  # The first name that begins there or later.
+                if v < file.vertices and letters[starts[v] : starts[v + 1]] == name:
+                    return file.first + v
+                v += 1
+        return None
 
 
 def _text_at(data: memoryview, texts: files.Texts, at: int) -> str:
@@ -175,11 +189,15 @@ def _text_at(data: memoryview, texts: files.Texts, at: int) -> str:
     return bytes(view(data, texts.letters, "B")[first:end]).decode()
 
 
-def _name_at(data: memoryview, part: Part, at: int) -> str:
-    return _text_at(data, part.names, at)
+def _name_at(data: memoryview, file: PartFile, at: int) -> str:
+    return _text_at(data, file.names, at)
 
 
-def _weight_at(data: memoryview, part: Part, at: int) -> int:
-    if part.weights.size:
-        return view(data, part.weights, "q")[at]
-    return int(_text_at(data, part.digits, at))
+def _weight_at(data: memoryview, file: PartFile, at: int) -> int:
+    if file.weights.size:
+        return view(data, file.weights, "q")[at]
+    return int(_text_at(data, file.digits, at))
+
+
+def _loops(data: memoryview, file: PartFile) -> Column:
+    return view(data, file.looped, "B")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from matchcover.base.errors import InputError
-from matchcover.base.parts.files import Part, Span, Texts
+from matchcover.base.parts.files import PartFile, Span, Texts
 from matchcover.base.parts.folders import MANIFEST, SPLIT_GRAPH
 from matchcover.graphs.graph import check_size
 
@@ -23,7 +23,7 @@ class Manifest(NamedTuple):
     max_degree: int
     max_weight: int
     total_weight: int
-    parts: list[Part]
+    parts: list[PartFile]
     borders: list[list[int]]  # By part: how many of its edge ends lead to each part.
 
     @property
@@ -32,7 +32,7 @@ class Manifest(NamedTuple):
 
     def write(self, folder: Path) -> None:
         fields = {"kind": SPLIT_GRAPH.kind, "format": FORMAT, "id": self.identity, **self._asdict()}
-        fields["parts"] = [part._asdict() for part in self.parts]
+        fields["parts"] = list(map(_entry, self.parts))
         lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in fields.items())
         (folder / MANIFEST).write_text("{" + ",\n ".join(lines) + "}\n")
 
@@ -44,9 +44,9 @@ def read_manifest(folder: Path) -> Manifest:
             f"{folder} is split in a format unknown to this matchcover, which reads format {FORMAT}"
         )
     try:
-        counts = [_count(fields[name]) for name in Manifest._fields[:-2]]
-        borders = [list(map(_count, row)) for row in fields["borders"]]
-        manifest = Manifest._make([*counts, list(map(_part, fields["parts"])), borders])
+        counts = _counts([fields[name] for name in Manifest._fields[:-2]])
+        borders = list(map(_counts, fields["borders"]))
+        manifest = Manifest._make([*counts, list(map(_part_file, fields["parts"])), borders])
         is_whole = manifest.identity == fields["id"] and _adds_up(manifest)
     except (KeyError, TypeError, ValueError):
         is_whole = False
@@ -61,25 +61,30 @@ def _adds_up(manifest: Manifest) -> bool:
     firsts = list(accumulate((part.vertices for part in parts), initial=0))
     return (
         firsts == [part.first for part in parts] + [manifest.vertices]
-        and all(part.vertices and Path(part.file).name == part.file for part in parts)
+        and all(part.vertices and Path(part.name).name == part.name for part in parts)
         and list(map(sum, borders)) == [part.edge_ends for part in parts]
         and sum(map(sum, borders)) == 2 * manifest.edges
         and borders == list(map(list, zip(*borders, strict=True)))
     )
 
 
-def _part(fields: dict[str, Any]) -> Part:
-    def span(pair: Any) -> Span:
-        return Span(*map(_count, pair))
-
-    size, first, vertices, ends = (_count(fields[name]) for name in ("size", *Part._fields[3:6]))
-    spans = (span(fields[name]) for name in Part._fields[6:10])
-    texts = (Texts(*map(span, fields[name])) for name in Part._fields[10:])
-    named = str(fields["file"]), size, str(fields["sha256"])
-    return Part._make([*named, first, vertices, ends, *spans, *texts])
+def _entry(file: PartFile) -> dict[str, Any]:
+    return dict(zip(("file", *PartFile._fields[1:]), file, strict=True))
 
 
-def _count(value: object) -> int:
-    if type(value) is not int or value < 0:
+def _part_file(entry: dict[str, Any]) -> PartFile:
+    def span(pair: list[Any]) -> Span:
+        return Span(*_counts(pair))
+
+    counts = ("size", "first", "vertices", "edge_ends")
+    fields: dict[str, Any] = {name: _counts([entry[name]])[0] for name in counts}
+    fields |= {name: span(entry[name]) for name in ("offsets", "neighbours", "looped", "weights")}
+    fields |= {name: Texts(*map(span, entry[name])) for name in ("digits", "names", "labels")}
+    return PartFile(name=str(entry["file"]), sha256=str(entry["sha256"]), **fields)
+
+
+def _counts(values: list[Any]) -> list[int]:
+    """Checked a list at a time, since `borders` may hold a million."""
+    if set(map(type, values)) - {int} or min(values, default=0) < 0:
         raise ValueError
-    return value
+    return values

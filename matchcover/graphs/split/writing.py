@@ -10,8 +10,9 @@ from typing import Any
 from matchcover.base import speedups
 from matchcover.base.columns import Column, largest, total
 from matchcover.base.errors import InputError
-from matchcover.base.parts.files import Part, Span, Stretch, Texts
+from matchcover.base.parts.files import PartFile, Span, Texts
 from matchcover.base.parts.folders import SPLIT_GRAPH
+from matchcover.base.parts.part import Part
 from matchcover.base.progress import Progress
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.spill import release_pages
@@ -46,30 +47,30 @@ def boundaries(offsets: Sequence[int] | Column, parts: int) -> list[int]:
 
 
 class PartWriter:
-    """`add` the stretches between `firsts` in their order, and then `finish`."""
+    """`add` the parts between `firsts` in their order, and then `finish`."""
 
     def __init__(self, draft: Path, firsts: Sequence[int], decimals: int) -> None:
         self._draft, self._firsts, self._decimals = draft, firsts, decimals
-        self._parts: list[Part] = []
+        self._parts: list[PartFile] = []
         self._borders: list[list[int]] = []
         self._loops = self._max_degree = self._max_weight = self._total_weight = 0
 
-    def add(self, stretch: Stretch, names: Any, labels: Mapping[int, str]) -> None:
-        """`names` are the stretch's own, in a list or an Arrow array. `labels` is the graph's."""
+    def add(self, part: Part, names: Any, labels: Mapping[int, str]) -> None:
+        """`names` are the part's own, in a list or an Arrow array. `labels` is the graph's."""
         import numpy
         import pyarrow
 
-        offsets, numbers = numpy.asarray(stretch.offsets), range(*self._next_range())
-        neighbours = numpy.asarray(stretch.neighbours)[offsets[0] : offsets[-1]]
-        text, weights = pyarrow.large_string(), stretch.weights
+        offsets, numbers = numpy.asarray(part.offsets), range(*self._next_range())
+        neighbours = numpy.asarray(part.neighbours)
+        text, weights = pyarrow.large_string(), part.weights
         columns = {
             "number": pyarrow.array(numpy.arange(numbers.start, numbers.stop, dtype="int32")),
             "name": (names if hasattr(names, "cast") else pyarrow.array(names, text)).cast(text),
             "weight": pyarrow.array(map(str, weights), text)
             if isinstance(weights, list)
             else pyarrow.array(numpy.asarray(weights, "int64")),
-            "self_loop": pyarrow.array(numpy.asarray(stretch.looped)),
-            "neighbours": pyarrow.ListArray.from_arrays(offsets - offsets[0], neighbours),
+            "self_loop": pyarrow.array(numpy.asarray(part.looped)),
+            "neighbours": pyarrow.ListArray.from_arrays(offsets, neighbours),
         }
         if labels:
             columns["label"] = pyarrow.array([labels.get(v, "") for v in numbers], text)
@@ -79,7 +80,7 @@ class PartWriter:
             writer.write_table(table.combine_chunks())
         self._parts.append(_describe(path, numbers, len(neighbours)))
         self._borders.append(numpy.histogram(neighbours, self._firsts)[0].tolist())
-        self._loops += bytes(stretch.looped).count(1)
+        self._loops += bytes(part.looped).count(1)
         self._max_degree = max(self._max_degree, int(numpy.diff(offsets).max()))
         self._max_weight = max(self._max_weight, largest(weights))
         self._total_weight += total(weights)
@@ -99,19 +100,18 @@ class PartWriter:
 def split_graph(graph: Graph, folder: Path, parts: int, progress: Progress) -> Manifest:
     """Write `graph` as `parts` parts, or as one for each vertex if it has fewer."""
     check_request(folder, parts)
-    whole = Stretch(0, graph.offsets, graph.neighbours, graph.weights, graph.looped)
     firsts = boundaries(graph.offsets, parts)
     names = graph.names.arrow() if hasattr(graph.names, "arrow") else list(graph.names)
     with SPLIT_GRAPH.writing(folder) as draft:
         writer = PartWriter(draft, firsts, graph.decimals)
         for number, (first, end) in enumerate(pairwise(firsts), 1):
             progress.step(f"writing part {number} of {len(firsts) - 1}")
-            writer.add(whole.between(first, end), names[first:end], graph.labels)
+            writer.add(graph.part().between(first, end), names[first:end], graph.labels)
             release_pages(graph.neighbours)
         return writer.finish()
 
 
-def _describe(path: Path, numbers: range, edge_ends: int) -> Part:
+def _describe(path: Path, numbers: range, edge_ends: int) -> PartFile:
     """Find where PyArrow put each buffer, by mapping the file as PyArrow reads it."""
     import pyarrow
 
@@ -136,7 +136,7 @@ def _describe(path: Path, numbers: range, edge_ends: int) -> Part:
         digits, count = texts("weight"), len(numbers)
         with path.open("rb") as stream:
             sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
-        return Part(
+        return PartFile(
             *(path.name, whole.size, sha256, numbers.start, count, edge_ends),
             offsets=span("neighbours", 1, 4 * (count + 1)),
             neighbours=span("neighbours", 3, 4 * edge_ends),

@@ -77,7 +77,7 @@ def test_compiled_rules_give_what_plain_ones_do(algorithm):
         assert job.arithmetic.cell != "any"
         job.arithmetic = job.arithmetic._replace(compile=compile)
         result = launch(job, "simulator", Progress())
-        answers.append((list(result.inside), list(result.duals.values)))
+        answers.append((list(result.inside), list(result.duals())))
     assert answers[0] == answers[1]
 
 

@@ -13,7 +13,7 @@ def run_stages(monkeypatch):
 
     def run(graph, stages, observer=None, seed=1):
         monkeypatch.setitem(catalogue.REFINEMENTS, "off", catalogue.Refinement(lambda _: stages))
-        share = Layout(graph, zeros(graph.vertex_count, "i"), 1).share(0)
+        share = Layout(graph, zeros(graph.vertex_count, "i"), 1).subgraph(0)
         computation = Computation(share, Settings(seed), Arithmetic("any", 0, False), observer)
         while not computation.finished:
             computation.advance()

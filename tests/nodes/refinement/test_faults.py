@@ -46,7 +46,7 @@ def after_a_kill(workers, block, round, returns):
 @by_placement
 def test_a_kill_in_any_stage_changes_neither_cover_nor_proof(workers):
     calm = solved(GRAPH, seed=1, workers=1)
-    assert calm.proof.bound > calm.lower_bound
+    assert calm.clique_bound > calm.lower_bound
     for block, round in rounds_within_each_stage(workers):
         result = after_a_kill(workers, block, round, returns=True)
         assert result.stats["restarts"] == 1

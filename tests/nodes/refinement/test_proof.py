@@ -116,7 +116,7 @@ def test_any_number_of_workers_gives_the_same_cliques():
         graph = generate(kind, vertices=12 if kind == "complete" else 24, seed=seed)
         layouts = {"workers": 1}, {"workers": 3}, {"per_vertex": True}
         alone, *spread = (solved(graph, seed=seed, **layout) for layout in layouts)
-        assert alone.proof is not None
+        assert alone.clique_bound is not None
         for result in spread:
             assert list(result.cover()) == list(alone.cover())
             assert [(list(c), y) for c, y in result.cliques()] == [

@@ -23,7 +23,7 @@ by_level = pytest.mark.parametrize("level", LEVELS, ids=["quick", "auto", "deep"
 
 
 def one_block(graph):
-    return Layout(graph, zeros(graph.vertex_count, "i"), 1).share(0)
+    return Layout(graph, zeros(graph.vertex_count, "i"), 1).subgraph(0)
 
 
 def computed(share, settings, observer=None, cell="any", compile=False):

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import BinaryIO
 
-from matchcover.base.columns import Column, largest
+from matchcover.base.columns import Column
 from matchcover.base.errors import InputError
 from matchcover.base.exact import spell_units
 from matchcover.base.text import printable, quoted
 from matchcover.graphs.formats.names import Numerals
-from matchcover.graphs.graph import Graph
+from matchcover.graphs.source import GraphSource
 
 STATES = ("outside", "inside")
 
@@ -25,7 +25,7 @@ def write_lines(lines: Iterable[str], stream: BinaryIO) -> None:
         stream.write("".join(batch).encode())
 
 
-def spelt_weights(graph: Graph) -> Iterator[str]:
+def spelt_weights(graph: GraphSource) -> Iterator[str]:
     if not graph.decimals:
         return map(str, graph.weights)
     return (spell_units(units, graph.decimals) for units in graph.weights)
@@ -35,7 +35,7 @@ def csv_cell(text: str, always: bool = False) -> str:
     return '"' + text.replace('"', '""') + '"' if always or _NEEDS_QUOTES.search(text) else text
 
 
-def check_xml_names(graph: Graph) -> None:
+def check_xml_names(graph: GraphSource) -> None:
     for name in () if isinstance(graph.names, Numerals) else graph.names:
         if _NOT_XML.search(name):
             raise InputError(
@@ -44,9 +44,9 @@ def check_xml_names(graph: Graph) -> None:
             )
 
 
-def graphml_lines(graph: Graph, inside: Column | None = None) -> Iterator[str]:
+def graphml_lines(graph: GraphSource, inside: Column | None = None) -> Iterator[str]:
     check_xml_names(graph)
-    fits_long = not graph.decimals and largest(graph.weights) < 1 << 63
+    fits_long = not graph.decimals and graph.extent.max_weight < 1 << 63
     keys = {"weight": "long" if fits_long else "double"}
     keys |= {"state": "string"} if inside is not None else {}
     keys |= {"label": "string"} if graph.labels else {}

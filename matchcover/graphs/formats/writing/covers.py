@@ -11,7 +11,7 @@ from matchcover.base.text import quoted
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import Numerals, is_count
 from matchcover.graphs.formats.writing import common
-from matchcover.graphs.graph import Graph
+from matchcover.graphs.source import GraphSource
 
 COVER_SUFFIXES = (".csv", ".vc", ".graphml")
 
@@ -23,7 +23,7 @@ _CELL = r'(?:(?:"[^"]*+")++|[^,"\r\n]*+)'
 _CSV_ROW = re.compile(rf"({_CELL}),{_CELL},(inside|outside)(?:,{_CELL})*+\n")
 
 
-def check_cover_writable(graph: Graph, suffix: str) -> None:
+def check_cover_writable(graph: GraphSource, suffix: str) -> None:
     """Raise `InputError`, before the run, if this format can't hold the graph's names."""
     suffix = suffix.lower()
     if suffix == ".graphml":
@@ -38,7 +38,7 @@ def check_cover_writable(graph: Graph, suffix: str) -> None:
 
 
 def write_cover(
-    graph: Graph,
+    graph: GraphSource,
     inside: Column,
     stream: BinaryIO,
     suffix: str,
@@ -78,7 +78,7 @@ def unescaped(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
 
 
-def _csv(graph: Graph, inside: Column, changed: Container[int] | None) -> Iterator[str]:
+def _csv(graph: GraphSource, inside: Column, changed: Container[int] | None) -> Iterator[str]:
     labels = graph.labels
     yield f"{_CSV_HEADER}{',label' * bool(labels)}{',change' * (changed is not None)}\n"
     names = graph.names if isinstance(graph.names, Numerals) else map(_text_cell, graph.names)
@@ -93,6 +93,6 @@ def _text_cell(text: str) -> str:
     return common.csv_cell(f"'{text}" if _FORMULA.match(text) else text)
 
 
-def _pace(graph: Graph, inside: Column) -> Iterator[str]:
+def _pace(graph: GraphSource, inside: Column) -> Iterator[str]:
     yield f"s vc {graph.vertex_count} {sum(inside)}\n"
     yield from (f"{name}\n" for name in compress(graph.names, inside))

@@ -70,7 +70,7 @@ class Blocks:
         settings = Settings(seed=1, refine="best", nodes=count)
         arithmetic = Arithmetic("q", 1 << 61, compile)
         self.blocks = [
-            Computation(self.layout.share(block), settings, arithmetic) for block in range(count)
+            Computation(self.layout.subgraph(block), settings, arithmetic) for block in range(count)
         ]
         self.before, self.checkpoints = len(self.blocks[0].stages) - 1, 0
         links, draw = defaultdict(deque), random.Random(turns)

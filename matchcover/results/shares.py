@@ -1,0 +1,135 @@
+"""A result's shares: one in memory, or several that stay in files."""
+
+import mmap
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, pairwise
+from typing import Literal
+
+from matchcover.base.columns import Column, zeros
+from matchcover.base.errors import PeerError, VerificationError
+from matchcover.certificate.shares import (
+    COLUMNS,
+    HEADER_BYTES,
+    Share,
+    Units,
+    dump_share,
+    header_of,
+    load_share,
+)
+from matchcover.graphs.source import GraphSource
+
+_READ_BYTES = 1 << 20  # Enough to make each read's overhead nothing.
+_CELLS: dict[int, Literal["B", "H", "I", "Q"]] = {1: "B", 2: "H", 4: "I", 8: "Q"}
+
+
+class Shares(ABC):
+    firsts: Sequence[int]  # Each share's first vertex, and then the count of vertices.
+    units: Units
+    inside: Column  # By vertex of the whole graph: 1 if it is in the cover.
+    sizes: list[int]  # By share: how many of its vertices are inside.
+
+    @abstractmethod
+    def load(self, at: int) -> Share: ...
+
+    @abstractmethod
+    def chunks(self, at: int) -> Iterator[bytes]:
+        """A share's bytes, as a file holds them."""
+
+    def __len__(self) -> int:
+        return len(self.firsts) - 1
+
+    def __iter__(self) -> Iterator[Share]:
+        return map(self.load, range(len(self)))
+
+
+class HeldShare(Shares):
+    """The whole result as one share."""
+
+    def __init__(self, share: Share, units: Units) -> None:
+        self.firsts, self.units, self._share = [0, len(share.inside)], units, share
+        self.inside, self.sizes = share.inside, [bytes(share.inside).count(1)]
+
+    def load(self, at: int) -> Share:
+        return self._share
+
+    def chunks(self, at: int) -> Iterator[bytes]:
+        yield dump_share(self._share)
+
+
+class StoredShares(Shares):
+    """`read(at, start, count)` gives some of a share's bytes, or fewer at its end. Wherever they
+    can't be a share of `graph`, it raises `VerificationError`."""
+
+    def __init__(
+        self,
+        graph: GraphSource,
+        firsts: Sequence[int],
+        units: Units,
+        read: Callable[[int, int, int], bytes],
+    ) -> None:
+        self.firsts, self.units, self._graph, self._read = firsts, units, graph, read
+        self.sizes, self.inside = [0] * len(self), zeros(0, "B")
+        self._columns = [self._locate(at) for at in range(len(self))]
+        with tempfile.TemporaryFile() as file:  # Mapped, only the pages that are read take memory.
+            for at, (first, end) in enumerate(pairwise(firsts)):
+                for chunk in self._pieces(at, "inside"):
+                    if chunk.translate(None, b"\0\1"):
+                        raise _misfit(at, "a state is neither 0 nor 1")
+                    self.sizes[at] += chunk.count(1)
+                    file.write(chunk)
+                if self._columns[at]["inside"][1] != end - first or file.tell() != end:
+                    raise _misfit(at, "it has another number of vertices")
+            file.flush()
+            if file.tell():
+                self.inside = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+
+    def load(self, at: int) -> Share:
+        try:
+            return load_share(b"".join(self.chunks(at)), self._graph.extent, self.units)
+        except PeerError as error:
+            raise _misfit(at, str(error)) from None
+
+    def chunks(self, at: int) -> Iterator[bytes]:
+        start = 0
+        while chunk := self._read(at, start, _READ_BYTES):
+            yield chunk
+            start += len(chunk)
+
+    def values(self, at: int, name: str) -> Iterator[int]:
+        """One column of a share, a little at a time."""
+        width = self._columns[at][name][2]
+
+        def unpacked(piece: bytes) -> Iterable[int]:
+            if width in _CELLS:
+                return memoryview(piece).cast(_CELLS[width])
+            fields = range(0, len(piece), width)
+            return (int.from_bytes(piece[start : start + width], "little") for start in fields)
+
+        return chain.from_iterable(map(unpacked, self._pieces(at, name)))
+
+    def _pieces(self, at: int, name: str) -> Iterator[bytes]:
+        start, count, width = self._columns[at][name]
+        end, step = start + count * width, (_READ_BYTES // width + 1) * width
+        return (self._read(at, place, min(step, end - place)) for place in range(start, end, step))
+
+    def _locate(self, at: int) -> dict[str, tuple[int, int, int]]:
+        """For each column: the byte that it starts at, its count, and its width."""
+        try:
+            start, sizes = header_of(self._read(at, 0, HEADER_BYTES))
+        except PeerError as error:
+            raise _misfit(at, str(error)) from None
+        columns = {}
+        for name, (count, size) in sizes.items():
+            columns[name] = start, count, max(size // max(count, 1), 1)
+            if count * columns[name][2] != size:
+                raise _misfit(at, f"{size} bytes can't hold {count} values")
+            start += size
+        if tuple(columns) != COLUMNS or start >> 62 or len(self._read(at, start - 1, 2)) != 1:
+            raise _misfit(at, "it is cut short, or holds other columns")
+        return columns
+
+
+def _misfit(at: int, reason: str) -> VerificationError:
+    return VerificationError(f"share {at} of the result doesn't fit the graph: {reason}")
