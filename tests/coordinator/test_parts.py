@@ -1,5 +1,6 @@
 """Runs on a split graph: the unsplit file's answer, from a coordinator that holds no part."""
 
+import dataclasses
 import hashlib
 import io
 import json
@@ -75,6 +76,59 @@ def test_any_split_and_any_workers_give_the_unsplit_result(seed, tmp_path):
     )
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_constraints_and_a_placement_work_from_parts(seed, tmp_path):
+    graph, draw = awkward(seed, 12, least_vertices=2), random.Random(seed)
+    folder = in_parts(graph, tmp_path / "graph", draw.randint(1, 6))
+    required, forbidden = draw.sample(range(graph.vertex_count), 2)
+    options = {"seed": seed, "refine": draw.choice(["off", "quick", "auto"])}
+    if seed % 3:
+        options["require"] = [graph.names[required]]
+        options["forbid"] = [] if graph.looped[forbidden] else [graph.names[forbidden]]
+    if seed % 3 != 1:
+        options["placement"] = [name for name in graph.names if draw.random() < 0.7]
+    result = solved(folder, workers=draw.randint(1, folder.part_count), **options)
+    assert result.checked_by == "workers"
+    assert written(result) == written(solved(graph, workers=1, **options))
+    assert written(verified(result, folder, tmp_path / "a.parts")) == written(result)
+
+
+def test_a_few_names_are_found_in_the_parts_without_an_index(tmp_path):
+    names = ["ab", "a", "", "b", "abab", "ba", "é", "aba", "1", "11", "011", "a b"]
+    graph = dataclasses.replace(sparse(1, len(names), 20), names=names)
+    numbers = in_parts(graph, tmp_path, 3).numbers
+    assert [numbers[name] for name in names] == list(range(len(names)))
+    assert not any(name in numbers for name in ["bab", "aa", "0", "01", " ", "\udc80"])
+    assert "_index" not in vars(numbers)
+    assert not any(str(n) in numbers for n in range(1000, 2000))
+    assert "_index" in vars(numbers) and numbers["ba"] == 5
+
+
+@pytest.mark.parametrize("graph", ["graph.txt", "split"])
+@pytest.mark.parametrize("text", ["b a\n", "d c\nc b\nb a\na d\nb d\ne e\ne b\n"])
+def test_shares_written_by_name_are_read_as_the_same_vertices(graph, text, tmp_path):
+    (tmp_path / "graph.txt").write_text(text)
+    cli("split", "graph.txt", "--parts=2", "--output=split", cwd=tmp_path)
+    flags = ["--on=simulator", "--workers=1", "--seed=1"]
+    cover = run_json(graph, *flags, "--by-name", "--output=r.parts", cwd=tmp_path)["cover"]
+    again = run_json(graph, *flags, "--from=r.parts", cwd=tmp_path)
+    assert (sorted(again["cover"]), again["added"], again["removed"]) == (cover, [], [])
+    assert cli("verify", graph, "r.parts", cwd=tmp_path).stdout.startswith("Valid")
+
+
+def test_verify_files_no_more_claims_for_many_parts_than_for_few(tmp_path, monkeypatch):
+    monkeypatch.setattr(passes, "_SMALLEST_SPAN", 1000)
+    graph, filed = sparse(2, 900, 1500), []
+    monkeypatch.setattr(passes, "dump", lambda columns: filed.append(1) or dump(columns))
+    counts = []
+    for parts in (4, 256):
+        folder = in_parts(graph, tmp_path / f"{parts}", parts)
+        verified(solved(folder, seed=1, workers=2, refine="off"), folder, tmp_path / "r.parts")
+        counts.append(len(filed))
+        filed.clear()
+    assert 0 < counts[1] <= 1.5 * counts[0]
+
+
 def test_shares_pass_through_the_coordinator_in_chunks(tmp_path, monkeypatch):
     monkeypatch.setattr(shares, "_READ_BYTES", 256)
     graph, options = sparse(2, 900, 1200), {"seed": 1, "refine": "off", "workers": 2}
@@ -126,7 +180,8 @@ def test_kills_and_loss_at_any_moment_change_nothing(seed, tmp_path, monkeypatch
     assert len(frames) > 2
 
 
-def test_a_lost_worker_leaves_a_result_that_verifies(tmp_path):
+@pytest.mark.parametrize("constraints", [{}, {"forbid": ["3"], "require": ["0"]}])
+def test_a_lost_worker_leaves_a_result_that_verifies(constraints, tmp_path):
     def lose(host, event):
         if (host.wants, event) == (1, 2):
             run.kill(host)
@@ -135,9 +190,11 @@ def test_a_lost_worker_leaves_a_result_that_verifies(tmp_path):
         [3, 1, 4, 1, 5, 9, 2, 6, 5], [(v, (v + n) % 9) for v in range(9) for n in (1, 2)] + [(4, 4)]
     )
     folder = in_parts(graph, tmp_path / "graph", 3)
-    run = Simulator(Job(folder, Options(seed=1, workers=3)), Weather(), Progress(), lose)
+    job = Job(folder, Options(seed=1, workers=3, **constraints))
+    run = Simulator(job, Weather(), Progress(), lose)
     result = verified(run.run(), folder, tmp_path / "result.parts")
-    assert result.lost == [3, 4, 5] and 5 < result.bound <= optimum(graph)
+    assert result.lost == [3, 4, 5] and result.inside[3] != bool(constraints)
+    assert constraints or 5 < result.bound <= optimum(graph)
 
 
 def test_a_run_from_parts_can_be_cut_short(tmp_path):

@@ -61,6 +61,8 @@ def with_dual(row):
         ({"duals": [["a", "b", 2]], "lower_bound": 2}, "says that it is optimal"),
         ({"duals": [["a", "b", 2]], "lower_bound": 2, "optimal": False}, "1.75 is proven"),
         ({"graph": {"vertices": 5}}, "5 vertices, and this one has 4"),
+        ({"bound": 4}, "the bound is 3.5, not 4"),
+        ({"checked_by": "nobody"}, "checked_by is 'nobody'"),
         ({"status": "degraded"}, "the status must be complete"),
         ({"lost": ["b"], "status": "degraded"}, "took part, yet an end is listed as lost"),
         ({"lost": ["a"], "status": "degraded"}, "lost vertex 'a' is not in the cover"),
@@ -90,6 +92,18 @@ def test_the_command_tells_a_false_result_from_a_bad_file(graph_file, text, code
     assert done.returncode == code
     assert words in done.stdout + done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_a_forgotten_weight_option_is_suggested(graph):
+    with pytest.raises(matchcover.VerificationError, match=r"weighs 2, not 3\.5\. If the run had"):
+        matchcover.verify(graph, TRUE, weight=None)
+
+
+def test_a_result_gives_its_bound_and_who_checked_it(graph, tmp_path):
+    solution = matchcover.solve(graph, on="simulator", output=tmp_path / "result.json")
+    fields = json.loads((tmp_path / "result.json").read_text())
+    assert (fields["bound"], fields["checked_by"]) == (3.5, "coordinator")
+    assert (solution.bound, solution.checked_by) == (3.5, "coordinator")
 
 
 def test_a_run_checks_itself_before_it_reports(graph, monkeypatch):

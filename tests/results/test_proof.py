@@ -90,6 +90,17 @@ def test_labels_that_no_run_could_have_written_are_refused(fields, changes, comp
         matchcover.verify(KITE, fields | changes)
 
 
+def test_a_false_pair_is_found_in_whichever_claim_it_falls(monkeypatch):
+    monkeypatch.setattr("matchcover.certificate.cliques._PAIRS_PER_CLAIM", 1)
+    names = list("abcdef")
+    fields = {"format": 1, "status": "complete", "algorithm": "gkp", "cover": names, "weight": 6}
+    fields |= {"proof": {"bound": 5, "cliques": [[names, 1]]}}
+    for v, u in itertools.combinations(names, 2):
+        (G := nx.complete_graph(names)).remove_edge(v, u)
+        with pytest.raises(matchcover.VerificationError, match=f"'{v}' - '{u}' is not an edge"):
+            matchcover.verify(G, fields | {"duals": [], "lower_bound": 0})
+
+
 def test_any_values_on_any_cliques_give_a_true_bound():
     tight = 0
     for seed in range(300):

@@ -1,4 +1,4 @@
-"""Nodes of wire protocol 1 join today's coordinator: the released one, and `second_node.py`."""
+"""Released nodes join today's coordinator, and so do nodes newer than it."""
 
 import json
 import re
@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import COMMAND, cli, run_json
 
 import matchcover
 from matchcover.jobs.options import DEFAULT_REFINEMENT
@@ -74,3 +75,46 @@ def test_an_option_that_an_old_node_cannot_serve_is_named(site, release, flag, n
     for node in (old, stranger):
         assert node.wait() == 1
         node.expect(f"protocol 1.*{named}|{named}.*protocol 1")
+
+
+@pytest.mark.parametrize(
+    ("source", "flags", "checked_by"),
+    [
+        ("graph.json", [], "coordinator"),
+        ("graph.json", ["--by-name", "--forbid=t1"], "coordinator"),
+        ("split", [], "workers"),
+        ("split", ["--forbid=t1"], "coordinator"),  # Its workers know no roles in parts.
+    ],
+)
+def test_a_worker_of_987b943_works_beside_new_ones(site, released, source, flags, checked_by):
+    graph, result = ROOT / "tests/released/987b943" / source, site.folder / "result.json"
+    flags = ["--seed=7", "--workers=3", *flags]
+    listen = f"--listen={site.address}", f"--output={result}"
+    coordinator = site.run(*COMMAND, "coordinator", graph, *listen, *flags)
+    old = site.node("--block=1", PYTHONPATH=released("987b943"))
+    for program in (coordinator, old, site.node("--block=0"), site.node("--block=2")):
+        assert program.wait() == 0, program.explain("failed")
+    mixed, new = json.loads(result.read_text()), run_json(graph, *flags, "--on=simulator")
+    assert (mixed["cover"], mixed["bound"], mixed["refine"]) == (new["cover"], new["bound"], "auto")
+    assert mixed["checked_by"] == checked_by
+    was_loaded = (
+        "(protocol 2), so this run uses --refine auto on the whole graph" in coordinator.text
+    )
+    assert was_loaded == (source == "split" and checked_by == "coordinator")
+    forbid = [flag for flag in flags if flag.startswith("--forbid")]
+    assert cli("verify", graph, result, *forbid).returncode == 0
+
+
+def test_a_node_may_send_fields_and_capabilities_that_the_coordinator_has_never_heard_of(site):
+    program = """
+from matchcover.nodes import __main__, node, wire
+encode = node.encode
+def longer(message):
+    protocol, name, sender, *fields = wire.loads(encode(message))
+    return wire.dumps([protocol, name, [*sender, "more"], *fields, {"a": 1}, None])
+node.encode, node.CAPABILITIES = longer, node.CAPABILITIES + " telepathy"
+raise SystemExit(__main__.main())
+"""
+    coordinator = site.coordinator()
+    newer = site.run(sys.executable, "-P", "-c", program, f"--join={site.address}")
+    assert site.finish(coordinator, newer, site.node("--count=3"))["dropped_frames"] == 0

@@ -1,4 +1,4 @@
-"""What a release wrote still opens, and its seeds keep their answers. Each folder is a commit."""
+"""What commit 092e7a2 wrote still opens, and its seeds keep their answers."""
 
 import json
 from fractions import Fraction
