@@ -207,17 +207,16 @@ def _gabriel_edges(points: list[Point], radius: float) -> Iterator[list[tuple[in
         cells: Cells = defaultdict(list)
         for v, point in enumerate(points):
             cells[_cell_of(point, radius)].append(v)
-        edges, exposed = [], []
+        edges, around = [], {}
         for u in searching:
             near = sorted(_within(radius, points[u], points, cells))[1:]  # The first is u.
-            others = [points[v] for _, v in near]
+            others = around[u] = [points[v] for _, v in near]
             for at, (distance, v) in enumerate(near):
                 if u < v and distance > searched and _is_clear(points[u], points[v], others[:at]):
                     edges.append((u, v, distance))
-            if not _is_surrounded(points[u], others, radius):
-                exposed.append(u)
         yield edges
-        searching, searched, radius = exposed, radius, 1.5 * radius
+        searching = [u for u in searching if not _is_surrounded(points[u], around[u], radius)]
+        searched, radius = radius, 1.5 * radius
 
 
 def _is_clear(one: Point, other: Point, nearer: list[Point]) -> bool:

@@ -177,7 +177,8 @@ def _from_json(source: Source) -> list[str]:
     try:
         content = json.loads(bare_text(source), parse_int=str, parse_float=str)
     except (ValueError, RecursionError) as error:
-        raise source.error(getattr(error, "lineno", None), "this is not whole JSON") from None
+        line = getattr(error, "lineno", None)
+        raise source.error(line, "this is not valid JSON, or it is cut short") from None
     names = content.get("cover") if isinstance(content, dict) else content
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise source.error(None, "give a list of names, or a result with a 'cover'")

@@ -81,7 +81,7 @@ def test_a_list_is_read_as_people_write_it(graph_file, content, names):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ('{"cover": ["r10"', "not whole JSON"),
+        ('{"cover": ["r10"', "not valid JSON, or it is cut short"),
         ('{"nodes": []}', "a result with a 'cover'"),
         ("s vc 9 3\n4\n", "1 vertices follow, not 3"),
         ("vertex,weight,state\nr10,1,inside\n#7,1,ins", "the state of '#7' is 'ins'"),

@@ -8,7 +8,6 @@ import importlib.util
 import json
 import os
 import re
-import subprocess
 import sys
 from pathlib import Path
 
@@ -27,6 +26,8 @@ _PROGRAM = Path(__file__).with_name("dot_program.py")
 
 
 def parse(source: Source) -> Draft:
+    import subprocess  # Slow to import, and no other reader needs it.
+
     if not importlib.util.find_spec("pygraphviz"):
         raise source.missing_package("Graphviz DOT", "pygraphviz")
     text = source.text()

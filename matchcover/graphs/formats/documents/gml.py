@@ -1,6 +1,5 @@
 """GML: nested lists of keys and values."""
 
-import html
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -67,6 +66,8 @@ def _only(source: Source, items: list[Item], wanted: str) -> str | None:
 
 
 def _load(source: Source) -> list[Item]:
+    import html  # Slow to import, and no other reader needs it.
+
     path: list[list[Item]] = [[]]
     key, key_line, line = "", 1, 1
     for match in _TOKEN.finditer(source.text()):
