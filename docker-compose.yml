@@ -12,32 +12,45 @@ x-common: &common
   networks:
     default: {aliases: [members]}
 
-x-node: &node
+# Root only until it has drawn the join token and become the owner of this folder.
+x-owner: &owner
   <<: *common
-  pull_policy: never  # The coordinator's build makes the image, once.
-  depends_on: [coordinator]
+  user: "0:0"
+  cap_add: [CHOWN, SETGID, SETUID]
+  volumes:
+    - ./examples/cities.json:/job/cities.json:ro,z
+    - ./results:/results:z
+    - token:/run/secrets
+    - ./examples/job.json:/given/job.json:ro,z
+
+x-build: &build
+  context: .
+  dockerfile: deploy/Dockerfile
+  args:
+    BASE_IMAGE: ${MATCHCOVER_BASE_IMAGE:-python:3.13-slim}
+    REQUIREMENTS: requirements.txt
+
+x-member: &member
+  <<: *common
+  pull_policy: never  # The first service's build makes the image, once.
   restart: on-failure:3
-  entrypoint: ["python", "-m", "matchcover.nodes", "--join=coordinator:7411", "--supervised", "--quiet"]
   environment:
     MATCHCOVER_TOKEN_FILE: /run/secrets/token
+
+x-node: &node
+  <<: *member
+  depends_on: [coordinator]
+  entrypoint: ["python", "-m", "matchcover.nodes", "--join=coordinator:7411", "--supervised", "--quiet"]
   volumes:
     - token:/run/secrets:ro
 
 services:
   coordinator:
-    <<: *common
-    build:
-      context: .
-      dockerfile: deploy/Dockerfile
-      args:
-        BASE_IMAGE: ${MATCHCOVER_BASE_IMAGE:-python:3.13-slim}
-        REQUIREMENTS: requirements.txt
-    # Root only until it has drawn the join token and become the owner of this folder.
-    user: "0:0"
-    cap_add: [CHOWN, SETGID, SETUID]
+    <<: *owner
+    build: *build
     entrypoint: ["python", "-m", "matchcover.deploy.as_owner"]
     environment:
-      MATCHCOVER_MEMBERS: members  # It outlasts the nodes, so that its verdict is shown last.
+      MATCHCOVER_MEMBERS: members  # It waits for the nodes, to show its verdict last.
     command:
       - matchcover
       - coordinator
@@ -45,11 +58,6 @@ services:
       - --listen=0.0.0.0:7411
       - --job=/given/job.json
       - --output=/results/result.json
-    volumes:
-      - ./examples/cities.json:/job/cities.json:ro,z
-      - ./examples/job.json:/given/job.json:ro,z
-      - ./results:/results:z
-      - token:/run/secrets
   v0-amsterdam: {<<: *node, command: ["--block=0"]}
   v1-berlin: {<<: *node, command: ["--block=1"]}
   v2-frankfurt: {<<: *node, command: ["--block=2"]}

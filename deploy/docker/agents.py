@@ -2,51 +2,25 @@
 
 import dataclasses
 import shutil
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from matchcover.agents.profile import PATIENCE_SECONDS, Profile
 from matchcover.base.errors import InputError
 from matchcover.base.text import counted
 from matchcover.deploy import commands
-from matchcover.deploy.docker.compose_file import Paths, service_name, yaml_for
-from matchcover.deploy.docker.image import DEFAULT_BASE, DOCKERFILE
+from matchcover.deploy.docker.compose_file import Paths, framed, service_name, yaml_for
 from matchcover.graphs.graph import Graph
 from matchcover.jobs.job import Job
 from matchcover.jobs.options import Options
-from matchcover.nodes.links.keys import TOKEN_FILE_VARIABLE
 
 PEERS = "bundle/peers"
 
 _TEMPLATE = """\
-{heading}
-# `docker compose up -d` starts {agents}. Stop one, or edit its file in {peers}/.
-# `docker compose run --rm status` shows the cover, and leaves it in results/.
-
-x-common: &common
-  image: ${{MATCHCOVER_IMAGE:-{image}}}
-  init: true
-  cap_drop: [ALL]
-  security_opt: ["no-new-privileges:true"]
-
-# Root only until it has drawn the token and become the owner of this folder.
-x-owner: &owner
-  <<: *common
-  user: "0:0"
-  cap_add: [CHOWN, SETGID, SETUID]
-  volumes:
-    - {graph}:{job_folder}/{graph_name}:ro,z
-    - ./results:{results_folder}:z
-    - token:{token_folder}
-
 x-agent: &agent
-  <<: *common
-  pull_policy: never  # The first service's build makes the image, once.
+  <<: *member
   depends_on:
     token: {{condition: service_completed_successfully}}
-  restart: on-failure:{restarts}
   entrypoint: [matchcover, agent, "--listen=0.0.0.0:{port}", {shared_flags}]
-  environment:
-    {token_variable}: {token_file}
   networks:
     default: {{aliases: [agents]}}
   volumes:
@@ -56,11 +30,7 @@ x-agent: &agent
 services:
   token:
     <<: *owner
-    build:
-      context: {context}
-      dockerfile: {dockerfile}
-      args:
-        BASE_IMAGE: ${{MATCHCOVER_BASE_IMAGE:-{base}}}
+    build: *build
     entrypoint: [python, -m, matchcover.deploy.as_owner, matchcover, --version]
   status:
     <<: *owner
@@ -68,14 +38,7 @@ services:
     pull_policy: never
     entrypoint: [python, -m, matchcover.deploy.as_owner, matchcover, status, "agents:{port}"]
     command: [{status_flags}]
-{services}
-networks:
-  default:
-    internal: true
-
-volumes:
-  token: {{}}
-"""
+{services}"""
 
 
 def job_for(graph: Graph, options: Options) -> Job:
@@ -133,21 +96,10 @@ def render(job: Job, paths: Paths, heading: str) -> str:
         (name, weight, *_), service = _profile(job, v), service_name(job, v)
         flags = _listed(f"--name={name}", f"--weight={weight}", f"--peers=/peers/{service}")
         services.append(f"  {service}: {{<<: *agent, command: [{flags}]}}\n")
-    return _TEMPLATE.format(
-        **paths._asdict(),
-        heading=heading,
-        agents=counted(len(services), "agent"),
+    body = _TEMPLATE.format(
         peers=PEERS,
-        graph_name=PurePosixPath(paths.graph).name,
-        job_folder=commands.JOB_FOLDER,
-        results_folder=results,
         token_folder=commands.TOKEN_FOLDER,
-        token_variable=TOKEN_FILE_VARIABLE,
-        token_file=commands.TOKEN_FILE,
-        restarts=commands.RESTARTS,
         port=commands.PORT,
-        dockerfile=DOCKERFILE,
-        base=DEFAULT_BASE,
         shared_flags=_listed(
             f"--seed={first.seed}",
             f"--refine={first.refine}",
@@ -156,6 +108,11 @@ def render(job: Job, paths: Paths, heading: str) -> str:
         status_flags=_listed(*status_flags),
         services="".join(services),
     )
+    agents = counted(len(services), "agent")
+    heading += f"""
+# `docker compose up -d` starts {agents}. Stop one, or edit its file in {PEERS}/.
+# `docker compose run --rm status` shows the cover, and leaves it in results/."""
+    return framed(job, paths, heading, body)
 
 
 def _profile(job: Job, v: int) -> Profile:

@@ -13,55 +13,43 @@ from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_FILE_VARIABLE
 
 STRICT_UP = "docker compose up --attach coordinator --exit-code-from coordinator"
-_TEMPLATE = """\
+# What the files for a run and for agents share. Each puts its own `body` in the middle.
+_FRAME = """\
 {heading}
-# `docker compose up` starts a coordinator and {nodes}, and leaves results/result.json.
-# It exits 0 even if the run fails. This exits with the coordinator's code:
-#   {strict}
-# The seed and the other options are in {job_file}.
 
 x-common: &common
-  image: ${{MATCHCOVER_IMAGE:-{image}}}
+  image: ${{MATCHCOVER_IMAGE:-{paths.image}}}
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   networks:
     default: {{aliases: [members]}}
 
-x-node: &node
+# Root only until it has drawn the join token and become the owner of this folder.
+x-owner: &owner
   <<: *common
-  pull_policy: never  # The coordinator's build makes the image, once.
-  depends_on: [coordinator]
-  restart: on-failure:{restarts}
-  entrypoint: {node}
-  environment:
-    {token_variable}: {token_file}
+  user: "0:0"
+  cap_add: [CHOWN, SETGID, SETUID]
   volumes:
-    - token:{token_folder}:ro{node_mounts}
+    - {paths.graph}:{commands.JOB_FOLDER}/{graph_name}:ro,z
+    - ./results:{commands.RESULTS_FOLDER}:z
+    - token:{commands.TOKEN_FOLDER}{owner_mounts}
 
-services:
-  coordinator:
-    <<: *common
-    build:
-      context: {context}
-      dockerfile: {dockerfile}
-      args:
-        BASE_IMAGE: ${{MATCHCOVER_BASE_IMAGE:-{base}}}
-        REQUIREMENTS: {requirements}
-    # Root only until it has drawn the join token and become the owner of this folder.
-    user: "0:0"
-    cap_add: [CHOWN, SETGID, SETUID]
-    entrypoint: ["python", "-m", "matchcover.deploy.as_owner"]
-    environment:
-      {members_variable}: members  # It outlasts the nodes, so that its verdict is shown last.
-    command:
-{command}
-    volumes:
-      - {graph}:{job_folder}/{graph_name}:ro,z
-      - {job_file}:{job_file_inside}:ro,z
-      - ./results:{results_folder}:z
-      - token:{token_folder}{coordinator_mounts}
-{services}
+x-build: &build
+  context: {paths.context}
+  dockerfile: {dockerfile}
+  args:
+    BASE_IMAGE: ${{MATCHCOVER_BASE_IMAGE:-{base}}}
+    REQUIREMENTS: {requirements}
+
+x-member: &member
+  <<: *common
+  pull_policy: never  # The first service's build makes the image, once.
+  restart: on-failure:{commands.RESTARTS}
+  environment:
+    {token_variable}: {commands.TOKEN_FILE}
+
+{body}
 networks:
   default:
     internal: true
@@ -69,6 +57,24 @@ networks:
 volumes:
   token: {{}}
 """
+_BODY = """\
+x-node: &node
+  <<: *member
+  depends_on: [coordinator]
+  entrypoint: {node}
+  volumes:
+    - token:{commands.TOKEN_FOLDER}:ro{plugin_mount}
+
+services:
+  coordinator:
+    <<: *owner
+    build: *build
+    entrypoint: ["python", "-m", "matchcover.deploy.as_owner"]
+    environment:
+      {commands.MEMBERS_VARIABLE}: members  # It waits for the nodes, to show its verdict last.
+    command:
+{command}
+{services}"""
 _LONGEST_SLUG = 20  # A container's whole name must fit a DNS label.
 
 
@@ -85,35 +91,42 @@ class Paths(NamedTuple):
 
 
 def render(job: Job, paths: Paths, heading: str) -> str:
-    graph_name = PurePosixPath(paths.graph).name
     report = commands.report_flags(paths.report, paths.title) if job.options.record else []
-    command = commands.coordinator_command(graph_name, report)
-    mount = f"{paths.attachments}:{commands.ATTACHMENTS_FOLDER}:ro,z"
-    return _TEMPLATE.format(
-        **paths._asdict(),
-        heading=heading,
-        nodes=counted(job.nodes, "node"),
-        restarts=commands.RESTARTS,
+    command = commands.coordinator_command(PurePosixPath(paths.graph).name, report)
+    plugin = f"\n    - {paths.attachments}:{commands.ATTACHMENTS_FOLDER}:ro,z" if job.plugin else ""
+    body = _BODY.format(
+        commands=commands,
         node=yaml_for([*commands.node_command(job), "--quiet"]),
-        node_mounts=f"\n    - {mount}" if job.plugin else "",
-        coordinator_mounts=f"\n      - {mount}" if job.plugin else "",
-        strict=STRICT_UP,
-        members_variable=commands.MEMBERS_VARIABLE,
-        token_variable=TOKEN_FILE_VARIABLE,
-        token_file=commands.TOKEN_FILE,
-        token_folder=commands.TOKEN_FOLDER,
-        dockerfile=DOCKERFILE,
-        base=DEFAULT_BASE,
-        requirements=requirements_for(job.arithmetic.compile),
+        plugin_mount=plugin,
         command="\n".join(f"      - {_scalar(word)}" for word in command),
-        job_folder=commands.JOB_FOLDER,
-        graph_name=graph_name,
-        job_file_inside=commands.JOB_FILE,
-        results_folder=commands.RESULTS_FOLDER,
         services="".join(
             f'  {service_name(job, block)}: {{<<: *node, command: ["--block={block}"]}}\n'
             for block in range(job.nodes)
         ),
+    )
+    nodes = counted(job.nodes, "node")
+    heading += f"""
+# `docker compose up` starts a coordinator and {nodes}, and leaves results/result.json.
+# It exits 0 even if the run fails. This exits with the coordinator's code:
+#   {STRICT_UP}
+# The seed and the other options are in {paths.job_file}."""
+    mounts = f"\n    - {paths.job_file}:{commands.JOB_FILE}:ro,z{plugin}"
+    return framed(job, paths, heading, body, mounts)
+
+
+def framed(job: Job, paths: Paths, heading: str, body: str, owner_mounts: str = "") -> str:
+    """A whole file. `body` has the services, which may use the anchors in `_FRAME`."""
+    return _FRAME.format(
+        commands=commands,
+        paths=paths,
+        heading=heading,
+        body=body,
+        owner_mounts=owner_mounts,
+        graph_name=PurePosixPath(paths.graph).name,
+        token_variable=TOKEN_FILE_VARIABLE,
+        dockerfile=DOCKERFILE,
+        base=DEFAULT_BASE,
+        requirements=requirements_for(job.arithmetic.compile),
     )
 
 
