@@ -67,14 +67,16 @@ def test_a_complete_run_exits_0_and_only_a_new_run_moves_its_result(project, fol
     assert_same_as_processes(result, tmp_path / "graph.json")
 
 
-def test_stopping_the_coordinator_alone_winds_the_run_up(project, folder, tmp_path):
-    up = project("v2", "--refine=deep", "--effort=1000", breaks="2")
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_stopping_the_coordinator_alone_winds_the_run_up(project, folder, tmp_path, version):
+    up = project(version, "--refine=deep", "--effort=1000", breaks="2")
     up.run("up", "--detach")
     held, coordinator = (up.containers()[name] for name in ("block1", "coordinator"))
     docker_support.wait_until(lambda: is_stopped(held))
-    coordinator.kill("SIGTERM")
-    docker_support.wait_until(lambda: b"winding up" in coordinator.logs())
-    held.kill("SIGCONT")
+    with up.start("stop", "--timeout=60", "coordinator") as stopping:
+        docker_support.wait_until(lambda: b"winding up" in coordinator.logs())
+        held.kill("SIGCONT")
+        stopping.communicate()
     assert coordinator.wait()["StatusCode"] == 130
     assert json.loads((folder / "results/result.json").read_text())["stopped_at"]
     assert cli("verify", tmp_path / "graph.json", folder / "results/result.json").returncode == 0
@@ -90,6 +92,19 @@ def test_stopping_everything_ends_the_coordinator_before_docker_kills_it(project
     assert coordinator.attrs["State"]["ExitCode"] == 130
     assert b"the run ends with no result" in coordinator.logs()
     assert list((folder / "results").iterdir()) == []
+
+
+def test_a_coordinator_that_is_killed_and_started_resumes(project, folder, tmp_path):
+    up = project("v2", breaks="2")
+    up.run("up", "--detach")
+    held, coordinator = (up.containers()[name] for name in ("block1", "coordinator"))
+    docker_support.wait_until(lambda: is_stopped(held))
+    up.run("kill", "coordinator")
+    up.run("start", "coordinator")
+    docker_support.wait_until(lambda: b"resuming the run" in coordinator.logs())
+    held.kill("SIGCONT")
+    assert coordinator.wait()["StatusCode"] == 0
+    assert_same_as_processes(folder / "results/result.json", tmp_path / "graph.json")
 
 
 def test_a_degraded_run_exits_3(project, folder):
