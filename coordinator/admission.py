@@ -46,6 +46,7 @@ def simplified(job: Job, status: Status) -> tuple[Job, str] | None:
         settings.refine: True,
         "parts": job.from_parts,
         "parts-roles": job.from_parts and job.roles is not None,
+        "regions": settings.placed,
     }
     lacking = [name for name, is_used in helpful.items() if is_used and not status.can(name)]
     if not lacking:
@@ -54,4 +55,7 @@ def simplified(job: Job, status: Status) -> tuple[Job, str] | None:
     refine = next(filter(status.can, levels[levels.index(settings.refine) :: -1]), "off")
     settings = settings._replace(refine=refine, lacking=sorted({*settings.lacking, *lacking}))
     whole = "parts" in lacking or "parts-roles" in lacking
-    return job.changed(settings, whole), f"--refine {refine}{' on the whole graph' * whole}"
+    uses = f"--refine {refine}{' on the whole graph' * whole}"
+    if "regions" in lacking:
+        uses += " and an older --from, which is slower, and if cut short may swap for no saving"
+    return job.changed(settings, whole), uses

@@ -73,8 +73,7 @@ def stages(settings: Settings) -> list[Stage]:
 
     name = settings.algorithm.removesuffix(".py")
     first = Stage(name, chosen.script, magnitudes, chosen.usual_rounds, settings.decimals)
-    first = first._replace(section=dual_section)
-    refinement = REFINEMENTS[settings.refine].stages(settings)
-    if not settings.placed:
-        return [first, *refinement]
-    return [first, placement.STAGE, *refinement] + [placement.STAGE] * bool(refinement)
+    later = REFINEMENTS[settings.refine].stages(settings)
+    if settings.placed:
+        later = placement.stages(settings, later)
+    return [first._replace(section=dual_section), *later]

@@ -9,7 +9,7 @@ from matchcover.base.columns import Column, pack, total, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import can_compile, kernel
 from matchcover.nodes import catalogue, constraints, model
-from matchcover.nodes.ledger import BOUND_DECIMALS, Ledger, PackedCliques, StageOutcome
+from matchcover.nodes.ledger import BOUND_DECIMALS, Cover, Ledger, PackedCliques, StageOutcome
 from matchcover.nodes.model import INSIDE, Arithmetic, Block, Settings, Space, Stage, Step, Subgraph
 from matchcover.nodes.randomness import WORDS, word
 from matchcover.nodes.transport import Messages, Payload, Transport
@@ -55,9 +55,7 @@ class Computation:
             stream=space.per_vertex(),
             offsets=subgraph.offsets,
             weight=subgraph.weight,
-            looped=memoryview(bytearray(subgraph.looped))
-            if settings.constrained
-            else subgraph.looped,
+            looped=_copy(subgraph.looped) if settings.constrained else subgraph.looped,
             residual=space.per_vertex(),
             state=zeros(space.vertices, "B"),
             live=space.edge_flags(),
@@ -73,6 +71,11 @@ class Computation:
         messages = next(self._work, {})
         self.awaited = set(messages)
         return messages
+
+    @property
+    def said(self) -> Messages | None:
+        """What the last messages would have been without a plug-in's audit, if there was one."""
+        return self._receiver.said if isinstance(self._receiver, Transport) else None
 
     def meanwhile(self) -> None:
         """Do what needn't wait for the answers. If this isn't called, `advance` does it."""
@@ -94,9 +97,7 @@ class Computation:
         digest = hashlib.sha256(str(settings.seed).encode()).digest()
         space.jit(_key_streams)(keys, int.from_bytes(digest, "little") % WORDS, block.stream)
         if settings.constrained:
-            yield from self._follow(
-                constraints.announce_forbidden, Transport(block, space, self._limit)
-            )
+            yield from self._follow(constraints.announce_forbidden, block)
         for number, stage in enumerate(self.stages):
             if number:
                 yield {}  # A run that is cut short here need not begin the next stage.
@@ -104,40 +105,49 @@ class Computation:
             if number == 0 and settings.plugin:
                 from matchcover.nodes.plugins import audit, guard
 
-                transport = audit.AuditedTransport(block, space, self._limit)
-                yield from self._follow(guard.guarded(stage.script), transport, number, sent)
-                yield from self._follow(audit.closing, Transport(block, space, self._limit))
+                script = guard.guarded(stage.script)
+                yield from self._follow(script, block, sent, number, audit.AuditedTransport)
+                yield from self._follow(audit.closing, block, carrier=audit.ClosingTransport)
             else:
-                yield from self._follow(
-                    stage.script, Transport(block, space, self._limit), number, sent
-                )
-            outcome, bound = self._outcome(sent), 0
+                yield from self._follow(stage.script, block, sent, number)
+            own = self._cover(block.state)
+            if callable(stage.answer):
+                copy = block._replace(state=_copy(block.state))
+                yield from self._follow(stage.answer, copy, sent)
+                cover: Cover | None = self._cover(copy.state)
+            else:
+                cover = {"own": own, "earlier": self.ledger.cover, "later": None}[stage.answer]
+            outcome, bound = _outcome(sent, own.weight), 0
             if stage.section:
                 outcome, bound = self._certify(stage, stage.section(block, space), outcome)
-            self.ledger.end_stage(outcome, bytes(block.state), bound)
+            self.ledger.end_stage(outcome, cover, bound)
         self.finished = True
 
     def _follow(
         self,
         script: model.Script,
-        transport: Transport,
-        stage: int = 0,
+        block: Block,
         sent: list[tuple[str, int]] | None = None,
+        stage: int | None = None,
+        carrier: type[Transport] = Transport,
     ) -> Iterator[Messages]:
-        """Run a script to its end. Without `sent` it is an aside, which no figure counts."""
-        block, space, number = self.block, self._space, 0
-        observer, tally = (None, []) if sent is None else (self._observer, sent)
-        for step in script(block, space):
+        """Run a script to its end. Its rounds count only if there is `sent`, to which each adds its
+        kind and its edge messages. They are observed only if they are a `stage`'s own."""
+        transport, number = carrier(block, self._space, self._limit), 0
+        first_round, tally = (stage or 0) * _ROUNDS_PER_STAGE, [] if sent is None else sent
+        for step in script(block, self._space):
             if isinstance(step, Step):
-                yield from self._apply(step, transport.awake, stage * _ROUNDS_PER_STAGE + number)
+                yield from self._apply(step, block, transport.awake, first_round + number)
                 if step.sends is None or not (live_ends := transport.prune()):
                     break
                 self.rounds += sent is not None
                 tally.append((step.sends, live_ends))
                 self._receiver = transport
                 yield from transport.exchange()
-                if observer:
-                    observer(block, Round(stage, number, step.sends, transport.awake, live_ends))
+                if self._observer and stage is not None:
+                    self._observer(
+                        block, Round(stage, number, step.sends, transport.awake, live_ends)
+                    )
                 number += 1
             elif isinstance(step, model.Exchange):
                 self.rounds += 1
@@ -146,31 +156,29 @@ class Computation:
                 yield dict(step.messages)
             else:
                 if isinstance(step, model.Checkpoint):
-                    self.ledger.checkpoint(self._outcome(tally), bytes(block.state))
+                    cover = own = self._cover(block.state)
+                    if step.states is not None:
+                        cover = self._cover(step.states)
+                    self.ledger.checkpoint(_outcome(tally, own.weight), cover)
                 yield {}
         self._receiver = transport
         yield from transport.finish()
         self._receiver = None
 
-    def _apply(self, step: Step, awake: Column, round: int) -> Iterator[Messages]:
+    def _apply(self, step: Step, block: Block, awake: Column, round: int) -> Iterator[Messages]:
         # A plug-in's rule comes inside a guard, which decides for itself what to compile.
         rule = self._space.jit(step.rule) if isinstance(step.rule, FunctionType) else step.rule
         stride = _VERTICES_PER_SLICE[rule is not step.rule]
         for first in range(0, len(awake), stride):
             if first:
                 yield {}
-            rule(self.block, awake[first : first + stride], round, *step.args)
+            rule(block, awake[first : first + stride], round, *step.args)
 
-    def _outcome(self, sent: list[tuple[str, int]]) -> StageOutcome:
-        block, space = self.block, self._space
+    def _cover(self, state: Column) -> Cover:
+        space = self._space
         if space.roles is not None:
-            space.jit(constraints.keep_forbidden_out)(block, space.roles)
-        return StageOutcome(
-            rounds=len(sent),
-            phases=sum(kind == sent[0][0] for kind, _ in sent),
-            edge_messages=sum(count for _, count in sent),
-            weight=space.jit(model.weight_where)(block.weight, block.state, INSIDE),
-        )
+            space.jit(constraints.keep_forbidden_out)(state, space.roles)
+        return Cover(bytes(state), space.jit(model.weight_where)(self.block.weight, state, INSIDE))
 
     def _certify(
         self, stage: Stage, section: model.CertificateSection, outcome: StageOutcome
@@ -186,6 +194,15 @@ class Computation:
                 packed = PackedCliques(len(sizes), len(ends), pack(sizes), pack(ends), pack(values))
                 bound = proved * unit // 10 ** (stage.clique_decimals or 0)
                 return outcome._replace(cliques=packed, proved=proved), bound
+
+
+def _outcome(sent: list[tuple[str, int]], weight: int) -> StageOutcome:
+    phases = sum(kind == sent[0][0] for kind, _ in sent)
+    return StageOutcome(len(sent), phases, sum(count for _, count in sent), weight)
+
+
+def _copy(flags: Column) -> Column:
+    return memoryview(bytearray(flags))
 
 
 @kernel

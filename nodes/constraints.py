@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from matchcover.base.columns import Column
 from matchcover.base.kernels import kernel
-from matchcover.base.parts.part import FORBIDDEN, REQUIRED
+from matchcover.base.parts.part import FORBIDDEN, PLACED, REQUIRED
 from matchcover.nodes.model import OUTSIDE, Block, Space, Step, broadcast, edges
 
 
@@ -16,11 +16,17 @@ def announce_forbidden(block: Block, space: Space) -> Iterator[Step]:
 
 
 @kernel
-def keep_forbidden_out(block: Block, roles: Column) -> None:
-    """Its neighbours are all inside, so a rule only takes it in if it weighs nothing."""
+def is_placed(block: Block, roles: Column, v: int) -> bool:
+    """Whether `v` is in the placement, once that is made to obey the constraints."""
+    return block.looped[v] == 1 or roles[v] & (PLACED | FORBIDDEN) == PLACED
+
+
+@kernel
+def keep_forbidden_out(state: Column, roles: Column) -> None:
+    """A rule may take in a forbidden vertex that weighs nothing. Its neighbours are all inside."""
     for v in range(len(roles)):
         if roles[v] & FORBIDDEN:
-            block.state[v] = OUTSIDE
+            state[v] = OUTSIDE
 
 
 @kernel

@@ -3,8 +3,8 @@
 import zlib
 from typing import NamedTuple
 
-BOUND_DECIMALS = 6
-_RECENT_CHECKPOINTS = 8
+BOUND_DECIMALS = 6  # As fine as the finest duals.
+_RECENT_CHECKPOINTS = 8  # For the progress line, which needs one that all blocks have passed.
 
 
 class Mark(NamedTuple):
@@ -47,49 +47,58 @@ class Standing(NamedTuple):
     bound: int  # What that stage proved, in units of 10^-BOUND_DECIMALS.
 
 
-class _Entry(NamedTuple):
+class Cover(NamedTuple):
+    """A block's part of the answer at a mark."""
+
+    states: bytes  # In a checkpoint's record, just how they differ from the last, compressed.
+    weight: int
+
+
+class _Record(NamedTuple):
     standing: Standing
     outcome: StageOutcome
-    states: bytes  # At a checkpoint, just how they differ from the entry before, compressed.
+    cover: Cover
 
 
 class Ledger:
     def __init__(self) -> None:
-        self.reached = Mark(0)
+        self.reached, self.cover = Mark(0), Cover(b"", 0)
         self.outcomes: list[StageOutcome] = []  # Of the stages that have ended.
-        self._entries: list[_Entry] = []
+        self._records: list[_Record] = []
         self._stage_ends: list[Standing] = []
-        self._states = b""
 
-    def end_stage(self, outcome: StageOutcome, states: bytes, bound: int) -> None:
+    def end_stage(self, outcome: StageOutcome, cover: Cover | None, bound: int) -> None:
+        """Without a cover, the mark is reached together with the next, and has the same cover."""
         self.outcomes.append(outcome)
-        self.reached, self._states = Mark(len(self.outcomes)), states
-        self._stage_ends.append(Standing(self.reached, outcome.rounds, outcome.weight, bound))
-        self._entries.append(_Entry(self._stage_ends[-1], outcome, states))
+        mark = Mark(len(self.outcomes))
+        self._stage_ends.append(Standing(mark, outcome.rounds, outcome.weight, bound))
+        if cover is not None:
+            self.reached, self.cover = mark, cover
+            self._records.append(_Record(self._stage_ends[-1], outcome, cover))
 
-    def checkpoint(self, outcome: StageOutcome, states: bytes) -> None:
-        change = zlib.compress(_difference(self._states, states), 1)
-        self.reached = Mark(self.reached.stages, self.reached.checkpoints + 1)
-        self._states = states
-        self._entries.append(
-            _Entry(Standing(self.reached, outcome.rounds, outcome.weight, 0), outcome, change)
-        )
+    def checkpoint(self, outcome: StageOutcome, cover: Cover) -> None:
+        change = Cover(zlib.compress(_difference(self.cover.states, cover.states), 1), cover.weight)
+        self.reached, self.cover = Mark(self.reached.stages, self.reached.checkpoints + 1), cover
+        standing = Standing(self.reached, outcome.rounds, outcome.weight, 0)
+        self._records.append(_Record(standing, outcome, change))
 
     def standings(self) -> list[Standing]:
         """At the end of each stage, and at the last few checkpoints since."""
         recent = min(self.reached.checkpoints, _RECENT_CHECKPOINTS)
-        since = self._entries[len(self._entries) - recent :]
-        return self._stage_ends + [entry.standing for entry in since]
+        since = self._records[len(self._records) - recent :]
+        return self._stage_ends[: self.reached.stages] + [record.standing for record in since]
 
     def at(self, mark: Mark) -> tuple[bytes, list[StageOutcome]]:
         """The states and outcomes at a mark that has been reached. A stage that ended with fewer
         checkpoints than the mark's counts as it ended."""
         states = b""
-        for standing, outcome, stored in self._entries:
+        for standing, outcome, (stored, weight) in self._records:
             whole = not standing.mark.checkpoints
             states = stored if whole else _difference(states, zlib.decompress(stored))
             if standing.mark >= mark:
-                return states, self.outcomes[: mark.stages] + [outcome] * (mark.checkpoints > 0)
+                count = mark.stages + (mark.checkpoints > 0)
+                last = self.outcomes[count - 1] if whole else outcome
+                return states, [*self.outcomes[: count - 1], last._replace(weight=weight)]
         raise ValueError(f"the mark {mark} has not been reached")
 
 

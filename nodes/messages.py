@@ -20,7 +20,7 @@ from matchcover.nodes.model import Settings
 
 PROTOCOL = 3
 CAPABILITIES = " ".join(
-    [*REFINEMENTS, "plug-ins", "roles", "keys", "marks", "parts", "parts-roles"]
+    [*REFINEMENTS, "plug-ins", "roles", "keys", "marks", "parts", "parts-roles", "regions"]
 )
 PATIENCE_SECONDS = 30.0  # Time for a container to be restarted, or a route to heal.
 CHUNK_BYTES = 1 << 19  # Of a part or a share. With its framing it fits the smallest frame limit.
@@ -109,6 +109,7 @@ class Traffic(NamedTuple):
     resent_messages: int
     wire_bytes: int
     dropped_frames: int
+    audit_messages: int = 0  # Sent only to check a plug-in, and no part of the first three.
 
 
 class Answer(NamedTuple):

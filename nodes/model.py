@@ -11,7 +11,7 @@ no live edge sleeps until the next stage.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 from matchcover.base.columns import Cell, Column, zeros
 from matchcover.base.extent import Extent
@@ -45,6 +45,14 @@ def edges(block: Block, v: int) -> range:
 
 
 @kernel
+def live_degree(block: Block, v: int) -> int:
+    degree = 0
+    for e in edges(block, v):
+        degree += block.live[e]
+    return degree
+
+
+@kernel
 def broadcast(block: Block, v: int, value: int) -> None:
     """Send `value` on every live edge of `v`."""
     for e in edges(block, v):
@@ -69,12 +77,13 @@ class Settings(NamedTuple):
     decimals: int = 0  # The algorithm counts in units of 10^-decimals of a weight.
     slack: int = 0  # The units, for each 1 of weight, that an inside vertex may leave unpaid.
     budget: int = 0  # How long `auto` may work. It follows from the graph's size.
-    nodes: int = 1  # How many blocks there are. Only `best` may look.
+    nodes: int = 1  # How many blocks there are. Only whole-block stages may look.
     plugin: str = ""  # The SHA-256 of the user's file, if `algorithm` names one.
     most_rounds: int = 0  # After which a plug-in is taken never to end.
     constrained: bool = False  # Whether any vertex is required or forbidden.
     placed: bool = False  # Whether the run starts from a placement.
     lacking: list[str] = []  # noqa: RUF012  # Capabilities that it does without, for older nodes.
+    per_vertex: bool = False  # Whether each vertex has a node of its own.
 
 
 class Subgraph(NamedTuple):
@@ -166,6 +175,9 @@ class Step(NamedTuple):
     args: tuple[int | Column | tuple[int | Column, ...], ...] = ()
 
 
+FRAME_BYTES = 1 << 28  # A limit for an `Exchange`, which holds the largest graph that `best` pools.
+
+
 class Exchange:
     """In place of a step, for a stage that works on whole blocks: bytes for each of some peers.
 
@@ -177,9 +189,11 @@ class Exchange:
         self.received: dict[int, bytes] = {}
 
 
-class Checkpoint:
+class Checkpoint(NamedTuple):
     """In place of a step: a run may be cut short here. The block's states make a cover together
     with the others' at their checkpoint of the same number, or at their stage's end."""
+
+    states: Column | None = None  # To answer with, if not the block's own.
 
 
 class Pause:
@@ -215,3 +229,7 @@ class Stage(NamedTuple):
     section: Callable[[Block, Space], CertificateSection] | None = None  # Called at its end.
     frame_bytes: int = 0  # The longest message of an `Exchange`.
     most_rounds: int = 0  # For the progress line. 0 if there is no telling.
+    has_checkpoints: bool = False
+    answer: Literal["own", "earlier", "later"] | Script = "own"
+    """The cover of a run that stops after it: its own, that of the stage before (if it changes no
+    state) or after, or what a script makes of a copy of its own."""

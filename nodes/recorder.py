@@ -98,8 +98,9 @@ class Recorder:
         whole, histories = min(self._ended, len(outcomes)), []
         for state, (changes, residuals, lasted, sent) in zip(states, self._histories, strict=False):
             changes = [change for change in changes if change[0] < whole]
-            if changes[-1][2] != state:  # The last stage was cut short at a checkpoint.
-                changes.append((len(outcomes) - 1, 0, state))
+            if changes[-1][2] != state:  # The run was cut short, and answers with other states.
+                end = len(self._totals[whole - 1]) if whole == len(outcomes) else 0
+                changes.append((len(outcomes) - 1, end, state))
             histories.append(History(changes, residuals, lasted[:whole], sent[:whole]))
         return msgpack.packb(
             [self._totals[:whole], outcomes[-1].weight, histories],

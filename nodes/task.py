@@ -155,8 +155,9 @@ class Task:
             self.check.step()
             return
         messages = computation.advance()
+        said = computation.said
         for peer, payload in messages.items():
-            self.links.send(peer, payload)
+            self.links.send(peer, payload, said)
         computation.meanwhile()
         for peer in messages:
             self._take(computation, peer)

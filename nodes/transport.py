@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from matchcover.base.columns import Column, pack, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel
-from matchcover.nodes.model import Block, Space, edges
+from matchcover.nodes.model import Block, Space, live_degree
 
 Payload = int | bytes
 """A round's values on the live edges to one peer: a lone integer, or else `pack`ed fields."""
@@ -13,7 +13,10 @@ Messages = dict[int, Payload]  # By peer.
 
 
 class Transport:
-    """Serves one stage, which it begins with every vertex `awake` and every edge live."""
+    """Serves one script, which it begins with every vertex `awake` and every edge live."""
+
+    said: Messages | None = None
+    """If an audit adds to this round's messages, what they would be without it."""
 
     def __init__(self, block: Block, space: Space, limit: int) -> None:
         self._block, self._space, self._limit = block, space, limit
@@ -21,7 +24,7 @@ class Transport:
         self._inner = inner[: space.jit(_wake_all)(block, self.awake, space.twin, inner)]
         self._cuts = dict(space.cuts)  # The live part of each.
         self._live_ends, self._has_closed = space.edge_ends, True  # Unless `prune` says not.
-        self._owes_inner = False
+        self._inner_is_due = False
         # One message's values. A new column each round would cost as much as filling it.
         self._values = zeros(max(map(len, self._cuts.values()), default=0), space.cell)
 
@@ -34,16 +37,16 @@ class Transport:
 
     def exchange(self) -> Iterator[Messages]:
         """Yields what to send. The answers must be `accept`ed before it is resumed."""
-        self._owes_inner = True
+        self._inner_is_due = True
         yield self._collect()
         self.deliver_inner()
 
     def deliver_inner(self) -> None:
-        """The round's part that needs no peer. Called before `exchange` is resumed, it fills the
-        time that the messages spend on their way."""
-        if not self._owes_inner:
+        """Deliver the values on the edges within the block. If this is called before `exchange` is
+        resumed, it overlaps with the wait for the peers."""
+        if not self._inner_is_due:
             return
-        self._owes_inner = False
+        self._inner_is_due = False
         if self._inner and self._has_closed:
             self._inner = self._inner[: self._space.jit(_keep_live)(self._block, self._inner)]
         if self._inner:
@@ -58,7 +61,7 @@ class Transport:
         ends = self._cuts[peer]
         if isinstance(payload, bytes):
             values = unpack(payload, len(ends), self._space.cell, self._limit, self._values)
-            self._space.jit(_scatter)(values, ends, self._block.inbox)
+            self._space.jit(scatter)(values, ends, self._block.inbox)
         elif len(ends) == 1 and 0 <= payload <= self._limit:
             self._block.inbox[ends[0]] = payload
         else:
@@ -78,7 +81,7 @@ class Transport:
                 count = space.jit(_list_live)(block, ends, kept, self._values)
                 ends = self._cuts[peer] = kept[:count]
             if ends:
-                space.jit(_gather)(block, ends, self._values)
+                space.jit(gather)(block.outbox, ends, self._values)
                 messages[peer] = pack(self._values[: len(ends)])
         return messages
 
@@ -101,9 +104,7 @@ def _keep_awake(block: Block, awake: Column) -> tuple[int, int]:
     """Move the vertices with a live edge to the front. Returns their count, and their ends'."""
     kept = live_ends = 0
     for v in awake:
-        degree = 0
-        for e in edges(block, v):
-            degree += block.live[e]
+        degree = live_degree(block, v)
         awake[kept] = v
         kept += degree > 0
         live_ends += degree
@@ -135,17 +136,17 @@ def _list_live(block: Block, ends: Column, live_ends: Column, flags: Column) -> 
     count = 0
     for at in range(len(ends)):
         live_ends[count] = ends[at]
-        count += flags[at]
+        count += flags[at] != 0
     return count
 
 
 @kernel
-def _gather(block: Block, ends: Column, values: Column) -> None:
-    for at in range(len(ends)):
-        values[at] = block.outbox[ends[at]]
+def gather(values: Column, members: Column, found: Column) -> None:
+    for at in range(len(members)):
+        found[at] = values[members[at]]
 
 
 @kernel
-def _scatter(values: Column, ends: Column, inbox: Column) -> None:
-    for at in range(len(ends)):
-        inbox[ends[at]] = values[at]
+def scatter(found: Column, members: Column, values: Column) -> None:
+    for at in range(len(members)):
+        values[members[at]] = found[at]

@@ -84,6 +84,7 @@ class Job:
             slack=terms.slack,
             budget=catalogue.budget(graph.vertex_count, graph.edge_count),
             nodes=self.nodes,
+            per_vertex=self.per_vertex,
             most_rounds=self.algorithm.most_rounds or usual_cap,
             constrained=bool(self.constraints),
             placed=self.placement is not None,

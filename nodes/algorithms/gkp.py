@@ -6,36 +6,21 @@ are the paper's N'(v), `residual` is w'(v), and `total` is W'(v).
 
 from collections.abc import Iterator
 
-from matchcover.nodes.rules import (
-    OUTSIDE,
-    Algorithm,
-    Block,
-    Column,
-    Extent,
-    Magnitudes,
-    Settings,
-    Space,
-    Step,
-    below,
-    edges,
-    kernel,
-    settle,
-    start,
-    word,
-)
+from matchcover.nodes import rules
+from matchcover.nodes.rules import Block, Column, Step, below, edges, kernel, word
 
 
-def _script(block: Block, space: Space) -> Iterator[Step]:
-    yield Step(start, "residual")
+def _script(block: Block, space: rules.Space) -> Iterator[Step]:
+    yield Step(rules.start, "residual")
     while True:
         yield Step(propose, "proposal")
         yield Step(counter_propose, "counter-proposal")
-        yield Step(settle, "residual")
+        yield Step(rules.settle, "residual")
 
 
-def _magnitudes(extent: Extent, settings: Settings) -> Magnitudes:
+def _magnitudes(extent: rules.Extent, settings: rules.Settings) -> rules.Magnitudes:
     total = extent.max_degree * extent.max_weight
-    return Magnitudes(
+    return rules.Magnitudes(
         stored=max(total, extent.max_weight), computed=extent.max_weight**2 + 2 * total
     )
 
@@ -56,7 +41,7 @@ def propose(block: Block, vertices: Column, round: int) -> None:
             continue
         key = word(block.stream[v], round)
         if degree == 0:
-            block.state[v] = OUTSIDE
+            block.state[v] = rules.OUTSIDE
         elif residual < 2 * degree:
             _propose_by_micro_node(block, v, total, key)
         else:
@@ -107,4 +92,4 @@ def counter_propose(block: Block, vertices: Column, round: int) -> None:
             receivers -= block.outbox[e]
 
 
-ALGORITHM = Algorithm(_script, factor=2, magnitudes=_magnitudes, usual_rounds=30)
+ALGORITHM = rules.Algorithm(_script, factor=2, magnitudes=_magnitudes, usual_rounds=30)

@@ -12,31 +12,14 @@ from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 
-from matchcover.nodes.rules import (
-    INSIDE,
-    Algorithm,
-    Block,
-    Column,
-    Extent,
-    InputError,
-    Magnitudes,
-    Problem,
-    Settings,
-    Space,
-    Step,
-    Terms,
-    broadcast,
-    drop_covered_edges,
-    edges,
-    kernel,
-    start,
-)
+from matchcover.nodes import rules
+from matchcover.nodes.rules import Block, Column, Step, edges, kernel
 
 _MAX_EPSILON_DIGITS = 1000
 _LEAST_SLACK = 100  # Keeps the joining threshold, once rounded down, within 1% of its true value.
 
 
-def _script(block: Block, space: Space) -> Iterator[Step]:
+def _script(block: Block, space: rules.Space) -> Iterator[Step]:
     yield Step(start_in_units, "residual", (10**space.settings.decimals,))
     while True:
         yield Step(offer, "offer")
@@ -46,19 +29,19 @@ def _script(block: Block, space: Space) -> Iterator[Step]:
 @kernel
 def start_in_units(block: Block, vertices: Column, round: int, unit: int) -> None:
     """Start as Algorithm A does, but count in units."""
-    start(block, vertices, round)
+    rules.start(block, vertices, round)
     for v in vertices:
         block.residual[v] *= unit
-        broadcast(block, v, block.residual[v])
+        rules.broadcast(block, v, block.residual[v])
 
 
 @kernel
 def offer(block: Block, vertices: Column, round: int) -> None:
     """Offer every uncovered edge an equal share of the residual weight."""
     for v in vertices:
-        degree = drop_covered_edges(block, v)
+        degree = rules.drop_covered_edges(block, v)
         if degree > 0:
-            broadcast(block, v, block.residual[v] // degree)
+            rules.broadcast(block, v, block.residual[v] // degree)
 
 
 @kernel
@@ -70,22 +53,22 @@ def settle(block: Block, vertices: Column, round: int, slack: int) -> None:
             block.dual[e] += taken
             block.residual[v] -= taken
         if block.residual[v] <= block.weight[v] * slack:
-            block.state[v] = INSIDE
+            block.state[v] = rules.INSIDE
             block.residual[v] = 0
-        broadcast(block, v, block.residual[v])
+        rules.broadcast(block, v, block.residual[v])
 
 
-def _magnitudes(extent: Extent, settings: Settings) -> Magnitudes:
+def _magnitudes(extent: rules.Extent, settings: rules.Settings) -> rules.Magnitudes:
     heaviest = max(extent.max_weight, 1) * 10**settings.decimals
-    return Magnitudes(stored=heaviest, computed=heaviest)
+    return rules.Magnitudes(stored=heaviest, computed=heaviest)
 
 
-def _prepare(problem: Problem) -> Terms:
+def _prepare(problem: rules.Problem) -> rules.Terms:
     asked = problem.epsilon
     if asked is not None and asked <= 0:
-        raise InputError("epsilon must be above 0")
+        raise rules.InputError("epsilon must be above 0")
     if asked is not None and max(asked.numerator, asked.denominator) > 10**_MAX_EPSILON_DIGITS:
-        raise InputError(f"epsilon must have at most {_MAX_EPSILON_DIGITS:,} digits")
+        raise rules.InputError(f"epsilon must have at most {_MAX_EPSILON_DIGITS:,} digits")
     # By default the cover weighs less than twice the optimum plus 1, and both are whole numbers.
     epsilon, notices = asked or Fraction(1, problem.total_weight + 1), []
     if 10 ** epsilon.denominator.bit_length() % epsilon.denominator:  # No decimal can spell it.
@@ -98,7 +81,7 @@ def _prepare(problem: Problem) -> Terms:
     # Inside vertices have paid all but this part of their weight, which gives 2 + epsilon.
     unpaid = epsilon / (2 + epsilon)
     decimals = _decimals_to_reach(unpaid, max(problem.extent.max_degree, _LEAST_SLACK))
-    return Terms(decimals, int(unpaid * 10**decimals), epsilon, notices)
+    return rules.Terms(decimals, int(unpaid * 10**decimals), epsilon, notices)
 
 
 def _decimals_to_reach(value: Fraction, units: int) -> int:
@@ -109,4 +92,4 @@ def _decimals_to_reach(value: Fraction, units: int) -> int:
     return decimals
 
 
-ALGORITHM = Algorithm(_script, 2, _prepare, _magnitudes, usual_rounds=20)
+ALGORITHM = rules.Algorithm(_script, 2, _prepare, _magnitudes, usual_rounds=20)

@@ -6,38 +6,23 @@ phase is three rounds: that announcement, proposals, acceptances. Matched edges 
 
 from collections.abc import Iterator
 
-from matchcover.nodes.rules import (
-    Algorithm,
-    Block,
-    Column,
-    Magnitudes,
-    Problem,
-    Space,
-    Step,
-    Terms,
-    below,
-    drop_covered_edges,
-    edges,
-    kernel,
-    settle,
-    start,
-    word,
-)
+from matchcover.nodes import rules
+from matchcover.nodes.rules import Block, Column, Step, below, edges, kernel, word
 
 
-def _script(block: Block, space: Space) -> Iterator[Step]:
-    yield Step(start, "residual")
+def _script(block: Block, space: rules.Space) -> Iterator[Step]:
+    yield Step(rules.start, "residual")
     while True:
         yield Step(propose, "proposal")
         yield Step(accept, "acceptance")
-        yield Step(settle, "residual")
+        yield Step(rules.settle, "residual")
 
 
 @kernel
 def propose(block: Block, vertices: Column, round: int) -> None:
     """Be a sender with probability one half, and then propose to a uniformly random neighbour."""
     for v in vertices:
-        degree, key = drop_covered_edges(block, v), word(block.stream[v], round)
+        degree, key = rules.drop_covered_edges(block, v), word(block.stream[v], round)
         if degree > 0 and below(2, key, 0):
             ahead = below(degree, key, 1)
             for e in edges(block, v):
@@ -58,18 +43,18 @@ def accept(block: Block, vertices: Column, round: int) -> None:
             free -= block.outbox[e]
 
 
-def _prepare(problem: Problem) -> Terms:
+def _prepare(problem: rules.Problem) -> rules.Terms:
     notice = (
         "matching ignores weights and is never refined: its cover is the ends of a maximal "
         "matching, at most twice the fewest vertices but not always twice the least weight"
     )
-    return Terms(notices=[notice])
+    return rules.Terms(notices=[notice])
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = rules.Algorithm(
     _script,
     prepare=_prepare,
-    magnitudes=lambda extent, settings: Magnitudes(1, 1),
+    magnitudes=lambda extent, settings: rules.Magnitudes(1, 1),
     usual_rounds=30,
     matches=True,
 )

@@ -10,26 +10,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import accumulate
 
-from matchcover.nodes.rules import (
-    Algorithm,
-    Block,
-    Column,
-    Extent,
-    InputError,
-    Magnitudes,
-    PeerError,
-    Problem,
-    Settings,
-    Space,
-    Step,
-    Terms,
-    below,
-    drop_covered_edges,
-    edges,
-    settle,
-    start,
-    word,
-)
+from matchcover.nodes import rules
+from matchcover.nodes.rules import Block, Column, Step, below, edges, word
 
 MAX_WEIGHT = 10_000
 MAX_MICRO_NODES = 20_000_000  # Each costs some microseconds of plain Python in every phase.
@@ -39,33 +21,33 @@ _PAIR = struct.Struct("<HH")
 _PAIR_BITS = 8 * _PAIR.size
 
 
-def _prepare(problem: Problem) -> Terms:
+def _prepare(problem: rules.Problem) -> rules.Terms:
     advice = "use --algorithm gkp, which takes weights of any size"
     if (heaviest := problem.extent.max_weight) > MAX_WEIGHT:
-        raise InputError(
+        raise rules.InputError(
             f"vertex {problem.heaviest()} weighs {problem.spell(heaviest)}, too large for micro, "
             f"which simulates a micro-node for each {problem.spell(1)} of weight and at most "
             f"{MAX_WEIGHT:,} for a vertex; {advice}"
         )
     if problem.total_weight > MAX_MICRO_NODES:
-        raise InputError(
+        raise rules.InputError(
             f"the weights are too large for micro: they add up to {problem.total_weight:,} "
             f"micro-nodes, and its limit is {MAX_MICRO_NODES:,}; {advice}"
         )
-    return Terms()
+    return rules.Terms()
 
 
-def _script(block: Block, space: Space) -> Iterator[Step]:
-    yield Step(start, "residual")
+def _script(block: Block, space: rules.Space) -> Iterator[Step]:
+    yield Step(rules.start, "residual")
     while True:
         yield Step(propose, PROPOSALS)
         yield Step(accept, ACCEPTANCES)
         yield Step(count_pairs, "residual")
 
 
-def _magnitudes(extent: Extent, settings: Settings) -> Magnitudes:
+def _magnitudes(extent: rules.Extent, settings: rules.Settings) -> rules.Magnitudes:
     longest = 1 << _PAIR_BITS * max(extent.max_weight, 2)  # Two pairs already rule out compiling.
-    return Magnitudes(stored=longest, computed=longest)
+    return rules.Magnitudes(stored=longest, computed=longest)
 
 
 def pair_count(message: int) -> int:
@@ -84,7 +66,7 @@ def _decode(message: int) -> Iterator[tuple[int, int]]:
 def propose(block: Block, vertices: Column, round: int) -> None:
     """Each micro-node is a sender with probability one half, and picks any adjacent micro-node."""
     for v in vertices:
-        if drop_covered_edges(block, v) == 0:
+        if rules.drop_covered_edges(block, v) == 0:
             continue
         live = [e for e in edges(block, v) if block.live[e]]
         *firsts, total = accumulate((block.inbox[e] for e in live), initial=0)
@@ -95,7 +77,7 @@ def propose(block: Block, vertices: Column, round: int) -> None:
             if ticket < total:
                 at = bisect_right(firsts, ticket) - 1
                 if ticket - firsts[at] >= MAX_WEIGHT:
-                    raise PeerError(f"a neighbour announced a weight above {MAX_WEIGHT:,}")
+                    raise rules.PeerError(f"a neighbour announced a weight above {MAX_WEIGHT:,}")
                 pairs[at].append((sender, ticket - firsts[at] + 1))
         for e, proposals in zip(live, pairs, strict=True):
             block.outbox[e] = _encode(proposals)
@@ -122,7 +104,7 @@ def count_pairs(block: Block, vertices: Column, round: int) -> None:
         for e in edges(block, v):
             block.outbox[e] = pair_count(block.outbox[e])
             block.inbox[e] = pair_count(block.inbox[e])
-    settle(block, vertices, round)
+    rules.settle(block, vertices, round)
 
 
-ALGORITHM = Algorithm(_script, 2, _prepare, _magnitudes, usual_rounds=90)
+ALGORITHM = rules.Algorithm(_script, 2, _prepare, _magnitudes, usual_rounds=90)

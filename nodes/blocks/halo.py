@@ -6,8 +6,9 @@ from matchcover.base.columns import Column, pack, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel
 from matchcover.nodes import wire
+from matchcover.nodes.blocks.packing import read
 from matchcover.nodes.blocks.team import swap
-from matchcover.nodes.blocks.tools import Tools, Work, picked, read, write
+from matchcover.nodes.blocks.tools import Tools, Work, picked, write
 from matchcover.nodes.model import Block, Pause, Space, edges
 
 

@@ -1,20 +1,15 @@
-"""Columns, and the messages made of them. Each reader raises `PeerError` if in any doubt."""
+"""The means to run kernels on a block's columns."""
 
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from matchcover.base.columns import Cell, Column, unpack, zeros
-from matchcover.base.errors import PeerError
+from matchcover.base.columns import Cell, Column, zeros
 from matchcover.base.kernels import kernel
-from matchcover.nodes import wire
-from matchcover.nodes.model import Checkpoint, Exchange, Pause, Space
+from matchcover.nodes.model import Checkpoint, Exchange, Pause, Space, Step
+from matchcover.nodes.transport import gather
 
 Outcome = TypeVar("Outcome")
-Work: TypeAlias = Generator[Exchange | Checkpoint | Pause, None, Outcome]
-
-FRAME_BYTES = 1 << 28  # For `Stage.frame_bytes`. It holds the largest graph that `best` pools.
-_TO_DIGITS = bytes.maketrans(b"\0\1", b"01")
-_FROM_DIGITS = bytes.maketrans(b"01", b"\0\1")
+Work: TypeAlias = Generator[Step | Exchange | Checkpoint | Pause, None, Outcome]
 
 
 class Tools(NamedTuple):
@@ -44,32 +39,16 @@ def write(column: Column, first: int, values: Column | bytes) -> None:
 def picked(tools: Tools, values: Column, members: Column, cell: Cell = "B") -> Column:
     """The value of each of `members`."""
     found = zeros(len(members), cell)
-    tools.jit(_pick)(values, members, found)
+    tools.jit(gather)(values, members, found)
     return found
 
 
+def counting(tools: Tools, first: int, count: int) -> Column:
+    tools.jit(_count_from)(first, numbers := zeros(count, "i"))
+    return numbers
+
+
 @kernel
-def _pick(values: Column, members: Column, found: Column) -> None:
-    for at in range(len(members)):
-        found[at] = values[members[at]]
-
-
-def read(kind: Any, data: bytes) -> Any:
-    """Undo `wire.dumps` of a `kind`."""
-    return wire.builder(kind)(wire.loads(data))
-
-
-def pack_bits(values: Column) -> bytes:
-    digits = b"1" + bytes(values).translate(_TO_DIGITS)
-    return int(digits, 2).to_bytes(len(values) // 8 + 1, "little")
-
-
-def unpack_bits(data: bytes, count: int) -> Column:
-    bits = int.from_bytes(data, "little")
-    if bits.bit_length() != count + 1:
-        raise PeerError(f"{len(data)} bytes don't hold {count} bits")
-    return memoryview(bytearray(f"{bits:b}"[1:].encode().translate(_FROM_DIGITS)))
-
-
-def unpack_weights(tools: Tools, data: bytes, count: int) -> Column:
-    return unpack(data, count, tools.cell, 1 << (8 * len(data) if tools.cell == "any" else 62))
+def _count_from(first: int, numbers: Column) -> None:
+    for at in range(len(numbers)):
+        numbers[at] = first + at

@@ -16,10 +16,10 @@ from typing import Protocol
 
 from matchcover.base.errors import PeerError
 from matchcover.nodes import wire
-from matchcover.nodes.computation import Payload
 from matchcover.nodes.messages import Address, Peer, Timing, Traffic
+from matchcover.nodes.transport import Messages, Payload
 
-LOG_BUDGET_BYTES = 8 << 20
+LOG_BUDGET_BYTES = 8 << 20  # A round figure: a whole run of one vertex, but little of a worker's.
 _LOG_ENTRY_BYTES = 48  # What Python spends on a logged frame beside its content.
 _LOG_TAIL = 2  # Rounds go in step, so a peer that hasn't restarted is never further behind.
 _CHECKS_IN_FLIGHT = 2  # One isn't enough: after a long round, a check falls due at once.
@@ -47,7 +47,7 @@ class _Link:
         self.met = False  # It has, in this epoch or another.
         self.log: list[bytes] = []
         self.inbox: deque[Payload] = deque()
-        self.sent = self.peer_has = self.received = self.idle_checks = 0
+        self.sent = self.audit_sent = self.peer_has = self.received = self.idle_checks = 0
         self.asked_at: float | None = None  # Since when it has owed an answer.
         self.in_flight = 0  # For this many more checks, the last DATA may still be on its way.
 
@@ -67,7 +67,7 @@ class Links:
         self._links: dict[int, _Link] = {}
         self._by_key: dict[bytes, _Link] = {}
         self._by_route: dict[bytes, _Link] = {}
-        self._messages = self._message_bytes = self._max_message_bytes = 0
+        self._messages = self._message_bytes = self._max_message_bytes = self._log_bytes = 0
         self._control_messages = self._resent_messages = self._wire_bytes = 0
 
     def introduce(self, peers: list[Peer], now: float) -> None:
@@ -85,15 +85,23 @@ class Links:
             if is_new and peer.dial:
                 self._ask(link, now)
 
-    def send(self, block: int, payload: Payload) -> None:
+    def send(self, block: int, payload: Payload, said: Messages | None = None) -> None:
+        """In an audited round, the figures count only what the algorithm itself `said`."""
         link = self._links[block]
-        frame = wire.dumps([link.sent, payload], self._packer)
+        counted = frame = wire.dumps([link.sent, payload], self._packer)
+        if said is not None and block not in said:
+            link.audit_sent += 1
+        else:
+            if said or link.audit_sent:
+                own = said[block] if said else payload
+                counted = wire.dumps([link.sent - link.audit_sent, own], self._packer)
+            self._messages += 1
+            self._message_bytes += len(counted)
+            self._max_message_bytes = max(self._max_message_bytes, len(counted))
         link.log.append(frame)
         link.sent += 1
-        self._messages += 1
-        self._message_bytes += len(frame)
-        self._max_message_bytes = max(self._max_message_bytes, len(frame))
-        if self._message_bytes + _LOG_ENTRY_BYTES * self._messages > LOG_BUDGET_BYTES:
+        self._log_bytes += len(frame) + _LOG_ENTRY_BYTES
+        if self._log_bytes > LOG_BUDGET_BYTES:
             del link.log[:-_LOG_TAIL]
         if link.up and link.sent > link.peer_has:
             self._transmit(link, frame)
@@ -176,6 +184,7 @@ class Links:
             self._resent_messages,
             self._wire_bytes,
             self.dropped_frames,
+            sum(link.audit_sent for link in self._links.values()),
         )
 
     def _on_sync(self, link: _Link, route: bytes, epoch: int, have: int, ask: bool) -> None:
@@ -206,11 +215,11 @@ class Links:
 
     def _rewind(self, epoch: int) -> None:
         self.epoch = epoch
-        self._messages = self._message_bytes = 0
+        self._messages = self._message_bytes = self._log_bytes = 0
         for link in self._links.values():
             link.log.clear()
             link.inbox.clear()
-            link.up, link.sent, link.peer_has, link.received = False, 0, 0, 0
+            link.up, link.sent, link.audit_sent, link.peer_has, link.received = False, 0, 0, 0, 0
             self._sync(link, ask=True)
         self._on_rewind()
 

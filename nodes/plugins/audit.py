@@ -13,18 +13,8 @@ from matchcover.base.kernels import kernel
 from matchcover.nodes.model import INSIDE, OUTSIDE, Block, Space, Step, edges
 from matchcover.nodes.transport import Messages, Payload, Transport
 
-(
-    _FINE,
-    _REOPENED,
-    _NEGATIVE,
-    _TOO_LARGE,
-    _CLOSED_ALONE,
-    _UNDECIDED,
-    _LOOP_BARE,
-    _INFEASIBLE,
-    _EDGE_BARE,
-    _DISAGREE,
-) = range(10)
+_FINE, _REOPENED, _NEGATIVE, _TOO_LARGE, _CLOSED_ALONE = range(5)  # In a round.
+_UNDECIDED, _LOOP_BARE, _INFEASIBLE, _EDGE_BARE, _DISAGREE = range(5, 10)  # At the end.
 _MISTAKES = {
     _REOPENED: "it reopened an edge that was closed",
     _NEGATIVE: "it sent a negative number, and a message must be a non-negative integer",
@@ -39,6 +29,11 @@ _MISTAKES = {
 }
 
 Finding = tuple[int, int, int]  # A mistake, and its vertex and edge end. -1 stands for none.
+# Below, `+ 0` gives an index the same type in every return of a compiled kernel.
+
+
+class ClosingTransport(Transport):
+    said: Messages | None = {}  # noqa: RUF012  # All that it carries is the audit's.
 
 
 class AuditedTransport(Transport):
@@ -60,6 +55,7 @@ class AuditedTransport(Transport):
         if self._space.cell == "any":  # Typed columns refuse a float as it is stored.
             self._check_types(when)
         _judge(block, when, jit(_encode)(block, self._wire, self._limit))
+        self.said = self._collect() if len(self.awake) else {}
         yield from self._carrier.exchange()
         _judge(block, when, jit(_decode)(block, self._wire))
         self._round += 1
@@ -134,7 +130,7 @@ def _decode(block: Block, wire: Block) -> Finding:
 @kernel
 def _check_vertices(block: Block, vertices: Column, unit: int) -> Finding:
     for at in range(len(vertices)):
-        v = vertices[at] + 0  # The sum has one type when compiled.
+        v = vertices[at] + 0
         if block.state[v] != INSIDE and block.state[v] != OUTSIDE:
             return _UNDECIDED, v, -1
         if block.looped[v] and block.state[v] == OUTSIDE:

@@ -44,8 +44,8 @@ class Table(NamedTuple):
 def stage(most_told: int) -> tuple[Stage, Output[Table]]:
     """A vertex names at most `most_told` of its heads, and never more than `MOST_HEADS`."""
     rounds, table = min(most_told, MOST_HEADS), Output[Table]()
-    script = partial(_script, rounds, table)
-    return Stage("cliques", script, _magnitudes, usual_rounds=5, most_rounds=rounds + 2), table
+    script, most = partial(_script, rounds, table), rounds + 2
+    return Stage("cliques", script, _magnitudes, 5, most_rounds=most, answer="earlier"), table
 
 
 def _script(rounds: int, leaves: Output[Table], block: Block, space: Space) -> Iterator[Step]:

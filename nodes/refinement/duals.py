@@ -27,7 +27,7 @@ def stage(rounds: int) -> Stage:
     """Steers for `rounds` rounds, which must be at least 2, and takes three more."""
     script, most = partial(_script, rounds), rounds + 3
     found = Stage("lower bound", script, _magnitudes, most, _DECIMALS, most_rounds=most)
-    return found._replace(section=model.dual_section)
+    return found._replace(section=model.dual_section, answer="earlier")
 
 
 def _script(rounds: int, block: Block, space: Space) -> Iterator[Step]:

@@ -12,6 +12,7 @@ from itertools import count
 from matchcover.base.columns import Column
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel
+from matchcover.nodes import model
 from matchcover.nodes.model import INSIDE, OUTSIDE, Block, Magnitudes, Space, Step, broadcast, edges
 
 _WAIT, _KEEP, _SWITCH = range(3)
@@ -75,7 +76,7 @@ def find_regions(
         differs = block.outbox[block.offsets[v]]
         for e in edges(block, v):
             block.live[e] &= (differs == 1) & (block.inbox[e] == 1)
-        if differs and not _degree(block, v) and block.weight[v] >= least_gain:
+        if differs and not model.live_degree(block, v) and block.weight[v] >= least_gain:
             block.state[v] = OUTSIDE  # Its neighbours are inside in both covers.
         leader[v], parent[v], since[v] = block.number[v], _NO_PARENT, round
         broadcast(block, v, _WAVE + _KINDS * leader[v])
@@ -125,11 +126,3 @@ def tally(
         if parent[v] != _NO_PARENT:
             echo = (_GAIN if gain >= 0 else _LOSS) + _KINDS * abs(gain)
             block.outbox[parent[v]] = echo if complete else _WAIT
-
-
-@kernel
-def _degree(block: Block, v: int) -> int:
-    degree = 0
-    for e in edges(block, v):
-        degree += block.live[e]
-    return degree

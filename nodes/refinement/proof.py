@@ -39,6 +39,7 @@ def stages(steps: int, most_told: int = MOST_HEADS) -> tuple[list[Stage], Proved
         clique_decimals=relaxation.DECIMALS,
         section=partial(_section, proved),
         most_rounds=2 * steps,
+        answer="earlier",
     )
     return [finding, proof], proved
 

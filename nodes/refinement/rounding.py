@@ -62,13 +62,13 @@ def stages(proved: Proved, sharpening_steps: int, merge_rounds: int) -> list[Sta
         yield from merge.merge(block, space, merge_rounds)
 
     sharpen, most = partial(_sharpen, sharpening_steps, proved), 2 * sharpening_steps
-    sharpening = Stage("sharpening", sharpen, relaxation.magnitudes, most // 2, most_rounds=most)
-    return [
-        *([sharpening] if sharpening_steps else []),
+    found = [
+        Stage("sharpening", sharpen, relaxation.magnitudes, most // 2, most_rounds=most),
         Stage("rounding", round_off, lambda _: _MAGNITUDES, 3, most_rounds=_MOST_ROUNDS),
         Stage("polishing", polish, moves.magnitudes, 6, most_rounds=_POLISH.rounds + 2),
-        Stage("merging", take_lighter, merge.magnitudes, 4, most_rounds=merge_rounds + 1),
     ]
+    merging = Stage("merging", take_lighter, merge.magnitudes, 4, most_rounds=merge_rounds + 1)
+    return [stage._replace(answer="earlier") for stage in found if stage.most_rounds] + [merging]
 
 
 def _sharpen(steps: int, proved: Proved, block: Block, space: Space) -> Iterator[Step]:

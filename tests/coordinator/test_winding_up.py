@@ -14,7 +14,7 @@ from matchcover.base.progress import Progress
 from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.jobs.job import Job, Options
 from matchcover.jobs.options import parse_mark
-from matchcover.nodes.ledger import Ledger, Mark, StageOutcome
+from matchcover.nodes.ledger import Cover, Ledger, Mark, StageOutcome
 from matchcover.results.checker import check
 
 GRAPH = sparse(3, 30, 90)  # Not soon proven optimal, so its runs last.
@@ -66,10 +66,10 @@ def test_it_never_ends_heavier_than_the_placement():
 
 def test_a_ledger_gives_back_the_states_at_every_mark():
     ledger, outcome = Ledger(), StageOutcome(1, 1, 0, 0)
-    ledger.end_stage(outcome, b"\1\1\1", 0)
+    ledger.end_stage(outcome, Cover(b"\1\1\1", 0), 0)
     for states in (b"\1\1\2", b"\2\1\2"):
-        ledger.checkpoint(outcome, states)
-    ledger.end_stage(outcome, b"\2\2\1", 0)
+        ledger.checkpoint(outcome, Cover(states, 0))
+    ledger.end_stage(outcome, Cover(b"\2\2\1", 0), 0)
     found = [ledger.at(Mark(1, checkpoints))[0] for checkpoints in range(5)]
     assert found == [b"\1\1\1", b"\1\1\2", b"\2\1\2", b"\2\2\1", b"\2\2\1"]
 

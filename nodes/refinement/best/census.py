@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from matchcover.base.errors import PeerError
 from matchcover.nodes import wire
+from matchcover.nodes.blocks.packing import read
 from matchcover.nodes.blocks.team import Team
-from matchcover.nodes.blocks.tools import Tools, Work, read
+from matchcover.nodes.blocks.tools import Tools, Work
 from matchcover.nodes.model import INSIDE, Block, Space, weight_where
 from matchcover.nodes.refinement.relaxation import UNIT
 

@@ -63,12 +63,6 @@ def _adopt(state: Column, looped: Column, outside: Column) -> None:
 
 
 @kernel
-def put(of_members: Column, members: Column, outside: Column) -> None:
-    for at in range(len(members)):
-        outside[members[at]] = of_members[at]
-
-
-@kernel
 def weigh(graph: Adjacency, outside: Column) -> int:
     total = 0
     for v in range(len(outside)):
@@ -78,7 +72,7 @@ def weigh(graph: Adjacency, outside: Column) -> int:
 
 @kernel
 def tidy(graph: Adjacency, outside: Column) -> None:
-    """Make any set a maximal independent one. If it is independent already, it only grows."""
+    """Make any set independent. One that is so already grows until it is maximal."""
     for v in range(len(outside)):
         taken = 0
         for u in around(graph, v):

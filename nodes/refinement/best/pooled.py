@@ -7,19 +7,9 @@ from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel
 from matchcover.nodes import wire
 from matchcover.nodes.blocks.halo import fill_ghosts, learn_halo
+from matchcover.nodes.blocks.packing import pack_bits, read, unpack_bits, unpack_weights
 from matchcover.nodes.blocks.team import Team
-from matchcover.nodes.blocks.tools import (
-    Tools,
-    Work,
-    copied,
-    flags,
-    pack_bits,
-    picked,
-    read,
-    unpack_bits,
-    unpack_weights,
-    write,
-)
+from matchcover.nodes.blocks.tools import Tools, Work, copied, counting, flags, picked, write
 from matchcover.nodes.model import Block, Checkpoint, Pause, Space
 from matchcover.nodes.refinement.best.census import Census
 from matchcover.nodes.refinement.best.epochs import Epochs
@@ -107,8 +97,7 @@ def _assemble(
     """The team's graph, and its cover so far."""
     halo = yield from learn_halo(tools, block, space, block.looped)
     total, sizes = census.vertices, [entry.vertices for entry in census.entries]
-    number = zeros(halo.vertices, "i")  # In the team's graph.
-    tools.jit(_count_from)(census.own.start, number)
+    number = counting(tools, census.own.start, halo.vertices)  # In the team's graph.
     yield from fill_ghosts(tools, halo, number, total - 1)
     pairs = picked(tools, number, halo.pairs, "i")
     pairs = pairs[: tools.jit(_keep_ascending)(pairs)]
@@ -127,12 +116,6 @@ def _assemble(
         first, end = first + size, end + 2 * piece.edges
         yield Pause()
     return from_edges(tools, weight, pairs), outside
-
-
-@kernel
-def _count_from(first: int, numbers: Column) -> None:
-    for at in range(len(numbers)):
-        numbers[at] = first + at
 
 
 @kernel

@@ -23,9 +23,9 @@ from matchcover.nodes.refinement.best.graph import (
     from_edges,
     grow,
     part,
-    put,
     tidy,
 )
+from matchcover.nodes.transport import scatter
 
 # The limits are round figures that bound the work on graphs where the rules find little.
 _WIDEST = 30  # No vertex with more neighbours is looked at. A set of them fits a word.
@@ -74,7 +74,7 @@ class Core(NamedTuple):
     def lift(self, tools: Tools, outside: Column, whole: Adjacency) -> Column:
         """Turn an answer for the core into one for the whole graph, as near to its best."""
         lifted = flags(len(whole.weight))
-        tools.jit(put)(outside, self.members, lifted)
+        tools.jit(scatter)(outside, self.members, lifted)
         tools.jit(_undo)(self.log, lifted)
         tools.jit(tidy)(whole, lifted)
         return lifted

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from functools import partial
 
 from matchcover.base.extent import Extent
-from matchcover.nodes import placement
 from matchcover.nodes.blocks.team import form_team
-from matchcover.nodes.blocks.tools import FRAME_BYTES, Work, tools_for
-from matchcover.nodes.model import Block, Magnitudes, Settings, Space, Stage
+from matchcover.nodes.blocks.tools import Work, tools_for
+from matchcover.nodes.model import FRAME_BYTES, Block, Magnitudes, Settings, Space, Stage
 from matchcover.nodes.refinement import auto, proof
 from matchcover.nodes.refinement.best import annealing
 from matchcover.nodes.refinement.best.census import Entry, take_census
@@ -25,10 +24,8 @@ _BAD_CUT = 20  # Blocks are badly cut if more than one part in this many of thei
 def stages(settings: Settings) -> list[Stage]:
     """The default's stages as far as its proof. The search soon outdoes those that follow."""
     earlier, proved = auto.until_proof(settings)
-    script = partial(_script, proved)
-    search = Stage("search", script, _magnitudes, usual_rounds=100, frame_bytes=FRAME_BYTES)
-    # A time limit usually ends the search, and then no later stage can return to a placement.
-    return [*earlier, *[placement.STAGE] * settings.placed, search]
+    search = Stage("search", partial(_script, proved), _magnitudes, 100, frame_bytes=FRAME_BYTES)
+    return [*earlier, search._replace(has_checkpoints=True)]
 
 
 def _magnitudes(extent: Extent) -> Magnitudes:

@@ -11,18 +11,9 @@ from matchcover.base.columns import Column, pack, zeros
 from matchcover.base.kernels import kernel
 from matchcover.nodes import wire
 from matchcover.nodes.blocks.halo import Border, Halo, learn_halo
+from matchcover.nodes.blocks.packing import pack_bits, read, unpack_bits, unpack_weights
 from matchcover.nodes.blocks.team import swap
-from matchcover.nodes.blocks.tools import (
-    Tools,
-    Work,
-    flags,
-    pack_bits,
-    picked,
-    read,
-    unpack_bits,
-    unpack_weights,
-    write,
-)
+from matchcover.nodes.blocks.tools import Tools, Work, flags, picked, write
 from matchcover.nodes.model import Block, Checkpoint, Pause, Space
 from matchcover.nodes.randomness import word
 from matchcover.nodes.refinement.best.census import Census, inside_weight
@@ -38,12 +29,12 @@ from matchcover.nodes.refinement.best.graph import (
     in_order,
     outside_of,
     part,
-    put,
     weigh,
 )
 from matchcover.nodes.refinement.best.reductions import reduce
 from matchcover.nodes.refinement.best.search import Search
 from matchcover.nodes.refinement.best.selector import ScheduleSelector
+from matchcover.nodes.transport import scatter
 
 TILE_SIZE = 200_000  # Vertices and edge ends. Such a tile fits a core's cache.
 _STEPS_PER_PASS = 300  # By size: what a tile's search gets in the first pass, and more in each.
@@ -172,7 +163,7 @@ class _Tiler:
         found = core.lift(tools, search.outside, tile)
         after, rival = (held, found) if self._keeps_ties else (found, held)
         yield from Fuser(tools, tile).fuse(after, rival)
-        jit(put)(after, members, outside)
+        jit(scatter)(after, members, outside)
         spent += _STEPS_TO_CUT * tile.size() + _STEPS_PER_TILE
         return jit(weigh)(tile, after) - spared, spent
 

@@ -42,7 +42,7 @@ def run_compiled(graph, algorithm):
     return Simulator(job, Weather(), Progress()).run()
 
 
-def test_the_example_keeps_its_factor_on_every_placement():
+def test_the_example_keeps_its_factor_on_any_number_of_workers():
     for seed in range(40):
         graph, options = awkward(seed), {"seed": seed, "algorithm": str(HANDSHAKE), "refine": "off"}
         result = solved(graph, **options)
@@ -50,12 +50,34 @@ def test_the_example_keeps_its_factor_on_every_placement():
         assert answer(solved(graph, workers=2, **options)) == answer(result), seed
 
 
+@pytest.mark.parametrize(
+    "more", [{}, {"workers": 3}, {"forbid": ["4"]}, {"refine": "auto"}], ids=str
+)
 @pytest.mark.parametrize("name", catalogue.ALGORITHMS)
-def test_a_built_in_is_a_file_of_the_same_kind(name, tmp_path):
+def test_a_copy_of_a_built_in_gives_its_answer_and_its_figures(name, more, tmp_path):
     copy = shutil.copy(ROOT / f"nodes/algorithms/{name}.py", tmp_path)
-    graph, options = sparse(1, 20, 45, heaviest=20), {"seed": 5, "refine": "quick"}
+    graph, options = sparse(1, 20, 45, heaviest=130), {"seed": 5, "refine": "quick"} | more
     ours, theirs = (solved(graph, algorithm=each, **options) for each in (name, copy))
-    assert answer(theirs) == answer(ours) and theirs.stats["rounds"] == ours.stats["rounds"]
+    assert answer(theirs) == answer(ours)
+    for figure in "rounds", "messages", "edge_messages", "message_bytes", "max_message_bytes":
+        assert theirs.stats[figure] == ours.stats[figure], figure
+    assert ours.stats["audit_messages"] == 0 < theirs.stats["audit_messages"]
+    assert ours.stats["wire_bytes"] < theirs.stats["wire_bytes"]
+
+
+def test_the_audit_sends_three_messages_on_each_edge_end():
+    """One as the edge closes, and two at the end, for the cover and the duals."""
+    graph = sparse(1, 20, 45)
+    stats = solved(graph, seed=1, algorithm=str(HANDSHAKE), refine="off").stats
+    assert stats["audit_messages"] == 3 * len(graph.neighbours)
+    assert stats["messages"] == stats["edge_messages"]
+
+
+def test_a_file_may_still_call_jit_by_its_first_name(changed):
+    plugin = changed("rules.Step(offer,", "rules.Step(space.form(offer),")
+    options = {"seed": 1, "refine": "off", "workers": 1}
+    usual = solved(sparse(1, 9, 20), algorithm=str(HANDSHAKE), **options)
+    assert answer(solved(sparse(1, 9, 20), algorithm=plugin, **options)) == answer(usual)
 
 
 def test_a_copy_runs_on_processes_and_verifies_without_the_file(tmp_path):

@@ -8,8 +8,9 @@ from small_graphs import build, optimum
 
 from matchcover.base.columns import column
 from matchcover.base.errors import PeerError
-from matchcover.nodes.blocks.tools import Tools, flags, pack_bits, unpack_bits
-from matchcover.nodes.refinement.best import annealing, fusion, reductions
+from matchcover.nodes.blocks.packing import pack_bits, unpack_bits
+from matchcover.nodes.blocks.tools import Tools, flags
+from matchcover.nodes.refinement.best import annealing, fusion, reductions, search, tiled
 from matchcover.nodes.refinement.best.annealing import TEMPERATURE_UNIT, AnnealingRun, SweepSchedule
 from matchcover.nodes.refinement.best.epochs import Epochs
 from matchcover.nodes.refinement.best.fusion import Fuser
@@ -74,13 +75,53 @@ def test_the_best_answer_for_the_core_lifts_to_the_optimum():
     assert partly_reduced > 10
 
 
-def test_any_answer_for_the_core_lifts_to_a_cover():
+def test_any_answer_for_the_core_lifts_to_a_cover_as_near_to_the_best(monkeypatch):
+    """Without `tidy`, which would make a cover of anything."""
     for seed in range(200):
-        graph = searchable(*drawn(seed, 150))
+        graph, draw = searchable(*drawn(seed, 150)), random.Random(seed)
         core = outcome(reduce(PLAIN, graph))
-        lowered = core.lower(PLAIN, some_outside(graph, random.Random(seed)))
-        assert is_valid(core.graph, lowered), seed
-        assert is_valid(graph, core.lift(PLAIN, lowered, graph)), seed
+        with monkeypatch.context() as patched:
+            patched.setattr(reductions, "tidy", lambda graph, outside: None)
+            gained = weigh(graph, core.lift(PLAIN, flags(len(core.members)), graph))
+            answer = some_outside(core.graph, draw)
+            lifted = core.lift(PLAIN, answer, graph)
+        assert is_valid(graph, lifted), seed
+        assert weigh(graph, lifted) >= gained + weigh(core.graph, answer), seed
+
+
+def test_an_answer_for_a_graph_that_is_all_core_is_lowered_as_it_is():
+    graph = searchable([1] * 13, [(v, (v + step) % 13) for v in range(13) for step in (1, 5)])
+    core = outcome(reduce(PLAIN, graph))
+    assert len(core.members) == 13
+    for seed in range(10):
+        outside = some_outside(graph, random.Random(seed))
+        tidy(graph, outside)  # The second pass makes it maximal.
+        assert list(core.lower(PLAIN, outside)) == [outside[v] for v in core.members]
+
+
+def test_what_a_second_line_finds_is_fused_into_the_first(monkeypatch):
+    """Here annealing changes nothing in the first line, and finds the optimum in the second."""
+
+    class Lucky:
+        done = True
+
+        def __init__(self, tools, graph, outside, schedule):
+            self.outside = outside if any(outside) else column([0, 1], "B")
+
+        def advance(self):
+            return 1
+
+    monkeypatch.setattr(search, "AnnealingRun", Lucky)
+    found = Search(PLAIN, searchable([1, 2], [(0, 1)]), column([1, 0], "B"), ScheduleSelector(1))
+    outcome(found.advance(40 * search._STEPS_PER_RUN))
+    assert list(found.outside) == [0, 1]
+
+
+def test_where_both_ends_went_outside_the_follower_gives_way():
+    graph = searchable([1] * 4, [(0, 2), (1, 3)])  # 2 and 3 are ghosts.
+    role, outside = column([0, 0, tiled._LEADING, tiled._LENT], "B"), column([1] * 4, "B")
+    tiled._give_way(graph, role, 2, outside)
+    assert list(outside) == [0, 1, 1, 0]
 
 
 @pytest.mark.parametrize(
@@ -155,9 +196,9 @@ def test_a_tile_is_not_left_in_the_middle_of_an_annealing_run(monkeypatch):
     monkeypatch.setattr(annealing, "SLICE_STEPS", 1)
     graph = searchable([1] * 9, [(v, (v + 1) % 9) for v in range(9)])
     for whole_runs in (False, True):
-        search = Search(PLAIN, graph, flags(9), ScheduleSelector(1))
-        outcome(search.advance(1, whole_runs))
-        assert any(search.outside) == whole_runs
+        found = Search(PLAIN, graph, flags(9), ScheduleSelector(1))
+        outcome(found.advance(1, whole_runs))
+        assert any(found.outside) == whole_runs
 
 
 def test_reductions_that_do_not_pay_give_up_on_all_but_the_narrowest_vertices(monkeypatch):
