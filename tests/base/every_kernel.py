@@ -1,0 +1,126 @@
+"""Runs every kernel of the package compiled, by using the product. test_bounds.py starts it.
+
+python every_kernel.py [--plant-overrun]      in an empty folder
+"""
+
+import importlib
+import json
+import pkgutil
+import random
+import shutil
+import sys
+from pathlib import Path
+from types import ModuleType
+from unittest import mock
+
+import numba
+
+import matchcover
+from matchcover.base import kernels
+from matchcover.cli import app
+from matchcover.deploy.simulator import Simulator
+from matchcover.nodes import computation, node
+from matchcover.nodes.refinement.best import stage
+
+HANDSHAKE = Path(__file__).parents[2] / "examples/handshake.py"
+HERE = "--on=simulator --seed=1 --quiet"
+
+
+def command(line):
+    assert not app(line.split(), prog_name="matchcover", standalone_mode=False), line
+
+
+def write_edges(name, vertices, edges, prefix=""):
+    """With self-loops, repeated edges, and two vertices that have no other edge."""
+    draw = random.Random(1)
+    pairs = [(draw.randrange(vertices), draw.randrange(vertices)) for _ in range(edges)]
+    pairs += [(v, v) for v in (0, vertices, vertices + 1)]
+    Path(name).write_text("".join(f"{prefix}{v} {prefix}{u}\n" for v, u in pairs))
+
+
+def solve_in_every_way():
+    Path("placed.txt").write_text("".join(f"{v}\n" for v in range(0, 1500, 2)))
+    shutil.copy(HANDSHAKE, "mine.py")
+    run, roles = (
+        f"run g.txt --weight-rule=mod200 {HERE}",
+        "--require=5 --forbid=7 --from=placed.txt",
+    )
+    command(f"{run} --workers=3 --refine=deep --effort=0.05 -o r.json --report=r.html")
+    command("verify g.txt r.json --weight-rule=mod200 --quiet")
+    command(f"{run} --workers=3 --by-name {roles} -o r.json")
+    command("verify g.txt r.json --weight-rule=mod200 --require=5 --forbid=7 --quiet")
+    with mock.patch.object(node, "CAPABILITIES", node.CAPABILITIES.replace("regions", "")):
+        command(f"{run} --workers=2 --refine=off {roles}")  # As beside an older node.
+    for algorithm in "kvy", "matching", "mine.py":
+        command(f"{run} --workers=2 --refine=quick --algorithm={algorithm}")
+    command(f"run small.txt --weight-rule=degree {HERE} --workers=2 --report=r.html")
+    for size in stage.LARGEST_POOLED_SIZE, 0:  # Pooled, and then in tiles.
+        with mock.patch.object(stage, "LARGEST_POOLED_SIZE", size):
+            command(f"{run} --workers=2 --refine=best --stop-at=4:3")
+            command(f"{run} --workers=2 --refine=best --stop-at=6:3 {roles}")
+
+    command("split g.txt --weight-rule=mod200 --parts=5 -o split --quiet")
+    for options in "", roles:
+        command(f"run split {HERE} --workers=2 {options} -o r.parts -o r.json")
+        for result in "r.parts", "r.json":
+            command(f"verify split {result} {options.rpartition(' ')[0]} --quiet")
+
+    start = Simulator.start_node  # A node that is lost for good.
+
+    def start_doomed(simulator, wants):
+        host = start(simulator, wants)
+        if wants == 1:
+            simulator.later(0.05, lambda: simulator.kill(host))
+
+    with mock.patch.object(Simulator, "start_node", start_doomed):
+        for graph in "g.txt", "split":
+            assert matchcover.solve(graph, on="simulator", workers=3, seed=1).lost
+
+
+def read_in_bulk():
+    for prefix in "", "vertex-":
+        write_edges("large.txt", 60_000, 110_000, prefix)
+        command(f"run large.txt {HERE} --workers=2 --refine=off")
+
+
+def kernels_left_out():
+    for module in pkgutil.walk_packages(matchcover.__path__, "matchcover."):
+        if not module.name.endswith("__main__"):
+            importlib.import_module(module.name)
+    reached = list(kernels._forms)
+    for function in reached:  # And those that it calls, by their own name or through a module's.
+        names, spaces = function.__code__.co_names, [function.__globals__]
+        spaces += [vars(each) for each in map(spaces[0].get, names) if isinstance(each, ModuleType)]
+        called = {space[name] for space in spaces for name in names if callable(space.get(name))}
+        reached += called.intersection(kernels._kernels).difference(reached)
+    left = (f"{each.__module__}.{each.__name__}" for each in kernels._kernels - set(reached))
+    return sorted(name for name in left if name.startswith("matchcover."))
+
+
+@kernels.kernel
+def read_past_the_end(keys, seed, stream):
+    for v in range(len(keys)):
+        stream[v] = following(keys, v) & 1
+
+
+@kernels.kernel
+def following(values, at):
+    return values[at + 1]
+
+
+if __name__ == "__main__":
+    kernels.warm_up()  # So that even short loops are compiled.
+    write_edges("g.txt", 1500, 4500)
+    write_edges("small.txt", 300, 700)
+    if "--plant-overrun" in sys.argv:
+        computation._key_streams = read_past_the_end
+        command(f"run g.txt {HERE} --workers=2 --refine=off")
+    else:
+        solve_in_every_way()
+        read_in_bulk()
+        found = {
+            "checked": bool(numba.config.BOUNDSCHECK) and not numba.config.DISABLE_JIT,
+            "not compiled": [each._failure for each in kernels._forms.values() if each._failure],
+            "left out": kernels_left_out(),
+        }
+        Path("found.json").write_text(json.dumps(found))
