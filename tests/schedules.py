@@ -6,7 +6,7 @@ from collections import Counter
 from functools import partial
 from unittest import mock
 
-from small_graphs import answer, awkward, solved
+from small_graphs import answer, awkward, build, solved
 
 from matchcover.base.progress import Progress
 from matchcover.deploy.simulator import Simulator, Weather
@@ -20,27 +20,46 @@ _LONGEST_OUTAGE_SECONDS = 12
 _PATIENCE_SECONDS = 90  # Outages may follow one another, and must add up to less.
 
 
+def _hard_core(draw):
+    """A small graph that is seldom proven or reduced away, so that `best` has to search."""
+    count = draw.choice([11, 13])
+    edges = [(v, (v + step) % count) for v in range(count) for step in (1, 3)]
+    return build([draw.randint(8, 9) for _ in range(count)], edges)
+
+
 class Schedule:
     """With `for_good`, one node never comes back."""
 
     def __init__(self, seed, for_good=False):
         self.landed = Counter()
         self._draw = draw = random.Random(seed)
-        self._graph = graph = awkward(seed, most_vertices=9, least_vertices=2)
+        refine = draw.choice(["off"] * 8 + ["quick"] * 7 + ["auto", "deep", "best"])
+        graph = _hard_core(draw) if refine == "best" else awkward(seed, 9, least_vertices=2)
+        algorithm = "gkp" if refine == "best" else draw.choice(["gkp"] * 4 + ["matching"])
+        placed = [name for name in graph.names if draw.random() < 0.7]
         self._options = Options(
             seed=seed,
-            algorithm=draw.choice(["gkp"] * 4 + ["matching"]),
-            refine=draw.choice(["off"] * 8 + ["quick"] * 7 + ["auto", "deep"]),
+            algorithm=algorithm,
+            refine=refine,
             effort=0.01,
-            workers=draw.choice([None, None, 2, 3]),
+            workers=draw.choice([2, 3] if refine == "best" else [None, None, 2, 3]),
+            placement=placed if algorithm == "gkp" and draw.random() < 0.25 else None,
             patience_seconds=_PATIENCE_SECONDS,
         )
+        self._graph = graph
+        moments, self._search = _MOMENTS, range(0)
+        if refine == "best":  # Most of its faults are to land in the search.
+            stages = solved(graph, **dataclasses.asdict(self._options)).stats["stages"]
+            at = [stage["name"] for stage in stages].index("search")
+            first = sum(stage["rounds"] for stage in stages[:at])
+            self._search = range(first + 1, first + stages[at]["rounds"] + 1)
+            moments = [*_MOMENTS, *self._search]
         self._job = job = Job(graph, self._options)
         self._anonymous = draw.random() < 0.3 and not for_good
         self._draws_seeds = draw.random() < 0.5
         self._log_budget_bytes = draw.choice([delivery.LOG_BUDGET_BYTES] * 4 + [300])
         self._due = [
-            (draw.randrange(job.nodes), draw.choice(_MOMENTS), draw.choice(_FAULTS))
+            (draw.randrange(job.nodes), draw.choice(moments), draw.choice(_FAULTS))
             for _ in range(draw.randint(1, 6))
         ]
         if for_good:
@@ -65,7 +84,9 @@ class Schedule:
         return result
 
     def is_undisturbed(self, result):
-        options = dataclasses.asdict(self._options) | {"seed": result.seed, "workers": 1}
+        options = dataclasses.asdict(self._options) | {"seed": result.seed}
+        if self._options.refine != "best":  # Its answer may depend on the workers.
+            options["workers"] = 1
         return not result.lost and answer(result) == answer(solved(self._graph, **options))
 
     def _on_event(self, host, event):
@@ -74,6 +95,7 @@ class Schedule:
             if due[:2] == (block, event):
                 self._due.remove(due)
                 self.landed[due[2]] += 1
+                self.landed["in-search"] += event in self._search
                 strike = partial(getattr(self, "_" + due[2].replace("-", "_")), host)
                 if self._draw.random() < 0.5:
                     strike()

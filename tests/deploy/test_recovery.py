@@ -20,14 +20,15 @@ def simulator(graph=RING, on_event=lambda host, event: None, **options):
 
 @pytest.mark.parametrize("first", range(0, 300, 100))
 def test_no_schedule_of_faults_changes_the_answer(first):
-    restarts = replayed = 0
+    restarts = replayed = in_search = 0
     for seed in range(first, first + 100):
         schedule = Schedule(seed)
         result = schedule.run()
         assert schedule.is_undisturbed(result), f"replay it with Schedule({seed})"
         restarts += result.stats["restarts"]
         replayed += result.stats["replayed_rounds"] > 0
-    assert restarts > 50 and replayed > 15
+        in_search += schedule.landed["in-search"]
+    assert restarts > 50 and replayed > 15 and in_search > 0
 
 
 @pytest.mark.parametrize("block", range(len(RING.weights)))
