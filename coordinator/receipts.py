@@ -47,10 +47,11 @@ class Receipts:
             self._store(message.data, position + message.at)
             self._due[block] = (message.part, end) if end < size else (message.part + 1, 0)
         elif block not in self._sums:
-            if len(message.sizes) != len(span) or min(message.sizes) < 1:
+            sums, sizes = message.sums, message.sizes
+            if len(sums) != len(Sums._fields) or len(sizes) != len(span) or min(sizes) < 1:
                 raise RunError(f"{self._job.describe(block)} sent a receipt that makes no sense")
-            self._sums[block], self._due[block] = message.sums, (0, 0)
-            for at, size in zip(span, message.sizes, strict=True):
+            self._sums[block], self._due[block] = Sums(*sums), (0, 0)
+            for at, size in zip(span, sizes, strict=True):
                 self._reserve(at, size)
         return None if self.is_complete(block) else Fetch(message.assignment_id, *self._due[block])
 

@@ -12,7 +12,6 @@ from typing import NamedTuple
 from matchcover.base.columns import Cell
 from matchcover.base.errors import PeerError
 from matchcover.base.parts.files import PartFile
-from matchcover.certificate.checker import Sums
 from matchcover.nodes import wire
 from matchcover.nodes.catalogue import REFINEMENTS
 from matchcover.nodes.ledger import Mark, StageOutcome, Standing
@@ -148,7 +147,7 @@ class Receipt(NamedTuple):
     sender: Sender
     assignment_id: AssignmentId
     choice: Choice
-    sums: Sums
+    sums: list[int]  # The fields of `checker.Sums`, which most nodes need never import.
     sizes: list[int]  # The bytes of each of its parts' shares.
 
 

@@ -7,6 +7,7 @@ from small_graphs import sparse
 
 from matchcover import InputError, RunError
 from matchcover.base.progress import Progress
+from matchcover.certificate.checker import Sums
 from matchcover.cli.summary import summary
 from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.graphs.split.graph import SplitGraph
@@ -32,7 +33,7 @@ def run_with(folder, receipt=None, outcome=None, parts_are_here=True):
         if end.owner and end is end.owner.control and end.owner.wants == 1:
             message = decode(frame)
             if receipt and isinstance(message, Receipt):
-                frame = encode(message._replace(sums=receipt(message.sums)))
+                frame = encode(message._replace(sums=receipt(Sums(*message.sums))))
             if outcome and isinstance(message, Answer):
                 frame = encode(message._replace(outcomes=list(map(outcome, message.outcomes))))
         return transmit(end, frame)
@@ -89,6 +90,11 @@ def test_a_worker_whose_answer_tells_the_same_lie_is_refused(
 ):
     with pytest.raises(RunError, match=words):
         run_with(tmp_path, receipt, outcome, parts_are_here)
+
+
+def test_an_answer_that_overstates_its_duals_is_refused(tmp_path):
+    with pytest.raises(RunError, match="receipts and answers differ"):
+        run_with(tmp_path, None, changed("paid", lambda twice: twice + 2))
 
 
 def test_the_coordinators_own_damaged_part_is_not_blamed_on_a_worker(tmp_path):
