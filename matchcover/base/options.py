@@ -1,4 +1,4 @@
-"""Tables of options. A table is a dataclass, and an option is a field annotated with an `Option`.
+"""Tables of options. A table is a dataclass, and an option is a field made by `option`.
 
 The command line's flags, the keywords of the Python interface and the job file all come from the
 tables `jobs.options.Options` and `graphs.read_options.ReadOptions`. Every command imports both as
@@ -26,14 +26,19 @@ class Option(NamedTuple):
     default: Any = None
 
 
+def option(*entry: Any, default: Any = None, **more: Any) -> Any:
+    """A field of a table. It takes the fields of `Option`, up to `flag`."""
+    return dataclasses.field(default=default, metadata={"option": Option(*entry, **more)})
+
+
 def entries_of(table: Any) -> dict[str, Option]:
     """By keyword. A field with no `Option` is for the program alone, and is left out."""
     entries = {}
     for field in dataclasses.fields(table):
-        for option in getattr(field.type, "__metadata__", ()):
-            keyword = option.keyword or field.name.removesuffix("_seconds")
-            flag = option.flag or f"--{keyword.replace('_', '-')}"
-            entries[keyword] = option._replace(
+        if entry := field.metadata.get("option"):
+            keyword = entry.keyword or field.name.removesuffix("_seconds")
+            flag = entry.flag or f"--{keyword.replace('_', '-')}"
+            entries[keyword] = entry._replace(
                 keyword=keyword, flag=flag, field=field.name, default=field.default
             )
     return entries

@@ -4,10 +4,10 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 from matchcover.base.errors import InputError
-from matchcover.base.options import Option, entries_of
+from matchcover.base.options import entries_of, option
 from matchcover.base.text import quoted
 
 _WEIGHT_RULES = ("unit", "degree", "mod200")
@@ -17,31 +17,23 @@ _WEIGHT_RULES = ("unit", "degree", "mod200")
 class ReadOptions:
     """Whatever is None is told from the input itself."""
 
-    format: Annotated[str | None, Option(str, "NAME", "The format, if it isn't detected.")] = None
-    weights: Annotated[  # From Python it may also be a mapping, a Series or an array.
-        Any, Option(Path, "FILE", "Vertex weights: a node table or a column of numbers.")
-    ] = None
-    weight_attr: Annotated[
-        str | None, Option(str, "NAME", "The attribute or column to weigh by. Default: weight.")
-    ] = None
-    weight_rule: Annotated[
-        str | None, Option(str, "RULE", "Make weights up: unit, degree or mod200.")
-    ] = None
-    encoding: Annotated[str | None, Option(str, "NAME", "A code page, such as cp1252.")] = None
-    ends: Annotated[
-        str | Sequence[str | int] | None,
-        Option(str, "A,B", "The columns of an edge's ends, by name or by number from 1."),
-    ] = None
-    header: Annotated[bool | None, Option(bool, "", "Whether the first row names the columns.")] = (
-        None
+    format: str | None = option(str, "NAME", "The format, if it isn't detected.")
+    # From Python it may also be a mapping, a Series or an array.
+    weights: Any = option(Path, "FILE", "Vertex weights: a node table or a column of numbers.")
+    weight_attr: str | None = option(
+        str, "NAME", "The attribute or column to weigh by. Default: weight."
     )
-    sheet: Annotated[
-        str | None, Option(str, "NAME", "The sheet of a workbook, or the file in a zip archive.")
-    ] = None
-    weights_sheet: Annotated[str | None, Option(str, "NAME", "The same, for --weights.")] = None
-    comments: Annotated[
-        bool | None, Option(bool, "", "Whether a line such as '#a b' is a comment.")
-    ] = None
+    weight_rule: str | None = option(str, "RULE", "Make weights up: unit, degree or mod200.")
+    encoding: str | None = option(str, "NAME", "A code page, such as cp1252.")
+    ends: str | Sequence[str | int] | None = option(
+        str, "A,B", "The columns of an edge's ends, by name or by number from 1."
+    )
+    header: bool | None = option(bool, "", "Whether the first row names the columns.")
+    sheet: str | None = option(
+        str, "NAME", "The sheet of a workbook, or the file in a zip archive."
+    )
+    weights_sheet: str | None = option(str, "NAME", "The same, for --weights.")
+    comments: bool | None = option(bool, "", "Whether a line such as '#a b' is a comment.")
 
     # The program sets the rest.
     scratch: Path | None = None  # A folder in which the edges wait, rather than in memory.

@@ -9,10 +9,10 @@ import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from matchcover.base.errors import InputError
-from matchcover.base.options import Option, entries_of
+from matchcover.base.options import Option, entries_of, option
 from matchcover.base.text import quoted
 
 if TYPE_CHECKING:
@@ -103,86 +103,67 @@ def parse_mark(value: Any, name: str = "") -> "Mark":
     return Mark(int(match[1]), int(match[2] or 0))
 
 
-_duration = functools.partial(Option, float, "SECONDS", parse=_seconds)
-_vertices = functools.partial(Option, list[str], "NAMES", lists_vertices=True)
+_duration = functools.partial(option, float, "SECONDS", parse=_seconds)
+_vertices = functools.partial(option, list[str], "NAMES", lists_vertices=True, default=())
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Options:
     """What the user chose. None leaves the choice to `Job`. `--help` keeps this order."""
 
-    seed: Annotated[
-        int | None, Option(int, "N", "The same seed gives the same cover. Default: drawn.", _seed)
-    ] = None
-    algorithm: Annotated[
-        str,
-        Option(
-            str,
-            "NAME",
-            "gkp (the paper's Algorithm A), micro, matching, kvy, or your own FILE.py.",
-            _algorithm,
-        ),
-    ] = "gkp"
-    refine: Annotated[
-        str,
-        Option(
-            str,
-            "LEVEL",
-            "off (the algorithm's own answer), quick, auto, deep or best.",
-            _refinement,
-        ),
-    ] = DEFAULT_REFINEMENT
-    effort: Annotated[float, Option(float, "X", "Scales the rounds of --refine deep.", _effort)] = (
-        1.0
+    seed: int | None = option(
+        int, "N", "The same seed gives the same cover. Default: drawn.", _seed
     )
-    epsilon: Annotated[
-        "Fraction | None",
-        Option(str, "X", "kvy's factor is 2 + this. Default: small enough to give 2.", _fraction),
-    ] = None
-    per_vertex: Annotated[
-        bool, Option(bool, "", "A node per vertex: the default up to 1,000 vertices.")
-    ] = False
-    workers: Annotated[
-        int | None,
-        Option(int, "N", "N nodes, each with a block of vertices: far quicker.", _workers),
-    ] = None
-    timeout_seconds: Annotated[
-        float | None, _duration("Fail if the run takes longer. Default: no limit.")
-    ] = None
-    patience_seconds: Annotated[
-        float | None,
-        _duration("Finish without a node silent this long. Default: 30, or more if large."),
-    ] = None
-    time_limit_seconds: Annotated[
-        float | None, _duration("Wind up after this long, with the best cover so far.")
-    ] = None
-    stop_at: Annotated[
-        "Mark | None",
-        Option(str, "POINT", "Repeat a run that was cut short: give its stopped_at.", parse_mark),
-    ] = None
-    by_name: Annotated[
-        bool, Option(bool, "", "Make the answer independent of the order of rows.")
-    ] = False
-    independent_set: Annotated[
-        bool, Option(bool, "", "Report the vertices outside: a heavy independent set.")
-    ] = False
-    require: Annotated[
-        Sequence[str], _vertices("Vertices that must be inside: A,B,C or @FILE.")
-    ] = ()
-    forbid: Annotated[
-        Sequence[str], _vertices("Vertices that must be outside: A,B,C or @FILE.")
-    ] = ()
-    placement: Annotated[
-        Sequence[str] | None,
-        Option(
-            Path,
-            "PLACEMENT",
-            "Start from what is installed: a list of names, or an output.",
-            lists_vertices=True,
-            keyword="start_from",
-            flag="--from",
-        ),
-    ] = None
+    algorithm: str = option(
+        str,
+        "NAME",
+        "gkp (the paper's Algorithm A), micro, matching, kvy, or your own FILE.py.",
+        _algorithm,
+        default="gkp",
+    )
+    refine: str = option(
+        str,
+        "LEVEL",
+        "off (the algorithm's own answer), quick, auto, deep or best.",
+        _refinement,
+        default=DEFAULT_REFINEMENT,
+    )
+    effort: float = option(float, "X", "Scales the rounds of --refine deep.", _effort, default=1.0)
+    epsilon: "Fraction | None" = option(
+        str, "X", "kvy's factor is 2 + this. Default: small enough to give 2.", _fraction
+    )
+    per_vertex: bool = option(
+        bool, "", "A node per vertex: the default up to 1,000 vertices.", default=False
+    )
+    workers: int | None = option(
+        int, "N", "N nodes, each with a block of vertices: far quicker.", _workers
+    )
+    timeout_seconds: float | None = _duration("Fail if the run takes longer. Default: no limit.")
+    patience_seconds: float | None = _duration(
+        "Finish without a node silent this long. Default: 30, or more if large."
+    )
+    time_limit_seconds: float | None = _duration(
+        "Wind up after this long, with the best cover so far."
+    )
+    stop_at: "Mark | None" = option(
+        str, "POINT", "Repeat a run that was cut short: give its stopped_at.", parse_mark
+    )
+    by_name: bool = option(
+        bool, "", "Make the answer independent of the order of rows.", default=False
+    )
+    independent_set: bool = option(
+        bool, "", "Report the vertices outside: a heavy independent set.", default=False
+    )
+    require: Sequence[str] = _vertices("Vertices that must be inside: A,B,C or @FILE.")
+    forbid: Sequence[str] = _vertices("Vertices that must be outside: A,B,C or @FILE.")
+    placement: Sequence[str] | None = option(
+        Path,
+        "PLACEMENT",
+        "Start from what is installed: a list of names, or an output.",
+        lists_vertices=True,
+        keyword="start_from",
+        flag="--from",
+    )
 
     # The program sets the rest.
     record: bool = False  # Whether the nodes keep what a report is drawn from.
@@ -193,10 +174,10 @@ class Options:
     def __post_init__(self) -> None:
         from matchcover.nodes.catalogue import REFINEMENTS
 
-        for keyword, option in RUN_OPTIONS.items():
-            value = getattr(self, option.field)
-            if option.parse and value is not option.default:
-                vars(self)[option.field] = option.parse(value, keyword.replace("_", " "))
+        for keyword, entry in RUN_OPTIONS.items():
+            value = getattr(self, entry.field)
+            if entry.parse and value is not entry.default:
+                vars(self)[entry.field] = entry.parse(value, keyword.replace("_", " "))
         if self.per_vertex and REFINEMENTS[self.refine].searches_blocks:
             raise InputError(
                 f"--refine {self.refine} searches within blocks: use --workers, not --per-vertex"
@@ -210,9 +191,9 @@ class Options:
     def from_keywords(cls, given: Mapping[str, Any], **fields: Any) -> Self:
         """The options among `given`, and then `fields`. Lists wait for `with_vertices`."""
         chosen = {
-            option.field: given[keyword]
-            for keyword, option in RUN_OPTIONS.items()
-            if keyword in given and not option.lists_vertices
+            entry.field: given[keyword]
+            for keyword, entry in RUN_OPTIONS.items()
+            if keyword in given and not entry.lists_vertices
         }
         return cls(**chosen | fields)
 
@@ -221,9 +202,9 @@ class Options:
     ) -> Self:
         """With the lists of vertices among `given`, which `names_in` looks up in the graph."""
         lists: dict[str, Any] = {
-            option.field: names_in(option, given[keyword])
-            for keyword, option in RUN_OPTIONS.items()
-            if option.lists_vertices and given.get(keyword) is not None
+            entry.field: names_in(entry, given[keyword])
+            for keyword, entry in RUN_OPTIONS.items()
+            if entry.lists_vertices and given.get(keyword) is not None
         }
         return dataclasses.replace(self, **lists)
 

@@ -198,8 +198,8 @@ def test_an_interrupted_split_never_looks_whole(stop, tmp_path):
     (path := tmp_path / "edges.csv").write_text(table(edges(1)))
     script = (
         "import os; from matchcover.cli import main\n"
-        "from matchcover.graphs.split.writing import PartWriter\n"
-        f"PartWriter.finish = lambda self: os.kill(os.getpid(), {stop.value}); main()"
+        "from matchcover.graphs.split.manifest import Manifest\n"
+        f"Manifest.write = lambda *_: os.kill(os.getpid(), {stop.value}); main()"
     )
     flags = ["split", path, "--parts=3", "--output", tmp_path / "parts"]
     ended = subprocess.run([sys.executable, "-c", script, *flags])

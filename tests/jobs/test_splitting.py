@@ -22,7 +22,7 @@ FULL_DISK = """
 from matchcover.graphs.split import writing
 def add(*_):
     raise OSError(28, "No space left on device")
-writing.PartWriter.add = add
+writing._write_part = add
 """
 RUN = ["run", "graph.txt", "--weight-rule=mod200", "--seed=3", "--workers=2"]
 

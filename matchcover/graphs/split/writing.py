@@ -2,13 +2,11 @@
 
 import hashlib
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from matchcover.base import speedups
-from matchcover.base.columns import Column, largest, total
 from matchcover.base.errors import InputError
 from matchcover.base.parts.files import PartFile, Span, Texts
 from matchcover.base.parts.folders import SPLIT_GRAPH
@@ -31,14 +29,36 @@ def check_request(folder: Path, parts: int) -> None:
     SPLIT_GRAPH.check_writable(folder)
 
 
-def boundaries(offsets: Sequence[int] | Column, parts: int) -> list[int]:
+def split_graph(graph: Graph, folder: Path, parts: int, progress: Progress) -> Manifest:
+    """Write `graph` as `parts` parts, or as one for each vertex if it has fewer."""
+    check_request(folder, parts)
+    import numpy
+
+    firsts, files, borders = _boundaries(graph, parts), [], []
+    names = graph.names.arrow() if hasattr(graph.names, "arrow") else list(graph.names)
+    with SPLIT_GRAPH.writing(folder) as draft:
+        for at, (first, end) in enumerate(pairwise(firsts)):
+            progress.step(f"writing part {at + 1} of {len(firsts) - 1}")
+            path, part = draft / f"part-{at:04d}.arrow", graph.part().between(first, end)
+            _write_part(path, graph, part, names[first:end])
+            files.append(_describe(path, range(first, end), len(part.neighbours)))
+            borders.append(numpy.histogram(numpy.asarray(part.neighbours), firsts)[0].tolist())
+            release_pages(graph.neighbours)
+        counts = graph.vertex_count, graph.edge_count, graph.loop_count, graph.decimals
+        extremes = graph.extent.max_degree, graph.extent.max_weight, graph.total_weight
+        manifest = Manifest(*counts, *extremes, files, borders)
+        manifest.write(draft)
+    return manifest
+
+
+def _boundaries(graph: Graph, parts: int) -> list[int]:
     """Each part's first vertex, and then the count of vertices, for parts of about equal work.
-    offsets[v] is the number of edge ends before v. No part is empty, so there may be fewer."""
-    count = len(offsets) - 1
+    No part is empty, so there may be fewer."""
+    count = graph.vertex_count
     parts, firsts = min(parts, count), [0]
 
     def work_before(v: int) -> int:
-        return int(offsets[v]) + _VERTEX_WORK * v
+        return graph.offsets[v] + _VERTEX_WORK * v
 
     for part in range(1, parts + 1):
         even = bisect_left(range(count), work_before(count) * part // parts, key=work_before)
@@ -46,69 +66,27 @@ def boundaries(offsets: Sequence[int] | Column, parts: int) -> list[int]:
     return firsts
 
 
-class PartWriter:
-    """`add` the parts between `firsts` in their order, and then `finish`."""
+def _write_part(path: Path, graph: Graph, part: Part, names: Any) -> None:
+    """`names` are the part's own, in a list or an Arrow array."""
+    import numpy
+    import pyarrow
 
-    def __init__(self, draft: Path, firsts: Sequence[int], decimals: int) -> None:
-        self._draft, self._firsts, self._decimals = draft, firsts, decimals
-        self._parts: list[PartFile] = []
-        self._borders: list[list[int]] = []
-        self._loops = self._max_degree = self._max_weight = self._total_weight = 0
-
-    def add(self, part: Part, names: Any, labels: Mapping[int, str]) -> None:
-        """`names` are the part's own, in a list or an Arrow array. `labels` is the graph's."""
-        import numpy
-        import pyarrow
-
-        offsets, numbers = numpy.asarray(part.offsets), range(*self._next_range())
-        neighbours = numpy.asarray(part.neighbours)
-        text, weights = pyarrow.large_string(), part.weights
-        columns = {
-            "number": pyarrow.array(numpy.arange(numbers.start, numbers.stop, dtype="int32")),
-            "name": (names if hasattr(names, "cast") else pyarrow.array(names, text)).cast(text),
-            "weight": pyarrow.array(map(str, weights), text)
-            if isinstance(weights, list)
-            else pyarrow.array(numpy.asarray(weights, "int64")),
-            "self_loop": pyarrow.array(numpy.asarray(part.looped)),
-            "neighbours": pyarrow.ListArray.from_arrays(offsets, neighbours),
-        }
-        if labels:
-            columns["label"] = pyarrow.array([labels.get(v, "") for v in numbers], text)
-        path = self._draft / f"part-{len(self._parts):04d}.arrow"
-        table = pyarrow.table(columns, metadata={"weight_decimals": str(self._decimals)})
-        with pyarrow.ipc.new_file(str(path), table.schema) as writer:
-            writer.write_table(table.combine_chunks())
-        self._parts.append(_describe(path, numbers, len(neighbours)))
-        self._borders.append(numpy.histogram(neighbours, self._firsts)[0].tolist())
-        self._loops += bytes(part.looped).count(1)
-        self._max_degree = max(self._max_degree, int(numpy.diff(offsets).max()))
-        self._max_weight = max(self._max_weight, largest(weights))
-        self._total_weight += total(weights)
-
-    def finish(self) -> Manifest:
-        edges = sum(part.edge_ends for part in self._parts) // 2
-        counts = self._firsts[-1], edges, self._loops, self._decimals
-        extremes = self._max_degree, self._max_weight, self._total_weight
-        manifest = Manifest(*counts, *extremes, self._parts, self._borders)
-        manifest.write(self._draft)
-        return manifest
-
-    def _next_range(self) -> Sequence[int]:
-        return self._firsts[len(self._parts) : len(self._parts) + 2]
-
-
-def split_graph(graph: Graph, folder: Path, parts: int, progress: Progress) -> Manifest:
-    """Write `graph` as `parts` parts, or as one for each vertex if it has fewer."""
-    check_request(folder, parts)
-    firsts = boundaries(graph.offsets, parts)
-    names = graph.names.arrow() if hasattr(graph.names, "arrow") else list(graph.names)
-    with SPLIT_GRAPH.writing(folder) as draft:
-        writer = PartWriter(draft, firsts, graph.decimals)
-        for number, (first, end) in enumerate(pairwise(firsts), 1):
-            progress.step(f"writing part {number} of {len(firsts) - 1}")
-            writer.add(graph.part().between(first, end), names[first:end], graph.labels)
-            release_pages(graph.neighbours)
-        return writer.finish()
+    numbers, text = range(part.first, part.first + len(part.looped)), pyarrow.large_string()
+    rows = numpy.asarray(part.offsets), numpy.asarray(part.neighbours)
+    columns = {
+        "number": pyarrow.array(numpy.arange(numbers.start, numbers.stop, dtype="int32")),
+        "name": (names if hasattr(names, "cast") else pyarrow.array(names, text)).cast(text),
+        "weight": pyarrow.array(map(str, part.weights), text)
+        if isinstance(part.weights, list)
+        else pyarrow.array(numpy.asarray(part.weights, "int64")),
+        "self_loop": pyarrow.array(numpy.asarray(part.looped)),
+        "neighbours": pyarrow.ListArray.from_arrays(*rows),
+    }
+    if graph.labels:
+        columns["label"] = pyarrow.array([graph.labels.get(v, "") for v in numbers], text)
+    table = pyarrow.table(columns, metadata={"weight_decimals": str(graph.decimals)})
+    with pyarrow.ipc.new_file(str(path), table.schema) as writer:
+        writer.write_table(table.combine_chunks())
 
 
 def _describe(path: Path, numbers: range, edge_ends: int) -> PartFile:
