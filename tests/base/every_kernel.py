@@ -20,6 +20,7 @@ from matchcover.base import kernels
 from matchcover.cli import app
 from matchcover.deploy.simulator import Simulator
 from matchcover.nodes import computation, node
+from matchcover.nodes.randomness import word
 from matchcover.nodes.refinement.best import stage
 
 HANDSHAKE = Path(__file__).parents[2] / "examples/handshake.py"
@@ -100,7 +101,8 @@ def kernels_left_out():
 @kernels.kernel
 def read_past_the_end(keys, seed, stream):
     for v in range(len(keys)):
-        stream[v] = following(keys, v) & 1
+        stream[v] = word(seed, keys[v])
+        following(keys, v)
 
 
 @kernels.kernel

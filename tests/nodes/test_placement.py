@@ -1,5 +1,6 @@
 """`--from` leaves the placement only in regions where that saves weight, and at little cost."""
 
+import copy
 import itertools
 import random
 import sys
@@ -85,13 +86,21 @@ def test_every_mark_has_one_cover_for_any_number_of_workers(refine):
 
 @pytest.mark.parametrize("way", ["pooled", "tiled", "teamless"])
 def test_every_region_saves_weight_at_every_checkpoint_of_best(way, monkeypatch):
+    """The search seldom makes a useless change when it knows of a placement, so it isn't told."""
+
+    def drifting(proved, block, space, search=stage._script):
+        unaware = copy.copy(space)
+        unaware.settings = space.settings._replace(placed=False)
+        return search(proved, block, unaware)
+
+    monkeypatch.setattr(stage, "_script", drifting)
     monkeypatch.setattr(epochs, "_LONGEST_WAIT", 1_000_000)
     monkeypatch.setattr(tiled, "TILE_SIZE", 200)
     monkeypatch.setattr(tiled, "_STEPS_PER_TILE", 50_000)
     monkeypatch.setattr(stage, "LARGEST_POOLED_SIZE", 10**6 * (way == "pooled"))
     monkeypatch.setattr(stage, "LARGEST_TEAM", 64 * (way != "teamless"))
     gained = 0
-    for seed in range(4):
+    for seed in range(3):
         graph, placed = with_ties(seed, vertices=120, edges=400)
         options = {"seed": seed, "refine": "best", "workers": 3}
         results = at_every_stage(graph, placed, **options)

@@ -9,8 +9,9 @@ from small_graphs import build, optimum
 from matchcover.base.columns import column
 from matchcover.base.errors import PeerError
 from matchcover.nodes.blocks.packing import pack_bits, unpack_bits
+from matchcover.nodes.blocks.team import Team
 from matchcover.nodes.blocks.tools import Tools, flags
-from matchcover.nodes.refinement.best import annealing, fusion, reductions, search, tiled
+from matchcover.nodes.refinement.best import annealing, fusion, pooled, reductions, search, tiled
 from matchcover.nodes.refinement.best.annealing import TEMPERATURE_UNIT, AnnealingRun, SweepSchedule
 from matchcover.nodes.refinement.best.epochs import Epochs
 from matchcover.nodes.refinement.best.fusion import Fuser
@@ -115,6 +116,14 @@ def test_what_a_second_line_finds_is_fused_into_the_first(monkeypatch):
     found = Search(PLAIN, searchable([1, 2], [(0, 1)]), column([1, 0], "B"), ScheduleSelector(1))
     outcome(found.advance(40 * search._STEPS_PER_RUN))
     assert list(found.outside) == [0, 1]
+
+
+def test_the_root_of_a_team_takes_in_what_its_children_found():
+    graph = searchable([1, 2, 2, 1], [(0, 1), (2, 3)])
+    own = Search(PLAIN, graph, column([1, 0, 1, 0], "B"), ScheduleSelector(1))
+    for exchange in pooled._agree(PLAIN, Team(None, [7]), graph, own):
+        exchange.received[7] = pack_bits(column([0, 1, 0, 1], "B"))
+    assert list(unpack_bits(exchange.messages[7], 4)) == [0, 1, 1, 0]
 
 
 def test_where_both_ends_went_outside_the_follower_gives_way():
