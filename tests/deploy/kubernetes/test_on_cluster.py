@@ -73,7 +73,7 @@ def bulky(tmp_path_factory):
 
 
 def same_cover(result, graph, **options):
-    matchcover.verify(graph, result)
+    matchcover.verify(graph, result, require=options.get("require", ()))
     found = json.loads(result.read_text())
     expected = matchcover.solve(graph, on="simulator", seed=SEED, workers=1, **options)
     assert (found["status"], set(found["cover"])) == ("complete", expected.cover)
