@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that nodes stay light."""
 
 import atexit
+import copy
 import gc
 import os
 import sys
@@ -56,7 +57,7 @@ for _command in (
     agents.agent,
     agents.status,
 ):
-    app.command(cls=_Subcommand)(_command)
+    app.command(_command.__name__, cls=_Subcommand)(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -80,6 +81,13 @@ def _about(
     """
 
 
+def _app_for(first_word: str) -> typer.Typer:
+    """`app` with only the command that is called, since typer would build them all."""
+    narrowed = copy.copy(app)
+    narrowed.registered_commands = [c for c in app.registered_commands if c.name == first_word]
+    return narrowed if narrowed.registered_commands or first_word == "--version" else app
+
+
 def main() -> NoReturn:
     streams.protect()
     interrupts.end_on_interrupt()
@@ -88,7 +96,7 @@ def main() -> NoReturn:
     atexit.register(gc.freeze)  # Spares the collections at exit, which are slow with Numba loaded.
     try:
         try:
-            app(prog_name="matchcover")
+            _app_for("".join(sys.argv[1:2]))(prog_name="matchcover")
         finally:
             sys.stdout.flush()
     except streams.OutputError as error:
