@@ -76,23 +76,24 @@ _FOREIGN_SUFFIXES = {
 
 
 def parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
-    """The name of the format, for people, and what the file holds."""
-    asked = format_named(options.format) if options.format is not None else None
-    asked = None if asked in CONTAINERS else asked
+    """The name of the format, for people, and what the file holds.
+
+    From here down, `options.format` is as `format_named` spells it, and is never a container.
+    """
     source.comments, source.scratch = options.comments, options.scratch
-    title, draft = _parse(source, options, asked)
-    if asked is None and not draft.lists_vertices:
+    title, draft = _parse(source, options)
+    if not options.format and not draft.lists_vertices:
         if name_checks.differ_in_accents(draft):
             source.composes_accents = True
-            title, draft = _parse(source, options, asked)
+            title, draft = _parse(source, options)
         name_checks.check(draft)
     return title, draft
 
 
-def _parse(source: Source, options: ReadOptions, asked: str | None) -> tuple[str, Draft]:
+def _parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
     if source.has_header and options.header is None:
         options = dataclasses.replace(options, header=True)
-    for_tables = options.given("ends", "header")
+    asked, for_tables = options.format, options.given("ends", "header")
     name = asked or _detect(source, tabular=bool(for_tables))
     opening = source.sample[0][1].lstrip() if name == "adjlist" and source.sample else ""
     if opening.startswith(("[", "{")) and not source.separator:
@@ -100,7 +101,7 @@ def _parse(source: Source, options: ReadOptions, asked: str | None) -> tuple[str
     if name in _DOCUMENTS:
         return _DOCUMENTS[name](source, options)
     if name in _TABLES:
-        title, draft = any_table.parse(source, _separator(source, name), options, asked is not None)
+        title, draft = any_table.parse(source, _separator(source, name), options)
         return f"{source.kind} {title}".strip(), draft
     if name == "matrix" and asked and not any(is_count(x) for _, x in _uncommented(source)[:1]):
         return adjacency_matrix.TITLE, any_table.parse_matrix(source, separator_of(source), options)

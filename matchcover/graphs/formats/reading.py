@@ -62,6 +62,7 @@ def _parsed(path: str | Path, options: ReadOptions) -> Iterator[tuple[str, Draft
         asked = None if options.format is None else format_named(options.format)
         if asked in CONTAINERS and not contained:
             raise source.error(None, f"this is not {asked}; leave out --format")
+        options = dataclasses.replace(options, format=None if asked in CONTAINERS else asked)
         if options.weights_path and options.weights_sheet is None and not source.is_zip:
             options = dataclasses.replace(options, sheet=None, weights_sheet=options.sheet)
         parser = functools.partial(parse, options=options)

@@ -59,7 +59,7 @@ def _table(
         options = dataclasses.replace(options, header=named or (None if labelled else False))
     table = any_table.of_rows(source.name, [header, *cells] if header else cells, "item")
     table.first_number = 0 if header else 1
-    title, draft = any_table.parse(table, ",", options, format_given=False)
+    title, draft = any_table.parse(table, ",", dataclasses.replace(options, format=None))
     return f"JSON {title}", draft
 
 

@@ -28,28 +28,26 @@ def of_rows(name: str, rows: Iterable[Sequence[str]], unit: str = "row") -> Sour
     return Source(name, data, "utf-8", separator=",", unit=unit)
 
 
-def parse(
-    source: Source, separator: str, options: ReadOptions, format_given: bool
-) -> tuple[str, Draft]:
-    """What kind of table it is, and its graph. With `format_given`, it lists edges."""
+def parse(source: Source, separator: str, options: ReadOptions) -> tuple[str, Draft]:
+    """What kind of table it is, and its graph. If the user named the format, it lists edges."""
     sample = first_rows(source, separator)
     if options.ends is None:
         layout = adjacency_matrix.find_layout(sample, options.header)
-        if layout and (not format_given or (layout.labels and layout.named_rows)):
+        if layout and (not options.format or (layout.labels and layout.named_rows)):
             return adjacency_matrix.TITLE, adjacency_matrix.read(source, separator, layout)
     draft, width = None, None
-    if options.ends is None and not format_given and not options.header:
+    if options.ends is None and not options.format and not options.header:
         headed = header_row(source, sample, options) is not None
         draft = adjacency_lists.if_likely(source, separator, sample, headed)
     title = adjacency_lists.TITLE
     if draft is None:
-        draft = edge_list.parse(source, separator, sample, options, format_given)
+        draft = edge_list.parse(source, separator, sample, options)
         width = len(sample[-1][1]) if sample else 2
         kind = "" if source.separator else "TSV " if separator == "\t" else "CSV "
         title = "edge list" if separator == SPACES else f"{kind}edge table"
     if comment_rows.are_names(draft, separator, width):
         source.comments = False
-        return parse(source, separator, options, format_given)
+        return parse(source, separator, options)
     edge_list.check_not_empty(draft)
     return title, draft
 

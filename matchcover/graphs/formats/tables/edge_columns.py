@@ -41,9 +41,9 @@ class Columns(NamedTuple):
 
 
 def find_columns(
-    source: Source, separator: str, sample: list[Row], options: ReadOptions, format_given: bool
+    source: Source, separator: str, sample: list[Row], options: ReadOptions
 ) -> Columns:
-    """With `format_given` and no header, the ends are the first two columns."""
+    """With --format and no header, the ends are the first two columns."""
     if not sample:
         return Columns(separator)
     at = header_row(source, sample, options)
@@ -75,7 +75,7 @@ def find_columns(
         if options.ends is not None:
             ends = asked_ends(options.end_names, header, len(header) or width)
         else:
-            ends = Ends() if format_given and not header else likely_ends(header, body)
+            ends = Ends() if options.format and not header else likely_ends(header, body)
     except InputError as error:
         raise source.error(line, str(error)) from None
     if at is not None and header:

@@ -21,11 +21,9 @@ _KONECT_KIND = re.compile(r"%\s*(sym|asym|bip)\s+\w+")
 _KONECT_COUNTS = re.compile(r"%\s*(\d{1,30})\s+(\d{1,30})\s+\d+\s*")
 
 
-def parse(
-    source: Source, separator: str, sample: list[Row], options: ReadOptions, format_given: bool
-) -> Draft:
-    """`format_given` says that the user named the format, which settles what would be ambiguous."""
-    columns = find_columns(source, separator, sample, options, format_given)
+def parse(source: Source, separator: str, sample: list[Row], options: ReadOptions) -> Draft:
+    format_given = options.format is not None  # That settles what would be ambiguous.
+    columns = find_columns(source, separator, sample, options)
     body = [row for row in sample if row[0] > columns.after and not any(map(is_total, row[1][:9]))]
     if not format_given and (lists := adjacency_lists.in_cells(source, columns, body)):
         return lists
@@ -38,7 +36,7 @@ def parse(
     if body and not format_given and not columns.header and options.header is None:
         first = " ".join(body[0][1])
         if not settled and edge_checks.opens_with_counts(draft, body[0][1]):
-            draft = parse(source, separator, sample, replace(options, header=True), format_given)
+            draft = parse(source, separator, sample, replace(options, header=True))
             draft.warn(
                 f"{quoted(first)} is skipped as the counts of vertices and edges, but may be an "
                 f"edge; {_SETTLE_HEADER}"
