@@ -12,7 +12,6 @@ from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.numbered import dimacs, graph6, matrices, metis, pajek
-from matchcover.graphs.formats.numbered.detection import is_dimacs, is_metis
 from matchcover.graphs.formats.tables import (
     adjacency_lists,
     adjacency_matrix,
@@ -173,7 +172,7 @@ def _detect(source: Source, tabular: bool) -> str:
     for pattern, what in _FOREIGN.items():
         if re.match(pattern, opening):
             raise _foreign(source, lines[0][0], what)
-    if is_dimacs(source, texts) and not (tabular and "p " not in (text[:2] for text in texts)):
+    if dimacs.is_dimacs(source, texts) and (not tabular or "p " in (text[:2] for text in texts)):
         return "dimacs"
     if source.suffix in _SUFFIXES and not _is_pairs(texts):
         return format_named(source.suffix[1:])
@@ -187,7 +186,7 @@ def _detect(source: Source, tabular: bool) -> str:
         return "adjlist"
     if is_count(texts[0]):
         return "matrix"
-    return "metis" if is_metis(source, texts) else "edgelist"
+    return "metis" if metis.is_metis(source, texts) else "edgelist"
 
 
 def _foreign(source: Source, line: int, what: str) -> InputError:

@@ -1,14 +1,38 @@
 """DIMACS and PACE: a `p` line, then edges as `e u v` or `u v`, and weights as `n v w`."""
 
+import re
+
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.bulk import bulk_numbered
 from matchcover.graphs.formats.draft import Draft, NumberedDraft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import is_count
 
+_SUFFIXES = (".dimacs", ".col", ".clq", ".mis", ".gr", ".mwvc", ".wclq")
+_TAGGED_LINE = re.compile(r"(?i)\s*(p\s+[a-z_][\w-]*\s+\d+\s+\d+|[env]\s+\d+\s+\d+)(\s|$)")
 _COMMENT_MARKS = "cC%#"
 _NOT_GRAPHS = {"cnf": "a formula", "wcnf": "a formula", "hs": "a hypergraph"}
 _FLOWS = ("min", "max")
+
+
+def is_dimacs(source: Source, texts: list[str]) -> bool:
+    """It has no signature. `texts` are the first lines, but for those that # or % begins."""
+    records = [text for text in texts if text[0] not in "cC"]
+    if not records:
+        # Either nothing but comments so far, or edges of vertices whose names begin with 'c'.
+        later = (text for _, text in source.lines() if text.lstrip()[0] not in _COMMENT_MARKS)
+        records = [next(later, "")]
+        if not records[0]:
+            commented = all(text.split()[0] in "cC" for text in texts)
+            prose = any(len(text.split()) != 2 for text in texts)
+            return source.suffix in _SUFFIXES or (commented and prose)
+    tagged = [text for text in records if _TAGGED_LINE.match(text)]
+    headers = [text for text in tagged if text.lstrip()[0] in "pP"]
+    mostly = headers and 2 * len(tagged) > len(records)
+    if records[0] in headers or mostly or len(tagged) == len(records):
+        return True
+    header = re.match(r"(?i)\s*p\s+(edges?|col|td|tw|vc|band)\b", records[0])
+    return bool(header) or (source.suffix in _SUFFIXES and records[0].startswith("p "))
 
 
 def parse(source: Source) -> Draft:

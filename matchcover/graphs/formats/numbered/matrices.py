@@ -1,6 +1,6 @@
 """Graphs as matrices: Matrix Market, and the weighted benchmarks' n, weights and 0/1 rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.bulk import bulk_numbered
@@ -16,7 +16,7 @@ _NUMBERS_AN_ENTRY = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "comple
 def parse_market(source: Source) -> Draft:
     first = source.sample[0][1].lower() if source.sample else ""
     banner = first.split() if "matrixmarket" in first else []
-    size_line, size = next(_records(source), (1, []))
+    size_line, size = next(_records(source.lines()), (1, []))
     dense = "array" in banner
     if len(size) != 3 - dense or not all(map(is_count, size)):
         raise source.error(
@@ -47,19 +47,17 @@ def parse_market(source: Source) -> Draft:
     return draft
 
 
-def _records(source: Source, after: int = 0) -> Iterator[tuple[int, list[str]]]:
-    for line, text in source.lines(after):
-        if not text.lstrip().startswith(COMMENT_MARKS):
-            yield line, text.split()
+def _records(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
+    for line, text in lines:
+        if (fields := text.split()) and not fields[0].startswith(COMMENT_MARKS):
+            yield line, fields
 
 
 def _take_entries(draft: NumberedDraft, after: int, width: int) -> None:
     for block in draft.source.blocks(after):
         if bulk_numbered.take_edges(draft, block.text, width):
             continue
-        for line, text in block.lines():
-            if not (fields := text.split()) or fields[0].startswith(COMMENT_MARKS):
-                continue
+        for line, fields in _records(block.lines()):
             if len(fields) < width:
                 raise draft.source.error(
                     line,
@@ -76,7 +74,7 @@ def _take_array(draft: NumberedDraft, after: int, banner: list[str]) -> tuple[in
     count, general, skew = draft.count, "general" in banner, "skew-symmetric" in banner
     cells = ((v, u) for u in range(count) for v in range(0 if general else u + skew, count))
     listed = 0
-    for line, fields in _records(draft.source, after):
+    for line, fields in _records(draft.source.lines(after)):
         if not all(map(is_number, fields)):
             raise draft.source.error(line, "an entry is not a number; correct it")
         for entry in [fields] if "complex" in banner else [[text] for text in fields]:
@@ -87,7 +85,7 @@ def _take_array(draft: NumberedDraft, after: int, banner: list[str]) -> tuple[in
 
 
 def parse_weighted(source: Source) -> Draft:
-    records = _records(source)
+    records = _records(source.lines())
     line, fields = next(records, (1, []))
     if len(fields) != 1 or not is_count(fields[0]):
         raise source.error(line, "this format opens with the vertex count alone; add that line")

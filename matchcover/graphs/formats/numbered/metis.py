@@ -10,6 +10,7 @@ from matchcover.graphs.formats.bulk import bulk_numbered
 from matchcover.graphs.formats.draft import Draft, NumberedDraft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source, TextBlock
 from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.formats.tables import edge_list
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
 from matchcover.graphs.formats.weights.parsing import is_number
 
@@ -38,6 +39,57 @@ def header_of(fields: Sequence[str]) -> Header | None:
         return None
     sizes, weighted, edge_weights = map(int, flags)
     return Header(vertices, edges, sizes, weighted * max(constraints, 1), 1 + edge_weights)
+
+
+def is_metis(source: Source, texts: list[str]) -> bool:
+    """A METIS file has no signature, and with equally long lines it resembles an edge list."""
+    first, *body = table = [text.partition("%")[0].partition("#")[0].split() for text in texts]
+    header, named = header_of(first), source.suffix in SUFFIXES
+    snap = any(edge_list.SNAP_COUNTS.match(text) for _, text in source.sample[:30])
+    numbers = all(is_number(cell) for row in table for cell in row[:2])
+    unlike_first = sum(len(row) != len(first) for row in body)
+    if source.suffix in edge_list.SUFFIXES or snap:
+        return False
+    if not header:
+        return named and numbers and (unlike_first > 0 or not body)
+    ends = [cell for row in body for cell in row[header.lead :: header.step]]
+    in_range = all(is_count(u) and 0 < int(u) <= header.vertices for u in ends)
+    few_enough = len(body) <= header.vertices
+    if named:
+        return in_range or few_enough or unlike_first > 0
+    if not body:
+        return (
+            header.edges == 0 and source.last_line() - source.sample[-1][0] == header.vertices > 1
+        )
+    if numbers and unlike_first and in_range and few_enough:
+        return True
+    whole = all(is_count(cell) for row in body for cell in row[2:])
+    return (numbers and whole and 2 * unlike_first > len(body)) or (
+        in_range and few_enough and _is_symmetric(header, source, body)
+    )
+
+
+def _is_symmetric(header: Header, source: Source, body: list[list[str]]) -> bool:
+    """Whether the lines so far have each edge at both of its ends, as METIS would."""
+    vertices, comments = [], 0
+    for at, text in source.sample:
+        if text.lstrip().startswith(COMMENT_MARKS):
+            comments += 1
+        else:
+            vertices.append(at - comments)
+    # Blank lines count as vertices, unless there are weights or that would make too many.
+    vertices = [v - vertices[0] for v in vertices[1:]]
+    if header.lead or vertices[-1] > header.vertices:
+        vertices = list(range(1, len(body) + 1))
+    lists = (row[header.lead :: header.step] for row in body)
+    listed = {(v, int(u)) for v, row in zip(vertices, lists, strict=True) for u in row}
+    seen = [(v, u) for v, u in listed if u <= vertices[-1]]
+    if not listed or any(v == u or (u, v) not in listed for v, u in seen):
+        return False
+    if len(listed) > 2 * header.edges:
+        return False
+    regular = len(listed) * header.vertices == 2 * header.edges * len(vertices)
+    return bool(seen) or (regular and len(vertices) > 20)
 
 
 def parse(source: Source) -> Draft:

@@ -54,14 +54,11 @@ def parse(source: Source) -> Draft:
             title = " ".join(section.arguments).strip('"') or section.kind
             for v, (_, text) in zip(range(draft.count), values.body, strict=False):
                 draft.attributes.setdefault(title, {})[v] = text.strip()
+        elif section.kind in ("network", "vertices"):
+            raise source.error(section.line, "a second network begins here; give a file with one")
         else:
-            second = section.kind in ("network", "vertices")
-            raise source.error(
-                section.line,
-                "a second network begins here; give a file with one"
-                if second
-                else f"{quoted('*' + section.kind)} is not a Pajek section; correct or remove it",
-            )
+            name = quoted("*" + section.kind)
+            raise source.error(section.line, f"{name} is not a Pajek section; correct or remove it")
     if not has_edges and draft.count:
         raise source.error_at_end(f"there is no *Edges or *Arcs section; {TRUNCATED}, or add one")
     return draft
@@ -72,8 +69,7 @@ def _sections(source: Source) -> Iterator[Section]:
     for line, text in source.lines():
         text = text.strip()
         if text.startswith("*"):
-            if section.line > 1 or section.kind != "network" or section.body:
-                yield section
+            yield section
             kind, *arguments = text[1:].replace(":", " :").split() or [""]
             section = Section(line, kind.lower(), arguments, [])
         elif not text.startswith(("%", "#", "/*")):
