@@ -34,11 +34,8 @@ def graph_of(
 
     `weight` names the attribute to weigh by, unless `options` give weights in another way.
     """
-    if isinstance(G, str | os.PathLike) and SplitGraph.recognised(Path(G)):
-        if weight != "weight":
-            raise InputError(f"{G} is weighed already; leave out weight=")
-        whole = read_path(Path(G), options, progress).load_whole()
-        return whole, whole.names
+    if weight != "weight" and isinstance(G, str | os.PathLike) and SplitGraph.recognised(Path(G)):
+        raise InputError(f"{G} is weighed already; leave out weight=")
     attribute = options.weight_attr or weight
     if attribute is None and not options.weight_rule and options.weights is None:
         options = dataclasses.replace(options, weight_rule="unit")
