@@ -87,7 +87,7 @@ class Draft:
         self.weights = self.weights or Weights()
         try:
             self.weights.put(v, self.names[v], text)
-        except ValueError as error:
+        except InputError as error:
             self.weights_fault = self.weights_fault or self.source.error(place, str(error))
 
     def describe(self, v: int, attributes: Mapping[str, str]) -> None:

@@ -53,8 +53,7 @@ def is_declared(source: Source) -> bool:
         return True
     if not re.search("[-:>\u2192\u2194]", "".join(text for _, text in source.sample)):
         return False
-    texts = _texts(source, source.sample)
-    if not texts or not (mark := _mark_of(texts)):
+    if not (mark := _mark_of(source)):
         return False
     # Settings and prose have colons too, but no name in them comes twice.
     lists = list(_marked_lists(source, source.sample, mark))
@@ -64,7 +63,7 @@ def is_declared(source: Source) -> bool:
 
 
 def parse(source: Source) -> Draft:
-    if mark := _mark_of(_texts(source, source.sample)):
+    if mark := _mark_of(source):
         return from_lists(source, _marked_lists(source, source.lines(), mark))
     return from_lists(source, _plain_lists(source, separator_of(source)))
 
@@ -158,13 +157,14 @@ def _plain_lists(source: Source, separator: str) -> Iterator[list[str]]:
         yield list(filter(None, _before_comment(cells)))
 
 
-def _texts(source: Source, lines: Iterable[tuple[int, str]]) -> list[str]:
-    return [text.strip()[:2000] for _, text in lines if not is_comment(source, text, SPACES)]
+def _first_texts(source: Source) -> list[str]:
+    """Long lines are cut at a round figure, which bounds the patterns' work on them."""
+    return [x.strip()[:2000] for _, x in source.sample if not is_comment(source, x, SPACES)]
 
 
-def _mark_of(texts: list[str]) -> re.Pattern[str] | None:
+def _mark_of(source: Source) -> re.Pattern[str] | None:
     """What stands between a vertex and its neighbours. A vertex with none may stand alone."""
-    full = [text for text in texts if not re.fullmatch(r"\w[\w.]*;?", text)]
+    full = [text for text in _first_texts(source) if not re.fullmatch(r"\w[\w.]*;?", text)]
     if not full:
         return None
     if all(map(_COLON.fullmatch, full)):
@@ -195,7 +195,7 @@ def _sides(text: str, mark: re.Pattern[str]) -> list[str]:
 def _marked_lists(
     source: Source, lines: Iterable[tuple[int, str]], mark: re.Pattern[str]
 ) -> Iterator[list[str]]:
-    first = [_sides(text, mark) for text in _texts(source, source.sample)]
+    first = [_sides(text, mark) for text in _first_texts(source)]
     tails = [sides[0].strip() for sides in first]
     # Where commas separate the names, or a vertex has one in its own, a space is part of a name.
     spaces = any(" " in tail and '"' not in tail for tail in tails)

@@ -4,6 +4,7 @@ import re
 from array import array
 
 from matchcover.base.columns import Column, column, zeros
+from matchcover.base.errors import InputError
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.text import quoted
 from matchcover.graphs.graph import Graph
@@ -58,17 +59,17 @@ class Weights:
             self.whole.extend(array("q", [MISSING]) * (count - len(self.whole)))
 
     def put(self, v: int, name: str, text: str) -> None:
-        """Raises `ValueError`, with cause and remedy, unless `text` is a weight for `v`."""
+        """Raises `InputError`, with cause and remedy, unless `text` is a weight for `v`."""
         try:
             units, decimals = value = parse_weight(text)
         except ValueError as error:
-            raise ValueError(
+            raise InputError(
                 f"the weight {quoted(text)} of vertex {quoted(name)} {error}; "
                 "give a number of zero or more, such as 5, 2.5 or 1e3"
             ) from None
         self.reserve(v + 1)
         if self.whole[v] != MISSING and self._other.get(v, (self.whole[v], 0)) != value:
-            raise ValueError(f"vertex {quoted(name)} has two different weights; keep one")
+            raise InputError(f"vertex {quoted(name)} has two different weights; keep one")
         if decimals or units >= WHOLE_BELOW:
             self._other[v], units = value, _IN_OTHER
         self.whole[v] = units

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import chain, pairwise
 from unicodedata import normalize
 
+from matchcover.base.errors import InputError
 from matchcover.base.text import counted, quoted, some
 from matchcover.graphs.formats.bulk import bulk_weights
 from matchcover.graphs.formats.draft import Draft, display_of
@@ -189,7 +190,7 @@ def _weights(source: Source, draft: Draft, entries: list[Entry], separator: str)
     for line, v, text in entries:
         try:
             weights.put(v, draft.names[v], text.replace(mark, ".") if "." not in text else text)
-        except ValueError as error:
+        except InputError as error:
             raise source.error(line, str(error)) from None
     return weights
 

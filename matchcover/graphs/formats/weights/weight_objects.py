@@ -98,10 +98,7 @@ def exactly(values: Sequence[Any], names: Sequence[str]) -> Weights:
     weights = Weights()
     weights.reserve(len(values))
     for v, (value, name) in enumerate(zip(values, names, strict=True)):
-        try:
-            weights.put(v, name, _spelling(value, name))
-        except ValueError as error:
-            raise InputError(str(error)) from None
+        weights.put(v, name, _spelling(value, name))
     return weights
 
 
@@ -110,14 +107,14 @@ def _spelling(value: object, name: str) -> str:
     if isinstance(value, numbers.Rational):
         ratio = Fraction(int(value.numerator), int(value.denominator))
         if max(abs(ratio), ratio.denominator) > 10**MAX_DIGITS:
-            raise ValueError(
+            raise InputError(
                 f"the weight of vertex {quoted(name)} is past the limit of 10^{MAX_DIGITS} and "
                 f"{MAX_DIGITS} decimals; scale or round the weights"
             )
         try:
             return spell(ratio)
         except ValueError:
-            raise ValueError(
+            raise InputError(
                 f"the weight {ratio} of vertex {quoted(name)} has no finite decimal form; "
                 "multiply all weights by a common denominator, or round them"
             ) from None
