@@ -9,10 +9,10 @@ from matchcover.nodes.catalogue import VOCABULARY
 from matchcover.report.proof import ProofTerms, number
 from matchcover.results.result import Result
 
-LISTED_VERTICES = 50_000
+LISTED_VERTICES = 50_000  # This and the next are round figures that bound the page's size.
 _MOST_LINKS = 500_000
 _KEPT_PER_VERTEX = 3  # Links, where the page has no room for all.
-_NAMED_CHANGES = 16
+_NAMED_CHANGES = 16  # A round figure that keeps the panel short. The table has the rest.
 
 
 def data_of(graph: Graph, result: Result) -> dict[str, Any]:

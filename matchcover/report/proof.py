@@ -7,7 +7,7 @@ from typing import Any
 from matchcover.graphs.graph import Graph
 from matchcover.results.result import Result
 
-_MOST_MEMBERS = 600_000  # Of all the cliques on the page together.
+_MOST_MEMBERS = 600_000  # Of all the page's cliques together. A round figure, to bound its size.
 _KEPT_PER_VERTEX = 3  # Where there are more than that.
 _LARGEST_SIZE = 5  # Cliques of this size and above make one term of the sum.
 

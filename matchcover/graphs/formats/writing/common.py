@@ -21,7 +21,7 @@ _NEEDS_QUOTES = re.compile(r'[,;|\t\r\n"]|^[#%\s]|^[-=_+]{3}')
 
 def write_lines(lines: Iterable[str], stream: BinaryIO) -> None:
     remaining = iter(lines)
-    while batch := list(islice(remaining, 4096)):
+    while batch := list(islice(remaining, 4096)):  # A round figure, to save calls to `write`.
         stream.write("".join(batch).encode())
 
 
