@@ -10,19 +10,12 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Column, pack, unpack, zeros
 from matchcover.base.kernels import kernel
+from matchcover.base.rows import counting, take
 from matchcover.nodes import wire
 from matchcover.nodes.blocks.halo import Halo, fill_ghosts, learn_halo
 from matchcover.nodes.blocks.packing import pack_bits, read, unpack_bits, unpack_weights
 from matchcover.nodes.blocks.team import Team, form_team
-from matchcover.nodes.blocks.tools import (
-    Tools,
-    Work,
-    counting,
-    flags,
-    picked,
-    tools_for,
-    write,
-)
+from matchcover.nodes.blocks.tools import Tools, Work, flags, tools_for, write
 from matchcover.nodes.constraints import is_placed
 from matchcover.nodes.model import INSIDE, OUTSIDE, Block, Checkpoint, Script, Space
 from matchcover.nodes.transport import scatter
@@ -64,7 +57,7 @@ class Regions:
         same, saved, added = flags(own), zeros(own, tools.cell), zeros(own, tools.cell)
         tools.jit(_compare)(block, self._wanted, same, saved, added)
         halo = yield from learn_halo(tools, block, space, left_out=same)
-        forest = _Forest(counting(tools, 0, halo.vertices), saved, added)
+        forest = _Forest(counting(0, halo.vertices), saved, added)
         tools.jit(_join)(forest.root, halo.pairs)
         tools.jit(_add_up)(forest, saves := flags(own))
         pieces, verdicts = yield from self._ask_root(tools, block.number[0], halo, forest)
@@ -98,11 +91,11 @@ class Regions:
         counted = yield from self._team.gather("pieces", mine := wire.dumps([name, len(pieces)]))
         counts: list[int] = [read(list[int], data)[-1] for data in counted]
         first, number = sum(counts[: counted.index(mine)]), zeros(halo.vertices, "i")
-        tools.jit(scatter)(counting(tools, first, len(pieces)), pieces, number)
-        number = picked(tools, number, forest.root, "i")
-        yield from fill_ghosts(tools, halo, number, sum(counts))
+        tools.jit(scatter)(counting(first, len(pieces)), pieces, number)
+        number = take(number, forest.root)
+        yield from fill_ghosts(halo, number, sum(counts))
         links = tools.jit(_list_links)(forest.root, own, number, pairs)
-        saved, added = (pack(picked(tools, each, pieces, tools.cell)) for each in forest[1:])
+        saved, added = (pack(take(each, pieces)) for each in forest[1:])
         report = wire.dumps(_Pieces(saved, added, links, pack(pairs[: 2 * links])))
         verdicts = yield from self._team.ask("regions", report, partial(_decide, tools, counts))
         return pieces, unpack_bits(verdicts, sum(counts))[first : first + len(pieces)]
@@ -119,7 +112,7 @@ def _wanted_states(tools: Tools, block: Block, space: Space) -> Work[Column]:
 def _decide(tools: Tools, counts: list[int], reports: list[bytes]) -> bytes:
     """At the team's root: a bit for each piece, set if its region saves weight."""
     total, first = sum(counts), 0
-    forest = _Forest(counting(tools, 0, total), zeros(total, tools.cell), zeros(total, tools.cell))
+    forest = _Forest(counting(0, total), zeros(total, tools.cell), zeros(total, tools.cell))
     for count, data in zip(counts, reports, strict=True):
         saved, added, links, pairs = read(_Pieces, data)
         write(forest.saved, first, unpack_weights(tools, saved, count))
@@ -128,7 +121,7 @@ def _decide(tools: Tools, counts: list[int], reports: list[bytes]) -> bytes:
             tools.jit(_join)(forest.root, unpack(pairs, 2 * links, "i", total - 1))
         first += count
     tools.jit(_add_up)(forest, saves := flags(total))
-    return pack_bits(picked(tools, saves, forest.root))
+    return pack_bits(take(saves, forest.root))
 
 
 @kernel

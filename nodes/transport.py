@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from matchcover.base.columns import Column, pack, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel
+from matchcover.base.rows import take_into
 from matchcover.nodes.model import Block, Space, live_degree
 
 Payload = int | bytes
@@ -81,7 +82,7 @@ class Transport:
                 count = space.jit(_list_live)(block, ends, kept, self._values)
                 ends = self._cuts[peer] = kept[:count]
             if ends:
-                space.jit(gather)(block.outbox, ends, self._values)
+                space.jit(take_into)(block.outbox, ends, self._values)
                 messages[peer] = pack(self._values[: len(ends)])
         return messages
 
@@ -138,12 +139,6 @@ def _list_live(block: Block, ends: Column, live_ends: Column, flags: Column) -> 
         live_ends[count] = ends[at]
         count += flags[at] != 0
     return count
-
-
-@kernel
-def gather(values: Column, members: Column, found: Column) -> None:
-    for at in range(len(members)):
-        found[at] = values[members[at]]
 
 
 @kernel

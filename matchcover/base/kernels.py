@@ -22,7 +22,7 @@ from matchcover.base import speedups
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-_LOOPS_WORTH_AN_IMPORT = 300_000
+_LOOPS_WORTH_AN_IMPORT = 300_000  # Round figures: the plain loops that take about as long.
 _LOOPS_WORTH_A_LOAD = 20_000  # Of one more kernel, which may turn out not to be cached.
 _LOOPS_WORTH_A_CALL = 200
 # Kernels allocate nothing, so Numba's reference counting would only slow their inner calls.

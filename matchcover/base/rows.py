@@ -21,7 +21,7 @@ def counting(first: int, count: int) -> Column:
 
 def take(values: Column, indices: Column) -> Column:
     taken = zeros_like(values, len(indices))
-    sized(_take, len(indices), values)(values, indices, taken)
+    sized(take_into, len(indices), values)(values, indices, taken)
     return taken
 
 
@@ -78,7 +78,7 @@ def _count_up(first: int, values: Column) -> None:
 
 
 @kernel
-def _take(values: Column, indices: Column, taken: Column) -> None:
+def take_into(values: Column, indices: Column, taken: Column) -> None:
     for at in range(len(indices)):
         taken[at] = values[indices[at]]
 

@@ -15,7 +15,7 @@ from fractions import Fraction
 from matchcover.nodes import rules
 from matchcover.nodes.rules import Block, Column, Step, edges, kernel
 
-_MAX_EPSILON_DIGITS = 1000
+_MAX_EPSILON_DIGITS = 1000  # A round figure. Every message is about as long as epsilon.
 _LEAST_SLACK = 100  # Keeps the joining threshold, once rounded down, within 1% of its true value.
 
 

@@ -13,7 +13,7 @@ from itertools import accumulate
 from matchcover.nodes import rules
 from matchcover.nodes.rules import Block, Column, Step, below, edges, word
 
-MAX_WEIGHT = 10_000
+MAX_WEIGHT = 10_000  # A round figure. A micro-node's number must fit 16 bits.
 MAX_MICRO_NODES = 20_000_000  # Each costs some microseconds of plain Python in every phase.
 PROPOSALS, ACCEPTANCES = "micro-proposals", "micro-acceptances"
 

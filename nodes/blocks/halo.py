@@ -5,10 +5,11 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, pack, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel
+from matchcover.base.rows import take
 from matchcover.nodes import wire
 from matchcover.nodes.blocks.packing import read
 from matchcover.nodes.blocks.team import swap
-from matchcover.nodes.blocks.tools import Tools, Work, picked, write
+from matchcover.nodes.blocks.tools import Tools, Work, write
 from matchcover.nodes.model import Block, Pause, Space, edges
 
 
@@ -38,7 +39,7 @@ def learn_halo(tools: Tools, block: Block, space: Space, left_out: Column) -> Wo
     pairs = zeros(space.edge_ends + sum(map(len, cuts.values())), "i")
     count = tools.jit(_pair_within)(block, left_out, space.twin, owner, pairs)
     yield Pause()
-    tails = {peer: picked(tools, owner, ends, "i") for peer, ends in cuts.items()}
+    tails = {peer: take(owner, ends) for peer, ends in cuts.items()}
     place, own, messages = zeros(vertices, "i"), {}, {}
     for peer, at_ends in tails.items():
         members, ranks = zeros(len(at_ends), "i"), zeros(len(at_ends), "i")
@@ -56,11 +57,9 @@ def learn_halo(tools: Tools, block: Block, space: Space, left_out: Column) -> Wo
     return Halo(vertices, pairs[:count], borders)
 
 
-def fill_ghosts(tools: Tools, halo: Halo, values: Column, most: int) -> Work[None]:
+def fill_ghosts(halo: Halo, values: Column, most: int) -> Work[None]:
     """Give each ghost in `values` the value that it has in its own block."""
-    messages = {
-        peer: pack(picked(tools, values, border.own, "i")) for peer, border in halo.borders.items()
-    }
+    messages = {peer: pack(take(values, border.own)) for peer, border in halo.borders.items()}
     for peer, data in (yield from swap("border", messages)).items():
         border = halo.borders[peer]
         write(values, border.first_ghost, unpack(data, border.ghosts, "i", most))

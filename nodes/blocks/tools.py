@@ -4,9 +4,7 @@ from collections.abc import Callable, Generator
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from matchcover.base.columns import Cell, Column, zeros
-from matchcover.base.kernels import kernel
 from matchcover.nodes.model import Checkpoint, Exchange, Pause, Space, Step
-from matchcover.nodes.transport import gather
 
 Outcome = TypeVar("Outcome")
 Work: TypeAlias = Generator[Step | Exchange | Checkpoint | Pause, None, Outcome]
@@ -34,21 +32,3 @@ def copied(outside: Column) -> Column:
 def write(column: Column, first: int, values: Column | bytes) -> None:
     """Both must have the same kind of cell, unless `column` is a list."""
     column[first : first + len(values)] = values  # type: ignore[assignment]
-
-
-def picked(tools: Tools, values: Column, members: Column, cell: Cell = "B") -> Column:
-    """The value of each of `members`."""
-    found = zeros(len(members), cell)
-    tools.jit(gather)(values, members, found)
-    return found
-
-
-def counting(tools: Tools, first: int, count: int) -> Column:
-    tools.jit(_count_from)(first, numbers := zeros(count, "i"))
-    return numbers
-
-
-@kernel
-def _count_from(first: int, numbers: Column) -> None:
-    for at in range(len(numbers)):
-        numbers[at] = first + at

@@ -48,7 +48,7 @@ class _Link:
         self.log: list[bytes] = []
         self.inbox: deque[Payload] = deque()
         self.sent = self.audit_sent = self.peer_has = self.received = self.idle_checks = 0
-        self.asked_at: float | None = None  # Since when it has owed an answer.
+        self.asked_at: float | None = None  # When its oldest unanswered SYNC was sent.
         self.in_flight = 0  # For this many more checks, the last DATA may still be on its way.
 
 
@@ -117,7 +117,7 @@ class Links:
         return self._links[block].inbox
 
     def reject(self, block: int) -> None:
-        """Disown the message last taken from a peer, and all after it. They'll be asked for."""
+        """Drop the message last taken from a peer, and all after it. They'll be asked for again."""
         link = self._links[block]
         link.received -= 1 + len(link.inbox)
         link.inbox.clear()

@@ -16,7 +16,7 @@ from matchcover.base.kernels import kernel
 from matchcover.base.text import printable
 from matchcover.nodes.rules import Algorithm
 
-_MAX_BYTES = 1 << 20
+_MAX_BYTES = 1 << 20  # Far more than an algorithm needs, so a larger file is a mistake.
 _MODULE_PREFIX = "matchcover_plugin_"
 
 

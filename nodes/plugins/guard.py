@@ -16,7 +16,7 @@ from matchcover.nodes.model import Block, Script, Space, Step
 from matchcover.nodes.plugins import explain
 
 STUCK_SECONDS = 10  # Well within the patience, or the node would be taken for lost.
-_TRIED_PLAIN = 8  # Of each slice. Compiled code would cut a float short, and check no index.
+_TRIED_PLAIN = 8  # Vertices of each slice that run as Python, which notices a float or a bad index.
 _HINTS = {
     "memoryview: invalid type": "a message or other value is not an integer; divide with //, not /",
     "memoryview: invalid value": "a value is out of range; for wider integers, set `magnitudes`",

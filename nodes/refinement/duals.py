@@ -15,7 +15,7 @@ from matchcover.base.kernels import kernel
 from matchcover.nodes import model
 from matchcover.nodes.model import Block, Magnitudes, Space, Stage, Step, broadcast, edges
 
-_DECIMALS = 6
+_DECIMALS = 6  # A round figure: fine enough to share a weight of 1 among a hub's edges.
 _UNIT = 10**_DECIMALS
 _BITS = 20
 _ONE = 1 << _BITS  # Factors are fixed-point numbers.

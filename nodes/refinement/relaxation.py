@@ -20,7 +20,7 @@ from matchcover.nodes.model import Block, Magnitudes, Space, Step, edges
 from matchcover.nodes.randomness import word
 from matchcover.nodes.refinement.cliques import ARRIVES, MOST_HEADS, UNUSED, Table, pick, slots
 
-ONE = 1 << 16
+ONE = 1 << 16  # With this and DECIMALS, the products below fit 64 bits for everyday weights.
 DECIMALS = 4
 UNIT = 10**DECIMALS  # Values and loads count in these parts of a weight.
 STEPS_PER_PICK = 6  # Picking costs more than a step, and new cliques need time to gain a value.

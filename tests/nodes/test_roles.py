@@ -1,4 +1,4 @@
-"""Constraints, placements and names: decided at the nodes, alike on every placement."""
+"""Constraints, placements and names: decided at the nodes, alike for any number of workers."""
 
 import random
 from fractions import Fraction

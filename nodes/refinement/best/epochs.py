@@ -3,7 +3,7 @@
 # Round figures. A step takes about a nanosecond.
 _EPOCH_STEPS = 150_000_000  # A run can stop only between epochs, so they come several to a second.
 _EPOCH_STEPS_PER_SIZE = 30  # What each epoch spends beside the search grows with the graph.
-_FIRST_EPOCH_STEPS = 1_000_000
+_FIRST_EPOCH_STEPS = 1_000_000  # Even plain Python takes these in a moment.
 # How long to wait for a saving: ten seconds, but more on a huge graph and less on a small one.
 _LONGEST_WAIT, _LONGEST_WAIT_PER_SIZE, _WAIT_PER_SIZE_SQUARED = 10_000_000_000, 2_000, 20
 _FEWEST_EPOCHS = 8  # In that wait, so that even on a small graph the workers compare covers.

@@ -5,11 +5,12 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, pack, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel
+from matchcover.base.rows import counting, take
 from matchcover.nodes import wire
 from matchcover.nodes.blocks.halo import fill_ghosts, learn_halo
 from matchcover.nodes.blocks.packing import pack_bits, read, unpack_bits, unpack_weights
 from matchcover.nodes.blocks.team import Team
-from matchcover.nodes.blocks.tools import Tools, Work, copied, counting, flags, picked, write
+from matchcover.nodes.blocks.tools import Tools, Work, copied, flags, write
 from matchcover.nodes.model import Block, Checkpoint, Pause, Space
 from matchcover.nodes.refinement.best.census import Census
 from matchcover.nodes.refinement.best.epochs import Epochs
@@ -97,9 +98,9 @@ def _assemble(
     """The team's graph, and its cover so far."""
     halo = yield from learn_halo(tools, block, space, block.looped)
     total, sizes = census.vertices, [entry.vertices for entry in census.entries]
-    number = counting(tools, census.own.start, halo.vertices)  # In the team's graph.
-    yield from fill_ghosts(tools, halo, number, total - 1)
-    pairs = picked(tools, number, halo.pairs, "i")
+    number = counting(census.own.start, halo.vertices)  # In the team's graph.
+    yield from fill_ghosts(halo, number, total - 1)
+    pairs = take(number, halo.pairs)
     pairs = pairs[: tools.jit(_keep_ascending)(pairs)]
     own_weight = pack(free_weights(tools, block))
     own = _Piece(own_weight, pack_bits(outside_of(block)), len(pairs) // 2, pack(pairs))

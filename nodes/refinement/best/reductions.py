@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel
-from matchcover.nodes.blocks.tools import Tools, Work, flags, picked
+from matchcover.base.rows import take
+from matchcover.nodes.blocks.tools import Tools, Work, flags
 from matchcover.nodes.model import Pause
 from matchcover.nodes.refinement.best.graph import (
     SLICE_STEPS,
@@ -33,7 +34,7 @@ _NARROW = 3  # Nor one with more than this, while the rules don't repay their lo
 _FREE_LOOKS, _LOOKS_PER_REMOVAL = 8_000_000, 1_000  # A budget, and what a removal adds to it.
 _HUB = 120  # The neighbours of a vertex with more are not listed for another's sake.
 _MOST_NEW_EDGES = 12  # That a funnel may add, beyond those that it takes away.
-_STEPS_PER_LOOK = 10
+_STEPS_PER_LOOK = 10  # A rough cost.
 _END = -1
 
 
@@ -67,7 +68,7 @@ class Core(NamedTuple):
 
     def lower(self, tools: Tools, outside: Column) -> Column:
         """An answer for the core that is much like this one for the whole graph."""
-        lowered = picked(tools, outside, self.members)
+        lowered = take(outside, self.members)
         tools.jit(tidy)(self.graph, lowered)
         return lowered
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Column, pack, zeros
 from matchcover.base.kernels import kernel
+from matchcover.base.rows import take
 from matchcover.nodes import wire
 from matchcover.nodes.blocks.halo import Border, Halo, learn_halo
 from matchcover.nodes.blocks.packing import pack_bits, read, unpack_bits, unpack_weights
 from matchcover.nodes.blocks.team import swap
-from matchcover.nodes.blocks.tools import Tools, Work, flags, picked, write
+from matchcover.nodes.blocks.tools import Tools, Work, flags, write
 from matchcover.nodes.model import Block, Checkpoint, Pause, Space
 from matchcover.nodes.randomness import word
 from matchcover.nodes.refinement.best.census import Census, inside_weight
@@ -78,7 +79,7 @@ def search_tiled(tools: Tools, block: Block, space: Space, census: Census | None
         saved = yield from tiler.improve(outside, role, epochs.epoch_steps)
         if not census:
             epochs.end_epoch(saved)
-        yield from _swap_news(tools, borders, names, outside, epochs.stalled)
+        yield from _swap_news(borders, names, outside, epochs.stalled)
         tools.jit(_give_way)(graph, role, own, outside)
         adopt(tools, block, outside)
         yield Checkpoint()
@@ -93,12 +94,11 @@ def _role(epoch: int, name: int, peer_name: int) -> int:
 
 
 def _swap_news(
-    tools: Tools, borders: dict[int, Border], names: dict[int, int], outside: Column, ends: bool
+    borders: dict[int, Border], names: dict[int, int], outside: Column, ends: bool
 ) -> Work[None]:
     """Bring the ghosts up to date, and drop from `names` the peers that have ended."""
     news = {
-        peer: wire.dumps(_News(pack_bits(picked(tools, outside, borders[peer].own)), ends))
-        for peer in names
+        peer: wire.dumps(_News(pack_bits(take(outside, borders[peer].own)), ends)) for peer in names
     }
     for peer, data in (yield from swap("border", news)).items():
         border, (packed, ended) = borders[peer], read(_News, data)
@@ -115,8 +115,8 @@ def _greet(
         peer: wire.dumps(
             _Greeting(
                 name,
-                pack(picked(tools, weight, border.own, tools.cell)),
-                pack_bits(picked(tools, outside, border.own)),
+                pack(take(weight, border.own)),
+                pack_bits(take(outside, border.own)),
             )
         )
         for peer, border in halo.borders.items()
@@ -154,7 +154,7 @@ class _Tiler:
     def _search(self, outside: Column, members: Column, most_steps: int) -> Work[tuple[int, int]]:
         """Returns the weight saved, and the steps taken."""
         tools, jit = self._tools, self._tools.jit
-        tile, held = part(tools, self._graph, members, self._place), picked(tools, outside, members)
+        tile, held = part(tools, self._graph, members, self._place), take(outside, members)
         spared = jit(weigh)(tile, held)
         core = yield from reduce(tools, tile)
         search = Search(tools, core.graph, core.lower(tools, held), self._selector)

@@ -14,7 +14,7 @@ from matchcover.jobs.job import Job, Options
 from matchcover.results.checker import check
 
 GRAPH = generate("geometric", vertices=12, degree=5, seed=3)
-by_placement = pytest.mark.parametrize("workers", [None, 3], ids=["per-vertex", "workers"])
+by_layout = pytest.mark.parametrize("workers", [None, 3], ids=["per-vertex", "workers"])
 
 
 def rounds_within_each_stage(workers):
@@ -43,7 +43,7 @@ def after_a_kill(workers, block, round, returns):
     return result
 
 
-@by_placement
+@by_layout
 def test_a_kill_in_any_stage_changes_neither_cover_nor_proof(workers):
     calm = solved(GRAPH, seed=1, workers=1)
     assert calm.clique_bound > calm.lower_bound
@@ -53,7 +53,7 @@ def test_a_kill_in_any_stage_changes_neither_cover_nor_proof(workers):
         assert answer(result) == answer(calm), (block, round)
 
 
-@by_placement
+@by_layout
 def test_a_loss_in_any_stage_leaves_a_true_proof_among_the_rest(workers):
     best, stronger = optimum(GRAPH), 0
     for block, round in rounds_within_each_stage(workers):

@@ -79,13 +79,13 @@ def test_other_algorithms_are_refined_too(algorithm, level):
 
 
 @by_level
-def test_placement_changes_nothing(level):
+def test_the_number_of_workers_changes_nothing(level):
     for seed, graph in enumerate([sparse(1, 24, 45), *(awkward(s, 9, 4) for s in range(6))]):
         alone = solved(graph, seed=seed, workers=1, **level)
-        for placement in {"per_vertex": True}, {"workers": 3}:
-            spread = solved(graph, seed=seed, **placement, **level)
-            assert answer(spread) == answer(alone), (seed, placement)
-            assert spread.stats["stages"] == alone.stats["stages"], (seed, placement)
+        for layout in {"per_vertex": True}, {"workers": 3}:
+            spread = solved(graph, seed=seed, **layout, **level)
+            assert answer(spread) == answer(alone), (seed, layout)
+            assert spread.stats["stages"] == alone.stats["stages"], (seed, layout)
 
 
 def test_compiled_rules_give_the_plain_answer_up_to_the_widest_weights_they_take():
