@@ -1,8 +1,6 @@
 """What `compose --agents` writes: a container for each vertex's agent, and its peers file."""
 
 import dataclasses
-import shutil
-from pathlib import Path
 
 from matchcover.agents.profile import PATIENCE_SECONDS, Profile
 from matchcover.base.errors import InputError
@@ -70,17 +68,14 @@ def job_for(graph: Graph, options: Options) -> Job:
     return job
 
 
-def write_peers(job: Job, directory: Path) -> None:
-    graph, folder = job.graph, directory / PEERS
-    if folder.exists():
-        shutil.rmtree(folder)
-    folder.mkdir()
-    folder.chmod(0o755)  # The containers have a user of their own.
+def peers_files(job: Job) -> dict[str, bytes]:
+    """By name within `PEERS`."""
+    graph, files = job.graph, {}
     for v in range(graph.vertex_count):
         listed = [*graph.adjacent(v), *[v] * graph.looped[v]]
         lines = [f"{graph.names[u]} {service_name(job, u)}:{commands.PORT}\n" for u in listed]
-        (folder / service_name(job, v)).write_text("".join(lines), encoding="utf-8")
-        (folder / service_name(job, v)).chmod(0o644)
+        files[service_name(job, v)] = "".join(lines).encode()
+    return files
 
 
 def render(job: Job, paths: Paths, heading: str) -> str:

@@ -53,13 +53,10 @@ def write_folder(
             (directory / _BUNDLE / stale).unlink(missing_ok=True)
         _replace_folder(directory / paths.context, context)
         plugins = {job.plugin.name: job.plugin.source} if job.plugin else {}
-        _replace_folder(directory / attachments, plugins)
-        for name in plugins:  # The nodes' user must be able to read it, whatever the umask.
-            (directory / attachments).chmod(0o755)
-            (directory / attachments / name).chmod(0o644)
+        _replace_folder(directory / attachments, plugins, is_mounted=True)
         notices += _write_settings(job, folder)
         if of_agents:
-            agents.write_peers(job, directory)
+            _replace_folder(directory / agents.PEERS, agents.peers_files(job), is_mounted=True)
             (directory / options).unlink(missing_ok=True)
         else:
             chosen = job_file.options_of(job, commands.ATTACHMENTS_FOLDER)
@@ -72,12 +69,15 @@ def write_folder(
     return notices
 
 
-def _replace_folder(folder: Path, files: dict[str, bytes]) -> None:
+def _replace_folder(folder: Path, files: dict[str, bytes], is_mounted: bool = False) -> None:
     if folder.exists():
         shutil.rmtree(folder)
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
+        if is_mounted:  # The containers' own user must be able to read it, whatever the umask.
+            folder.chmod(0o755)
+            (folder / name).chmod(0o644)
 
 
 def _write_settings(job: Job, folder: Folder) -> list[str]:
