@@ -21,25 +21,20 @@ def lines_in(chunks: Iterable[bytes]) -> Iterator[str]:
 
 
 class Log:
-    """All that a coordinator or a node has written to standard error."""
+    """What a coordinator or a node has told of itself on standard error."""
 
     def __init__(self, lines: Iterable[str]) -> None:
-        self.events: list[Event] = []
+        self.has_started = False
+        self.failure: str | None = None  # The program's own reason for ending, if it gave one.
         self._last_line = ""
         for line in lines:
-            if (event := events.decode(line)) is not None:
-                self.events.append(event)
-            elif line.strip() and not events.is_event(line):
-                self._last_line = line
-
-    def reached(self, moment: str) -> bool:
-        return any(isinstance(each, Reached) and each.moment == moment for each in self.events)
-
-    @property
-    def failure(self) -> str | None:
-        """The program's own reason for ending, if it gave one."""
-        reasons = [event.reason for event in self.events if isinstance(event, Failed)]
-        return "\n".join(map(printable, reasons[-1].splitlines())) if reasons else None
+            match events.decode(line):
+                case Reached(moment="started"):
+                    self.has_started = True
+                case Failed(reason):
+                    self.failure = "\n".join(map(printable, reason.splitlines()))
+                case None if line.strip() and not events.is_event(line):
+                    self._last_line = line
 
     def explain(self, ending: str) -> str:
         """`ending`, with the program's last line."""

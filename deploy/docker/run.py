@@ -159,7 +159,7 @@ class DockerRun:
     def abandon(self, block: int, cause: str, log: Log) -> None:
         """Give up on a node. If it never joined, the coordinator would wait for it for ever."""
         message = f"{self.job.describe(block)} failed {commands.RESTARTS + 1} times: {cause}"
-        if not log.reached("started"):
+        if not log.has_started:
             raise RunError(log.explain(message))
         self.progress.notice(message)
 

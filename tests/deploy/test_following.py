@@ -49,13 +49,14 @@ def test_what_is_unknown_or_cut_short_is_skipped(line, event):
 
 def test_lines_for_people_decide_nothing():
     log = Log(["vertex 'a': started", "error: no"])
-    assert not log.reached("started") and log.failure is None
+    assert not log.has_started and log.failure is None
 
 
 def test_a_failure_is_an_event_only_for_a_launcher_that_asks(tmp_path):
     asked = cli("run", tmp_path / "none", env={events.VARIABLE: "1"}).stderr.splitlines()
     (line,) = cli("run", tmp_path / "none").stderr.splitlines()
-    assert Log(asked).events[-1] == Failed(line.removeprefix("error: "))
+    assert events.decode(asked[-1]) == Failed(line.removeprefix("error: "))
+    assert Log(asked).failure == line.removeprefix("error: ")
 
 
 def test_without_a_terminal_the_standing_is_a_line_every_ten_seconds(monkeypatch, capsys):
