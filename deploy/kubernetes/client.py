@@ -4,7 +4,7 @@ import contextlib
 import io
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -31,6 +31,7 @@ PERMISSIONS = {
 _OWN_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
 _CONNECT_SECONDS, _ANSWER_SECONDS = 10, 60  # The API server's own default limit is 60 s.
 _NOT_FOUND, _TOO_MANY_REQUESTS = 404, 429
+_CHUNK_BYTES = 1 << 18  # Of one WebSocket frame. A round figure.
 
 
 class ClusterError(RunError):
@@ -100,7 +101,7 @@ class KubeClient:
             ).stream()
 
     def execute(
-        self, pod: str, command: list[str], output: IO[bytes], given: Iterable[bytes] | None = None
+        self, pod: str, command: list[str], output: IO[bytes], given: IO[bytes] | None = None
     ) -> None:
         """Run `command` in `pod` with the input `given`, and write what it prints to `output`."""
         what = f"run a command in {pod}"
@@ -118,7 +119,7 @@ class KubeClient:
             )
             with contextlib.closing(line):
                 line.sock.settimeout(_ANSWER_SECONDS)
-                for chunk in given or ():
+                while given and (chunk := given.read(_CHUNK_BYTES)):
                     line.write_stdin(chunk)
                 errors, verdict = _read(line.sock, output)
         if verdict.get("status") != "Success":

@@ -64,9 +64,15 @@ class _KubernetesRun:
         self._began_at = time.monotonic()
         self._is_replacement = False  # Whether the nodes began under an earlier coordinator.
 
+    @uninterrupted()
     def start(self) -> None:
-        with uninterrupted():
-            self._create()
+        """The coordinator's Job owns the rest, so that deleting it is always enough."""
+        first, *rest = self._objects
+        made = self._cluster.create(first)["metadata"]
+        owner = {"apiVersion": "batch/v1", "kind": "Job", "name": made["name"], "uid": made["uid"]}
+        for manifest in rest:
+            manifest["metadata"]["ownerReferences"] = [owner]
+            self._cluster.create(manifest)
 
     def follow(self) -> IO[bytes]:
         """The results. Looks at the cluster less often the more pods there are to list."""
@@ -101,15 +107,6 @@ class _KubernetesRun:
             self._progress.warning(
                 f"{error}. To remove what is left: kubectl delete jobs --selector={self._selector}"
             )
-
-    def _create(self) -> None:
-        """The coordinator's Job owns the rest, so that deleting it is always enough."""
-        first, *rest = self._objects
-        made = self._cluster.create(first)["metadata"]
-        owner = {"apiVersion": "batch/v1", "kind": "Job", "name": made["name"], "uid": made["uid"]}
-        for manifest in rest:
-            manifest["metadata"]["ownerReferences"] = [owner]
-            self._cluster.create(manifest)
 
     def _poll(self) -> None:
         jobs = self._cluster.listed("Job", label_selector=self._selector)

@@ -5,7 +5,6 @@ import io
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -16,7 +15,6 @@ from matchcover.deploy.kubernetes import pod
 from matchcover.deploy.kubernetes.client import ClusterError, KubeClient
 
 OUTAGE_SECONDS = 60  # How long a cluster may fail to answer. A round figure.
-_CHUNK_BYTES = 1 << 18  # Of one WebSocket frame. A round figure.
 
 
 class PodTransfer(Progress):
@@ -58,7 +56,8 @@ class PodTransfer(Progress):
     def _advance(self) -> None:
         state = self._execute("state").strip()
         if state == b"empty":
-            self._execute("put", str(self._archive.stat().st_size), given=self._chunks())
+            with self._archive.open("rb") as archive:
+                self._execute("put", str(self._archive.stat().st_size), given=archive)
         elif state.isdigit():
             with contextlib.ExitStack() as closing_on_error:
                 fetched = closing_on_error.enter_context(tempfile.TemporaryFile())
@@ -68,11 +67,6 @@ class PodTransfer(Progress):
             self.result = fetched
             self.done.set()
 
-    def _execute(self, *words: str, given: Iterator[bytes] | None = None) -> bytes:
+    def _execute(self, *words: str, given: IO[bytes] | None = None) -> bytes:
         self._cluster.execute(self.name, [*pod.COMMAND, *words], output := io.BytesIO(), given)
         return output.getvalue()
-
-    def _chunks(self) -> Iterator[bytes]:
-        with self._archive.open("rb") as stream:
-            while chunk := stream.read(_CHUNK_BYTES):
-                yield chunk
