@@ -1,12 +1,11 @@
 """The files that a run writes. One that fails costs neither the others nor the result."""
 
 import contextlib
-import functools
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from matchcover.base import files
 from matchcover.base.errors import InputError, MatchcoverError, RunError
@@ -65,15 +64,14 @@ class Outputs(NamedTuple):
     def write(self, result: Result, progress: Progress) -> None:
         """Write all that can be written, and then raise `RunError` for any that couldn't."""
         failures: dict[Path, Exception] = {}
+        writers = [(path, self._write_result) for path in self.results]
+        if self.report is not None:
+            writers.append((self.report, self._write_report))
         # A pipe may keep us waiting for its reader, so files go first.
-        for path, write in sorted(self._writers(result), key=lambda each: _may_wait(each[0])):
+        for path, write in sorted(writers, key=lambda each: _may_wait(each[0])):
             progress.step(f"writing {files.describe(path)}")
             try:
-                if write is None:
-                    folder.write(result, path)
-                else:
-                    with files.replacing(path) as stream:
-                        write(stream)
+                write(result, path)
             except Exception as error:
                 failures[path] = error
         if not failures:
@@ -88,28 +86,23 @@ class Outputs(NamedTuple):
     def _paths(self) -> list[Path]:
         return [*self.results, *filter(None, [self.report])]
 
-    def _writers(self, result: Result) -> Iterable[tuple[Path, Callable[[BinaryIO], None] | None]]:
-        """None stands for a folder of shares."""
-        for path in self.results:
-            yield (
-                path,
-                None if _is_shares(path) else functools.partial(self._write_result, result, path),
-            )
-        if self.report is not None:
-            yield self.report, functools.partial(self._write_report, result)
+    def _write_result(self, result: Result, path: Path) -> None:
+        if _is_shares(path):
+            folder.write(result, path)
+            return
+        with files.replacing(path) as stream:
+            if _is_cover(path):
+                changes = result.changes
+                changed = None if changes is None else {*changes.added, *changes.removed}
+                covers.write_cover(result.graph, result.inside, stream, path.suffix, changed)
+            else:
+                writer.write(result, stream, trace=self.trace)
 
-    def _write_result(self, result: Result, path: Path, stream: BinaryIO) -> None:
-        if _is_cover(path):
-            changes = result.changes
-            changed = None if changes is None else {*changes.added, *changes.removed}
-            covers.write_cover(result.graph, result.inside, stream, path.suffix, changed)
-        else:
-            writer.write(result, stream, trace=self.trace)
-
-    def _write_report(self, result: Result, stream: BinaryIO) -> None:
+    def _write_report(self, result: Result, path: Path) -> None:
         from matchcover.report import write_report
 
-        write_report(result.graph.load_whole(), result, stream, self.title)
+        with files.replacing(path) as stream:
+            write_report(result.graph.load_whole(), result, stream, self.title)
 
 
 def _is_cover(path: Path) -> bool:
