@@ -132,18 +132,14 @@ def _prepare(
     options = solving.options(record=trace or showing.report is not None, workers_if_dense=bool(on))
     if on:
         options = adapt_options(options, on)
-    path = EXAMPLE if graph is None else Path(graph)
-    title = title_of(EXAMPLE if graph is None else graph)
-    outputs = Outputs(showing.output or [], showing.report, title, trace)
-    outputs.check_paths([path, reading.options().weights_path, *solving.inputs])
+    source, called = (EXAMPLE, "the bundled example") if graph is None else (graph, "")
+    outputs = Outputs(showing.output or [], showing.report, title_of(source), trace)
+    outputs.check_paths([Path(source), reading.options().weights_path, *solving.inputs])
     if showing.json and showing.report and is_stdout(showing.report):
         raise InputError("only one output can go to standard output")
     for notice in outputs.notices():
         terminal.notice(notice)
-    if graph is None:
-        read = reading.read(EXAMPLE, terminal, "the bundled example")
-    else:
-        read = reading.read(graph, terminal)
+    read = reading.read(source, terminal, called)
     job = Job(read, solving.completed(options, read))
     # A bare coordinator needs the parts' files only if it has to write vertices' names.
     if isinstance(job.graph, SplitGraph) and (on or showing.json or outputs.needs_names):

@@ -59,9 +59,7 @@ def _probe(host: str, port: int, seconds: float) -> str:
 
 
 def check_token(host: str, port: int, token: bytes, seconds: float) -> None:
-    """Try a handshake, since a coordinator can send no refusal to a peer with the wrong key."""
-    if host not in names.last_known:
-        wait_for_port(host, port, seconds, say=lambda text: None)
+    """After `wait_for_port`, try a handshake: a peer with the wrong key can be sent no refusal."""
     while objection := _shake_hands(host, port, token, seconds):
         try:
             _probe(host, port, seconds)

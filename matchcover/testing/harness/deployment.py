@@ -1,9 +1,10 @@
 """Starts a cluster's programs by role, and keeps each start of one, an instance, with its log."""
 
 import contextlib
+import pkgutil
 import secrets
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from matchcover.base import events
@@ -15,24 +16,15 @@ from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
 from matchcover.nodes.runtime import BREAK_VARIABLE
-from matchcover.testing.harness.hosts import COORDINATOR_ROLE, Hosts, Loopback
-from matchcover.testing.harness.namespaces import Namespaces
+from matchcover.testing.harness.hosts import COORDINATOR_ROLE, Hosts
 from matchcover.testing.harness.programs import Program
 
 RESULT_FILE = "result.json"
 _MOMENTS = ("joined", "started", "decided")
-
-
-def _containers(folder: Path, stack: contextlib.ExitStack) -> Hosts:
-    from matchcover.testing.harness.containers import Containers  # The Docker SDK is slow to load.
-
-    return Containers(folder, stack)
-
-
-_HOSTS: dict[str, Callable[[Path, contextlib.ExitStack], Hosts]] = {
-    "processes": Loopback,
-    "namespaces": Namespaces,
-    "containers": _containers,
+_HOSTS = {  # Classes in this package, by name, since the Docker SDK is slow to load.
+    "processes": "hosts:Loopback",
+    "namespaces": "namespaces:Namespaces",
+    "containers": "containers:Containers",
 }
 
 
@@ -46,7 +38,7 @@ class Deployment:
     def __init__(self, job: Job, on: str, folder: Path, stack: contextlib.ExitStack) -> None:
         if on not in _HOSTS:
             raise InputError(f"cannot run on {quoted(str(on))}; choose {', '.join(_HOSTS)}")
-        self.hosts = _HOSTS[on](folder, stack)
+        self.hosts: Hosts = pkgutil.resolve_name(f"{__package__}.{_HOSTS[on]}")(folder, stack)
         self.instances = defaultdict[str, list[Program]](list)
         self._holds: dict[str, list[str]] = {}
         self._folder, self._token = folder, secrets.token_hex(32)

@@ -26,14 +26,10 @@ class Program(ABC):
     """
 
     def __init__(self, log: Path, output: Iterable[bytes]) -> None:
-        self.log, self.text, self._ended = log, "", False
+        self.log, self.text, self.ended = log, "", False
         self.events: list[events.Event] = []
         self._changed = threading.Condition()
         threading.Thread(target=self._listen, args=[output], daemon=True).start()
-
-    @property
-    def ended(self) -> bool:
-        return self._ended
 
     def expect(self, pattern: str, seconds: float = 60) -> re.Match[str]:
         """Wait for `pattern` to match in the whole lines of the output."""
@@ -46,16 +42,16 @@ class Program(ABC):
 
     def _until(self, find: Callable[[], _Found | None], what: str, seconds: float) -> _Found:
         with self._changed:
-            self._changed.wait_for(lambda: self._ended or find(), seconds)
+            self._changed.wait_for(lambda: self.ended or find(), seconds)
             if found := find():
                 return found
-        when = "before it ended" if self._ended else f"in {seconds:g} s"
+        when = "before it ended" if self.ended else f"in {seconds:g} s"
         raise AssertionError(self.explain(f"did not {what} {when}"))
 
     def wait(self, seconds: float = 60) -> int:
         """Wait for the end. Returns the exit code, or minus the signal."""
         with self._changed:
-            if not self._changed.wait_for(lambda: self._ended, seconds):
+            if not self._changed.wait_for(lambda: self.ended, seconds):
                 raise AssertionError(self.explain(f"is still running after {seconds:g} s"))
         return self._exit_code()
 
@@ -93,7 +89,7 @@ class Program(ABC):
                         self._changed.notify_all()
         finally:
             with self._changed:
-                self._ended = True
+                self.ended = True
                 self._changed.notify_all()
 
 
