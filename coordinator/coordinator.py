@@ -40,7 +40,7 @@ from matchcover.nodes.messages import (
 )
 from matchcover.results.result import Result
 
-_CLAIM_CHECK_SECONDS = 0.1
+_CLAIM_CHECK_SECONDS = 0.1  # A restarted node waits this long to see if its block is free.
 _ROLL_CALL_SECONDS = 1.0  # How long winding up waits to hear how far each node has come.
 
 
@@ -92,6 +92,10 @@ class Coordinator:
             for member in self.roster.holders.values():
                 self._probe(member)
 
+    def has_live_node(self) -> bool:
+        """Whether any block's node is still connected."""
+        return any(map(self._probe, self.roster.holders.values()))
+
     def dismiss(self, failure: str = "") -> None:
         """Tell every node to go. Each leaves the roster as it says goodbye."""
         self._stop = Stop(failure)
@@ -109,11 +113,11 @@ class Coordinator:
     def tick(self, now: float) -> None:
         overslept = now - self.wake_at
         if overslept > self._timing.heartbeat_seconds:
-            self.watch.excuse(overslept, now)  # Stopped or busy, it could hear nobody.
+            self.watch.excuse(overslept, now)  # It was stopped or busy, so it heard nobody.
         elif self._stop is None:
             for member in self.roster.waiting:
                 self._admit(member, now)
-            self._judge(now)
+            self._check_deadlines(now)
             self._choose_stop(now)
             if self.started and self.handout.blocks:
                 self._standings.show(self._progress)
@@ -304,7 +308,7 @@ class Coordinator:
             member.offers[what] = serial
             self._tell(member, make(serial))
 
-    def _judge(self, now: float) -> None:
+    def _check_deadlines(self, now: float) -> None:
         self.watch.check_timeout(now, self.collection.complete, self.handout.blocks)
         if not self.started:
             for member in self.watch.silent_holders(now):

@@ -5,7 +5,6 @@ import math
 import secrets
 import time
 from collections.abc import Callable, Mapping
-from types import TracebackType
 
 import zmq
 
@@ -30,13 +29,13 @@ from matchcover.nodes.links.sockets import (
 )
 from matchcover.results.result import Result
 
-SPARE_DESCRIPTORS = 64
+SPARE_DESCRIPTORS = 64  # For Python's own files, and for ZeroMQ's.
 _FRAMES_PER_TURN = 1000
 _FAREWELL_SECONDS = 10.0  # Long enough for a node that was just killed to restart and be told.
-_GLANCE_SECONDS = 0.2
+_GLANCE_SECONDS = 0.2  # How soon an interrupt is noticed.
 _CLIQUE_BYTES = 128  # For each edge end, at most: its clique's size, members and value.
-_RECORD_BYTES = 64 << 20
-_FIRST_REMINDER_SECONDS, _LAST_REMINDER_SECONDS = 2.0, 30.0
+_RECORD_BYTES = 64 << 20  # Well above what a node's recorder keeps for the report.
+_FIRST_REMINDER_SECONDS, _LAST_REMINDER_SECONDS = 2.0, 30.0  # It doubles from one to the other.
 
 
 class Server:
@@ -73,12 +72,7 @@ class Server:
     def __enter__(self) -> "Server":
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self._context.destroy()
 
     def collect(
@@ -92,13 +86,16 @@ class Server:
         coordinator, pause = self.coordinator, _FIRST_REMINDER_SECONDS
         self._progress.hear(Listening(self.port, coordinator.handout.settings.seed))
         remind_at = time.monotonic() + pause if remind else math.inf
-        limit = coordinator.job.time_limit
+        limit, probe_at = coordinator.job.time_limit, 0.0
         while not coordinator.done:
             if not (left := limit.seconds_left):
                 coordinator.wind_up(time.monotonic())
-            # An interrupt takes all the time left, and must be noticed soon.
             glance_at = time.monotonic() + min(left or math.inf, _GLANCE_SECONDS)
             now = self._turn(readers or {}, min(coordinator.wake_at, remind_at, glance_at))
+            if limit.interrupted and now >= probe_at and not coordinator.done:
+                probe_at = now + _GLANCE_SECONDS
+                if not coordinator.has_live_node():
+                    raise KeyboardInterrupt  # They were stopped too, and have no cover for us.
             if now >= remind_at:
                 pause = min(2 * pause, _LAST_REMINDER_SECONDS)
                 remind_at = now + pause

@@ -129,3 +129,17 @@ def test_a_coordinator_winds_up_and_dismisses_its_nodes(matchcover_cluster):
     cluster.resume(1)
     assert [cluster.exit_code(member) for member in (COORDINATOR, 0, 1)] == [130, 0, 0]
     assert json.loads((cluster.folder / "result.json").read_text())["stopped_at"]
+
+
+def test_a_coordinator_whose_nodes_were_stopped_too_ends_with_no_result(matchcover_cluster):
+    cluster = matchcover_cluster(nx.gnm_random_graph(80, 320, seed=1), workers=2, patience=3600)
+    cluster.start(hold={1: 3})
+    cluster.wait_for(1, 3)
+    cluster.kill(0)
+    cluster.kill(1)
+    (coordinator,) = (
+        each for each in psutil.Process().children() if "coordinator" in each.cmdline()
+    )
+    coordinator.terminate()
+    assert cluster.exit_code(COORDINATOR) == 130
+    assert not (cluster.folder / "result.json").exists()
