@@ -6,7 +6,7 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, cell_for, total, zeros
 from matchcover.base.errors import VerificationError
 from matchcover.base.kernels import kernel, sized
-from matchcover.base.parts.part import Part, holder_of
+from matchcover.base.parts.part import Adjacency, Part, holder_of
 from matchcover.base.rows import zeros_like
 
 EDGE, LOAD = "edge", "load"
@@ -60,29 +60,23 @@ class Loads:
 
 def false_edge(claim: Claim, part: Part, looped: Column) -> tuple[int, int] | None:
     """The first of the claim's edges that isn't there. `looped` says which self-loops are."""
-    find = sized(_first_false_edge, len(claim.vertices))
-    at = find(claim.vertices, claim.values, part.first, part.offsets, part.neighbours, looped)
-    return None if at < 0 else (claim.vertices[at], claim.values[at])
+    _, _, vertices, others = claim
+    at = sized(_first_false_edge, len(vertices))(vertices, others, part.adjacency, looped)
+    return None if at < 0 else (vertices[at], others[at])
 
 
 @kernel
-def _first_false_edge(
-    vertices: Column,
-    others: Column,
-    first: int,
-    offsets: Column,
-    neighbours: Column,
-    looped: Column,
-) -> int:
+def _first_false_edge(vertices: Column, others: Column, edges: Adjacency, looped: Column) -> int:
     for at in range(len(vertices)):
-        v, u = vertices[at] - first, others[at]
-        if not (looped[v] == 1 if first + v == u else _adjacent(offsets, neighbours, v, u)):
+        v, u = vertices[at] - edges.first, others[at]
+        if not (looped[v] == 1 if vertices[at] == u else _adjacent(edges, v, u)):
             return at
     return -1
 
 
 @kernel
-def _adjacent(offsets: Column, neighbours: Column, v: int, u: int) -> bool:
+def _adjacent(edges: Adjacency, v: int, u: int) -> bool:
+    _, offsets, neighbours = edges
     low, high = offsets[v], offsets[v + 1]
     while low < high:
         middle = (low + high) // 2

@@ -7,7 +7,7 @@ from itertools import chain
 from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.parts.part import Part
-from matchcover.base.rows import even_spans, grouped, inverse, take, take_rows
+from matchcover.base.rows import counting, even_spans, grouped, inverse, take, take_rows
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.split.graph import SplitGraph
 from matchcover.nodes.model import Subgraph
@@ -46,7 +46,7 @@ class Layout:
         self.graph, self._owner, self._whole = graph, owner, graph.part()._replace(roles=roles)
         firsts, self.order = grouped(owner, blocks)
         self.firsts = list(firsts)
-        self.is_in_file_order = sized(_is_identity, len(owner))(self.order)
+        self.is_in_file_order = self.order == counting(0, len(owner))
 
     def members(self, block: int) -> Column:
         return self.order[self.firsts[block] : self.firsts[block + 1]]
@@ -96,14 +96,6 @@ class Layout:
             count_ends(members, graph.offsets, graph.neighbours, self._owner, tally)
             counts = list(enumerate(tally))
         return {peer: count for peer, count in counts if count and peer != block}
-
-
-@kernel
-def _is_identity(order: Column) -> bool:
-    moved = 0
-    for at in range(len(order)):
-        moved += order[at] != at
-    return moved == 0
 
 
 @kernel

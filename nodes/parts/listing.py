@@ -8,7 +8,7 @@ from matchcover.base.columns import Column, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel, sized
-from matchcover.base.parts.part import FORBIDDEN, Part
+from matchcover.base.parts.part import FORBIDDEN, Adjacency, Part
 from matchcover.certificate.cliques import Cliques
 from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share, Units
@@ -63,16 +63,20 @@ def list_shares(
         part, own = block.between(first, end), slice(first - block.first, end - block.first)
         low, high = block.offsets[own.start], block.offsets[own.stop]
         by_end = unpack(found.duals[low * width : high * width], high - low, cell, limit)
-        tails, heads, paid = zeros(part.size, "i"), zeros(part.size, "i"), zeros(part.size, cell)
-        rows = numbers[own], part.offsets, part.neighbours
+        duals = Duals(zeros(part.size, "i"), zeros(part.size, "i"), zeros(part.size, cell))
         count = sized(_list_duals, block.size, by_end, part.weights)(
-            *rows, part.weights, part.forced(), 10**units.duals, by_end, tails, heads, paid
+            numbers[own],
+            part.adjacency,
+            part.weights,
+            part.forced(),
+            10**units.duals,
+            by_end,
+            duals,
         )
-        members = zeros(len(sizes) + len(ends), "i")
-        led, used = sized(_list_members, block.size)(*rows, low, sizes, ends, members)
-        duals = Duals(tails[:count], heads[:count], paid[:count])
+        members, list_members = zeros(len(sizes) + len(ends), "i"), sized(_list_members, block.size)
+        led, used = list_members(numbers[own], part.adjacency, low, sizes, ends, members)
         cliques = Cliques(sizes[:led], members[: led + used], values[:led])
-        yield part, Share(inside[own], duals, cliques)
+        yield part, Share(inside[own], Duals(*(each[:count] for each in duals)), cliques)
         sizes, ends, values = sizes[led:], ends[used:], values[led:]
     if len(sizes) or len(ends):
         raise PeerError("a clique's edges are not its leader's")
@@ -81,18 +85,15 @@ def list_shares(
 @kernel
 def _list_duals(
     numbers: Column,
-    offsets: Column,
-    neighbours: Column,
+    edges: Adjacency,
     weights: Column,
     forced: Column,
     scale: int,
     by_end: Column,
-    tails: Column,
-    heads: Column,
-    values: Column,
+    duals: Duals,
 ) -> int:
     """List the edges that pay anything, each at its lower end. A self-loop pays a whole weight."""
-    count = 0
+    (_, offsets, neighbours), (tails, heads, values), count = edges, duals, 0
     for v in range(len(numbers)):
         if forced[v] and weights[v]:
             tails[count], heads[count], values[count] = numbers[v], numbers[v], weights[v] * scale
@@ -106,17 +107,11 @@ def _list_duals(
 
 @kernel
 def _list_members(
-    numbers: Column,
-    offsets: Column,
-    neighbours: Column,
-    first_end: int,
-    sizes: Column,
-    ends: Column,
-    members: Column,
+    numbers: Column, edges: Adjacency, first_end: int, sizes: Column, ends: Column, members: Column
 ) -> tuple[int, int]:
     """List each clique's leader and then the rest, and count the leader into `sizes`. It stops at
     a clique that no vertex here leads, and returns how many cliques and `ends` came before."""
-    v = used = 0
+    (_, offsets, neighbours), v, used = edges, 0, 0
     for clique in range(len(sizes)):
         if not 0 < sizes[clique] <= len(ends) - used:
             return clique, used

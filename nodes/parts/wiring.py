@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from matchcover.base.columns import Column, column, zeros
 from matchcover.base.kernels import kernel, sized
-from matchcover.base.parts.part import Part, holder_of
+from matchcover.base.parts.part import Adjacency, Part, holder_of
 
 
 def wire(
@@ -21,13 +21,13 @@ def wire(
     Block b has the vertices from `firsts[b]` on. `peers` ascend, and hold every block that this one
     borders. A vertex's neighbours within any one block ascend, and if `ascending`, all of them do.
     """
-    first, offsets, neighbours = part.first, part.offsets, part.neighbours
+    first, _, neighbours = edges = part.adjacency
     twin, cursor = zeros(len(neighbours), "i"), zeros(len(part.looped), "i")
-    sized(_pair_ends, part.size)(first, offsets, neighbours, ascending, cursor, twin)
+    sized(_pair_ends, part.size)(edges, ascending, cursor, twin)
     if not peers:
         return twin, {}
     starts = zeros(2 * len(peers) + 2, "q")  # By peer and half.
-    cut = first, offsets, neighbours, column((firsts[peer] for peer in peers), "i"), int(halves)
+    cut = edges, column((firsts[peer] for peer in peers), "i"), int(halves)
     sized(_count_cuts, part.size)(*cut, starts)
     ends = zeros(starts[-1], "i")
     sized(_list_cuts, part.size)(*cut, starts, ends)
@@ -45,11 +45,10 @@ def wire(
 
 
 @kernel
-def _pair_ends(
-    first: int, offsets: Column, neighbours: Column, ascending: bool, cursor: Column, twin: Column
-) -> None:
+def _pair_ends(edges: Adjacency, ascending: bool, cursor: Column, twin: Column) -> None:
     """Going through the vertices meets each one's inner ends in their order, so a cursor for each
     vertex finds the twins. Where neighbours ascend, its inner ends lie side by side."""
+    first, offsets, neighbours = edges
     count = len(cursor)
     for v in range(count):
         cursor[v] = offsets[v]
@@ -68,10 +67,9 @@ def _pair_ends(
 
 
 @kernel
-def _count_cuts(
-    first: int, offsets: Column, neighbours: Column, firsts: Column, halves: int, starts: Column
-) -> None:
+def _count_cuts(edges: Adjacency, firsts: Column, halves: int, starts: Column) -> None:
     """Leaves in `starts`, one place on, where each half of each cut begins."""
+    first, offsets, neighbours = edges
     for v in range(len(offsets) - 1):
         for e in range(offsets[v], offsets[v + 1]):
             u = neighbours[e] - first
@@ -82,15 +80,8 @@ def _count_cuts(
 
 
 @kernel
-def _list_cuts(
-    first: int,
-    offsets: Column,
-    neighbours: Column,
-    firsts: Column,
-    halves: int,
-    starts: Column,
-    ends: Column,
-) -> None:
+def _list_cuts(edges: Adjacency, firsts: Column, halves: int, starts: Column, ends: Column) -> None:
+    first, offsets, neighbours = edges
     for v in range(len(offsets) - 1):
         for e in range(offsets[v], offsets[v + 1]):
             u = neighbours[e] - first

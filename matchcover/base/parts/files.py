@@ -14,7 +14,7 @@ from matchcover.base.columns import Column, largest, zeros
 from matchcover.base.errors import InputError
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel, sized, warm_up, worth_compiling
-from matchcover.base.parts.part import Part, shift
+from matchcover.base.parts.part import Adjacency, Part, shift
 
 
 class Span(NamedTuple):
@@ -97,7 +97,7 @@ def part_in(data: memoryview, file: PartFile, extent: Extent) -> Part:
             len(offsets) - 1 == len(weights) == len(looped) == file.vertices
             and (offsets[0], offsets[-1], len(neighbours)) == (0, file.edge_ends, file.edge_ends)
             and largest(weights) <= extent.max_weight
-            and sized(_is_sound, part.size, weights)(*part[:5], extent.vertices, extent.max_degree)
+            and sized(_is_sound, part.size, weights)(part.adjacency, weights, looped, *extent[:2])
         )
     except (ValueError, TypeError, IndexError):
         is_sound = False
@@ -155,23 +155,16 @@ def _mismatch(name: str) -> InputError:
 
 
 @kernel
-def _is_sound(
-    first: int,
-    offsets: Column,
-    neighbours: Column,
-    weights: Column,
-    looped: Column,
-    vertices: int,
-    max_degree: int,
-) -> bool:
-    faults = 0
+def _is_sound(edges: Adjacency, weights: Column, looped: Column, count: int, most: int) -> bool:
+    """`count` is the graph's vertices, and `most` its largest degree."""
+    (first, offsets, neighbours), faults = edges, 0
     for v in range(len(weights)):
         degree = offsets[v + 1] - offsets[v]
-        if not 0 <= degree <= max_degree or offsets[v + 1] > len(neighbours):
+        if not 0 <= degree <= most or offsets[v + 1] > len(neighbours):
             return False
         before = -1
         for e in range(offsets[v], offsets[v + 1]):
             faults += (neighbours[e] <= before) | (neighbours[e] == first + v)
             before = neighbours[e]
-        faults += (before >= vertices) | (weights[v] < 0) | (looped[v] > 1)
+        faults += (before >= count) | (weights[v] < 0) | (looped[v] > 1)
     return faults == 0

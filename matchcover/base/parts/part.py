@@ -8,6 +8,14 @@ from matchcover.base.kernels import kernel, sized
 REQUIRED, FORBIDDEN, PLACED = 1, 2, 4  # A vertex's role is a sum of these.
 
 
+class Adjacency(NamedTuple):
+    """A part's edges alone. Unlike its weights, they always fit compiled code."""
+
+    first: int
+    offsets: Column
+    neighbours: Column
+
+
 class Part(NamedTuple):
     """The vertices from number `first` on. Its neighbours have the numbers of the whole graph."""
 
@@ -22,6 +30,10 @@ class Part(NamedTuple):
     def size(self) -> int:
         """The length of a loop over it."""
         return len(self.looped) + len(self.neighbours)
+
+    @property
+    def adjacency(self) -> Adjacency:
+        return Adjacency(self.first, self.offsets, self.neighbours)
 
     def between(self, first: int, end: int) -> "Part":
         """The vertices from number `first` up to `end`."""
@@ -45,8 +57,7 @@ class Part(NamedTuple):
     def without_edges_at(self, dropped: Column) -> "Part":
         """Less every edge at a vertex that `dropped` flags, by its number in the whole graph."""
         offsets, kept = zeros(len(self.offsets), "i"), zeros(len(self.neighbours), "i")
-        drop = sized(_drop_edges, self.size)
-        drop(self.first, self.offsets, self.neighbours, dropped, offsets, kept)
+        sized(_drop_edges, self.size)(self.adjacency, dropped, offsets, kept)
         return self._replace(offsets=offsets, neighbours=kept[: offsets[-1]])
 
 
@@ -74,10 +85,8 @@ def _force(looped: Column, roles: Column, forced: Column) -> None:
 
 
 @kernel
-def _drop_edges(
-    first: int, offsets: Column, neighbours: Column, dropped: Column, ends: Column, kept: Column
-) -> None:
-    count = 0
+def _drop_edges(edges: Adjacency, dropped: Column, ends: Column, kept: Column) -> None:
+    (first, offsets, neighbours), count = edges, 0
     for v in range(len(offsets) - 1):
         for e in range(offsets[v], offsets[v + 1]):
             if not dropped[first + v] and not dropped[neighbours[e]]:
