@@ -96,7 +96,7 @@ class Node:
         self._identity, self._network, self._on_event = identity, network, on_event
         self._sender = Sender(identity.node, keys.proof(identity.token, identity.node))
         self._timing, self._give_up_seconds = timing, give_up_seconds
-        self._address: Address | None = None
+        self.address: Address | None = None
         self._peers_tag, self._failure = b"", ""
         self._loader: Loader | None = None
         self._culprit: Culprit | None = None
@@ -263,7 +263,7 @@ class Node:
             from matchcover.nodes.parts.loading import Loader
 
             self._loader = Loader(assignment, assignment.graph, self._identity.allowed)
-            self.task, self._address, self._peers_tag, self._next_retry = None, None, b"", math.inf
+            self.task, self.address, self._peers_tag, self._next_retry = None, None, b"", math.inf
             self._send_status(now)
         except (PeerError, MemoryError) as error:
             self._fail(error, now)
@@ -272,7 +272,7 @@ class Node:
         self.task = Task(assignment, self._sender, self._network, self._on_event, loaded)
         self._timing, self._peers_tag, self._next_retry = self.task.timing, b"", math.inf
         self._assignments += 1
-        self._address = self._network.listen(len(self.task.peers), self.task.max_frame_bytes)
+        self.address = self._network.listen(len(self.task.peers), self.task.max_frame_bytes)
         self._send_status(now)
         self._on_event("joined")
 
@@ -297,7 +297,7 @@ class Node:
             self._echo,
             self._assignments,
             assignment_id=self._assignment_id,
-            address=self._address,
+            address=self.address,
             peers_tag=self._peers_tag,
             rounds=task.rounds if task else 0,
             finished=task is not None and task.answer is not None,

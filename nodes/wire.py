@@ -56,11 +56,12 @@ def builder(kind: Any) -> Callable[[Any], Any]:
         item = builder(arguments[0])
         return lambda value: [item(each) for each in _exactly(list, value)]
     if origin in (types.UnionType, typing.Union):
-        return functools.partial(_first_fit, [builder(each) for each in arguments])
+        builders = [builder(each) for each in arguments if each is not types.NoneType]
+        return functools.partial(_first_fit, builders, types.NoneType in arguments)
     if origin is typing.Literal:
         return functools.partial(_one_of, arguments)
     if issubclass(kind, tuple):
-        fields = [builder(each) for each in kind.__annotations__.values()]
+        fields = [(each, builder(each)) for each in kind.__annotations__.values()]
         return functools.partial(_record, kind, fields)
     return functools.partial(_exactly, kind)
 
@@ -77,7 +78,9 @@ def _one_of(choices: tuple[Any, ...], value: Any) -> Any:
     return value
 
 
-def _first_fit(builders: list[Callable[[Any], Any]], value: Any) -> Any:
+def _first_fit(builders: list[Callable[[Any], Any]], is_optional: bool, value: Any) -> Any:
+    if value is None and is_optional:
+        return None
     for build in builders[:-1]:
         try:
             return build(value)
@@ -86,10 +89,12 @@ def _first_fit(builders: list[Callable[[Any], Any]], value: Any) -> Any:
     return builders[-1](value)
 
 
-def _record(kind: Any, fields: list[Callable[[Any], Any]], values: Any) -> Any:
+def _record(kind: Any, fields: list[tuple[Any, Callable[[Any], Any]]], values: Any) -> Any:
     if len(_exactly(list, values)) < len(fields) - len(kind._field_defaults):
         raise PeerError(f"{len(values)} fields are too few for a {kind.__name__}")
-    return kind(*[build(value) for build, value in zip(fields, values, strict=False)])
+    # Most fields are scalars, and need no call.
+    pairs = zip(fields, values, strict=False)
+    return kind(*[value if type(value) is own else build(value) for (own, build), value in pairs])
 
 
 def _pack_big_integer(value: object) -> msgpack.ExtType:

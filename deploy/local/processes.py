@@ -46,6 +46,8 @@ class Supervisor:
         }
         if compile:  # Large messages are copied into new memory, and huge pages fault far less.
             environment.setdefault("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
+        else:  # Link each C function once, and not in every node. Numba has too many for that.
+            environment["LD_BIND_NOW"] = "1"
         with _starting:
             # Unlike a pipe, a socket can be shut while the caller's forked children hold copies.
             self.line, theirs = socket.socketpair()

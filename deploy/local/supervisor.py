@@ -19,6 +19,7 @@ from typing import NamedTuple, NoReturn
 from matchcover.base import events, streams
 from matchcover.base.errors import MatchcoverError, RunError
 from matchcover.base.kernels import warm_up
+from matchcover.deploy.local import rehearsal
 from matchcover.nodes import plugins, runtime, wire
 from matchcover.nodes.messages import Timing
 
@@ -137,6 +138,8 @@ def _main() -> None:
         )
         for block in range(orders.nodes)
     ]
+    if orders.nodes >= rehearsal.NODES_WORTH_IT:
+        rehearsal.rehearse()
     if sys.platform == "linux":
         with contextlib.suppress(OSError):  # A woken node waits its turn, and finds more to do.
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))

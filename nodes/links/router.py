@@ -30,7 +30,7 @@ class Router:
     def __init__(self, own_keys: tuple[bytes, bytes] | None) -> None:
         self.links: Socket | None = None
         self.resolver = Resolver()
-        self._context, self._own_keys = zmq.Context[Socket](), own_keys
+        self._context, self._own_keys = zmq.Context(), own_keys
         self._curve_bytes = _CURVE_BYTES if own_keys else 0
         self._queued: dict[bytes, list[bytes]] = {}  # By route.
         self._endpoints: dict[bytes, str] = {}  # By route, for those that it has dialled.
