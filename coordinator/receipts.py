@@ -90,12 +90,12 @@ class Receipts:
             if has_forced:  # Each pays its whole weight on a self-loop.
                 is_loop = map(operator.eq, shares.values(at, "tails"), shares.values(at, "heads"))
                 forced = sum(compress(shares.values(at, "duals"), is_loop)) // 10**units.duals
-            loads = sum(map(operator.mul, shares.values(at, "sizes"), shares.values(at, "values")))
+            loads = shares.total(at, "sizes", "values")
             own = Sums(
                 size=shares.sizes[at],
                 weight=graph.weigh(at, shares.values(at, "inside")) if graph.is_here else 0,
-                duals=sum(shares.values(at, "duals")),
-                cliques=loads - sum(shares.values(at, "values")) + forced * 10**units.cliques,
+                duals=shares.total(at, "duals"),
+                cliques=loads - shares.total(at, "values") + forced * 10**units.cliques,
             )
             sums = sums.plus(own)
         return sums

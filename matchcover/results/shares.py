@@ -1,5 +1,6 @@
 """A result's shares: one in memory, or several that stay in files."""
 
+import math
 import mmap
 import tempfile
 from abc import ABC, abstractmethod
@@ -9,6 +10,7 @@ from typing import Literal
 
 from matchcover.base.columns import Column, zeros
 from matchcover.base.errors import PeerError, VerificationError
+from matchcover.base.speedups import worth_arrays
 from matchcover.certificate.shares import (
     COLUMNS,
     HEADER_BYTES,
@@ -20,7 +22,7 @@ from matchcover.certificate.shares import (
 )
 from matchcover.graphs.source import GraphSource
 
-_READ_BYTES = 1 << 20  # Enough to make each read's overhead nothing.
+_READ_BYTES, _VALUES_PER_PIECE = 1 << 20, 1 << 17  # Enough to make each read's overhead nothing.
 _CELLS: dict[int, Literal["B", "H", "I", "Q"]] = {1: "B", 2: "H", 4: "I", 8: "Q"}
 
 
@@ -109,9 +111,26 @@ class StoredShares(Shares):
 
         return chain.from_iterable(map(unpacked, self._pieces(at, name)))
 
+    def total(self, at: int, *names: str) -> int:
+        """The sum of one column of a share, or of the products of two."""
+        counts, widths = zip(*(self._columns[at][name][1:] for name in names), strict=True)
+        if len(set(counts)) > 1:
+            raise _misfit(at, "its columns' lengths don't agree")
+        if sum(widths) > 5 or not set(widths) <= set(_CELLS) or not worth_arrays(self._graph.size):
+            return sum(map(math.prod, zip(*(self.values(at, name) for name in names), strict=True)))
+        import numpy
+
+        found = 0
+        for pieces in zip(*(self._pieces(at, name) for name in names), strict=True):
+            products = numpy.ones(1, "u8")  # A piece's, of five bytes each, add up within 64 bits.
+            for piece, width in zip(pieces, widths, strict=True):
+                products = products * numpy.frombuffer(piece, f"<u{width}")
+            found += int(products.sum())
+        return found
+
     def _pieces(self, at: int, name: str) -> Iterator[bytes]:
         start, count, width = self._columns[at][name]
-        end, step = start + count * width, (_READ_BYTES // width + 1) * width
+        end, step = start + count * width, _VALUES_PER_PIECE * width
         return (self._read(at, place, min(step, end - place)) for place in range(start, end, step))
 
     def _locate(self, at: int) -> dict[str, tuple[int, int, int]]:

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import io
 import json
+import operator
 import random
 import shutil
 
@@ -15,7 +16,7 @@ from matchcover import InputError, RunError, VerificationError
 from matchcover.base.columns import column
 from matchcover.base.parts import files
 from matchcover.base.progress import Progress
-from matchcover.certificate.shares import COLUMNS, dump
+from matchcover.certificate.shares import COLUMNS, Units, dump
 from matchcover.coordinator import handout
 from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.graphs.formats.writing.writers import write_graph_file
@@ -131,10 +132,23 @@ def test_verify_files_no_more_claims_for_many_parts_than_for_few(tmp_path, monke
 
 def test_shares_pass_through_the_coordinator_in_chunks(tmp_path, monkeypatch):
     monkeypatch.setattr(shares, "_READ_BYTES", 256)
+    monkeypatch.setattr(shares, "_VALUES_PER_PIECE", 100)
     graph, options = sparse(2, 900, 1200), {"seed": 1, "refine": "off", "workers": 2}
     result = solved(folder := in_parts(graph, tmp_path / "graph", 2), **options)
     assert written(verified(result, folder, tmp_path / "a.parts")) == written(result)
     assert bytes(result.inside) == bytes(solved(graph, **options).inside)
+
+
+@pytest.mark.parametrize("in_arrays", [False, True])
+@pytest.mark.parametrize("largest", [200, 2**32 - 1, 2**64 - 1, 2**90])
+def test_stored_columns_add_up_exactly(largest, in_arrays, monkeypatch):
+    monkeypatch.setattr(shares, "worth_arrays", lambda items: in_arrays)
+    monkeypatch.setattr(shares, "_VALUES_PER_PIECE", 7)
+    sizes, values = [255 - n for n in range(30)], [largest - n for n in range(30)]
+    data = dump(dict.fromkeys(COLUMNS, ()) | {"inside": [1], "sizes": sizes, "values": values})
+    stored = shares.StoredShares(GRAPH, [0, 1], Units(), lambda _, at, n: data[at : at + n])
+    assert stored.total(0, "values") == sum(values)
+    assert stored.total(0, "sizes", "values") == sum(map(operator.mul, sizes, values))
 
 
 def test_other_tools_can_open_a_part(tmp_path):
