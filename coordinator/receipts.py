@@ -5,11 +5,9 @@ coordinator holds no edge, so it can't repeat their check. It does add the share
 refuses sums that disagree with them or with one another.
 """
 
-import operator
 import os
 import tempfile
 from collections.abc import Mapping
-from itertools import compress
 
 from matchcover.base.columns import zeros
 from matchcover.base.errors import PeerError, RunError, VerificationError
@@ -63,7 +61,9 @@ class Receipts:
             for at in span if block not in self._sums else ():
                 lost = lost.plus(self._stand_in(at))
         shares = StoredShares(self._graph, self._graph.firsts, self._units, self._read)
-        most_by_cliques = 0
+        # Beside the cliques, each vertex that is forced inside adds at most its weight.
+        forced = self._graph.loop_count + len(self._job.constraints.forced(self._graph))
+        most_by_cliques = forced * self._graph.extent.max_weight * 10**self._units.cliques
         for block, said in self._sums.items():
             true, who = self._add_up(shares, block), self._job.describe(block)
             if self._graph.is_here and said.weight != true.weight:
@@ -83,19 +83,13 @@ class Receipts:
     def _add_up(self, shares: StoredShares, block: int) -> Sums:
         """What a block's shares show without the edges. For the cliques that is an upper limit,
         which takes no vertex to be overloaded. It streams, so that the coordinator stays small."""
-        graph, units, sums = self._graph, self._units, Sums()
-        has_forced = graph.loop_count > 0 or bool(self._job.constraints)
+        graph, sums = self._graph, Sums()
         for at in self._layout.spans[block]:
-            forced = 0
-            if has_forced:  # Each pays its whole weight on a self-loop.
-                is_loop = map(operator.eq, shares.values(at, "tails"), shares.values(at, "heads"))
-                forced = sum(compress(shares.values(at, "duals"), is_loop)) // 10**units.duals
-            loads = shares.total(at, "sizes", "values")
             own = Sums(
                 size=shares.sizes[at],
                 weight=graph.weigh(at, shares.values(at, "inside")) if graph.is_here else 0,
                 duals=shares.total(at, "duals"),
-                cliques=loads - shares.total(at, "values") + forced * 10**units.cliques,
+                cliques=shares.total(at, "sizes", "values") - shares.total(at, "values"),
             )
             sums = sums.plus(own)
         return sums

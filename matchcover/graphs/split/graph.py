@@ -58,7 +58,7 @@ class SplitGraph(GraphSource):
         counts = counted(self.vertex_count, "vertex", "vertices"), counted(self.edge_count, "edge")
         return printable(f"{self.folder}: {counted(self.part_count, 'part')}, {', '.join(counts)}")
 
-    @property
+    @cached_property
     def is_here(self) -> bool:
         """Whether the parts lie beside the manifest. They may be with the workers alone."""
         return all((self.folder / file.name).exists() for file in self.files)
