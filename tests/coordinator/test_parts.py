@@ -53,7 +53,10 @@ def written(result):
     """The result file, but for what depends on the blocks: the statistics, and who checked."""
     writer.write(result, stream := io.BytesIO())
     fields = json.loads(stream.getvalue(), parse_float=str)
-    return fields | {"stats": fields["stats"]["stages"], "checked_by": None}
+    stages = fields["stats"]["stages"]
+    if result.changes is not None:  # Workers return to a placement in rounds of their own.
+        stages = [stage | {"rounds": None} for stage in stages]
+    return fields | {"stats": stages, "checked_by": None}
 
 
 def verified(result, graph, folder):
