@@ -6,7 +6,7 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, cell_for, total, zeros
 from matchcover.base.errors import VerificationError
 from matchcover.base.kernels import kernel, sized
-from matchcover.base.parts.part import Adjacency, Part, holder_of
+from matchcover.base.parts.part import Part, PartEdges, holder_of
 from matchcover.base.rows import zeros_like
 
 EDGE, LOAD = "edge", "load"
@@ -61,12 +61,12 @@ class Loads:
 def false_edge(claim: Claim, part: Part, looped: Column) -> tuple[int, int] | None:
     """The first of the claim's edges that isn't there. `looped` says which self-loops are."""
     _, _, vertices, others = claim
-    at = sized(_first_false_edge, len(vertices))(vertices, others, part.adjacency, looped)
+    at = sized(_first_false_edge, len(vertices))(vertices, others, part.edges, looped)
     return None if at < 0 else (vertices[at], others[at])
 
 
 @kernel
-def _first_false_edge(vertices: Column, others: Column, edges: Adjacency, looped: Column) -> int:
+def _first_false_edge(vertices: Column, others: Column, edges: PartEdges, looped: Column) -> int:
     for at in range(len(vertices)):
         v, u = vertices[at] - edges.first, others[at]
         if not (looped[v] == 1 if vertices[at] == u else _adjacent(edges, v, u)):
@@ -75,7 +75,7 @@ def _first_false_edge(vertices: Column, others: Column, edges: Adjacency, looped
 
 
 @kernel
-def _adjacent(edges: Adjacency, v: int, u: int) -> bool:
+def _adjacent(edges: PartEdges, v: int, u: int) -> bool:
     _, offsets, neighbours = edges
     low, high = offsets[v], offsets[v + 1]
     while low < high:

@@ -2,7 +2,7 @@
 
 from matchcover.base.columns import Column, total, zeros
 from matchcover.base.kernels import kernel, sized
-from matchcover.base.parts.part import Adjacency, Part
+from matchcover.base.parts.part import Part, PartEdges
 from matchcover.base.rows import zeros_like
 from matchcover.certificate.claims import EDGE, Claim, Fault
 
@@ -13,7 +13,7 @@ BARE = "the edge {} - {} is not covered"
 def claim(part: Part, inside: Column) -> Claim:
     count = sized(_count_ends_outside, len(inside))(part.offsets, inside)
     needed, outside = zeros(count, "i"), zeros(count, "i")
-    sized(_list_ends_outside, part.size)(part.adjacency, inside, needed, outside)
+    sized(_list_ends_outside, part.size)(part.edges, inside, needed, outside)
     return Claim(TAG, EDGE, needed, outside)
 
 
@@ -45,7 +45,7 @@ def _count_ends_outside(offsets: Column, inside: Column) -> int:
 
 
 @kernel
-def _list_ends_outside(edges: Adjacency, inside: Column, needed: Column, outside: Column) -> None:
+def _list_ends_outside(edges: PartEdges, inside: Column, needed: Column, outside: Column) -> None:
     count = 0
     for v in range(len(inside)):
         if not inside[v]:

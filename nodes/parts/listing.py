@@ -8,7 +8,7 @@ from matchcover.base.columns import Column, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel, sized
-from matchcover.base.parts.part import FORBIDDEN, Adjacency, Part
+from matchcover.base.parts.part import FORBIDDEN, Part, PartEdges
 from matchcover.certificate.cliques import Cliques
 from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share, Units
@@ -66,7 +66,7 @@ def list_shares(
         duals = Duals(zeros(part.size, "i"), zeros(part.size, "i"), zeros(part.size, cell))
         count = sized(_list_duals, block.size, by_end, part.weights)(
             numbers[own],
-            part.adjacency,
+            part.edges,
             part.weights,
             part.forced(),
             10**units.duals,
@@ -74,7 +74,7 @@ def list_shares(
             duals,
         )
         members, list_members = zeros(len(sizes) + len(ends), "i"), sized(_list_members, block.size)
-        led, used = list_members(numbers[own], part.adjacency, low, sizes, ends, members)
+        led, used = list_members(numbers[own], part.edges, low, sizes, ends, members)
         cliques = Cliques(sizes[:led], members[: led + used], values[:led])
         yield part, Share(inside[own], Duals(*(each[:count] for each in duals)), cliques)
         sizes, ends, values = sizes[led:], ends[used:], values[led:]
@@ -85,7 +85,7 @@ def list_shares(
 @kernel
 def _list_duals(
     numbers: Column,
-    edges: Adjacency,
+    edges: PartEdges,
     weights: Column,
     forced: Column,
     scale: int,
@@ -107,7 +107,7 @@ def _list_duals(
 
 @kernel
 def _list_members(
-    numbers: Column, edges: Adjacency, first_end: int, sizes: Column, ends: Column, members: Column
+    numbers: Column, edges: PartEdges, first_end: int, sizes: Column, ends: Column, members: Column
 ) -> tuple[int, int]:
     """List each clique's leader and then the rest, and count the leader into `sizes`. It stops at
     a clique that no vertex here leads, and returns how many cliques and `ends` came before."""

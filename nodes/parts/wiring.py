@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from matchcover.base.columns import Column, column, zeros
 from matchcover.base.kernels import kernel, sized
-from matchcover.base.parts.part import Adjacency, Part, holder_of
+from matchcover.base.parts.part import Part, PartEdges, holder_of
 
 
 def wire(
@@ -21,7 +21,7 @@ def wire(
     Block b has the vertices from `firsts[b]` on. `peers` ascend, and hold every block that this one
     borders. A vertex's neighbours within any one block ascend, and if `ascending`, all of them do.
     """
-    first, _, neighbours = edges = part.adjacency
+    first, _, neighbours = edges = part.edges
     twin, cursor = zeros(len(neighbours), "i"), zeros(len(part.looped), "i")
     sized(_pair_ends, part.size)(edges, ascending, cursor, twin)
     if not peers:
@@ -45,7 +45,7 @@ def wire(
 
 
 @kernel
-def _pair_ends(edges: Adjacency, ascending: bool, cursor: Column, twin: Column) -> None:
+def _pair_ends(edges: PartEdges, ascending: bool, cursor: Column, twin: Column) -> None:
     """Going through the vertices meets each one's inner ends in their order, so a cursor for each
     vertex finds the twins. Where neighbours ascend, its inner ends lie side by side."""
     first, offsets, neighbours = edges
@@ -67,7 +67,7 @@ def _pair_ends(edges: Adjacency, ascending: bool, cursor: Column, twin: Column) 
 
 
 @kernel
-def _count_cuts(edges: Adjacency, firsts: Column, halves: int, starts: Column) -> None:
+def _count_cuts(edges: PartEdges, firsts: Column, halves: int, starts: Column) -> None:
     """Leaves in `starts`, one place on, where each half of each cut begins."""
     first, offsets, neighbours = edges
     for v in range(len(offsets) - 1):
@@ -80,7 +80,7 @@ def _count_cuts(edges: Adjacency, firsts: Column, halves: int, starts: Column) -
 
 
 @kernel
-def _list_cuts(edges: Adjacency, firsts: Column, halves: int, starts: Column, ends: Column) -> None:
+def _list_cuts(edges: PartEdges, firsts: Column, halves: int, starts: Column, ends: Column) -> None:
     first, offsets, neighbours = edges
     for v in range(len(offsets) - 1):
         for e in range(offsets[v], offsets[v + 1]):

@@ -14,7 +14,7 @@ from matchcover.base.columns import Column, largest, zeros
 from matchcover.base.errors import InputError
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel, sized, warm_up, worth_compiling
-from matchcover.base.parts.part import Adjacency, Part, shift
+from matchcover.base.parts.part import Part, PartEdges, shift
 
 
 class Span(NamedTuple):
@@ -97,7 +97,7 @@ def part_in(data: memoryview, file: PartFile, extent: Extent) -> Part:
             len(offsets) - 1 == len(weights) == len(looped) == file.vertices
             and (offsets[0], offsets[-1], len(neighbours)) == (0, file.edge_ends, file.edge_ends)
             and largest(weights) <= extent.max_weight
-            and sized(_is_sound, part.size, weights)(part.adjacency, weights, looped, *extent[:2])
+            and sized(_is_sound, part.size, weights)(part.edges, weights, looped, *extent[:2])
         )
     except (ValueError, TypeError, IndexError):
         is_sound = False
@@ -155,7 +155,7 @@ def _mismatch(name: str) -> InputError:
 
 
 @kernel
-def _is_sound(edges: Adjacency, weights: Column, looped: Column, count: int, most: int) -> bool:
+def _is_sound(edges: PartEdges, weights: Column, looped: Column, count: int, most: int) -> bool:
     """`count` is the graph's vertices, and `most` its largest degree."""
     (first, offsets, neighbours), faults = edges, 0
     for v in range(len(weights)):

@@ -8,7 +8,7 @@ from matchcover.base.kernels import kernel, sized
 REQUIRED, FORBIDDEN, PLACED = 1, 2, 4  # A vertex's role is a sum of these.
 
 
-class Adjacency(NamedTuple):
+class PartEdges(NamedTuple):
     """A part's edges alone. Unlike its weights, they always fit compiled code."""
 
     first: int
@@ -32,8 +32,8 @@ class Part(NamedTuple):
         return len(self.looped) + len(self.neighbours)
 
     @property
-    def adjacency(self) -> Adjacency:
-        return Adjacency(self.first, self.offsets, self.neighbours)
+    def edges(self) -> PartEdges:
+        return PartEdges(self.first, self.offsets, self.neighbours)
 
     def between(self, first: int, end: int) -> "Part":
         """The vertices from number `first` up to `end`."""
@@ -57,7 +57,7 @@ class Part(NamedTuple):
     def without_edges_at(self, dropped: Column) -> "Part":
         """Less every edge at a vertex that `dropped` flags, by its number in the whole graph."""
         offsets, kept = zeros(len(self.offsets), "i"), zeros(len(self.neighbours), "i")
-        sized(_drop_edges, self.size)(self.adjacency, dropped, offsets, kept)
+        sized(_drop_edges, self.size)(self.edges, dropped, offsets, kept)
         return self._replace(offsets=offsets, neighbours=kept[: offsets[-1]])
 
 
@@ -85,7 +85,7 @@ def _force(looped: Column, roles: Column, forced: Column) -> None:
 
 
 @kernel
-def _drop_edges(edges: Adjacency, dropped: Column, ends: Column, kept: Column) -> None:
+def _drop_edges(edges: PartEdges, dropped: Column, ends: Column, kept: Column) -> None:
     (first, offsets, neighbours), count = edges, 0
     for v in range(len(offsets) - 1):
         for e in range(offsets[v], offsets[v + 1]):

@@ -25,7 +25,7 @@ CLUTTER = re.compile(
 )
 
 
-class Member(NamedTuple):
+class ContainerMember(NamedTuple):
     """A file in an archive, a table in a workbook, or a plain file itself."""
 
     name: str  # What --sheet calls it.
@@ -69,11 +69,13 @@ def _listed(names: list[str]) -> str:
     return some(map(quoted, names), len(names), 20)
 
 
-def _parts(source: Source, unpacker: Unpacker, asked: str | None, option: str) -> list[Member]:
+def _parts(
+    source: Source, unpacker: Unpacker, asked: str | None, option: str
+) -> list[ContainerMember]:
     if not source.is_zip:
         if asked is not None:
             raise source.error(None, f"this is no workbook or zip archive; leave out {option}")
-        return [Member("", partial(parquet.as_text, source, unpacker))]
+        return [ContainerMember("", partial(parquet.as_text, source, unpacker))]
     with _reporting_damage(source):
         archive = zipfile.ZipFile(source.stream)
     files = [name for name in archive.namelist() if not name.endswith("/")]
@@ -81,14 +83,16 @@ def _parts(source: Source, unpacker: Unpacker, asked: str | None, option: str) -
         with _reporting_damage(source):
             book = workbooks.Workbook(source, archive, unpacker)
             names = _chosen(source, book.sheets, book.visible, asked, option)
-            return [Member(name, table) for name in names for table in book.tables(name)]
+            return [ContainerMember(name, table) for name in names for table in book.tables(name)]
     if "mimetype" in files or "[Content_Types].xml" in files:
         raise source.error(None, "this document is not an Excel workbook; save it as .xlsx or CSV")
     usual = [name for name in files if not CLUTTER.fullmatch(name)]
     if len(usual) == 1 and usual[0].lower().endswith(".xlsx") and not source.in_archive:
         return _parts(_member(source, archive, usual[0], unpacker), unpacker, asked, option)
     names = _chosen(source, files, usual, asked, option)
-    return [Member(name, partial(_inner, source, archive, name, unpacker)) for name in names]
+    return [
+        ContainerMember(name, partial(_inner, source, archive, name, unpacker)) for name in names
+    ]
 
 
 def _chosen(
