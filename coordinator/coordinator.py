@@ -27,6 +27,7 @@ from matchcover.nodes.messages import (
     PROTOCOL,
     Ack,
     Answer,
+    AssignmentId,
     Bye,
     FromNode,
     Message,
@@ -157,9 +158,7 @@ class Coordinator:
         elif isinstance(message, Bye):
             if self._stop is not None:
                 self.roster.remove(member)
-        elif member.block is not None and message.assignment_id == self.handout.assignment_id(
-            member.block
-        ):
+        elif member.block is not None and self._is_current(message.assignment_id, member.block):
             member.heard_at = now
             if isinstance(message, Answer):
                 self._on_answer(member, member.block, message)
@@ -180,7 +179,7 @@ class Coordinator:
     def _on_status(self, member: Member, now: float) -> None:
         if self._stop is not None:
             self._tell(member, self._stop)
-            if member.block is None:  # A restart, whose earlier process will never say goodbye.
+            if member.block is None:  # A restarted node. Its earlier process can't say goodbye.
                 holders = self.roster.holders.values()
                 if gone := next((held for held in holders if not self._probe(held)), None):
                     self.roster.remove(gone)
@@ -219,15 +218,12 @@ class Coordinator:
 
     def _resume(self, status: Status, now: float) -> None:
         """Carry on the run of an earlier coordinator, if that is where the node comes from."""
-        if status.assignment_id is None or (
-            status.assignment_id.job == self.job.fingerprint and not status.peers_tag
-        ):
+        held, fingerprint = status.assignment_id, self.job.fingerprint
+        if held is None or (held.job == fingerprint and not status.peers_tag):
             return
-        seed = status.assignment_id.seed
+        seed = held.seed
         seed_is_open = self.job.options.seed is None and not self.started
-        if status.assignment_id.job != self.job.fingerprint or not (
-            seed_is_open or seed == self.handout.settings.seed
-        ):
+        if held.job != fingerprint or not (seed_is_open or seed == self.handout.settings.seed):
             raise RefusedError("this node belongs to another run: the graph or the options differ")
         if not self.started:
             self.started = True
@@ -239,21 +235,17 @@ class Coordinator:
 
     def _serve(self, member: Member, block: int) -> None:
         """Send the holder of a block whatever its status shows it to lack."""
-        status, assignment_id, handout = (
-            member.status,
-            self.handout.assignment_id(block),
-            self.handout,
-        )
+        status, handout = member.status, self.handout
         if status.failure:
             raise RunError(self._failure(block, status))
-        if status.assignment_id != assignment_id:
-            self._offer(member, assignment_id, lambda serial: handout.assignment(block, serial))
+        if not self._is_current(status.assignment_id, block):
+            self._offer(member, handout.tag, lambda serial: handout.assignment(block, serial))
             return
         self._standings.hear(block, status)
         was_complete = self.directory.complete
         if self.directory.enter(block, status) and self.directory.complete:
             self.started = self.job.time_limit.can_wind_up = True
-            # Its peers first, so that they know its keys by the time it calls.
+            # A restarted node's peers are told first, so that they know its keys when it dials.
             for other in [*handout.peers[block], block] if was_complete else handout.blocks:
                 self._introduce(other)
         elif self.directory.complete and status.peers_tag != self.directory.tag(block):
@@ -275,7 +267,7 @@ class Coordinator:
         return f"{self.job.plugin.name} failed{place}, {text}"
 
     def _choose_stop(self, now: float) -> None:
-        """Once winding up, and once every node has said how far it is or had its chance to."""
+        """When winding up, choose the mark once every node has had time to say how far it is."""
         holders = self.roster.holders.values()
         if self._winding_since is None or self.collection.stop_at or not self.started or self.done:
             return
@@ -300,7 +292,8 @@ class Coordinator:
             self._offer(member, tag, lambda serial: self.directory.peers(block, serial))
 
     def _offer(self, member: Member, what: object, make: Callable[[int], Message]) -> None:
-        """Send something costly, but again only once an echo shows that it must have been lost."""
+        """Send a costly message. If `what` was sent before, send it again only if the node has
+        since echoed a later serial, which shows that it was lost."""
         serial = self._next_serial()
         if member.echo < member.offers.get(what, 0):
             self._tell(member, Ack(serial))
@@ -338,13 +331,14 @@ class Coordinator:
         self._progress.notice(f"refused a node: {refusal}")
 
     def _tell(self, member: Member, message: Message) -> bool:
-        if isinstance(message, Ack) and member.block is not None:
-            in_step = member.status.assignment_id == self.handout.assignment_id(member.block)
-            if in_step:
-                message = message._replace(
-                    stop_at=self.collection.stop_at, check=self.collection.choice
-                )
+        if isinstance(message, Ack) and self._is_current(member.status.assignment_id, member.block):
+            collection = self.collection
+            message = message._replace(stop_at=collection.stop_at, check=collection.choice)
         return self._send(member.route, releases.encode(message, member.protocol))
+
+    def _is_current(self, held: AssignmentId | None, block: int | None) -> bool:
+        """Whether a node holds that block of the present hand-out, and not of an earlier one."""
+        return block is not None and held == self.handout.assignment_id(block)
 
     def _next_serial(self) -> int:
         self._serial += 1

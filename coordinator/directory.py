@@ -38,7 +38,7 @@ class Directory:
         return True
 
     def tag(self, block: int) -> bytes:
-        """Stands for the block's present list of peers."""
+        """Changes whenever the block's list of peers does."""
         return keys.derive(self._secret, f"tag {self._changes[block]}".encode(), 8)
 
     def peers(self, block: int, serial: int) -> Peers:
@@ -55,7 +55,8 @@ class Directory:
         return Peers(serial, self._handout.assignment_id(block), self.tag(block), peers)
 
     def _rank(self, block: int) -> tuple[bool, int, int]:
-        """The lower dials: one that only its own machine can reach, or else a hub's leaf."""
+        """Of two peers, the one of lower rank dials. That is a node on loopback, which no other
+        machine could dial, or else the one with fewer peers, which spares a hub the work."""
         host = self.entries[block].address.host
         is_loopback = host.startswith("127.") or host == "::1"
         return not is_loopback, len(self._handout.peers[block]), block

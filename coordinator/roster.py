@@ -17,11 +17,11 @@ class Member:
     route: bytes
     heard_at: float
     arrived_at: float
-    arrival_serial: int  # Any later serial that a holder echoes proves it alive since.
+    arrival_serial: int  # A holder that echoes a later serial was alive after this one arrived.
     protocol: int
     block: int | None = None
     echo: int = 0
-    offers: dict[object, int] = field(default_factory=dict)  # The serial that each went out with.
+    offers: dict[object, int] = field(default_factory=dict)  # Costly messages' serials.
 
 
 class Roster:
@@ -75,7 +75,7 @@ class Roster:
     def _wanted(self, status: Status) -> int | None:
         job, wants = self._job, status.wants
         if wants is None and status.assignment_id is not None:
-            # It keeps its block, also against a newcomer that a restarted coordinator put there.
+            # It keeps its block, even if a restarted coordinator has just given that to another.
             holder = self.holders.get(status.assignment_id.block)
             is_newcomer = holder and holder.status.wants is None and not holder.status.peers_tag
             if holder is None or (is_newcomer and status.peers_tag and self._free):

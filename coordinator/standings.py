@@ -11,7 +11,7 @@ from matchcover.nodes.messages import Answer, Status
 
 
 class Standings:
-    """Keeps the furthest that each block has been, so a restarted node must make that good."""
+    """Keeps the furthest that each block has been, even if its node restarts and begins again."""
 
     def __init__(self, handout: Handout) -> None:
         self._handout, self._job = handout, handout.job

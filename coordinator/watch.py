@@ -15,7 +15,7 @@ class Watch:
         self._job, self._roster, self._timing = job, roster, timing
         self._began_at = self._expected_since = now
         self._abandoned: set[int] = set()
-        self._complaints: dict[tuple[int, int], float] = {}  # When each was first heard.
+        self._complaints: dict[tuple[int, int], float] = {}  # Since when a peer is unreachable.
 
     def start(self, now: float) -> None:
         """From now on a block with no node counts as silent."""

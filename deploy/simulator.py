@@ -25,9 +25,9 @@ from matchcover.nodes.messages import Address
 from matchcover.nodes.node import Identity, Node
 from matchcover.results.result import Result
 
-_PIECES_PER_TURN = 8
+_PIECES_PER_TURN = 8  # Of a node's work, before others get a turn. A round figure.
 _TOKEN = b"simulated"
-_HANG_PATIENCES = 20  # With no node moving for so many, every deadline has long passed.
+_HANG_FACTOR = 20  # If no node moves for this many times the patience, every deadline has passed.
 
 
 class Weather(NamedTuple):
@@ -133,7 +133,7 @@ class Simulator:
         run hangs, or if the real clock passes `deadline`."""
         for block in range(self._job.nodes):
             self.start_node(None if anonymous else block)
-        hang_seconds = _HANG_PATIENCES * self._job.patience_seconds
+        hang_seconds = _HANG_FACTOR * self._job.patience_seconds
         while not (self.coordinator and self.coordinator.done):
             if not self._events or self.now > self._last_event_at + hang_seconds:
                 raise RunError(f"the simulation hangs, {self._last_event_at:.0f} s in")

@@ -9,7 +9,8 @@ from matchcover.nodes.model import OUTSIDE, Block, Space, Step, broadcast, edges
 
 
 def announce_forbidden(block: Block, space: Space) -> Iterator[Step]:
-    """One round before the algorithm, in which a forbidden vertex tells its neighbours."""
+    """One round before the algorithm, in which a forbidden vertex tells its neighbours. The
+    coordinator marks those as required too, in case its node is lost, and for the checker."""
     assert space.roles is not None
     yield Step(_announce, "forbidden", (space.roles,))
     yield Step(_take_over, None)

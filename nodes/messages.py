@@ -49,9 +49,9 @@ class Sender(NamedTuple):
 class AssignmentId(NamedTuple):
     """Which block of which run a node holds."""
 
-    job: bytes  # Stands for the graph and the settings, but for the seed.
+    job: bytes  # A hash of the graph and the settings, without the seed.
     seed: int
-    handout: bytes  # Stands for the job, the seed and the nodes given up for lost.
+    handout: bytes  # A hash of the job, the seed and the blocks that were lost.
     block: int
 
 
@@ -87,7 +87,7 @@ class Status(NamedTuple):
     peers_tag: bytes  # Empty until the node has been told its peers.
     rounds: int
     finished: bool
-    unreachable: list[int]  # Peers that have left its questions unanswered past the patience.
+    unreachable: list[int]  # Peers that haven't answered it for longer than the patience.
     failure: str  # Why it can't go on, if it can't.
     culprit: Culprit | None = None
     plugin: PluginTag | None = None  # The algorithm's file that it was started with.
@@ -127,7 +127,7 @@ class Bye(NamedTuple):
 
 
 class Notice(NamedTuple):
-    """What a node has to say of its speed-ups. Nothing depends on its arriving."""
+    """A line for the user, such as that the node is compiling. It may be lost."""
 
     sender: Sender
     text: str

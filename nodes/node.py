@@ -50,7 +50,7 @@ if TYPE_CHECKING:
 
 GIVE_UP_SECONDS = 300.0
 _FAILURES = PeerError, RuleError, VerificationError, ArithmeticError, ValueError, MemoryError
-_NEWS_SECONDS = 0.5  # A worker at work tells how far it has come this often.
+_NEWS_SECONDS = 0.5  # How often a busy worker sends its status, for the progress line.
 
 
 class Network(Connections, Protocol):
@@ -155,7 +155,7 @@ class Node:
 
     def tick(self, now: float) -> None:
         if now - self.wake_at > self._timing.heartbeat_seconds:
-            # This process was stopped, which says nothing against the coordinator.
+            # This process was stopped, so that time doesn't count as the coordinator's silence.
             self._heard_at += now - self.wake_at
         if now - self._heard_at >= self._give_up_seconds:
             silence = f"no word from the coordinator for {self._give_up_seconds:g} s; giving up"
@@ -190,12 +190,12 @@ class Node:
                 self._ask_for_piece()  # In case the last was lost.
                 if send_status:
                     self._send_status(now)
-            case Assignment(serial, assignment_id):
+            case Assignment(serial, offered):
                 self._echo = serial
-                if self._assignment_id != assignment_id:
+                if self._assignment_id != offered:
                     self._accept(message, now)
-            case Peers(serial, assignment_id, tag, peers) if (
-                self.task and self.task.assignment_id == assignment_id and tag
+            case Peers(serial, held, tag, peers) if (
+                self.task and self._assignment_id == held and tag
             ):
                 self._echo = serial
                 self.task.introduce(peers, now)

@@ -1,4 +1,4 @@
-"""A node's subgraph of the graph, as it crosses the wire."""
+"""A block's subgraph, as it crosses the wire."""
 
 from matchcover.base.columns import Column, pack, unpack
 from matchcover.base.errors import PeerError

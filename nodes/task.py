@@ -42,11 +42,8 @@ class Task:
             raise PeerError("impossible units")
         if not all(0 < seconds < 1e9 for seconds in timing):
             raise PeerError("impossible timing")
-        self.assignment_id, self.name, self.timing = (
-            assignment.assignment_id,
-            assignment.name,
-            timing,
-        )
+        self.assignment_id = assignment.assignment_id
+        self.name, self.timing = assignment.name, timing
         self.links = Links(connections, timing, on_rewind=self._start)
         self.answer: Answer | None = None
         self.rounds = 0
@@ -96,7 +93,7 @@ class Task:
 
     @property
     def _halted(self) -> bool:
-        """Its peers need no more of it: all that they need to come this far has been sent."""
+        """Whether it has reached `stop_at`, and so sent all that its peers need to get there."""
         return self._stop_at is not None and self._ledger.reached >= self._stop_at
 
     def standings(self) -> list[Standing]:

@@ -19,7 +19,7 @@ _PARTS_EACH = 8  # A worker checks a part at a time, and small ones need less fr
 
 @contextlib.contextmanager
 def split_if_quicker(job: Job, progress: Progress) -> Iterator[None]:
-    """For workers on this machine. The parts last as long as the block, as a result reads them."""
+    """For workers on this machine. The parts last until the `with` ends: outputs read them."""
     with contextlib.ExitStack() as stack:
         if _is_quicker(job):
             try:
