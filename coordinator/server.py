@@ -17,6 +17,7 @@ from matchcover.coordinator.coordinator import Coordinator
 from matchcover.jobs.job import Job
 from matchcover.nodes.links import keys
 from matchcover.nodes.links.sockets import (
+    FRAMES_PER_TURN,
     Socket,
     act_as_server,
     bind_all,
@@ -30,7 +31,6 @@ from matchcover.nodes.links.sockets import (
 from matchcover.results.result import Result
 
 SPARE_DESCRIPTORS = 64  # For Python's own files, and for ZeroMQ's.
-_FRAMES_PER_TURN = 1000
 _FAREWELL_SECONDS = 10.0  # Long enough for a node that was just killed to restart and be told.
 _GLANCE_SECONDS = 0.2  # How soon an interrupt is noticed.
 _CLIQUE_BYTES = 128  # For each edge end, at most: its clique's size, members and value.
@@ -117,7 +117,7 @@ class Server:
         for source in wait_for_input([self._socket, *readers], until - time.monotonic()):
             if isinstance(source, int):
                 readers[source]()
-        for _ in range(_FRAMES_PER_TURN):
+        for _ in range(FRAMES_PER_TURN):
             if (routed := receive_routed(self._socket)) is None:
                 break
             coordinator.on_frame(*routed, time.monotonic())
