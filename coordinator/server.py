@@ -95,7 +95,8 @@ class Server:
             if limit.interrupted and now >= probe_at and not coordinator.done:
                 probe_at = now + _GLANCE_SECONDS
                 if not coordinator.has_live_node():
-                    raise KeyboardInterrupt  # They were stopped too, and have no cover for us.
+                    self._progress.notice("the nodes were stopped, so the run ends with no result")
+                    raise KeyboardInterrupt
             if now >= remind_at:
                 pause = min(2 * pause, _LAST_REMINDER_SECONDS)
                 remind_at = now + pause

@@ -10,7 +10,6 @@ import socket
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -22,7 +21,6 @@ from matchcover.deploy.following import lines_in
 
 # A round figure: how long to wait for one more node to exit before the verdict is shown anyway.
 _STRAGGLER_SECONDS = 5.0
-_STOP_SECONDS = 1.0  # Lets nodes that were stopped along with us go, well inside Docker's 10 s.
 _EXIT_LINE_SECONDS = 0.5  # From a container's leaving the network to Compose's line about it.
 
 
@@ -129,16 +127,5 @@ class _Wrapper:
     def _on_signal(self, number: int, _: object) -> None:
         # With --exit-code-from, Compose stops everything as soon as a dismissed node exits.
         self._skips_waiting = number == signal.SIGTERM or self._is_dismissing
-        if self._is_dismissing:
-            return
-        self._child.send_signal(number)
-        if number == signal.SIGTERM:
-            timer = threading.Timer(_STOP_SECONDS, self._end_if_alone)
-            timer.daemon = True
-            timer.start()
-
-    def _end_if_alone(self) -> None:
-        """`docker compose stop` and `down` stop the nodes first, and no run winds up without."""
-        if not (self._is_dismissing or self._running_nodes()) and self._child.poll() is None:
-            streams.say("the nodes have been stopped, so the run ends with no result")
-            self._child.terminate()
+        if not self._is_dismissing:
+            self._child.send_signal(number)

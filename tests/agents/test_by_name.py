@@ -36,4 +36,4 @@ def test_a_coordinator_gives_the_cover_of_a_run_on_other_rows(tmp_path):
 def test_a_compose_folder_passes_it_on(tmp_path):
     done = cli("compose", shuffled(tmp_path / "one.txt", 1), "-o", tmp_path / "folder", *FLAGS)
     assert done.returncode == 0, done.stderr
-    assert "- --by-name\n" in (tmp_path / "folder/docker-compose.yml").read_text()
+    assert '"by_name": true' in (tmp_path / "folder/bundle/job.json").read_text()
