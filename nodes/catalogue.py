@@ -5,20 +5,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from matchcover.base.extent import Extent
-from matchcover.nodes import placement
 from matchcover.nodes.algorithms import gkp
 from matchcover.nodes.model import Magnitudes, Settings, Stage, dual_section
-from matchcover.nodes.refinement import auto, deep, merge, moves, quick, rounding
 from matchcover.nodes.rules import Algorithm
 
 ALGORITHMS = ("gkp", "micro", "matching", "kvy")
 """Each is a file in algorithms/, of the same kind as a plug-in."""
 
 
-def _best(settings: Settings) -> list[Stage]:
-    from matchcover.nodes.refinement.best import stage  # Only by the nodes that run it.
-
-    return stage.stages(settings)
+def _stages_in(module: str) -> Callable[[Settings], list[Stage]]:
+    """A refinement is imported only by the nodes that run it, which keeps the others small."""
+    name = f"matchcover.nodes.refinement.{module}"
+    return lambda settings: list(importlib.import_module(name).stages(settings))
 
 
 class Refinement(NamedTuple):
@@ -34,16 +32,11 @@ class Refinement(NamedTuple):
 
 REFINEMENTS = {
     "off": Refinement(lambda settings: []),
-    "quick": Refinement(quick.stages),
-    "auto": Refinement(auto.stages, has_many_rounds=True),
-    "deep": Refinement(deep.stages, has_many_rounds=True, takes_effort=True),
-    "best": Refinement(_best, has_many_rounds=True, searches_blocks=True),
+    "quick": Refinement(_stages_in("quick")),
+    "auto": Refinement(_stages_in("auto"), has_many_rounds=True),
+    "deep": Refinement(_stages_in("deep"), has_many_rounds=True, takes_effort=True),
+    "best": Refinement(_stages_in("best.stage"), has_many_rounds=True, searches_blocks=True),
 }
-
-budget = auto.budget
-
-VOCABULARY = moves.VOCABULARY | merge.VOCABULARY | rounding.VOCABULARY
-"""For display, by the name of a round's messages: the lowest code of each kind, in words."""
 
 
 def algorithm(settings: Settings) -> Algorithm:
@@ -75,5 +68,7 @@ def stages(settings: Settings) -> list[Stage]:
     first = Stage(name, chosen.script, magnitudes, chosen.usual_rounds, settings.decimals)
     later = REFINEMENTS[settings.refine].stages(settings)
     if settings.placed:
+        from matchcover.nodes import placement
+
         later = placement.stages(settings, later)
     return [first._replace(section=dual_section), *later]

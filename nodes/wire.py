@@ -19,7 +19,8 @@ class TooLargeError(RunError, ValueError):
 
 
 def new_packer() -> msgpack.Packer:
-    return msgpack.Packer(default=_pack_big_integer)
+    """Its buffer grows as needed. The usual first 256 KiB would scatter a node's small heap."""
+    return msgpack.Packer(default=_pack_big_integer, buf_size=256)  # type: ignore[call-arg]
 
 
 def dumps(value: object, packer: msgpack.Packer | None = None) -> bytes:

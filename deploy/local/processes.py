@@ -46,8 +46,9 @@ class Supervisor:
         }
         if compile:  # Large messages are copied into new memory, and huge pages fault far less.
             environment.setdefault("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
-        else:  # Link each C function once, and not in every node. Numba has too many for that.
+        else:  # Link each C function once for all nodes, and fork no spare thread stacks.
             environment["LD_BIND_NOW"] = "1"
+            environment.setdefault("GLIBC_TUNABLES", "glibc.pthread.stack_cache_size=0")
         with _starting:
             # Unlike a pipe, a socket can be shut while the caller's forked children hold copies.
             self.line, theirs = socket.socketpair()
@@ -101,7 +102,7 @@ def run_on_processes(job: Job, progress: Progress, started: Supervisor | None = 
         plugin_path = os.fsencode(job.plugin.path) if job.plugin else b""
         folder = os.fsencode(job.graph.folder) if isinstance(job.graph, SplitGraph) else b""
         supervisor.order(
-            Orders(server.port, token, job.nodes, timing_for(job), plugin_path, folder)
+            Orders(server.port, token, job.settings, timing_for(job), plugin_path, folder)
         )
         progress.step("laying out the nodes' shares")
         server.coordinator.handout.peers  # noqa: B018  # While the nodes start.

@@ -19,7 +19,7 @@ from matchcover.nodes.node import Identity, Node
 from matchcover.nodes.subgraphs import pack_subgraph
 
 NODES_WORTH_IT = 50  # It takes about as long as it saves so many nodes.
-_RUNS = 8  # Python 3.11 specialises a function at its eighth call.
+_RUNS = 12  # Python 3.11 starts to specialise a function at its eighth call.
 _MOST_SECONDS = 1.0  # It is only for speed, so it must never hold a run up.
 _HERE = "127.0.0.1"
 
@@ -47,6 +47,7 @@ def _solve(networks: list[NodeSockets], seed: int, deadline: float) -> None:
         assignment = messages.Assignment(
             0, ids[v], "", Settings(seed), "q", False, b"\xff", messages.Timing(), 0, graph
         )
+        node.on_control(b"", 0.0)  # The coordinator's greeting.
         node.on_control(messages.encode(assignment), 0.0)
     for v, node in enumerate(nodes):
         if address := nodes[1 - v].address:

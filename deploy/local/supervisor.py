@@ -20,8 +20,9 @@ from matchcover.base import events, streams
 from matchcover.base.errors import MatchcoverError, RunError
 from matchcover.base.kernels import warm_up
 from matchcover.deploy.local import rehearsal
-from matchcover.nodes import plugins, runtime, wire
+from matchcover.nodes import catalogue, runtime, wire
 from matchcover.nodes.messages import Timing
+from matchcover.nodes.model import Settings
 
 MAX_RESTARTS = 3
 _LAUNCHER_CHECK_SECONDS = 1.0
@@ -35,7 +36,7 @@ class Orders(NamedTuple):
 
     port: int
     token: bytes
-    nodes: int
+    settings: Settings
     timing: Timing
     plugin_path: bytes  # Empty for a built-in algorithm.
     parts_folder: bytes  # Empty unless the graph is split.
@@ -122,7 +123,13 @@ def _main() -> None:
     if not length:
         return
     orders: Orders = wire.builder(Orders)(wire.loads(os.read(0, length)))
-    plugin = plugins.load(os.fsdecode(orders.plugin_path)) if orders.plugin_path else None
+    plugin = None
+    if orders.plugin_path:
+        from matchcover.nodes import plugins
+
+        plugin = plugins.load(os.fsdecode(orders.plugin_path))
+    with contextlib.suppress(KeyError):  # A plug-in that was edited since. Its nodes will say so.
+        catalogue.stages(orders.settings)  # Imports the run's code, once for all nodes.
     configs = [
         runtime.Config(
             "127.0.0.1",
@@ -136,9 +143,9 @@ def _main() -> None:
             local_token=orders.token,
             timing=orders.timing,
         )
-        for block in range(orders.nodes)
+        for block in range(orders.settings.nodes)
     ]
-    if orders.nodes >= rehearsal.NODES_WORTH_IT:
+    if orders.settings.nodes >= rehearsal.NODES_WORTH_IT:
         rehearsal.rehearse()
     if sys.platform == "linux":
         with contextlib.suppress(OSError):  # A woken node waits its turn, and finds more to do.

@@ -55,14 +55,14 @@ def grouped(keys: Column, count: int) -> tuple[Column, Column]:
     return starts[:-1], order
 
 
-def joined(columns: Sequence[Any]) -> Column:
+def joined(columns: Sequence[Column]) -> Column:
     """One or more columns of one kind, end to end."""
     if len(columns) == 1:
-        whole: Column = columns[0]
-    elif isinstance(columns[0], list):
-        whole = [value for values in columns for value in values]
-    else:
-        whole = memoryview(bytearray().join(columns)).cast(columns[0].format)
+        return columns[0]
+    whole, at = zeros_like(columns[0], sum(map(len, columns))), 0
+    for values in columns:
+        whole[at : at + len(values)] = values  # type: ignore[assignment]
+        at += len(values)
     return whole
 
 

@@ -86,6 +86,8 @@ def node(
     if count is None:
         raise typer.Exit(runtime.run(config))
     from matchcover.deploy.local.supervisor import supervise
+    from matchcover.nodes import catalogue
+    from matchcover.nodes.model import Settings
 
     if port:
         config = config._replace(sibling_ports=range(port, port + count))
@@ -93,4 +95,6 @@ def node(
         config._replace(wants=wants if block is None else block + k, own_port=port and port + k)
         for k in range(count)
     ]
+    for refine in ("quick", "auto", "deep"):  # Import them once, and not in each node.
+        catalogue.stages(Settings(0, refine=refine))
     raise typer.Exit(supervise(configs))

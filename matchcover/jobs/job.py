@@ -26,7 +26,7 @@ from matchcover.nodes import catalogue, plugins
 from matchcover.nodes.ledger import Mark
 from matchcover.nodes.messages import PATIENCE_SECONDS
 from matchcover.nodes.model import Arithmetic, Settings
-from matchcover.nodes.refinement.auto import PER_VERTEX_EDGES
+from matchcover.nodes.refinement.auto import PER_VERTEX_EDGES, budget
 from matchcover.nodes.rules import Problem, Terms
 from matchcover.results.constraints import Constraints
 from matchcover.results.placements import placed_vertices
@@ -82,7 +82,7 @@ class Job:
         self.settings = chosen._replace(
             decimals=terms.decimals,
             slack=terms.slack,
-            budget=catalogue.budget(graph.vertex_count, graph.edge_count),
+            budget=budget(graph.vertex_count, graph.edge_count),
             nodes=self.nodes,
             per_vertex=self.per_vertex,
             most_rounds=self.algorithm.most_rounds or usual_cap,

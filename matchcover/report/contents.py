@@ -5,9 +5,12 @@ from typing import Any
 
 from matchcover.base.exact import Exact
 from matchcover.graphs.graph import Graph
-from matchcover.nodes.catalogue import VOCABULARY
+from matchcover.nodes.refinement import merge, moves, rounding
 from matchcover.report.proof import ProofTerms, number
 from matchcover.results.result import Result
+
+VOCABULARY = moves.VOCABULARY | merge.VOCABULARY | rounding.VOCABULARY
+"""By the name of a round's messages: the lowest code of each kind, in words."""
 
 LISTED_VERTICES = 50_000  # This and the next are round figures that bound the page's size.
 _MOST_LINKS = 500_000

@@ -17,6 +17,7 @@ from matchcover.jobs.layout import Layout
 from matchcover.nodes import catalogue
 from matchcover.nodes.computation import Arithmetic, Computation
 from matchcover.nodes.model import INSIDE, Settings
+from matchcover.report.contents import VOCABULARY
 
 LEVELS = [{"refine": "quick"}, {"refine": "auto"}, {"refine": "deep", "effort": 0.01}]
 by_level = pytest.mark.parametrize("level", LEVELS, ids=["quick", "auto", "deep"])
@@ -203,8 +204,8 @@ def test_every_code_has_words():
         computed(one_block(graph), settings, lambda _, round: kinds.add(round.sends))
     numbers = {"residual", "proposal", "counter-proposal", "weight", "scale"}
     numbers |= {"rank", "head", "primal value", "load"}
-    assert kinds - numbers == set(catalogue.VOCABULARY)
-    assert all(0 in words for words in catalogue.VOCABULARY.values())
+    assert kinds - numbers == set(VOCABULARY)
+    assert all(0 in words for words in VOCABULARY.values())
 
 
 def test_quality_on_the_small_public_graphs(graphs_dir):

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from small_graphs import build
 
-from matchcover.nodes import catalogue
 from matchcover.nodes.model import INSIDE, OUTSIDE, Settings, Stage, Step
 from matchcover.nodes.refinement import merge, quick, signals
+from matchcover.report.contents import VOCABULARY
 
 PAGE = Path(__file__).parents[3] / "docs" / "refinement.md"
 
@@ -22,11 +22,11 @@ def starting_from(inside):
 
 
 def in_words(value):
-    code = max(code for code in catalogue.VOCABULARY["move"] if code <= value)
+    code = max(code for code in VOCABULARY["move"] if code <= value)
     part = f"{(value - code) * 100 // signals.WHOLE}%"
     if value > code and code != signals.BID:
         return f"{'hint' if code == signals.HINT else 'pledge'} {part}"
-    return catalogue.VOCABULARY["move"][code]
+    return VOCABULARY["move"][code]
 
 
 @pytest.mark.parametrize(
