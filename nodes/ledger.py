@@ -25,6 +25,19 @@ class PackedCliques(NamedTuple):
     values: bytes
 
 
+class StepsSection(NamedTuple):
+    """A block's part of its team's steps. The team's blocks, in order of `rank`, make one piece of
+    the certificate: their vertices end to end, and their logs end to end."""
+
+    team: int
+    rank: int
+    log: list[bytes]  # ASCII, in chunks, which a stage's checkpoints share.
+    # The team's figures, at the block of rank 0. The others have zeros.
+    proved: int = 0  # No cover of the team's vertices weighs less, in the weights' units.
+    open_components: int = 0
+    open_vertices: int = 0
+
+
 class StageOutcome(NamedTuple):
     """What a block has to show for one stage."""
 
@@ -36,6 +49,7 @@ class StageOutcome(NamedTuple):
     cliques: PackedCliques | None = None
     paid: int = 0  # Twice the block's part of the duals' sum, in their units.
     proved: int = 0  # Its part of the cliques' bound, in theirs.
+    steps: StepsSection | None = None
 
 
 class Standing(NamedTuple):
@@ -44,7 +58,8 @@ class Standing(NamedTuple):
     mark: Mark
     rounds: int  # Of that stage.
     weight: int
-    bound: int  # What that stage proved, in units of 10^-BOUND_DECIMALS.
+    bound: int  # What that stage has proved, in units of 10^-BOUND_DECIMALS.
+    open_vertices: int | None = None  # Of the core, if the stage has one.
 
 
 class Cover(NamedTuple):
@@ -71,7 +86,7 @@ class Ledger:
         """Without a cover, the mark is reached together with the next, and has the same cover."""
         self.outcomes.append(outcome)
         mark = Mark(len(self.outcomes))
-        self._stage_ends.append(Standing(mark, outcome.rounds, outcome.weight, bound))
+        self._stage_ends.append(_standing(mark, outcome, bound))
         if cover is not None:
             self.reached, self.cover = mark, cover
             self._records.append(_Record(self._stage_ends[-1], outcome, cover))
@@ -79,8 +94,7 @@ class Ledger:
     def checkpoint(self, outcome: StageOutcome, cover: Cover) -> None:
         change = Cover(zlib.compress(_difference(self.cover.states, cover.states), 1), cover.weight)
         self.reached, self.cover = Mark(self.reached.stages, self.reached.checkpoints + 1), cover
-        standing = Standing(self.reached, outcome.rounds, outcome.weight, 0)
-        self._records.append(_Record(standing, outcome, change))
+        self._records.append(_Record(_standing(self.reached, outcome, 0), outcome, change))
 
     def standings(self) -> list[Standing]:
         """At the end of each stage, and at the last few checkpoints since."""
@@ -100,6 +114,13 @@ class Ledger:
                 last = self.outcomes[count - 1] if whole else outcome
                 return states, [*self.outcomes[: count - 1], last._replace(weight=weight)]
         raise ValueError(f"the mark {mark} has not been reached")
+
+
+def _standing(mark: Mark, outcome: StageOutcome, bound: int) -> Standing:
+    if (steps := outcome.steps) is None:
+        return Standing(mark, outcome.rounds, outcome.weight, bound)
+    bound = steps.proved * 10**BOUND_DECIMALS
+    return Standing(mark, outcome.rounds, outcome.weight, bound, steps.open_vertices)
 
 
 def _difference(one: bytes, other: bytes) -> bytes:
