@@ -1,6 +1,7 @@
 """Puts the nodes' answers together into a checked result. It decides nothing for any vertex."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 from matchcover.base.errors import PeerError, RunError, VerificationError
@@ -9,6 +10,7 @@ from matchcover.certificate.checker import Sums
 from matchcover.certificate.shares import Units
 from matchcover.coordinator import adapter
 from matchcover.coordinator.handout import Handout
+from matchcover.coordinator.pieces import SentSteps
 from matchcover.coordinator.receipts import Receipts
 from matchcover.coordinator.trace import NodeRecord, assemble
 from matchcover.jobs.layout import Layout, SplitLayout
@@ -54,7 +56,7 @@ class Collection:
         if not isinstance(handout.layout, SplitLayout):
             self.complete.add(block)
         elif len(self.answers) == len(handout.blocks):
-            self.choice = self._choose()
+            self.choice = self._chosen
             units = units_of(self.choice, self._stages)
             self._receipts = Receipts(self._job, handout.layout, units)
 
@@ -72,7 +74,9 @@ class Collection:
         """Raises `RunError` unless it passes its check."""
         try:
             result = self._result(restarts)
+            checker.check_obeys(result, result.constraints)
             checker.check_promises(result)
+            result = self._with_certificate(result)
         except PeerError as error:
             raise RunError(f"a node sent an answer that makes no sense: {error}") from None
         except VerificationError as error:
@@ -83,7 +87,7 @@ class Collection:
 
     def _result(self, restarts: Mapping[int, list[int]]) -> Result:
         job, layout, settings = self._job, self._handout.layout, self._handout.settings
-        choice = self._choose()
+        choice = self._chosen
         units = units_of(choice, self._stages)
         shares, sums = self._checked_shares(choice, units)
         weight, lower_bound, clique_bound = sums.exactly(units, job.graph.decimals)
@@ -128,8 +132,25 @@ class Collection:
         share = HeldShare(adapter.whole_share(job, layout, found, units), units)
         return share, passes.add_up(job.graph, share, job.roles)
 
-    def _choose(self) -> Choice:
-        """The first stage whose duals prove the most, and likewise for cliques, if any match it."""
+    def _with_certificate(self, result: Result) -> Result:
+        """Unless steps were asked for, they are worth replaying only for a higher bound."""
+        layout, steps = self._handout.layout, self._steps
+        if steps.stage is None or not isinstance(layout, Layout):
+            return result
+        said = exact(steps.proved, result.graph.decimals) + self._lost_bound(result)
+        if result.refine != "exact" and said <= result.bound:
+            return result
+        return checker.certified(result, steps.pieces(layout))
+
+    @cached_property
+    def _steps(self) -> SentSteps:
+        """Once all have answered."""
+        return SentSteps(self.answers)
+
+    @cached_property
+    def _chosen(self) -> Choice:
+        """Once all have answered: the first stage whose duals prove the most, and likewise for
+        cliques, if any match it."""
         ended = self._stages[: self._mark.stages]
         bounds = [self._bounds(stage) for stage in range(len(ended))]
         with_duals = [at for at, stage in enumerate(ended) if stage.dual_decimals is not None]
@@ -155,12 +176,16 @@ class Collection:
         units = units_of(choice, self._stages)
         return self._answered(choice).exactly(units, self._job.graph.decimals)[1:]
 
+    def _lost_bound(self, result: Result) -> Exact:
+        """What the lost vertices add to any bound: those that every cover holds."""
+        graph = result.graph
+        forced = self._job.constraints.forced(graph) if result.lost else frozenset()
+        return result.weight_of(v for v in result.lost if graph.looped[v] or v in forced)
+
     def _stages_of(self, result: Result) -> list[dict[str, Any]]:
         """The nodes' own figures for each stage, with what the lost vertices add."""
-        graph, choice, forced = result.graph, self._choose(), self._job.constraints.forced
-        is_forced = forced(graph) if result.lost else set()
+        graph, choice, lost_bound = result.graph, self._chosen, self._lost_bound(result)
         lost_weight = result.weight_of(v for v in result.lost if result.inside[v])
-        lost_bound = result.weight_of(v for v in result.lost if graph.looped[v] or v in is_forced)
         stages, bound = list[dict[str, Any]](), exact(0, 0)
         for number, stage in enumerate(self._stages):
             outcomes = [answer.outcomes[number] for answer in self.answers.values()]
@@ -168,7 +193,9 @@ class Collection:
             if number < self._mark.stages:
                 checked = result.lower_bound if number == choice.duals else 0
                 said = max(self._bounds(number)) + lost_bound if result.matching is None else 0
-                bound = max(bound, checked, min(said, result.bound))
+                bound = max(bound, checked, min(said, result.proof_bound))
+            if result.certificate is not None and number == self._steps.stage:
+                bound = max(bound, result.certificate.bound)
             stages.append(
                 {
                     "name": stage.name,
@@ -201,6 +228,7 @@ class Collection:
             "processes": len(self._processes),
             "weight_before_refinement": stages[0]["weight"],
             "stages": stages,
+            **self._steps.stats(),
             "replayed_rounds": sum(answer.replayed_rounds for answer in answers),
             "restarts": sum(map(len, restarts.values())),
             "seconds": round(seconds, 3),

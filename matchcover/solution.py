@@ -1,11 +1,13 @@
 """A result in the caller's own terms."""
 
+import contextlib
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from matchcover.results import pieces
 from matchcover.results.result import Result, ratio_of
 
 Edge = tuple[Hashable, Hashable]
@@ -24,7 +26,7 @@ class Solution:
     ratio_bound: float | None
     """weight / lower_bound, which the algorithm's factor is about. None if the duals are all 0."""
     optimal: bool
-    """Whether `proof` shows that no cover is lighter."""
+    """Whether `bound` shows that no cover is lighter."""
     status: str
     """'complete', or 'degraded' if the nodes of `lost` never came back."""
     seed: int
@@ -39,7 +41,7 @@ class Solution:
     matching: set[Edge] | None = field(repr=False)
     """Only from `matching`."""
     proof: "Proof | None" = field(default=None, repr=False)
-    """The best bound, which is never below `lower_bound`. Every run gives one."""
+    """The bound by cliques, which is never below `lower_bound`. Every run gives one."""
     required: set[Hashable] = field(default_factory=set, repr=False)
     forbidden: set[Hashable] = field(default_factory=set, repr=False)
     added: set[Hashable] | None = field(default=None, repr=False)
@@ -53,21 +55,18 @@ class Solution:
     """The `sha256` of the algorithm's file and the `factor` that it promises, if it is a user's."""
     checked_by: str = field(default="coordinator", repr=False)
     """Who checked the result against the edges: 'coordinator', or from parts 'workers'."""
+    certificate: "Certificate | None" = field(default=None, repr=False)
+    """The bound by steps of reduction and search, as `refine="exact"` takes them."""
 
     @property
     def bound(self) -> int | Fraction:
         """The most that is proven: no cover weighs less."""
-        return self.lower_bound if self.proof is None else self.proof.bound
+        proofs = (each for each in (self.proof, self.certificate) if each is not None)
+        return max((each["bound"] for each in proofs), default=self.lower_bound)
 
 
-@dataclass(frozen=True)
-class Proof(Mapping[str, Any]):
-    """No cover weighs less than `bound`. Its fields can be read by key too, as in a result file."""
-
-    bound: int | Fraction
-    ratio: float | None
-    cliques: Sequence[Clique] = field(repr=False)
-    """Pairs of a clique's vertices and its value."""
+class _ByKey(Mapping[str, Any]):
+    """Its fields can be read by key too, as in a result file."""
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]
@@ -77,6 +76,26 @@ class Proof(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(vars(self))
+
+
+@dataclass(frozen=True)
+class Proof(_ByKey):
+    """No cover weighs less than `bound`, by values on cliques."""
+
+    bound: int | Fraction
+    ratio: float | None
+    cliques: Sequence[Clique] = field(repr=False)
+    """Pairs of a clique's vertices and its value."""
+
+
+@dataclass(frozen=True)
+class Certificate(_ByKey):
+    """No cover weighs less than `bound`, by steps that `verify` replays."""
+
+    format: int
+    bound: int | Fraction
+    steps: list[dict[str, Any]] = field(repr=False)
+    """The pieces. Each has its `vertices`, and the `log` of the steps on them."""
 
 
 def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
@@ -100,7 +119,9 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         epsilon=result.epsilon,
         matching=None if matching is None else {(nodes[v], nodes[u]) for v, u in matching},
         proof=Proof(
-            result.bound, ratio_of(result.weight, result.bound), _LazyCliques(result, nodes)
+            result.proof_bound,
+            ratio_of(result.weight, result.proof_bound),
+            _LazyCliques(result, nodes),
         ),
         required=named(result.constraints.required),
         forbidden=named(result.constraints.forbidden),
@@ -110,7 +131,18 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         stopped_at=result.stopped_at,
         plugin=None if result.promise is None else result.promise._asdict(),
         checked_by=result.checked_by,
+        certificate=_certificate_of(result, nodes),
     )
+
+
+def _certificate_of(result: Result, nodes: Sequence[Hashable]) -> Certificate | None:
+    if result.certificate is None:
+        return None
+    steps = [
+        {"vertices": [nodes[v] for v in vertices], "log": log}
+        for vertices, log in result.certificate.pieces
+    ]
+    return Certificate(**pieces.head(result.certificate), steps=steps)
 
 
 def fields_of(solution: Solution, names: Mapping[Hashable, str]) -> dict[str, Any]:
@@ -129,6 +161,13 @@ def fields_of(solution: Solution, names: Mapping[Hashable, str]) -> dict[str, An
     if (proof := fields.get("proof")) is not None:
         cliques = [[list(map(name, members)), value] for members, value in proof["cliques"]]
         fields["proof"] = {**proof, "cliques": cliques}
+    if isinstance(certificate := fields.get("certificate"), Mapping):
+        fields["certificate"] = dict(certificate)
+        with contextlib.suppress(KeyError, TypeError):  # The check says what is malformed.
+            fields["certificate"]["steps"] = [
+                {**piece, "vertices": list(map(name, piece["vertices"]))}
+                for piece in certificate["steps"]
+            ]
     return fields | {"format": 1}
 
 

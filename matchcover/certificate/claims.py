@@ -36,11 +36,12 @@ class Claim(NamedTuple):
 
 
 class Fault(VerificationError):
-    """A false claim. `words` has a {} for each of `vertices`, for whoever knows their names."""
+    """A false claim. `words` has a {} for each of `vertices`, for whoever knows their names.
+    `tag` is that of the checker which found it, where a caller has to tell."""
 
-    def __init__(self, words: str, *vertices: int) -> None:
+    def __init__(self, words: str, *vertices: int, tag: str = "") -> None:
         super().__init__(words.format(*(f"number {v}" for v in vertices)))
-        self.words, self.vertices = words, vertices
+        self.words, self.vertices, self.tag = words, vertices, tag
 
 
 class Loads:

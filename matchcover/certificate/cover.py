@@ -7,7 +7,7 @@ from matchcover.base.rows import zeros_like
 from matchcover.certificate.claims import EDGE, Claim, Fault
 
 TAG = "cover"
-BARE = "the edge {} - {} is not covered"
+_BARE = "the edge {} - {} is not covered"
 
 
 def claim(part: Part, inside: Column) -> Claim:
@@ -24,7 +24,7 @@ class CoverChecker:
     def hear(self, claim: Claim) -> None:
         find = sized(_first_outside, len(claim.vertices))
         if (at := find(claim.vertices, self._part.first, self._inside)) >= 0:
-            raise Fault(BARE, claim.values[at], claim.vertices[at])
+            raise Fault(_BARE, claim.values[at], claim.vertices[at], tag=TAG)
 
     def conclude(self) -> int:
         """The weight of the part's vertices inside."""
@@ -32,7 +32,7 @@ class CoverChecker:
         paid = zeros_like(part.weights, len(part.weights))
         bare = sized(_weigh, len(paid), paid)(part.weights, part.looped, self._inside, paid)
         if bare >= 0:
-            raise Fault(BARE, part.first + bare, part.first + bare)
+            raise Fault(_BARE, part.first + bare, part.first + bare, tag=TAG)
         return total(paid)
 
 

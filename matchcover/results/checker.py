@@ -1,6 +1,9 @@
 """Checks all that a result claims about its graph. `certificate` has the arithmetic."""
 
+import dataclasses
 import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from matchcover.base.errors import VerificationError
 from matchcover.base.exact import Exact, exact, spell
@@ -10,18 +13,24 @@ from matchcover.certificate import cover
 from matchcover.graphs.source import GraphSource
 from matchcover.results import passes
 from matchcover.results.constraints import Constraints
-from matchcover.results.result import Result
+from matchcover.results.result import Certificate, Result
+
+if TYPE_CHECKING:
+    from matchcover.certificate.steps import Piece
 
 
-def check(result: Result, progress: Progress | None = None) -> None:
-    """Raise `VerificationError`, naming what is at fault, unless `result` proves all it claims."""
+def check(
+    result: Result, progress: Progress | None = None, given: Constraints | None = None
+) -> None:
+    """Raise `VerificationError`, naming what is at fault, unless `result` proves all it claims.
+    The cover must obey the `given` constraints, which include the result's own."""
     graph, shares = result.graph, result.shares
-    check_obeys(result, result.constraints)
+    check_obeys(result, given or result.constraints)
     try:
         sums = passes.add_up(graph, shares, result.constraints.roles(graph), progress)
     except VerificationError as error:
         # With the wrong weights the duals fail first, but the cover's weight says it better.
-        if getattr(error.__cause__, "words", None) != cover.BARE:
+        if getattr(error.__cause__, "tag", None) != cover.TAG:
             units = sum(itertools.compress(graph.weights, result.inside))
             _check_weight(result, exact(units, graph.decimals))
         raise
@@ -36,15 +45,33 @@ def check(result: Result, progress: Progress | None = None) -> None:
             f"the proof's cliques give the bound {spell(bound)}, not {spell(result.clique_bound)}"
         )
     check_promises(result)
+    if result.certificate is not None:
+        certified(result, result.certificate.pieces, result.certificate.bound)
+
+
+def certified(result: Result, pieces: Sequence["Piece"], claimed: Exact | None = None) -> Result:
+    """The result with the certificate that those pieces make. Raises `VerificationError` for a
+    false step, or if their bound is not the `claimed` one."""
+    from matchcover.certificate.steps import replay
+
+    graph = result.graph.load_whole()  # A step may reach across any parts.
+    try:
+        units, tally = replay(graph.part()._replace(roles=result.constraints.roles(graph)), pieces)
+    except VerificationError as error:
+        raise VerificationError(f"the certificate fails: {error}") from None
+    bound = exact(units, graph.decimals)
+    if claimed is not None and claimed != bound:
+        raise VerificationError(
+            f"the certificate's steps give the bound {spell(bound)}, not {spell(claimed)}"
+        )
+    result = dataclasses.replace(result, certificate=Certificate(bound, pieces, tally))
+    _check_bound(result)
+    return result
 
 
 def check_promises(result: Result) -> None:
-    """The rest of `check`, for a result whose weight and bounds are known to be its shares'."""
-    check_obeys(result, result.constraints)
-    if result.bound > result.weight:
-        raise VerificationError(
-            f"the bound {spell(result.bound)} is above the cover's weight, {spell(result.weight)}"
-        )
+    """What is left to check once a result is known to obey, and its figures to be its shares'."""
+    _check_bound(result)
     if result.lost:
         _check_lost(result)
     if result.matching is not None or result.algorithm == "matching":
@@ -74,6 +101,13 @@ def _check_weight(result: Result, weight: Exact) -> None:
         raise VerificationError(
             f"the cover weighs {spell(weight)}, not {spell(result.weight)}. "
             "If the run had weight options, give the same ones here"
+        )
+
+
+def _check_bound(result: Result) -> None:
+    if result.bound > result.weight:
+        raise VerificationError(
+            f"the bound {spell(result.bound)} is above the cover's weight, {spell(result.weight)}"
         )
 
 

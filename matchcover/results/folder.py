@@ -1,52 +1,59 @@
 """A result as a folder of shares, which `--output NAME.parts` writes.
 
-Shares hold no names. They number the vertices in the order of the graph's file.
+Shares hold no names, and nor does the file of a certificate's steps. They number the vertices in
+the order of the graph's file.
 """
 
 import contextlib
 import hashlib
+import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import accumulate, pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from matchcover.base.columns import Column
 from matchcover.base.errors import InputError, VerificationError
 from matchcover.base.exact import spell
-from matchcover.base.parts.folders import MANIFEST, SPLIT_RESULT
+from matchcover.base.parts.folders import MANIFEST, SPLIT_RESULT, STEPS
 from matchcover.base.progress import Progress
 from matchcover.base.rows import inverse, take
+from matchcover.base.text import quoted
 from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share, Units
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.ordering import in_order_of_name
 from matchcover.graphs.source import GraphSource
-from matchcover.results import reader, writer
+from matchcover.results import pieces, reader, writer
 from matchcover.results.constraints import Constraints
 from matchcover.results.fields import MAX_DIGITS, Fields, field, number
 from matchcover.results.result import Result
 from matchcover.results.shares import HeldShare, Shares, StoredShares
+
+if TYPE_CHECKING:
+    from matchcover.certificate.steps import Piece
 
 FORMAT = 1
 
 
 def write(result: Result, folder: Path) -> None:
     graph, shares = result.graph, result.shares
-    if isinstance(graph, Graph) and graph.file_order is not None:
-        shares = _renumbered(shares, graph.file_order)
+    file_order = graph.file_order if isinstance(graph, Graph) else None
+    if file_order is not None:
+        shares = _renumbered(shares, file_order)
     with SPLIT_RESULT.writing(folder) as draft:
         listed = []
         for at, (first, end) in enumerate(pairwise(shares.firsts) if graph.vertex_count else ()):
-            name, digest = f"share-{at:04d}.columns", hashlib.sha256()
-            with (draft / name).open("wb") as file:
-                for chunk in shares.chunks(at):
-                    file.write(chunk)
-                    digest.update(chunk)
-            sha256 = digest.hexdigest()
-            listed.append({"file": name, "sha256": sha256, "first": first, "vertices": end - first})
+            entry = _written(draft / f"share-{at:04d}.columns", shares.chunks(at))
+            listed.append(entry | {"first": first, "vertices": end - first})
         fields = {"kind": SPLIT_RESULT.kind, "format": FORMAT, "result": writer.head(result)}
         fields["decimals"] = shares.units._asdict()
         fields["has_cliques"] = result.clique_bound is not None
+        if result.certificate is not None:
+            number_of = int if file_order is None else file_order.__getitem__
+            steps = b", ".join(pieces.spelt(result.certificate.pieces, number_of))
+            fields["steps"] = _written(draft / STEPS, [b"[", steps, b"]\n"])
         (draft / MANIFEST).write_text(writer.json_text(fields | {"shares": listed}) + "\n")
 
 
@@ -57,16 +64,16 @@ def read(path: Path, graph: GraphSource, given: Constraints, progress: Progress)
     manifest = SPLIT_RESULT.manifest(path)
     if manifest.get("format") != FORMAT:
         raise InputError(f"{path} is in a format unknown to this matchcover, which reads {FORMAT}")
-    shares = _shares_in(path, manifest, graph)
+    shares, steps = _shares_in(path, manifest, graph), _steps_in(path, manifest, graph)
     try:
-        return _checked(manifest, graph, shares, given, progress)
+        return _checked(manifest, graph, shares, steps, given, progress)
     except VerificationError:
         # Before results had `checked_by`, a run by name wrote one share, in the order of the names.
         if len(shares) == 1 and "checked_by" not in field(manifest, "result", dict):
             order = in_order_of_name(graph.load_whole()).file_order
             assert order is not None
             with contextlib.suppress(VerificationError):
-                return _checked(manifest, graph, _renumbered(shares, order), given, progress)
+                return _checked(manifest, graph, _renumbered(shares, order), steps, given, progress)
         raise
 
 
@@ -86,14 +93,20 @@ def cover_in(folder: Path, graph: GraphSource) -> list[str]:
 
 
 def _checked(
-    manifest: Fields, graph: GraphSource, shares: Shares, given: Constraints, progress: Progress
+    manifest: Fields,
+    graph: GraphSource,
+    shares: Shares,
+    steps: list["Piece"] | None,
+    given: Constraints,
+    progress: Progress,
 ) -> Result:
     fields, has_cliques = field(manifest, "result", dict), field(manifest, "has_cliques", bool)
     bound = number(field(fields, "proof", dict).get("bound"), "the proof's bound")
-    result = reader.checked(fields, graph, given, shares, bound if has_cliques else None, progress)
-    if not has_cliques and bound != result.bound:
+    clique_bound = bound if has_cliques else None
+    result = reader.checked(fields, graph, given, shares, clique_bound, steps, progress)
+    if not has_cliques and bound != result.proof_bound:
         raise VerificationError(
-            f"the duals give the bound {spell(result.bound)}, not {spell(bound)}"
+            f"the duals give the bound {spell(result.proof_bound)}, not {spell(bound)}"
         )
     return result
 
@@ -121,18 +134,52 @@ def _shares_in(folder: Path, manifest: Fields, graph: GraphSource) -> StoredShar
     units = Units(*(field(field(manifest, "decimals", dict), tag, int) for tag in Units._fields))
     if not 0 <= min(units) <= max(units) <= MAX_DIGITS:
         raise VerificationError("'decimals' is out of range")
-    paths = [folder / Path(field(each, "file", str)).name for each in listed]
-    for path, each in zip(paths, listed, strict=True):
-        with _reading(path), path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-        if digest != each.get("sha256"):
-            raise VerificationError(f"{path} is damaged, or belongs to another result")
+    paths = [_intact(folder, each) for each in listed]
 
     def read(at: int, start: int, count: int) -> bytes:
         with _reading(paths[at]), paths[at].open("rb", buffering=0) as file:
             return os.pread(file.fileno(), count, start)
 
     return StoredShares(graph, firsts, units, read)
+
+
+def _steps_in(folder: Path, manifest: Fields, graph: GraphSource) -> list["Piece"] | None:
+    def vertex(v: object) -> int:
+        if type(v) is not int or not 0 <= v < graph.vertex_count:
+            raise VerificationError(f"the graph has no vertex of number {quoted(str(v))}")
+        return v
+
+    if "certificate" not in (fields := field(manifest, "result", dict)):
+        return None
+    pieces.known_head(fields)
+    path = _intact(folder, field(manifest, "steps", dict))
+    with _reading(path):
+        data = path.read_bytes()
+    try:
+        listed = json.loads(data)
+    except (ValueError, RecursionError):
+        raise VerificationError(f"{path} is not whole JSON") from None
+    return pieces.parsed(listed, vertex)
+
+
+def _written(path: Path, chunks: Iterable[bytes]) -> Fields:
+    """Write a file, and return its entry in the manifest."""
+    digest = hashlib.sha256()
+    with path.open("wb") as file:
+        for chunk in chunks:
+            file.write(chunk)
+            digest.update(chunk)
+    return {"file": path.name, "sha256": digest.hexdigest()}
+
+
+def _intact(folder: Path, entry: Fields) -> Path:
+    """The file that an entry of the manifest names, if it has that checksum."""
+    path = folder / Path(field(entry, "file", str)).name
+    with _reading(path), path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    if digest != entry.get("sha256"):
+        raise VerificationError(f"{path} is damaged, or belongs to another result")
+    return path
 
 
 @contextlib.contextmanager

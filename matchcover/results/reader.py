@@ -2,9 +2,10 @@
 
 import json
 import re
+from collections.abc import Sequence
 from decimal import Decimal, DecimalException
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from matchcover.base.columns import column, zeros
 from matchcover.base.errors import InputError, VerificationError
@@ -15,7 +16,8 @@ from matchcover.certificate.cliques import Cliques
 from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share, Units
 from matchcover.graphs.source import GraphSource
-from matchcover.results.checker import check, check_obeys
+from matchcover.results import pieces
+from matchcover.results.checker import certified, check
 from matchcover.results.constraints import Constraints
 from matchcover.results.fields import (
     Fields,
@@ -31,8 +33,11 @@ from matchcover.results.result import Changes, CheckedBy, Promise, Result, ratio
 from matchcover.results.shares import HeldShare, Shares
 from matchcover.results.writer import FORMAT
 
+if TYPE_CHECKING:
+    from matchcover.certificate.steps import Piece
+
 _ALGORITHMS = ("gkp", "micro", "matching", "kvy")
-_REFINEMENTS = ("off", "quick", "auto", "deep", "best")
+_REFINEMENTS = ("off", "quick", "auto", "deep", "best", "exact")
 _RATIO_TOLERANCE = 1e-9  # Ratios are the only claims that went through a float.
 _UNCONSTRAINED = Constraints()
 
@@ -90,7 +95,11 @@ def from_fields(
         cliques, clique_decimals = _cliques(rows(proof, "cliques", 2), graph)
         share, units = Share(inside, duals, cliques), Units(dual_decimals, clique_decimals)
         bound = number(proof.get("bound"), "the proof's bound")
-    return checked(fields, graph, given, HeldShare(share, units), bound)
+    steps = None
+    if "certificate" in fields:
+        listed = pieces.known_head(fields).get("steps")
+        steps = pieces.parsed(listed, lambda name: vertex(name, graph))
+    return checked(fields, graph, given, HeldShare(share, units), bound, steps)
 
 
 def checked(
@@ -99,9 +108,10 @@ def checked(
     given: Constraints,
     shares: Shares,
     clique_bound: Exact | None,
+    steps: Sequence["Piece"] | None,
     progress: Progress | None = None,
 ) -> Result:
-    """The result that the fields make with those shares, if it proves all that they say."""
+    """The result that the fields make with those shares and steps, if it proves all they say."""
     _check_counts(field(fields, "graph", dict, {}), graph)
     pairs = rows(fields, "matching", 2) if "matching" in fields else None
     result = Result(
@@ -128,8 +138,11 @@ def checked(
         independent="independent_set" in fields or "independent_set_weight" in fields,
     )
     _check_labels(result)
-    check(result, progress)
-    check_obeys(result, given)
+    check(result, progress, given)
+    if steps is not None:
+        claimed = number(fields["certificate"].get("bound"), "the certificate's bound")
+        (progress or Progress()).step("replaying the certificate")
+        result = certified(result, steps, claimed)
     _check_conclusions(fields, result)
     return result
 
@@ -170,7 +183,8 @@ def _check_conclusions(fields: Fields, result: Result) -> None:
     _check_ratio("ratio_bound", fields.get("ratio_bound"), result.ratio_bound)
     if "proof" in fields:
         ratio = ratio_of(
-            result.weight, result.bound if result.clique_bound is None else result.clique_bound
+            result.weight,
+            result.proof_bound if result.clique_bound is None else result.clique_bound,
         )
         _check_ratio("the proof's ratio", fields["proof"].get("ratio"), ratio)
     added, removed = result.changes or ([], [])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, compress
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from matchcover.base.columns import Column
 from matchcover.base.exact import Exact, exact
@@ -15,6 +15,9 @@ from matchcover.certificate.shares import Share
 from matchcover.graphs.source import GraphSource
 from matchcover.results.constraints import Constraints
 from matchcover.results.shares import Shares
+
+if TYPE_CHECKING:
+    from matchcover.certificate.steps import Piece, Tally
 
 CheckedBy = Literal["coordinator", "workers"]
 
@@ -38,6 +41,14 @@ class Changes(NamedTuple):
         return cls(added, sorted(v for v in placement if not inside[v]))
 
 
+class Certificate(NamedTuple):
+    """Steps of reduction and search, with what `checker.certified` found on replaying them."""
+
+    bound: Exact
+    pieces: Sequence["Piece"]
+    tally: "Tally"
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A claim about `graph`. `checker.check` says whether it holds."""
@@ -50,6 +61,7 @@ class Result:
     weight: Exact
     lower_bound: Exact  # The sum of the duals.
     clique_bound: Exact | None = None  # None if no cliques prove as much as the duals do.
+    certificate: Certificate | None = None
     checked_by: CheckedBy = "coordinator"  # Who held the edges when the run checked itself.
     lost: list[int] = field(default_factory=list)  # Vertices counted inside for want of a node.
     epsilon: Exact | None = None  # Only from `kvy`.
@@ -90,7 +102,12 @@ class Result:
 
     @property
     def bound(self) -> Exact:
-        """The most that is proven. Every cover weighs a whole number of the weights' units."""
+        """The most that is proven."""
+        return max(self.proof_bound, self.certificate.bound if self.certificate else 0)
+
+    @property
+    def proof_bound(self) -> Exact:
+        """What the cliques or duals prove. A cover weighs a whole number of the weights' units."""
         decimals = self.graph.decimals
         by_duals = exact(math.ceil(self.lower_bound * 10**decimals), decimals)
         return max(by_duals, self.clique_bound or 0)
@@ -110,7 +127,7 @@ class Result:
         return ((v, u, exact(units, self.dual_decimals)) for v, u, units in rows)
 
     def cliques(self) -> Iterator[tuple[Sequence[int], Exact]]:
-        """What proves `bound`. Failing better cliques, those are the edges that have duals."""
+        """What proves `proof_bound`. Failing better cliques, the edges that have duals."""
         rows = (row for share in self.shares for row in self.cliques_in(share))
         return ((members, exact(units, self.clique_decimals)) for members, units in rows)
 

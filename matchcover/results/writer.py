@@ -14,6 +14,7 @@ from matchcover.base.rows import offsets_of
 from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share
 from matchcover.graphs.graph import Graph
+from matchcover.results import pieces
 from matchcover.results.result import Result, ratio_of
 
 FORMAT = 1
@@ -27,8 +28,9 @@ def write(
     trace: bool = False,
     extra: dict[str, Any] | None = None,
 ) -> None:
+    """Without `duals` it leaves out the cliques and the certificate's steps too."""
     fields = head(result) | (extra or {})
-    proof = fields.pop("proof")
+    proof, certificate = fields.pop("proof"), fields.pop("certificate", None)
     lines = [f'"{name}": {json_text(value)}' for name, value in fields.items()]
     if trace and result.trace is not None:
         lines.append(f'"trace": {json.dumps(result.trace)}')
@@ -45,11 +47,17 @@ def write(
     stream.write(b"}")
     if duals:
         _write_list(stream, ',\n "duals"', chain.from_iterable(map(rows.duals, result.shares)))
+    if result.certificate is not None:
+        stream.write(f',\n "certificate": {json_text(certificate).removesuffix("}")}'.encode())
+        if duals:
+            steps = pieces.spelt(result.certificate.pieces, result.graph.names.__getitem__)
+            _write_list(stream, ', "steps"', steps)
+        stream.write(b"}")
     stream.write(b"}\n")
 
 
 def head(result: Result) -> dict[str, Any]:
-    """Every field but the cover, the duals and the cliques."""
+    """Every field but the cover, the duals, the cliques and the steps."""
     graph = result.graph
     counts = graph.vertex_count, graph.edge_count, graph.loop_count
     fields: dict[str, Any] = {
@@ -67,7 +75,7 @@ def head(result: Result) -> dict[str, Any]:
         "checked_by": result.checked_by,
         "stats": result.stats,
     }
-    proof = {"bound": result.bound, "ratio": ratio_of(result.weight, result.bound)}
+    proof = {"bound": result.proof_bound, "ratio": ratio_of(result.weight, result.proof_bound)}
     return fields | _optional_fields(result) | {"proof": proof}
 
 
@@ -83,6 +91,7 @@ def _optional_fields(result: Result) -> dict[str, Any]:
         "required": named(sorted(result.constraints.required)) or None,
         "forbidden": named(sorted(result.constraints.forbidden)) or None,
         "stopped_at": result.stopped_at,
+        "certificate": result.certificate and pieces.head(result.certificate),
     }
     if result.changes is not None:
         fields |= {"added": named(result.changes.added), "removed": named(result.changes.removed)}
@@ -103,11 +112,11 @@ def json_text(value: object) -> str:
     return json.dumps(value)
 
 
-def _write_list(stream: BinaryIO, key: str, pieces: Iterator[bytes]) -> None:
+def _write_list(stream: BinaryIO, key: str, items: Iterator[bytes]) -> None:
     stream.write(f"{key}: [".encode())
-    for number, piece in enumerate(filter(None, pieces)):
+    for number, some in enumerate(filter(None, items)):
         stream.write(b", " * (number > 0))
-        stream.write(piece)
+        stream.write(some)
     stream.write(b"]")
 
 

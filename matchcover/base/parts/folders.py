@@ -1,7 +1,6 @@
 """A folder of files with a manifest, which comes last so that nothing half-written looks whole."""
 
 import contextlib
-import itertools
 import json
 import os
 import shutil
@@ -14,12 +13,16 @@ from typing import Any, NamedTuple
 from matchcover.base.errors import InputError, RunError
 
 MANIFEST = "manifest.json"
+STEPS = "certificate.steps"  # Of a result that has a certificate.
 _DRAFT = ".matchcover-draft-"
 
 
 class FolderKind(NamedTuple):
     kind: str  # As the manifest gives it.
-    files: str  # A pattern for the rest of its files.
+    patterns: tuple[str, ...]  # For the rest of its files.
+
+    def files_in(self, folder: Path) -> list[Path]:
+        return [file for pattern in self.patterns for file in folder.glob(pattern)]
 
     def holds(self, folder: Path) -> bool:
         """Whether the folder's manifest is one of this kind, be it whole or not."""
@@ -30,8 +33,7 @@ class FolderKind(NamedTuple):
             return False
 
     def was_begun_in(self, folder: Path) -> bool:
-        leftovers = itertools.chain(folder.glob(f"{_DRAFT}*"), folder.glob(self.files))
-        return self.holds(folder) or any(leftovers)
+        return self.holds(folder) or any(folder.glob(f"{_DRAFT}*")) or any(self.files_in(folder))
 
     def manifest(self, folder: Path) -> dict[str, Any]:
         path = folder / MANIFEST
@@ -71,9 +73,9 @@ class FolderKind(NamedTuple):
                 shutil.rmtree(stale, ignore_errors=True)
             with tempfile.TemporaryDirectory(prefix=_DRAFT, dir=folder) as name:
                 yield (draft := Path(name))
-                for old in [folder / MANIFEST, *folder.glob(self.files)]:
+                for old in [folder / MANIFEST, *self.files_in(folder)]:
                     old.unlink(missing_ok=True)
-                for new in [*draft.glob(self.files), draft / MANIFEST]:
+                for new in [*self.files_in(draft), draft / MANIFEST]:
                     with new.open("rb") as stream:
                         os.fsync(stream.fileno())
                     new.replace(folder / new.name)
@@ -81,5 +83,5 @@ class FolderKind(NamedTuple):
             raise RunError(f"cannot write {folder}: {error.strerror or error}") from None
 
 
-SPLIT_GRAPH = FolderKind("matchcover split graph", "part-*.arrow")
-SPLIT_RESULT = FolderKind("matchcover split result", "share-*.columns")
+SPLIT_GRAPH = FolderKind("matchcover split graph", ("part-*.arrow",))
+SPLIT_RESULT = FolderKind("matchcover split result", ("share-*.columns", STEPS))

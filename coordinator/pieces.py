@@ -1,0 +1,57 @@
+"""Joins the steps that the blocks sent into the pieces of a certificate, one for each team."""
+
+from collections.abc import Mapping
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from matchcover.base.errors import PeerError
+from matchcover.base.rows import joined
+from matchcover.jobs.layout import Layout
+from matchcover.nodes.ledger import StepsSection
+from matchcover.nodes.messages import Answer
+
+if TYPE_CHECKING:
+    from matchcover.certificate.steps import Piece
+
+
+class SentSteps:
+    """The figures are the nodes' own, and only the checker says what the steps prove. Raises
+    `PeerError` for sections that can't belong together."""
+
+    def __init__(self, answers: Mapping[int, Answer]) -> None:
+        self._sections: dict[int, StepsSection] = {}  # By block.
+        self.stage: int | None = None  # The one that left steps, if any did.
+        for block, answer in answers.items():
+            for stage, outcome in enumerate(answer.outcomes):
+                if outcome.steps is None:
+                    continue
+                if self.stage not in (None, stage):
+                    raise PeerError("more than one stage has steps")
+                self.stage, self._sections[block] = stage, outcome.steps
+        sections = self._sections.values()
+        if len({(each.team, each.rank) for each in sections}) != len(sections):
+            raise PeerError("two blocks have the same place in a team")
+        counts = (
+            count for each in sections for count in (each.open_components, each.open_vertices)
+        )
+        if not all(0 <= count < 1 << 64 for count in counts):
+            raise PeerError("a count of what is still open is out of range")
+        self.proved = sum(each.proved for each in sections)
+
+    def stats(self) -> dict[str, int]:
+        names = ("open_components", "open_vertices") if self._sections else ()
+        sections = self._sections.values()
+        return {name: sum(getattr(each, name) for each in sections) for name in names}
+
+    def pieces(self, layout: Layout) -> list["Piece"]:
+        from matchcover.certificate.steps import Piece
+
+        sections, pieces = self._sections, []
+        in_order = sorted(sections, key=lambda block: (sections[block].team, sections[block].rank))
+        for _, team in groupby(in_order, key=lambda block: sections[block].team):
+            blocks = list(team)
+            log = b"".join(chunk for block in blocks for chunk in sections[block].log)
+            if not log.isascii():
+                raise PeerError("its steps are not ASCII")
+            pieces.append(Piece(joined(list(map(layout.members, blocks))), log.decode()))
+        return pieces
