@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+from matchcover.base import events
 from matchcover.base.exact import spell_units
 from matchcover.base.progress import Progress
 from matchcover.coordinator.handout import Handout
@@ -37,21 +38,24 @@ class Standings:
 
     def show(self, progress: Progress) -> None:
         stages, passed = self._job.stages, min(map(self._reached, self._handout.blocks))
-        weight = bound = None
-        if passed.stages and not self._handout.lost and not self._job.algorithm.matches:
-            decimals, heard = self._job.graph.decimals, self._heard.values()
-            units = sum(next(s for s in each if s.mark >= passed).weight for each in heard)
+        heard = self._heard.values() if passed.stages else ()
+        latest = [next(s for s in each if s.mark >= passed) for each in heard]
+        cores = [each.open_vertices for each in latest if each.open_vertices is not None]
+        weight = bound = gap = None
+        if latest and not self._handout.lost and not self._job.algorithm.matches:
+            decimals, units = self._job.graph.decimals, sum(each.weight for each in latest)
             by_stage = zip(*(each[: passed.stages] for each in heard), strict=False)
-            most = max(sum(standing.bound for standing in stage) for stage in by_stage)
+            most = max(sum(standing.bound for standing in stage) for stage in (*by_stage, latest))
             least = min(max(math.ceil(Fraction(most, 10**BOUND_DECIMALS)), 0), units)
-            weight, bound = spell_units(units, decimals), spell_units(least, decimals)
+            weight, bound, gap = (spell_units(x, decimals) for x in (units, least, units - least))
         planned = [stage.most_rounds for stage in stages[1:]]
         of_rounds = None
         if passed.stages and all(planned):
             so_far = max(each[0].rounds for each in self._heard.values())
             of_rounds = max(so_far + sum(planned), self.most_rounds)
         name = stages[min(passed.stages, len(stages) - 1)].name
-        progress.standing(name, self.most_rounds, of_rounds, weight, bound)
+        core = sum(cores) if cores else None
+        progress.hear(events.Standing(name, self.most_rounds, of_rounds, weight, bound, gap, core))
 
     def _reached(self, block: int) -> Mark:
         return self._heard[block][-1].mark if block in self._heard else Mark(0)

@@ -51,6 +51,8 @@ class Standing(NamedTuple):
     of_rounds: int | None
     weight: str | None
     bound: str | None
+    gap: str | None = None  # The weight less the bound.
+    open_vertices: int | None = None  # Of the core, in a stage that reduces the graph.
 
 
 class Listening(NamedTuple):

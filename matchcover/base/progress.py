@@ -1,6 +1,6 @@
 """How a run tells whoever started it what is going on."""
 
-from matchcover.base.events import Event, Nodes, Notice, Standing, Step, Warned
+from matchcover.base.events import Event, Nodes, Notice, Step, Warned
 
 
 class Progress:
@@ -20,8 +20,3 @@ class Progress:
 
     def nodes(self, joined: int, decided: int, total: int, rounds: int) -> None:
         self.hear(Nodes(joined, decided, total, rounds))
-
-    def standing(
-        self, stage: str, rounds: int, of_rounds: int | None, weight: str | None, bound: str | None
-    ) -> None:
-        self.hear(Standing(stage, rounds, of_rounds, weight, bound))

@@ -7,17 +7,20 @@ from fractions import Fraction
 from matchcover.base.exact import Exact, spell
 from matchcover.base.text import counted, printable
 from matchcover.cli.listing import listed_vertices, table
+from matchcover.jobs.options import DEFAULT_REFINEMENT
 from matchcover.results.checker import factor
 from matchcover.results.result import Result
 
 _Row = tuple[str, str]
 _ON_TRUST = "by the workers; for a check that trusts none, run matchcover verify"
+_TRY_EXACT = "--refine exact searches until it has proven the optimum"
 
 
 def summary(result: Result, on: str) -> str:
     stats, stop = result.stats, result.stopped_at
     rows = [
         *(_independent_set(result) if result.independent else cover_rows(result)),
+        *_unproven(result),
         *_changes(result),
         ("Matching", "" if result.matching is None else counted(len(result.matching), "edge")),
         ("Rounds", _rounds(result)),
@@ -42,6 +45,11 @@ def verdict(result: Result) -> str:
         f"{spell(result.bound)}.",
         f"Ratio {closeness(result.weight, result.bound)}.",
     ]
+    if result.certificate is not None:
+        lines.append(
+            "The certificate's steps were replayed, and prove that "
+            f"{which} weighs less than {spell(result.certificate.bound)}."
+        )
     if result.independent:
         lines.append(
             f"The independent set weighs {spell(result.total_weight - result.weight)}, and none "
@@ -101,6 +109,16 @@ def _obeying(result: Result) -> str:
         f"{n:,} {word}" for n, word in zip(counts, ("required", "forbidden"), strict=True) if n
     ]
     return f", with {' and '.join(parts)}" if parts else ""
+
+
+def _unproven(result: Result) -> Iterator[_Row]:
+    if result.optimal:
+        return
+    if vertices := result.stats.get("open_vertices"):
+        components = counted(result.stats["open_components"], "component")
+        yield "Still open", f"{components}, with {counted(vertices, 'vertex', 'vertices')}"
+    if result.refine == DEFAULT_REFINEMENT:
+        yield "Next", _TRY_EXACT
 
 
 def _changes(result: Result) -> Iterator[_Row]:

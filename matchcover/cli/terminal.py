@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from matchcover.base import events, speedups, streams
 from matchcover.base.events import Event, Nodes, Notice, Standing, Step, Warned
 from matchcover.base.progress import Progress
-from matchcover.base.text import printable
+from matchcover.base.text import counted, printable
 
 if TYPE_CHECKING:
     import rich.progress
@@ -129,7 +129,10 @@ def _nodes_line(nodes: Nodes) -> str:
 
 
 def _standing_line(standing: Standing) -> str:
-    stage, rounds, of_rounds, weight, bound = standing
+    stage, rounds, of_rounds, weight, bound, gap, core = standing
     parts = [stage, f"round {rounds:,}" + (f"/{of_rounds:,}" if of_rounds else "")]
     parts += [f"weight {weight}"] * (weight is not None) + [f"bound {bound}"] * (bound is not None)
+    if core is not None:
+        parts += [f"gap {gap}"] * (gap is not None)
+        parts.append(f"core of {counted(core, 'vertex', 'vertices')}")
     return printable("  ".join(parts))
