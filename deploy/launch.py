@@ -1,23 +1,16 @@
 """The ways to run a job, behind one call."""
 
-import contextlib
-import functools
 import importlib.util
-import os
 import pkgutil
 import time
-from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 from matchcover.base.errors import InputError
-from matchcover.base.kernels import can_compile
 from matchcover.base.progress import Progress
 from matchcover.base.text import quoted
+from matchcover.deploy.local.starting import Supervisor
 from matchcover.jobs.job import Job, Options
 from matchcover.results.result import Result
-
-# A round figure. The run of a smaller graph file is seldom compiled, and would not use Numba.
-_MIN_PRESTART_BYTES = 1 << 20
 
 
 class Launcher(Protocol):
@@ -74,26 +67,14 @@ def adapt_options(options: Options, on: str) -> Options:
     return options
 
 
-@contextlib.contextmanager
-def prestart(on: str, source: str | os.PathLike[str] | None) -> Iterator[Launcher | None]:
-    """While a large file is read on one core, have the nodes' parent load Numba on another."""
-    _entry(on)
-    size = 0
-    with contextlib.suppress(OSError, ValueError):  # The reader will say what is wrong.
-        size = os.stat(source or "").st_size  # noqa: PTH116
-    if on == "processes" and size >= _MIN_PRESTART_BYTES and can_compile():
-        from matchcover.deploy.local.processes import Supervisor, run_on_processes
-
-        with contextlib.closing(Supervisor(compile=True)) as supervisor:
-            yield functools.partial(run_on_processes, started=supervisor)
-    else:
-        yield None
-
-
-def launch(job: Job, on: str, progress: Progress, started: Launcher | None = None) -> Result:
+def launch(job: Job, on: str, progress: Progress, started: Supervisor | None = None) -> Result:
     """Run `job`, and return its result once that has been checked. `started` is from `prestart`."""
     began_at = time.monotonic()
-    launcher = (started or _load(on)) if job.nodes else _load("simulator")  # No node to start.
-    result = launcher(job, progress)
+    if started and on == "processes" and job.nodes:
+        from matchcover.deploy.local.processes import run_on_processes
+
+        result = run_on_processes(job, progress, started)
+    else:
+        result = _load(on if job.nodes else "simulator")(job, progress)  # No node to start.
     result.stats["seconds"] = round(time.monotonic() - began_at, 3)
     return result

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from matchcover.base import speedups
 from matchcover.base.events import Event, Notice, Warned
 from matchcover.base.progress import Progress
-from matchcover.deploy.launch import adapt_options, launch, prestart
+from matchcover.deploy.launch import adapt_options, launch
+from matchcover.deploy.local.starting import prestart
 from matchcover.graphs.inputs import graph_of
 from matchcover.graphs.nxgraphs import as_networkx_would, to_networkx
 from matchcover.graphs.read_options import ReadOptions
@@ -111,7 +112,7 @@ def solve(
         results, None if report is None else Path(report), source.name if source else "graph"
     )
     outputs.check_paths([source, reading.weights_path])
-    with prestart(on, source) as started:
+    with prestart(on, [source] if source else []) as started:
         graph, nodes = graph_of(G, weight, reading, _Logged())
         outputs.check_formats(graph)
         naming = Naming(graph, nodes)

@@ -8,38 +8,24 @@ import contextlib
 import fcntl
 import gc
 import os
+import resource
 import select
 import signal
 import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 from matchcover.base import events, streams
 from matchcover.base.errors import MatchcoverError, RunError
 from matchcover.base.kernels import warm_up
 from matchcover.deploy.local import rehearsal
+from matchcover.deploy.local.orders import Orders
 from matchcover.nodes import catalogue, runtime, wire
-from matchcover.nodes.messages import Timing
-from matchcover.nodes.model import Settings
 
 MAX_RESTARTS = 3
 _LAUNCHER_CHECK_SECONDS = 1.0
-
-
-class Orders(NamedTuple):
-    """What the launcher writes, after their length, to the socket that is the supervisor's input.
-
-    The supervisor answers there with events.
-    """
-
-    port: int
-    token: bytes
-    settings: Settings
-    timing: Timing
-    plugin_path: bytes  # Empty for a built-in algorithm.
-    parts_folder: bytes  # Empty unless the graph is split.
 
 
 def supervise(
@@ -118,11 +104,20 @@ def _main() -> None:
     signal.pthread_sigmask(signal.SIG_SETMASK, ())  # The caller's thread may have blocked some.
     _interrupt_when_orphaned(launcher=os.getppid())
     if "--compile" in sys.argv:
+        gc.disable()  # Imports make many objects and few cycles.
         warm_up()  # Once for all nodes, and while the launcher is still busy with the graph.
+        gc.freeze()
+        gc.enable()
     length = int.from_bytes(os.read(0, 4), "little")
     if not length:
         return
     orders: Orders = wire.builder(Orders)(wire.loads(os.read(0, length)))
+    for kind, soft in (
+        (resource.RLIMIT_NOFILE, orders.open_files),
+        (resource.RLIMIT_NPROC, orders.tasks),
+    ):
+        with contextlib.suppress(OSError, ValueError):
+            resource.setrlimit(kind, (soft, resource.getrlimit(kind)[1]))
     plugin = None
     if orders.plugin_path:
         from matchcover.nodes import plugins

@@ -44,6 +44,12 @@ def check_memory(needed_bytes: int, what: str) -> None:
         )
 
 
+def usable_cores() -> int:
+    if affinity := getattr(os, "sched_getaffinity", None):
+        return len(affinity(0))
+    return os.cpu_count() or 1
+
+
 def cgroup_room(controller: str, limit: str, usage: str | None = None) -> int | None:
     """The least of `limit` less `usage`, over this process's cgroup and those above it."""
     rooms = []

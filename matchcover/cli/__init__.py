@@ -1,91 +1,26 @@
 """The command line. Each command imports what it needs when it runs, so that nodes stay light."""
 
 import atexit
-import copy
+import contextlib
 import gc
 import os
 import sys
-from typing import Annotated, Any, NoReturn
+from itertools import pairwise
+from typing import NoReturn
 
-import typer
-from typer.core import TyperCommand, TyperGroup
-
-from matchcover import __version__
 from matchcover.base import events, streams
 from matchcover.base.errors import InputError, MatchcoverError
 from matchcover.base.text import printable
-from matchcover.cli import agents, checking, files, folders, interrupts, joining, solving
+from matchcover.cli import interrupts
 
 
-def _without_value(option: Any) -> Any:
-    """Some versions of typer show '<bool>' after a flag that has no metavar."""
-    if option is not None:
-        option.metavar = ""
-    return option
+def __getattr__(name: str) -> object:
+    # Typer takes a tenth of a second to load, and `run` has something to start before that.
+    if name == "app":
+        from matchcover.cli.commands import app
 
-
-class _Group(TyperGroup):
-    def get_help_option(self, ctx: Any) -> Any:
-        return _without_value(super().get_help_option(ctx))
-
-
-class _Subcommand(TyperCommand):
-    def get_help_option(self, ctx: Any) -> Any:
-        return _without_value(super().get_help_option(ctx))
-
-
-app = typer.Typer(
-    cls=_Group,
-    name="matchcover",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit codes: 0 done; 1 the run or the check failed; 2 bad input or usage; "
-    "3 a valid cover from a run that lost nodes; 130 interrupted.",
-)
-for _command in (
-    solving.run,
-    files.verify,
-    checking.check,
-    files.generate,
-    files.split,
-    folders.compose,
-    folders.kubernetes,
-    solving.coordinator,
-    joining.node,
-    agents.agent,
-    agents.status,
-):
-    app.command(_command.__name__, cls=_Subcommand)(_command)
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"matchcover {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _about(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", metavar="", callback=_show_version, is_eager=True, help="Show the version."
-        ),
-    ] = False,
-) -> None:
-    """Find a light vertex cover with no machine in charge, and prove how light it is.
-
-    Try: matchcover run
-    """
-
-
-def _app_for(first_word: str) -> typer.Typer:
-    """`app` with only the command that is called, since typer would build them all."""
-    narrowed = copy.copy(app)
-    narrowed.registered_commands = [c for c in app.registered_commands if c.name == first_word]
-    return narrowed if narrowed.registered_commands or first_word == "--version" else app
+        return app
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def main() -> NoReturn:
@@ -96,7 +31,7 @@ def main() -> NoReturn:
     atexit.register(gc.freeze)  # Spares the collections at exit, which are slow with Numba loaded.
     try:
         try:
-            _app_for("".join(sys.argv[1:2]))(prog_name="matchcover")
+            _call(sys.argv[1:])
         finally:
             sys.stdout.flush()
     except streams.OutputError as error:
@@ -110,6 +45,24 @@ def main() -> NoReturn:
     except KeyboardInterrupt:
         sys.exit(130)
     sys.exit(0)
+
+
+def _call(words: list[str]) -> None:
+    command, started = "".join(words[:1]), None
+    with contextlib.ExitStack() as stack:
+        if command == "run":
+            from matchcover.deploy.local.starting import prestart
+
+            started = stack.enter_context(prestart(_likely_place(words), words))
+        from matchcover.cli.commands import app_for
+
+        app_for(command)(prog_name="matchcover", obj=started)
+
+
+def _likely_place(words: list[str]) -> str:
+    """The value of --on, before the words are parsed. A wrong guess costs only time."""
+    pieces = [piece for word in words for piece in word.split("=", 1)]
+    return dict(pairwise(pieces)).get("--on", "processes")
 
 
 def _fail(message: str, code: int) -> NoReturn:

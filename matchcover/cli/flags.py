@@ -147,7 +147,8 @@ _GROUPS: dict[type, list[inspect.Parameter]] = {
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer each parameter of `command` that is one of `_GROUPS` as that group's flags."""
-    own = inspect.signature(command).parameters.values()
+    by_name = dict(inspect.signature(command).parameters)
+    takes_context, own = by_name.pop("context", None) is not None, by_name.values()
 
     def flat(context: typer.Context, **values: Any) -> None:
         def is_given(name: str) -> bool:
@@ -159,7 +160,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
                 found = {member.name: values.pop(member.name) for member in members}
                 given = {name: value for name, value in found.items() if is_given(name)}
                 values[group.name] = group.annotation(**given)
-        command(**values)
+        command(**values, **({"context": context} if takes_context else {}))
 
     parameters = [inspect.signature(flat).parameters["context"]]
     for parameter in own:

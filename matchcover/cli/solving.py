@@ -37,6 +37,7 @@ EXAMPLE = Path(__file__).parents[1] / "example.json"
 @grouped
 def run(
     *,
+    context: typer.Context,
     graph: Annotated[
         str | None, typer.Argument(metavar="GRAPH", help=f"{GRAPH_HELP} Default: an example.")
     ] = None,
@@ -52,14 +53,14 @@ def run(
     showing: OutputFlags,
 ) -> None:
     """Find a cover, starting the nodes and the coordinator for you."""
-    from matchcover.deploy.launch import launch, prestart
+    from matchcover.deploy.launch import launch
     from matchcover.jobs.splitting import split_if_quicker
 
-    with Terminal(showing.quiet) as terminal, prestart(on, graph) as started:
+    with Terminal(showing.quiet) as terminal:
         job, outputs = _prepare(graph, reading, solving, showing, terminal, on=on)
         splitting = split_if_quicker(job, terminal) if on == "processes" else nullcontext()
         with splitting, winding_up_on_interrupt(job):
-            result = launch(job, on, terminal, started)
+            result = launch(job, on, terminal, started=context.obj)
             _deliver(result, outputs, showing, terminal, on)
     raise typer.Exit(_exit_code(job, result))
 

@@ -81,7 +81,7 @@ def test_a_value_of_the_wrong_kind_is_an_input_error_that_names_the_option(keywo
 
 
 def test_the_tables_add_nothing_heavy_to_a_commands_start():
-    code = "import sys, matchcover.cli; print(*sys.modules)"
+    code = "import sys, matchcover.cli.commands; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
     heavy = ("matchcover.nodes", "matchcover.graphs.formats", "matchcover.results", "fractions")
     assert [name for name in loaded if name.startswith(heavy)] == []

@@ -22,7 +22,7 @@ SOLVE = "import matchcover; print(matchcover.solve(sys.argv[1]).cover)"
 # The child is forked once the supervisor is there, and lives until its input closes.
 FORKING = """
 import os, sys, warnings
-from matchcover.deploy.local.processes import Supervisor
+from matchcover.deploy.local.starting import Supervisor
 
 warnings.simplefilter("ignore", DeprecationWarning)  # Of forking beside threads.
 order = Supervisor.order

@@ -71,10 +71,10 @@ def _runs_on(process):
 
 
 @contextmanager
-def held(graph, *flags, at="1"):
+def held(graph, *flags, at="1", **options):
     command = [*COMMAND, "run", graph, "--seed=1", "--weight-rule=mod200", "--json", *flags]
-    pipe, environment = subprocess.PIPE, environ | {"MATCHCOVER_BREAK": at}
-    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, env=environment) as process:
+    pipe, options["env"] = subprocess.PIPE, environ | {"MATCHCOVER_BREAK": at}
+    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, **options) as process:
         run = Held(process)
         try:
             run.await_breaks(5)
@@ -218,3 +218,10 @@ def test_a_node_imports_nothing_heavy():
     heavy = {"networkx", "numpy", "numba", "typer", "rich", "docker", "asyncio"}
     assert "zmq" in modules and heavy.isdisjoint(modules)
     assert "matchcover.coordinator" not in modules
+
+
+def test_nodes_have_the_limit_that_was_raised_after_their_parent_started(ring):
+    limit = limited(resource.RLIMIT_NOFILE, 100)
+    with held(ring, preexec_fn=limit) as run:
+        raised = psutil.Process(run.launcher.pid).rlimit(resource.RLIMIT_NOFILE)
+        assert raised[0] > 100 and run.family[0].rlimit(resource.RLIMIT_NOFILE) == raised
