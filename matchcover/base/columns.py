@@ -8,7 +8,7 @@ import contextlib
 import mmap
 import struct
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from matchcover.base.errors import PeerError
@@ -22,6 +22,7 @@ else:
 Cell: TypeAlias = Literal["B", "i", "q", "any"]
 """What a column holds: bytes, 32-bit, 64-bit or unbounded integers."""
 
+_STRUCT_CODES = {1: "B", 2: "H", 4: "I", 8: "Q"}  # By width.
 _OWN_MAPPING_BYTES = 1 << 20
 _COUNT_WORTH_NARROWING = 1 << 23
 
@@ -95,6 +96,8 @@ def pack(values: Column) -> bytes:
 
         kind = "i" if width == values.itemsize > 1 else "u"  # The same bytes, with a copy less.
         return numpy.asarray(values).astype(f"<{kind}{width}", copy=False).tobytes()
+    if width in _STRUCT_CODES:
+        return struct.pack(f"<{len(values)}{_STRUCT_CODES[width]}", *values)
     return b"".join([value.to_bytes(width, "little") for value in values])
 
 
@@ -104,7 +107,7 @@ def unpack(data: bytes, count: int, cell: Cell, limit: int, room: Column | None 
     width = len(data) // count if count > 0 else 1
     if len(data) != width * count or not 0 < width <= byte_width(limit):
         raise PeerError(f"{len(data)} bytes can't hold {count} values")
-    if cell != "any" and width in (1, 2, 4, 8) and worth_arrays(count):
+    if cell != "any" and width in _STRUCT_CODES and worth_arrays(count):
         import numpy
 
         fields = numpy.frombuffer(data, f"<u{width}")
@@ -113,9 +116,13 @@ def unpack(data: bytes, count: int, cell: Cell, limit: int, room: Column | None 
             numpy.asarray(values)[:] = fields
             return values
     else:
-        numbers = [
-            int.from_bytes(data[at : at + width], "little") for at in range(0, len(data), width)
-        ]
+        numbers = _fields(data, width)
         if max(numbers, default=0) <= limit:
             return column(numbers, cell)
     raise PeerError("a value is too large")
+
+
+def _fields(data: bytes, width: int) -> Sequence[int]:
+    if width in _STRUCT_CODES:
+        return struct.unpack(f"<{len(data) // width}{_STRUCT_CODES[width]}", data)
+    return [int.from_bytes(data[at : at + width], "little") for at in range(0, len(data), width)]
