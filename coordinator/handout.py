@@ -18,6 +18,7 @@ from matchcover.nodes.messages import (
     CHUNK_BYTES,
     Assignment,
     AssignmentId,
+    PackedSubgraph,
     PartList,
     Piece,
     Timing,
@@ -37,6 +38,7 @@ class Handout:
         self.tag = hashlib.sha256(
             repr((job.fingerprint, self.settings, sorted(lost))).encode()
         ).digest()[:16]
+        self._packed: dict[int, PackedSubgraph] = {}  # By block, until it is handed out.
 
     @cached_property
     def layout(self) -> Layout | SplitLayout:
@@ -63,6 +65,11 @@ class Handout:
     def assignment_id(self, block: int) -> AssignmentId:
         return AssignmentId(self.job.fingerprint, self.settings.seed, self.tag, block)
 
+    def prepare(self, block: int) -> None:
+        """Do the costly part of a block's `assignment` ahead of time."""
+        if isinstance(self.layout, Layout):
+            self._packed[block] = adapter.packed_subgraph(self.job, self.layout, block)
+
     def assignment(self, block: int, serial: int) -> Assignment:
         job, layout = self.job, self.layout
         cell, limit, compile = job.arithmetic
@@ -78,7 +85,7 @@ class Handout:
             record=job.options.record * (1 + (job.graph.vertex_count <= DRAWN_VERTICES)),
             graph=self._part_list(layout, block)
             if isinstance(layout, SplitLayout)
-            else adapter.packed_subgraph(job, layout, block),
+            else self._subgraph(layout, block),
             stop_at=job.options.stop_at,
         )
 
@@ -96,6 +103,9 @@ class Handout:
                 return Piece(want.assignment_id, want.part, want.at, stream.read(CHUNK_BYTES))
         except OSError as error:
             raise InputError(f"cannot read the part {path}: {error.strerror}") from None
+
+    def _subgraph(self, layout: Layout, block: int) -> PackedSubgraph:
+        return self._packed.pop(block, None) or adapter.packed_subgraph(self.job, layout, block)
 
     def _part_list(self, layout: SplitLayout, block: int) -> PartList:
         graph, roles, members = layout.graph, self.job.roles, layout.members(block)

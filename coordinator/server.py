@@ -75,8 +75,20 @@ class Server:
     def __exit__(self, *_: object) -> None:
         self._context.destroy()
 
+    def prepare(self) -> None:
+        """Lay out the blocks, and pack workers' assignments until the first node calls."""
+        handout = self.coordinator.handout
+        handout.peers  # noqa: B018
+        for block in [] if handout.job.per_vertex else handout.blocks:
+            if wait_for_input([self._socket], 0):
+                break
+            handout.prepare(block)
+
     def collect(
-        self, readers: Mapping[int, Callable[[], None]] | None = None, remind: bool = False
+        self,
+        readers: Mapping[int, Callable[[], None]] | None = None,
+        remind: bool = False,
+        before_check: Callable[[], None] = lambda: None,
     ) -> Result:
         """Serve until every node has answered. Returns the result, checked.
 
@@ -102,6 +114,7 @@ class Server:
                 remind_at = now + pause
                 if missing := coordinator.watch.missing(coordinator.handout.blocks):
                     self._progress.notice(f"waiting for {coordinator.watch.names(missing)}")
+        before_check()
         self._progress.step("checking the proof")
         return coordinator.result(time.monotonic())
 

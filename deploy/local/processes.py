@@ -33,9 +33,10 @@ def run_on_processes(job: Job, progress: Progress, started: Supervisor | None = 
     ):
         supervisor.order(wire.dumps(_orders(job, server.port, token)))
         progress.step("laying out the nodes' shares")
-        server.coordinator.handout.peers  # noqa: B018  # While the nodes start.
+        server.prepare()  # While the nodes start.
         line = supervisor.line.fileno()
-        return server.collect({line: lambda: _hear(supervisor.news(), server.coordinator)})
+        readers = {line: lambda: _hear(supervisor.news(), server.coordinator)}
+        return server.collect(readers, before_check=supervisor.stop)
 
 
 def _orders(job: Job, port: int, token: bytes) -> Orders:
