@@ -70,11 +70,13 @@ def _pair_ends(edges: PartEdges, ascending: bool, cursor: Column, twin: Column) 
 def _count_cuts(edges: PartEdges, firsts: Column, halves: int, starts: Column) -> None:
     """Leaves in `starts`, one place on, where each half of each cut begins."""
     first, offsets, neighbours = edges
-    for v in range(len(offsets) - 1):
+    count, several = len(offsets) - 1, len(firsts) > 1
+    for v in range(count):
         for e in range(offsets[v], offsets[v + 1]):
             u = neighbours[e] - first
-            if not 0 <= u < len(offsets) - 1:
-                starts[2 * holder_of(firsts, neighbours[e]) + (u + v & halves) + 2] += 1
+            if not 0 <= u < count:
+                peer = holder_of(firsts, neighbours[e]) if several else 0
+                starts[2 * peer + (u + v & halves) + 2] += 1
     for half in range(2, len(starts)):
         starts[half] += starts[half - 1]
 
@@ -82,11 +84,13 @@ def _count_cuts(edges: PartEdges, firsts: Column, halves: int, starts: Column) -
 @kernel
 def _list_cuts(edges: PartEdges, firsts: Column, halves: int, starts: Column, ends: Column) -> None:
     first, offsets, neighbours = edges
-    for v in range(len(offsets) - 1):
+    count, several = len(offsets) - 1, len(firsts) > 1
+    for v in range(count):
         for e in range(offsets[v], offsets[v + 1]):
             u = neighbours[e] - first
-            if not 0 <= u < len(offsets) - 1:
-                half = 2 * holder_of(firsts, neighbours[e]) + (u + v & halves) + 1
+            if not 0 <= u < count:
+                peer = holder_of(firsts, neighbours[e]) if several else 0
+                half = 2 * peer + (u + v & halves) + 1
                 ends[starts[half]] = e
                 starts[half] += 1
 
