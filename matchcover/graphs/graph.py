@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate, chain
 
-from matchcover.base.columns import Column, zeros
+from matchcover.base.columns import Column, column, zeros
 from matchcover.base.errors import InputError
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.parts.part import Part
@@ -13,6 +14,7 @@ from matchcover.graphs.source import GraphSource
 MAX_VERTICES = 500_000_000
 MAX_EDGES = 1_000_000_000
 
+_MOST_IN_LISTS = 500_000  # Vertices and edge ends. As Python's objects, they take some 40 MB.
 _BATCH = 512  # For `_file_under`: many reads in flight, and still within the first-level cache.
 
 
@@ -32,15 +34,23 @@ class Graph(GraphSource):
 
     @classmethod
     def from_edges(
-        cls, names: Sequence[str], tails: Column, heads: Column, weights: Column, decimals: int = 0
+        cls,
+        names: Sequence[str],
+        tails: Column,
+        heads: Column,
+        weights: Column,
+        decimals: int = 0,
+        records_per_edge: int = 1,
     ) -> "Graph":
         """Build from 32-bit columns of vertex numbers, dropping directions and repeats."""
         count = len(names)
         check_size(count, len(tails))
-        loops = count + len(tails)
+        loops = count + 2 * len(tails) // records_per_edge  # As in each later pass over the graph.
+        bucket = sized(_bucket, loops, tails, heads)
+        if bucket is _bucket and loops <= _MOST_IN_LISTS:
+            return cls(names, weights, decimals, *_through_lists(count, tails, heads))
         offsets, cursor, looped = zeros(count + 1, "i"), zeros(count, "i"), zeros(count, "B")
         ends = zeros(2 * len(tails), "i")
-        bucket = sized(_bucket, loops, tails, heads)
         bucket(tails, heads, offsets, cursor, zeros(_BATCH, "i"), ends)
         kept = sized(_sort_buckets, loops)(offsets, ends, looped)
         return cls(names, weights, decimals, offsets, ends[:kept], looped)
@@ -70,6 +80,23 @@ def check_size(vertices: int, edges: int) -> None:
         raise InputError(f"{vertices:,} vertices are past the limit of {MAX_VERTICES:,}")
     if edges > MAX_EDGES:
         raise InputError(f"{edges:,} edges are past the limit of {MAX_EDGES:,}")
+
+
+def _through_lists(count: int, tails: Column, heads: Column) -> tuple[Column, Column, Column]:
+    """Offsets, neighbours and loops. Uncompiled, the kernels below take four times as long."""
+    if min(tails, default=0) < 0 or min(heads, default=0) < 0:
+        raise IndexError("an edge names a vertex that doesn't exist")
+    rows: list[list[int]] = [[] for _ in range(count)]
+    looped = zeros(count, "B")
+    for v, u in zip(tails, heads, strict=True):
+        if v == u:
+            looped[v] = 1
+        else:
+            rows[v].append(u)
+            rows[u].append(v)
+    rows = list(map(sorted, map(set, rows)))
+    offsets = column(accumulate(map(len, rows), initial=0), "i")
+    return offsets, column(list(chain.from_iterable(rows)), "i"), looped
 
 
 @kernel

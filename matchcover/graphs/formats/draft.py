@@ -63,7 +63,13 @@ class Draft:
         if isinstance(tails, Spill) and isinstance(heads, Spill):
             return graph_from_spills(self.names, tails, heads)
         assert isinstance(tails, array) and isinstance(heads, array)
-        return Graph.from_edges(self.names, memoryview(tails), memoryview(heads), [])
+        return Graph.from_edges(
+            self.names,
+            memoryview(tails),
+            memoryview(heads),
+            [],
+            records_per_edge=self.records_per_edge,
+        )
 
     def add_isolated(self, all_names: Sequence[str]) -> None:
         """Add the vertices that a table of weights lists and no edge does."""
