@@ -1,4 +1,4 @@
-"""The array path must give what the plain parsers give, and must be taken where it matters."""
+"""Arrays and whole blocks must give what reading by line gives, and be taken where it matters."""
 
 import gzip
 import random
@@ -9,7 +9,7 @@ from format_support import random_sample, text_of
 
 from matchcover.base.errors import InputError
 from matchcover.base.kernels import warm_up
-from matchcover.graphs.formats.bulk import arrow_tables
+from matchcover.graphs.formats.bulk import arrow_tables, plain_blocks
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files import source
 from matchcover.graphs.formats.names import Numerals, PackedNames
@@ -78,14 +78,18 @@ WEIGHTS = {
 
 @pytest.fixture
 def outcome(load, monkeypatch):
-    """All that reading gives, or its error, by arrays in small blocks or by the plain parser."""
+    """All that reading gives, or its error, by line, or in small blocks by arrays or without."""
     monkeypatch.setattr(source, "_FIRST_BLOCK_BYTES", 64)
     monkeypatch.setattr(source, "_BLOCK_BYTES", 1024)
 
-    def outcome(by_arrays, *arguments, **options):
+    def outcome(by_arrays, *arguments, by_blocks=False, **options):
         monkeypatch.setattr(arrow_tables, "LEAST_BYTES", 0 if by_arrays else 1 << 60)
         try:
-            reading = load(*arguments, **options)
+            with monkeypatch.context() as patch:
+                if not by_blocks:
+                    for name in ("_take_run", "take_metis", "read_pairs"):
+                        patch.setattr(plain_blocks, name, lambda *_: None)
+                reading = load(*arguments, **options)
         except InputError as error:
             return str(error)
         g = reading.graph
@@ -109,6 +113,40 @@ def test_usual_files_go_by_arrays_to_the_same_graph(outcome, monkeypatch, kind):
         forbid(monkeypatch, dimacs, "_take")
         forbid(monkeypatch, Draft, "join")
     assert outcome(True, GRAPHS[kind]) == expected
+
+
+PLAIN = {
+    **{
+        kind: GRAPHS[kind]
+        for kind in ("edge list", "SNAP", "padded ids", "DIMACS", "PACE", "METIS")
+    },
+    "CSV": rows("{},{}", "from,to\n"),
+    "weighted DIMACS": GRAPHS["weighted DIMACS"],
+    "weighted METIS": metis_text("110 2", "1 {} 5", "{}"),
+}
+
+
+@pytest.mark.parametrize("kind", PLAIN)
+def test_smaller_files_of_numbers_go_by_blocks_to_the_same_graph(outcome, monkeypatch, kind):
+    expected = outcome(False, PLAIN[kind])
+    assert len(expected[2]) >= COUNT
+    monkeypatch.setattr(source, "_FIRST_BLOCK_BYTES", 1024)  # So that no run of lines is short.
+    for owner, name in ((edge_list, "_read_rows"), (metis, "_take"), (dimacs, "_take")):
+        forbid(monkeypatch, owner, name)
+    assert outcome(False, PLAIN[kind], by_blocks=True) == expected
+
+
+@pytest.mark.parametrize("kind", PLAIN)
+def test_damaged_files_fare_the_same_by_blocks(outcome, kind):
+    rng = random.Random(kind)
+    for _ in range(25):
+        text = damaged(PLAIN[kind], rng)
+        assert outcome(False, text, by_blocks=True) == outcome(False, text), text
+
+
+def test_a_second_weight_in_a_run_of_lines_is_noticed(outcome):
+    text = weights("n {} {}", f"p edge {COUNT} 0\n") + "c again\n" + weights("n {} 1{}")
+    assert "two different weights" in outcome(False, text, by_blocks=True)
 
 
 @pytest.mark.parametrize("kind", WEIGHTS)

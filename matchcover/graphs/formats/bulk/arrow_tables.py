@@ -5,7 +5,7 @@ which defines each format, then reads it line by line.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 from matchcover.base import speedups
@@ -23,8 +23,9 @@ _PLAIN_WORD = re.compile(r"[^\s#%(|=_+:,;-][^\s(]*|-\d+")
 _PLAIN_CELL = re.compile(r"(?!sep=)[^\s#%|=_+:,;-](?:.*\S)?|-\d+", re.IGNORECASE)
 
 
-def worthwhile(source: Source) -> bool:
-    return source.size >= LEAST_BYTES and speedups.usable(*speedups.ARROW)
+def worthwhile(source: Source, modules: Sequence[str] = speedups.ARROW) -> bool:
+    """Whether the file repays these modules, which are then ready to import."""
+    return source.size >= LEAST_BYTES and speedups.usable(*modules)
 
 
 def columns_of(text: str, separator: str, kinds: list[Kind]) -> list[Any] | None:

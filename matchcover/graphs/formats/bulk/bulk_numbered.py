@@ -13,12 +13,14 @@ from matchcover.graphs.formats.tables.cells import SPACES
 from matchcover.graphs.formats.weights.parsing import MISSING, WHOLE_BELOW, Weights
 from matchcover.graphs.spill import Spill
 
+_CSV = ("numpy", "pyarrow", "pyarrow.csv")  # Numbers need nothing of `pyarrow.compute`.
+
 
 def take_dimacs(draft: NumberedDraft, block: TextBlock) -> bool:
     """Lines that are all edges, or all weights."""
     tag = block.text[:2] if block.text.startswith(("e ", "a ", "n ", "v ")) else ""
     if tag in ("n ", "v "):
-        columns = _tagged_columns(block.text, tag, 0) if worthwhile(draft.source) else None
+        columns = _tagged_columns(block.text, tag, 0) if worthwhile(draft.source, _CSV) else None
         return columns is not None and _take_weights(draft, *columns)
     taken = take_edges(draft, block.text, 2, tag)
     draft.directed |= taken and tag == "a "
@@ -30,7 +32,7 @@ def take_metis(
 ) -> int:
     """The lines of vertex `v` and those after it. Returns how many vertices it took."""
     data = block.text.encode()
-    if not worthwhile(draft.source) or data.translate(None, b"0123456789 \t\n"):
+    if not worthwhile(draft.source, ["numpy"]) or data.translate(None, b"0123456789 \t\n"):
         return 0
     import numpy
 
@@ -75,7 +77,7 @@ def _tagged_columns(text: str, tag: str, extras: int) -> list[Any] | None:
 
 def take_edges(draft: NumberedDraft, text: str, least_width: int, tag: str = "") -> bool:
     """Lines of `tag`, two vertex numbers and perhaps more numbers."""
-    if not worthwhile(draft.source):
+    if not worthwhile(draft.source, _CSV):
         return False
     extras = len(text[len(tag) : text.find("\n")].split()) - 2
     if 2 + extras < least_width or not (columns := _tagged_columns(text, tag, extras)):

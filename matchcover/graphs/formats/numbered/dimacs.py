@@ -3,7 +3,7 @@
 import re
 
 from matchcover.base.text import counted, quoted
-from matchcover.graphs.formats.bulk import bulk_numbered
+from matchcover.graphs.formats.bulk import bulk_numbered, plain_blocks
 from matchcover.graphs.formats.draft import Draft, NumberedDraft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import is_count
@@ -40,8 +40,9 @@ def parse(source: Source) -> Draft:
     draft = NumberedDraft(source, header_line, vertices, edges)
     for block in source.blocks(after=header_line):
         if not bulk_numbered.take_dimacs(draft, block):
-            for line, text in block.lines():
-                _take(draft, text.split(), line)
+            for rest in plain_blocks.dimacs_leftovers(draft, block):
+                for line, text in rest.lines():
+                    _take(draft, text.split(), line)
     _check_count(draft, header_line, edges)
     if word in _FLOWS and draft.weights:
         draft.weights = draft.weights_fault = None

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from matchcover.base.text import counted, quoted
-from matchcover.graphs.formats.bulk import bulk_numbered
+from matchcover.graphs.formats.bulk import bulk_numbered, plain_blocks
 from matchcover.graphs.formats.draft import Draft, NumberedDraft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source, TextBlock
 from matchcover.graphs.formats.names import is_count
@@ -113,7 +113,8 @@ def parse(source: Source) -> Draft:
     keep_blanks = not header.lead and _filled_lines(source, header_line) < header.vertices
     v = 0
     for block in source.blocks(after=header_line):
-        if taken := bulk_numbered.take_metis(draft, block, v, header[2:], keep_blanks):
+        rest = draft, block, v, header[2:], keep_blanks
+        if taken := bulk_numbered.take_metis(*rest) or plain_blocks.take_metis(*rest):
             v += taken
         elif v < header.vertices or not block.text.isspace():
             for line, fields in _vertex_lines(block, keep_blanks):

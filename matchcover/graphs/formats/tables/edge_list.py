@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 from matchcover.base.text import counted, quoted
-from matchcover.graphs.formats.bulk import bulk_edges
+from matchcover.graphs.formats.bulk import bulk_edges, plain_blocks
 from matchcover.graphs.formats.draft import Draft, NoGraphError
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.tables import adjacency_lists, edge_checks
@@ -32,7 +32,11 @@ def parse(source: Source, separator: str, sample: list[Row], options: ReadOption
         edge_checks.check_shape(source, columns, body)
     tails, heads = (Values([cells for _, cells in body], at) for at in columns.ends[:2])
     source.looks_like_graph = columns.ends.named or tails.shared(heads) > 0
-    draft = bulk_edges.read(source, columns) or _read_rows(source, columns, settled, format_given)
+    draft = (
+        bulk_edges.read(source, columns)
+        or plain_blocks.read_pairs(source, columns)
+        or _read_rows(source, columns, settled, format_given)
+    )
     if body and not format_given and not columns.header and options.header is None:
         first = " ".join(body[0][1])
         if not settled and edge_checks.opens_with_counts(draft, body[0][1]):
