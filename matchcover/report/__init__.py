@@ -13,7 +13,7 @@ from matchcover.report.headlines import headlines_of
 from matchcover.results.result import Result
 
 _DRAWING = ("stress", "layout", "camera", "glyphs", "labels", "traffic", "drawing")
-_PANELS = ("charts", "bounds", "proof", "reasons", "inspector", "csv", "table")
+_PANELS = ("charts", "bounds", "steps", "proof", "reasons", "inspector", "csv", "table")
 # The scripts in page/ are joined into one module, in this order.
 _SCRIPTS = (
     *("common", "network", "run"),

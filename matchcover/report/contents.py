@@ -36,7 +36,16 @@ def data_of(graph: Graph, result: Result) -> dict[str, Any]:
             {**stage, "weight": units(stage["weight"]), "bound": units(stage["bound"])}
             for stage in result.stats["stages"]
         ],
-        "proof": terms.terms(),
+        "proof": terms.terms() | {"bound": units(result.proof_bound)},
+        "certificate": result.certificate
+        and {
+            "bound": units(result.certificate.bound),
+            "leads": result.certificate.bound == result.bound,
+            "tally": result.certificate.tally._asdict(),
+            "vertices": graph.vertex_count,
+            "open": [result.stats.get(name, 0) for name in ("open_components", "open_vertices")],
+            "optimal": result.optimal,
+        },
         "changes": result.changes and [_named(graph, vertices) for vertices in result.changes],
         "graph": _vertices(graph, result) | terms.by_vertex() if is_listed else None,
     }

@@ -34,7 +34,7 @@ class ProofTerms:
                 self._clique_counts[v] += 1
 
     def terms(self) -> dict[str, Any]:
-        """Each term of the bound as (count, amount). Their sum, rounded up, is the bound."""
+        """The terms, as (count, amount), whose sum rounds up to the cliques' bound."""
         graph, constraints = self._graph, self._result.constraints
         scale, is_forced = 10 ** (self._decimals - graph.decimals), constraints.forced(graph)
         forced, overloaded = [], []

@@ -87,11 +87,11 @@ def test_a_lost_block_adds_only_what_every_cover_holds():
         if (host.wants, event) == (1, "started"):
             run.kill(host)
 
-    run = simulator_with_steps(rings(), HONEST, on_event=kill, require=["5"])
+    run = simulator_with_steps(rings(), HONEST, on_event=kill, require=["5", "6", "7"])
     result = run.run()
     assert result.lost == [*range(5, 10)]
-    assert (result.certificate.bound, result.weight) == (7, 11)
-    assert result.stats["stages"][-1]["bound"] == 7
+    assert (result.certificate.bound, result.weight) == (9, 11)
+    assert result.stats["stages"][-1]["bound"] == 9
 
 
 def test_only_an_unproven_default_run_suggests_exact():

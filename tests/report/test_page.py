@@ -1,11 +1,20 @@
 """The verdict, the proof, the charts and the player, for every kind of run."""
 
-import math
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
-from report.runs import BACKBONE, cells, path_graph, picture, run, run_with_a_death, select
+from report.runs import (
+    BACKBONE,
+    assert_sound,
+    cells,
+    number,
+    path_graph,
+    picture,
+    run,
+    run_with_a_death,
+    select,
+)
 
 from matchcover.graphs.generators import generate
 from matchcover.jobs.options import parse_mark
@@ -20,45 +29,6 @@ RUNS = {
     "constrained duals": {"require": ["1"], "forbid": ["7"], "refine": "off"},
     "cut short": {"stop_at": parse_mark("3")},
 }
-
-
-def number(text):
-    return Fraction(text.replace(",", "").replace("\u2212", "-"))
-
-
-def assert_sound(page, result):
-    """The page agrees with the result, its proof adds up, and no panel or round is blank."""
-    figures = [number(page.inner_text(each)) for each in ("#weight", "#bound")]
-    assert figures == [result.weight, result.bound]
-    terms = page.eval_on_selector_all(
-        "#terms tr",
-        "rows => rows.map(r => [r.cells[0].textContent, r.querySelector('span').title])",
-    )
-    proven = sum(number(amount) for words, amount in terms if words != "Rounding up")
-    assert math.ceil(proven) == result.bound == sum(number(amount) for _, amount in terms)
-    stages = [[name, *map(number, figures)] for name, *figures in cells(page, "#stage-rows")]
-    assert stages == [
-        [each["name"], each["rounds"], each["weight"], math.ceil(each["bound"])]
-        for each in result.stats["stages"]
-    ]
-    assert stages[-1][2:] == figures
-    assert page.locator("#bounds .dot").count() == 2 * len(stages)
-    assert not {"", "0"} & set(page.locator("figcaption span").all_inner_texts())
-    assert page.locator("#charts figure:not(:has(.line, .bars))").count() == 0
-    page.click("#rows tr")
-    page.click("#log-tab")
-    said = page.evaluate(
-        """() => {
-            const [back, said] = [document.getElementById("back"), []];
-            while (back.ariaDisabled !== "true") {
-                back.click();
-                for (const each of document.querySelectorAll("#moment, figcaption"))
-                    said.push(each.textContent);
-            }
-            return said.join() + document.querySelector("main").innerHTML;
-        }"""
-    )
-    assert not [word for word in ("NaN", "undefined", "null", "Infinity") if word in said]
 
 
 @pytest.mark.parametrize("kind", RUNS)

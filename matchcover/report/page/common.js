@@ -52,6 +52,8 @@ function rounded(units, decimals, places) {
 
 const counted = (count, one, many = `${one}s`) => `${spell(count)} ${count === 1 ? one : many}`;
 
+const times = (count) => ({ 1: "once", 2: "twice" })[count] ?? `${spell(count)} times`;
+
 /** part / whole as a Number, however large they are. */
 const fraction = (part, whole) => Number((BigInt(part) * 100000n) / BigInt(whole)) / 100000;
 

@@ -4,8 +4,9 @@ const CHANGES = ["added", "removed"];
 const CONSTRAINTS = ["required", "forbidden"];
 
 class Network {
-  constructor({ graph, decimals, independent, proof }) {
+  constructor({ graph, decimals, independent, proof, bound }) {
     Object.assign(this, graph, { decimals, independent, proofDecimals: proof.decimals });
+    this.cliquesSuffice = proof.bound === bound; // Otherwise a certificate's steps prove more.
     this.count = graph.names.length;
     const sets = Object.entries(graph.marks).map(([mark, vertices]) => [mark, new Set(vertices)]);
     this.marks = Object.fromEntries(sets);

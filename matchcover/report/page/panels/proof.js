@@ -1,4 +1,4 @@
-// The sum that makes the bound, and the changes to a placement.
+// The proof of the bound, the sum that cliques make, and the changes to a placement.
 
 const SIZE_WORDS = { 1: "Single vertices", 2: "Linked pairs", 3: "Triangles" };
 
@@ -8,11 +8,25 @@ function amount(tag, units, proofDecimals, decimals) {
   return element(tag, { title }, rounded(units, proofDecimals, decimals + 2));
 }
 
-function showProof({ proof, bound, total, decimals, independent }) {
-  const limit = spell(independent ? BigInt(total) - BigInt(bound) : bound, decimals);
+/** Whichever of the cliques and the steps proves the most comes first. */
+function showProof(data) {
+  const { proof, certificate, bound, total, decimals, independent } = data;
+  /** A bound on the cover, as one on what the user asked for. */
+  const limitOf = (units) => spell(independent ? BigInt(total) - BigInt(units) : units, decimals);
   byId("proof-title").textContent = independent
-    ? `Why no independent set weighs more than ${limit}`
-    : `Why no cover weighs less than ${limit}`;
+    ? `Why no independent set weighs more than ${limitOf(bound)}`
+    : `Why no cover weighs less than ${limitOf(bound)}`;
+  showCliques(data, limitOf(proof.bound));
+  showSteps(data, limitOf);
+  if (!certificate?.leads) return;
+  const words = proof.bound === bound ? "the same bound" : `a weaker bound, ${limitOf(proof.bound)}`;
+  const summary = element("summary", {}, `A simpler proof gives ${words}`);
+  byId("steps").after(element("details", {}, summary, byId("by-cliques")));
+  byId("show-cliques").textContent = "Show the simpler proof";
+}
+
+function showCliques({ proof, total, decimals, independent }, limit) {
+  const { bound } = proof;
   byId("proof-idea").textContent =
     "A clique is a group of vertices that are all linked to each other, and a cover can leave " +
     "out only one of them. The nodes gave each clique a value, which it pays towards the weight " +
@@ -51,12 +65,11 @@ function showExample(view) {
   const clique = cliques.find(({ members }) => members.length > 2) ?? cliques[0];
   if (!clique) return;
   const held = clique.members.length - 1;
-  const times = { 1: "once", 2: "twice" }[held] ?? `${held} times`;
   const value = amount("strong", clique.value, proofDecimals, decimals);
   byId("example").append(
     element("p", {}, "For example, this clique has the value ", value, ":"),
     chips(view, clique.members),
-    element("p", {}, `Every cover holds at least ${held} of these, so that counts ${times}.`),
+    element("p", {}, `Every cover holds at least ${held} of these, so that counts ${times(held)}.`),
   );
 }
 

@@ -82,6 +82,10 @@ function* payments(view, v) {
     yield element("div", { class: "clique" }, chips(view, members), figure);
   }
   if (count > listed.length) yield element("p", {}, `and ${spell(count - listed.length)} more`);
-  yield element("p", { class: "quiet" }, "Where a cover meets the bound, cliques pay the " +
-    "whole weight of each vertex inside it, and no more than the weight of any outside.");
+  const moral = network.cliquesSuffice
+    ? "Where a cover meets the bound, cliques pay the whole weight of each vertex inside it, and " +
+      "no more than the weight of any outside."
+    : "These cliques, groups that are all linked to each other, make the simpler proof. It " +
+      "gives a weaker bound, so they need not pay for every vertex inside the cover.";
+  yield element("p", { class: "quiet" }, moral);
 }
