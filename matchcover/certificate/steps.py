@@ -67,20 +67,21 @@ def struction(graph: Graph, centre: list[int], *groups: list[int]) -> int:
     outweigh it becomes a vertex that weighs the excess, and a set can hold only one of those."""
     v = graph.vertex(centre[0])
     near, gain = graph.neighbours(v), graph.weights[v]
-    sets: dict[int, list[int]] = {}  # By the vertex that will stand for each.
+    names, sets = [], []
     for group in groups:
         if group[0] == len(graph.numbered):
             name = graph.numbered[group.pop(0)] = next(graph.fresh)
         else:
             name = graph.vertex(group[0])
-        require(name not in sets, "two groups have one name")
-        sets[name] = sorted(map(graph.vertex, group))
+        names.append(name)
+        sets.append(sorted(map(graph.vertex, group)))
     heavy = _heavy_sets(graph, near, gain, len(sets))
-    require(sorted(sets.values()) == heavy, "the groups are not the sets that outweigh it")
+    require(sorted(sets) == heavy, "the groups are not the sets that outweigh it")
     near.add(v)
     if sets:
-        _stand_in(graph, sets, near, gain)
-    graph.remove(near.difference(sets))
+        require(len(set(names)) == len(names), "two groups have one name")
+        _stand_in(graph, dict(zip(names, sets, strict=True)), near, gain)
+    graph.remove(near.difference(names))
     return gain
 
 
@@ -112,13 +113,11 @@ def _heavy_sets(graph: Graph, near: set[int], limit: int, most: int) -> list[lis
 def _stand_in(graph: Graph, sets: dict[int, list[int]], gone: set[int], gain: int) -> None:
     """Makes a struction's clique. A member that gives its name keeps its own edges in place."""
     around, weights, made = graph.around, graph.weights, []
-    graph.allowance.grow(len(sets) * (len(sets) + VERTEX_ENTRIES))
+    copied = [u for name, members in sets.items() for u in members if u != name]
+    edges = sum(map(len, map(graph.neighbours, copied)))
+    graph.allowance.grow(2 * edges + len(sets) * (len(sets) + VERTEX_ENTRIES))
     for name, members in sets.items():
-        far: set[int] = set()
-        for u in members:
-            if u != name:
-                graph.allowance.grow(2 * len(others := graph.neighbours(u)))
-                far |= others - gone
+        far = {x for u in members if u != name for x in around[u] - gone}
         made.append((name, sum(map(weights.__getitem__, members)) - gain, far))
     for name, weight, far in made:  # Only now, as a name may be a member of a later set too.
         weights[name] = weight
@@ -216,7 +215,8 @@ def _value(stack: list[_Proof], log: str, tally: dict[str, int], piece: str) -> 
                 elif stack:
                     stack[-1].gain += value
         except Fault as fault:
-            raise Fault(f"{piece}, step {number} ({proof_log.KINDS[letter]}): {fault}") from None
+            kind = proof_log.KINDS[letter]
+            raise Fault(f"{piece}, step {number} ({kind}): {fault.words}") from None
     require(not stack, f"{piece} stops before its proof's end")
     return value
 
