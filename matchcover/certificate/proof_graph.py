@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from matchcover.base.columns import Column
 from matchcover.base.parts.part import Part
 from matchcover.certificate.claims import Fault
 
@@ -50,9 +51,12 @@ class Adjacency(dict[int, set[int]]):
         self.whole = whole
 
     def __missing__(self, v: int) -> set[int]:
-        offsets = self.whole.offsets
-        self[v] = around = set(self.whole.neighbours[offsets[v] : offsets[v + 1]])
+        self[v] = around = set(self.original(v))
         return around
+
+    def original(self, v: int) -> Column:
+        offsets = self.whole.offsets
+        return self.whole.neighbours[offsets[v] : offsets[v + 1]]
 
 
 @dataclass(slots=True)
@@ -71,8 +75,10 @@ class Graph:
         return v
 
     def neighbours(self, v: int) -> set[int]:
-        self.allowance.spend(len(known := self.around[v]))
-        self.around[v] = present = {*filter(self.weights.__contains__, known)}
+        around = self.around
+        known = around[v] if v in around else around.original(v)
+        self.allowance.spend(len(known))
+        around[v] = present = {*filter(self.weights.__contains__, known)}
         return present
 
     def remove(self, vertices: Iterable[int]) -> None:

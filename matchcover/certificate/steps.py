@@ -78,10 +78,12 @@ def struction(graph: Graph, centre: list[int], *groups: list[int]) -> int:
     heavy = _heavy_sets(graph, near, gain, len(sets))
     require(sorted(sets) == heavy, "the groups are not the sets that outweigh it")
     near.add(v)
-    if sets:
+    if sets == [names]:  # One neighbour stands for itself, as a leaf's does. No edge is added.
+        graph.weights[names[0]] -= gain
+    elif sets:
         require(len(set(names)) == len(names), "two groups have one name")
         _stand_in(graph, dict(zip(names, sets, strict=True)), near, gain)
-    graph.remove(near.difference(names))
+    graph.remove(near.difference(names) if names else near)
     return gain
 
 
