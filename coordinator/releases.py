@@ -26,9 +26,8 @@ class _Release(NamedTuple):
 
 _RELEASES = {
     1: _Release("off quick", {Ack: 3, Assignment: 10, Settings: 6, PackedSubgraph: 8}),
-    2: _Release(
-        "off quick auto deep best plug-ins roles keys marks parts", {Settings: 12, PartList: 7}
-    ),
+    # Its `best` reduces a graph to another core, so it can't search together with today's.
+    2: _Release("off quick auto deep plug-ins roles keys marks parts", {Settings: 12, PartList: 7}),
 }
 
 

@@ -158,7 +158,7 @@ def _solve_here(
     G: "networkx.Graph[Any]", weight: str | None, refine: str
 ) -> tuple[Result, Sequence[Hashable]]:
     graph, nodes = as_networkx_would(G, weight)
-    job = Job(graph, Options(seed=0, refine=refine, workers=1))
+    job = Job(graph, Options(seed=0, refine=refine, workers=1), ends_exactly=True)
     return launch(job, "simulator", Progress()), nodes
 
 

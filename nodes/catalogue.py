@@ -26,8 +26,9 @@ class Refinement(NamedTuple):
     has_many_rounds: bool = False  # So many that a node per vertex is slow on a dense graph.
     takes_effort: bool = False
     searches_blocks: bool = False
-    """It works on whole blocks. So it needs workers, wants compiled code however small the graph,
-    and may give another answer for other blocks."""
+    """It works on whole blocks. So it needs workers, may turn to compiled code however small the
+    graph, and may give another answer for other blocks."""
+    needs_whole_graph: bool = False  # Each worker holds it, and so does whoever checks the result.
 
 
 REFINEMENTS = {
@@ -36,6 +37,7 @@ REFINEMENTS = {
     "auto": Refinement(_stages_in("auto"), has_many_rounds=True),
     "deep": Refinement(_stages_in("deep"), has_many_rounds=True, takes_effort=True),
     "best": Refinement(_stages_in("best.stage"), has_many_rounds=True, searches_blocks=True),
+    "exact": Refinement(_stages_in("exact"), searches_blocks=True, needs_whole_graph=True),
 }
 
 
@@ -67,6 +69,8 @@ def stages(settings: Settings) -> list[Stage]:
     name = settings.algorithm.removesuffix(".py")
     first = Stage(name, chosen.script, magnitudes, chosen.usual_rounds, settings.decimals)
     later = REFINEMENTS[settings.refine].stages(settings)
+    if settings.ends_exactly:
+        later += importlib.import_module("matchcover.nodes.refinement.exact").short_stages()
     if settings.placed:
         from matchcover.nodes import placement
 

@@ -9,7 +9,15 @@ from matchcover.base.columns import Column, pack, total, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import can_compile, kernel
 from matchcover.nodes import catalogue, constraints, model
-from matchcover.nodes.ledger import BOUND_DECIMALS, Cover, Ledger, PackedCliques, StageOutcome
+from matchcover.nodes.blocks.tools import copied
+from matchcover.nodes.ledger import (
+    BOUND_DECIMALS,
+    Cover,
+    Ledger,
+    PackedCliques,
+    StageOutcome,
+    StepsSection,
+)
 from matchcover.nodes.model import INSIDE, Arithmetic, Block, Settings, Space, Stage, Step, Subgraph
 from matchcover.nodes.randomness import WORDS, word
 from matchcover.nodes.transport import Messages, Payload, Transport
@@ -55,7 +63,7 @@ class Computation:
             stream=space.per_vertex(),
             offsets=subgraph.offsets,
             weight=subgraph.weight,
-            looped=_copy(subgraph.looped) if settings.constrained else subgraph.looped,
+            looped=copied(subgraph.looped) if settings.constrained else subgraph.looped,
             residual=space.per_vertex(),
             state=zeros(space.vertices, "B"),
             live=space.edge_flags(),
@@ -112,14 +120,12 @@ class Computation:
                 yield from self._follow(stage.script, block, sent, number)
             own = self._cover(block.state)
             if callable(stage.answer):
-                copy = block._replace(state=_copy(block.state))
+                copy = block._replace(state=copied(block.state))
                 yield from self._follow(stage.answer, copy, sent)
                 cover: Cover | None = self._cover(copy.state)
             else:
                 cover = {"own": own, "earlier": self.ledger.cover, "later": None}[stage.answer]
-            outcome, bound = _outcome(sent, own.weight), 0
-            if stage.section:
-                outcome, bound = self._certify(stage, stage.section(block, space), outcome)
+            outcome, bound = self._certify(stage, _outcome(sent, own.weight))
             self.ledger.end_stage(outcome, cover, bound)
         self.finished = True
 
@@ -159,7 +165,9 @@ class Computation:
                     cover = own = self._cover(block.state)
                     if step.states is not None:
                         cover = self._cover(step.states)
-                    self.ledger.checkpoint(_outcome(tally, own.weight), cover)
+                    running = self.stages[len(self.outcomes)]
+                    outcome, bound = self._certify(running, _outcome(tally, own.weight))
+                    self.ledger.checkpoint(outcome, cover, bound)
                 yield {}
         self._receiver = transport
         yield from transport.finish()
@@ -180,12 +188,10 @@ class Computation:
             space.jit(constraints.keep_forbidden_out)(state, space.roles)
         return Cover(bytes(state), space.jit(model.weight_where)(self.block.weight, state, INSIDE))
 
-    def _certify(
-        self, stage: Stage, section: model.CertificateSection, outcome: StageOutcome
-    ) -> tuple[StageOutcome, int]:
-        """The outcome with the section packed into it, and the block's part of its bound."""
+    def _certify(self, stage: Stage, outcome: StageOutcome) -> tuple[StageOutcome, int]:
+        """The outcome with the stage's section in it, and the block's part of its bound."""
         block, unit = self.block, 10**BOUND_DECIMALS
-        match section:
+        match stage.section and stage.section(block, self._space):
             case model.DualSection(values):
                 scale, weigh = 10 ** (stage.dual_decimals or 0), self._space.jit(model.weight_where)
                 paid = total(values) + 2 * scale * weigh(block.weight, block.looped, 1)
@@ -194,15 +200,14 @@ class Computation:
                 packed = PackedCliques(len(sizes), len(ends), pack(sizes), pack(ends), pack(values))
                 bound = proved * unit // 10 ** (stage.clique_decimals or 0)
                 return outcome._replace(cliques=packed, proved=proved), bound
+            case StepsSection() as steps:
+                return outcome._replace(steps=steps), steps.proved * unit
+        return outcome, 0
 
 
 def _outcome(sent: list[tuple[str, int]], weight: int) -> StageOutcome:
     phases = sum(kind == sent[0][0] for kind, _ in sent)
     return StageOutcome(len(sent), phases, sum(count for _, count in sent), weight)
-
-
-def _copy(flags: Column) -> Column:
-    return memoryview(bytearray(flags))
 
 
 @kernel

@@ -91,10 +91,10 @@ class Ledger:
             self.reached, self.cover = mark, cover
             self._records.append(_Record(self._stage_ends[-1], outcome, cover))
 
-    def checkpoint(self, outcome: StageOutcome, cover: Cover) -> None:
+    def checkpoint(self, outcome: StageOutcome, cover: Cover, bound: int) -> None:
         change = Cover(zlib.compress(_difference(self.cover.states, cover.states), 1), cover.weight)
         self.reached, self.cover = Mark(self.reached.stages, self.reached.checkpoints + 1), cover
-        self._records.append(_Record(_standing(self.reached, outcome, 0), outcome, change))
+        self._records.append(_Record(_standing(self.reached, outcome, bound), outcome, change))
 
     def standings(self) -> list[Standing]:
         """At the end of each stage, and at the last few checkpoints since."""
@@ -117,10 +117,8 @@ class Ledger:
 
 
 def _standing(mark: Mark, outcome: StageOutcome, bound: int) -> Standing:
-    if (steps := outcome.steps) is None:
-        return Standing(mark, outcome.rounds, outcome.weight, bound)
-    bound = steps.proved * 10**BOUND_DECIMALS
-    return Standing(mark, outcome.rounds, outcome.weight, bound, steps.open_vertices)
+    open_vertices = None if outcome.steps is None else outcome.steps.open_vertices
+    return Standing(mark, outcome.rounds, outcome.weight, bound, open_vertices)
 
 
 def _difference(one: bytes, other: bytes) -> bytes:

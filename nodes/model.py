@@ -16,6 +16,7 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 from matchcover.base.columns import Cell, Column, zeros
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import Kernel, compiled, kernel
+from matchcover.nodes.ledger import StepsSection
 
 ACTIVE, INSIDE, OUTSIDE = 0, 1, 2
 
@@ -84,6 +85,7 @@ class Settings(NamedTuple):
     placed: bool = False  # Whether the run starts from a placement.
     lacking: list[str] = []  # noqa: RUF012  # Capabilities that it does without, for older nodes.
     per_vertex: bool = False  # Whether each vertex has a node of its own.
+    ends_exactly: bool = False  # Whether a short stage of `exact` follows the refinement.
 
 
 class Subgraph(NamedTuple):
@@ -122,7 +124,7 @@ class CliqueSection(NamedTuple):
     proved: int  # The block's part of the bound, in the same units.
 
 
-CertificateSection = DualSection | CliqueSection
+CertificateSection = DualSection | CliqueSection | StepsSection | None
 Value = TypeVar("Value")
 
 
@@ -175,7 +177,13 @@ class Step(NamedTuple):
     args: tuple[int | Column | tuple[int | Column, ...], ...] = ()
 
 
-FRAME_BYTES = 1 << 28  # A limit for an `Exchange`, which holds the largest graph that `best` pools.
+FRAME_BYTES = 1 << 28  # A limit for an `Exchange`, which holds the largest graph that a team pools.
+LARGEST_POOLED_SIZE, _LARGEST_SIZE_OF_ALL_COPIES = 16_000_000, 256_000_000  # Round figures.
+
+
+def can_pool(size: int, workers: int) -> bool:
+    """Whether each worker may hold a graph of so many vertices and edge ends."""
+    return size <= LARGEST_POOLED_SIZE and size * workers <= _LARGEST_SIZE_OF_ALL_COPIES
 
 
 class Exchange:
@@ -226,7 +234,8 @@ class Stage(NamedTuple):
     usual_rounds: int  # A rough figure, for estimates of cost.
     dual_decimals: int | None = None  # Set if its section is duals, in units of 10^-this.
     clique_decimals: int | None = None  # Likewise, if it is cliques.
-    section: Callable[[Block, Space], CertificateSection] | None = None  # Called at its end.
+    section: Callable[[Block, Space], CertificateSection] | None = None
+    """Called at its end and at its checkpoints."""
     frame_bytes: int = 0  # The longest message of an `Exchange`.
     most_rounds: int = 0  # For the progress line. 0 if there is no telling.
     has_checkpoints: bool = False

@@ -122,7 +122,9 @@ class Task:
         """From a worker that holds its parts it gets only the figures, and later the shares."""
         if self._loaded is None:
             return answer
-        outcomes = [outcome._replace(duals=b"", cliques=None) for outcome in answer.outcomes]
+        outcomes = [
+            outcome._replace(duals=b"", cliques=None, steps=None) for outcome in answer.outcomes
+        ]
         return answer._replace(states=b"", outcomes=outcomes)
 
     def ask_again(self, now: float) -> None:

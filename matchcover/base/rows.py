@@ -51,7 +51,7 @@ def offsets_of(sizes: Column) -> Column:
 def grouped(keys: Column, count: int) -> tuple[Column, Column]:
     """A stable counting sort by keys below `count`: where each key's begin, and the order."""
     starts, order = zeros(count + 2, "i"), zeros(len(keys), "i")
-    sized(_group, len(keys) + count)(keys, starts, order)
+    sized(group_into, len(keys) + count)(keys, starts, order)
     return starts[:-1], order
 
 
@@ -111,7 +111,7 @@ def _accumulate(sizes: Column, offsets: Column) -> None:
 
 
 @kernel
-def _group(keys: Column, starts: Column, order: Column) -> None:
+def group_into(keys: Column, starts: Column, order: Column) -> None:
     """Counts are kept two places on, so that using the starts as cursors moves them into place."""
     for key in keys:
         starts[key + 2] += 1

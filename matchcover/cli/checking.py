@@ -45,7 +45,7 @@ def check(
         placed, notices = placed_vertices(read, read_names(placement, read))
         for notice in notices:
             terminal.notice(notice)
-        job = Job(read, options)
+        job = Job(read, options, ends_exactly=True)
         assessment = assess(placed, launch(job, "simulator", terminal))
         with terminal.answering(is_saved=False):
             print(json_text(assessment.fields()) if as_json else _in_words(assessment))

@@ -25,7 +25,7 @@ from matchcover.jobs.time_limit import TimeLimit
 from matchcover.nodes import catalogue, plugins
 from matchcover.nodes.ledger import Mark
 from matchcover.nodes.messages import PATIENCE_SECONDS
-from matchcover.nodes.model import Arithmetic, Settings
+from matchcover.nodes.model import Arithmetic, Settings, can_pool
 from matchcover.nodes.refinement.auto import PER_VERTEX_EDGES, budget
 from matchcover.nodes.rules import Problem, Terms
 from matchcover.results.constraints import Constraints
@@ -41,7 +41,6 @@ _MANY_LOOPS = 5_000_000  # Of plain Python, over vertices and edge ends.
 _MANY_MESSAGES = 5_000_000
 
 _MOST_PLUGIN_ROUNDS = 10_000  # So that one that never ends is stopped soon on a large graph too.
-_SEARCH_PASSES = 1_000  # A search of whole blocks goes over the graph at least about so often.
 _SMALLEST_COMPILED_BLOCK = 50  # Vertices and edge ends. For fewer, the calls cost more than loops.
 
 
@@ -49,9 +48,11 @@ class Job:
     """All that a launcher or a coordinator needs to know. Nodes are numbered from 0, and node i
     hosts block i, which in a per-vertex job is vertex i."""
 
-    def __init__(self, graph: GraphSource, options: Options) -> None:
-        self.options, self.time_limit = options, TimeLimit(options)
+    def __init__(self, graph: GraphSource, options: Options, ends_exactly: bool = False) -> None:
+        """`ends_exactly` adds a short stage of `exact` to a refinement that has none."""
         self.notices: list[str] = []
+        self.options = options = self._within_reach(graph, options)
+        self.time_limit = TimeLimit(options)
         self.plugin = plugins.load(options.algorithm) if options.algorithm.endswith(".py") else None
         seed = secrets.randbelow(1 << 32) if options.seed is None else int(options.seed)
         chosen = Settings(seed, options.algorithm, options.refine, round(100 * options.effort))
@@ -88,6 +89,7 @@ class Job:
             most_rounds=self.algorithm.most_rounds or usual_cap,
             constrained=bool(self.constraints),
             placed=self.placement is not None,
+            ends_exactly=ends_exactly and not catalogue.REFINEMENTS[chosen.refine].searches_blocks,
         )
         self.stages = catalogue.stages(self.settings)
         self.arithmetic = self._choose_arithmetic()
@@ -108,6 +110,7 @@ class Job:
             "--per-vertex": options.per_vertex,
             "--report": options.record,
             "--by-name": options.by_name,
+            f"--refine {options.refine}": catalogue.REFINEMENTS[options.refine].needs_whole_graph,
             "a matching": self.algorithm.matches,
         }
         return next((option for option, is_used in needs.items() if is_used), None)
@@ -169,6 +172,17 @@ class Job:
             for values in (*graph.load_whole().part()[1:5], names):
                 digest.update(ascii(values).encode() if isinstance(values, list) else values)
         return digest.digest()[:16]
+
+    def _within_reach(self, graph: GraphSource, options: Options) -> Options:
+        if not catalogue.REFINEMENTS[options.refine].needs_whole_graph or can_pool(
+            graph.size, options.workers or _usable_cores()
+        ):
+            return options
+        self.notices.append(
+            f"--refine {options.refine} needs a copy of the graph in each worker, and this one is "
+            "too large for that; using --refine best, which proves less"
+        )
+        return dataclasses.replace(options, refine="best")
 
     def _whole_if_need_be(self, graph: GraphSource) -> GraphSource:
         if not isinstance(graph, SplitGraph):
@@ -278,7 +292,6 @@ class Job:
         loops = graph.size * rounds // max(1, self.nodes) // 4  # Most edges close early in a stage.
         is_large = not self.per_vertex and self.nodes < graph.size // _SMALLEST_COMPILED_BLOCK
         repays = is_large and worth_compiling(loops)
-        repays |= self.refinement.searches_blocks and worth_compiling(graph.size * _SEARCH_PASSES)
         return Arithmetic(cell, stored, compile=repays and cell != "any")
 
     def _usual_patience_seconds(self) -> float:
@@ -287,7 +300,8 @@ class Job:
         block_size = self.graph.size / max(1, self.nodes)
         block_seconds = block_size / (500_000 if self.arithmetic.compile else 50_000)
         # A node is silent while Numba compiles, and several may have to share a core.
-        compile_seconds = self.arithmetic.compile * (120 + 10 * self.nodes / _usable_cores())
+        may_compile = self.arithmetic.compile or self.refinement.searches_blocks
+        compile_seconds = may_compile * (120 + 10 * self.nodes / _usable_cores())
         seconds = max(PATIENCE_SECONDS, self.nodes / 25, block_seconds, compile_seconds)
         timeout = self.options.timeout_seconds
         # Leave time before the timeout to finish without a lost node.

@@ -124,7 +124,7 @@ class Options:
     refine: str = option(
         str,
         "LEVEL",
-        "off (the algorithm's own answer), quick, auto, deep or best.",
+        "off (the algorithm's own answer), quick, auto, deep, best, or exact (the proven optimum).",
         _refinement,
         default=DEFAULT_REFINEMENT,
     )

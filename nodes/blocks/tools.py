@@ -1,10 +1,14 @@
 """The means to run kernels on a block's columns."""
 
+import time
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from matchcover.base.columns import Cell, Column, zeros
+from matchcover.base.kernels import compiled
 from matchcover.nodes.model import Checkpoint, Exchange, Pause, Space, Step
+
+_PLAIN_SECONDS = 0.5  # About what it takes to import Numba.
 
 Outcome = TypeVar("Outcome")
 Work: TypeAlias = Generator[Step | Exchange | Checkpoint | Pause, None, Outcome]
@@ -19,6 +23,19 @@ class Tools(NamedTuple):
 
 def tools_for(space: Space) -> Tools:
     return Tools(space.jit, "any" if space.cell == "any" else "q")
+
+
+def compiling_late(tools: Tools) -> Tools:
+    """For work of unknown length: tools that turn to compiled code once plain Python has taken as
+    long as loading that would."""
+    if tools.cell == "any":
+        return tools
+    due = time.process_time() + _PLAIN_SECONDS
+
+    def jit(function: Any) -> Any:
+        return compiled(function) if time.process_time() > due else tools.jit(function)
+
+    return tools._replace(jit=jit)
 
 
 def flags(count: int) -> Column:

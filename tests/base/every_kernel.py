@@ -56,7 +56,7 @@ def solve_in_every_way():
         command(f"{run} --workers=2 --refine=quick --algorithm={algorithm}")
     command(f"run small.txt --weight-rule=degree {HERE} --workers=2 --report=r.html")
     for size in stage.LARGEST_POOLED_SIZE, 0:  # Pooled, and then in tiles.
-        with mock.patch.object(stage, "LARGEST_POOLED_SIZE", size):
+        with mock.patch.object(model, "LARGEST_POOLED_SIZE", size):
             command(f"{run} --workers=2 --refine=best --stop-at=4:3")
             command(f"{run} --workers=2 --refine=best --stop-at=6:3 {roles}")
 

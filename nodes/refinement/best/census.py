@@ -36,6 +36,12 @@ class Census(NamedTuple):
     own: slice
     weight: int
     bound: int  # A cover of this weight is optimal.
+    rank: int  # Of its own entry.
+    is_alone: bool  # Whether the run has no other team.
+
+    def is_met_by(self, weight: int) -> bool:
+        """Whether `bound` proves enough. It can't be added to what another team's steps prove."""
+        return self.is_alone and 0 < self.bound >= weight
 
     @property
     def vertices(self) -> int:
@@ -50,13 +56,16 @@ def take_census(tools: Tools, block: Block, space: Space, team: Team, bound: int
     for each in entries:
         if each.vertices < 1 or each.edge_ends < 0 or len(each.bound) != 2 or each.bound[1] < 1:
             raise PeerError("an impossible census")
-    first = sum(each.vertices for each in entries[: entries.index(own)])
+    rank = entries.index(own)
+    first = sum(each.vertices for each in entries[:rank])
     return Census(
         team,
         entries,
         own=slice(first, first + own.vertices),
         weight=sum(each.weight for each in entries),
         bound=ceil(sum(Fraction(*each.bound) for each in entries)),
+        rank=rank,
+        is_alone=len(entries) == space.settings.nodes,
     )
 
 

@@ -10,6 +10,11 @@ _FEWEST_EPOCHS = 8  # In that wait, so that even on a small graph the workers co
 _NOTABLE = 100_000  # A saving counts once it comes to one part in this many of the cover.
 
 
+def proof_steps(so_far: int) -> int:
+    """The provers' share of the next epoch. It starts short, since they need a good cover soon."""
+    return min(max(so_far // 2, 5 * _FIRST_EPOCH_STEPS), _EPOCH_STEPS)
+
+
 class Epochs:
     """`size` is the count of vertices and edge ends to search, and `weight` is their cover's."""
 

@@ -19,8 +19,9 @@ from matchcover.nodes.model import Block, Checkpoint, Pause, Space
 from matchcover.nodes.randomness import word
 from matchcover.nodes.refinement.best.census import Census, inside_weight
 from matchcover.nodes.refinement.best.epochs import Epochs
-from matchcover.nodes.refinement.best.fusion import Fuser
-from matchcover.nodes.refinement.best.graph import (
+from matchcover.nodes.solver.core import PLAIN_PASSES, reduce
+from matchcover.nodes.solver.fusion import Fuser
+from matchcover.nodes.solver.graph import (
     Adjacency,
     adopt,
     around,
@@ -30,11 +31,11 @@ from matchcover.nodes.refinement.best.graph import (
     in_order,
     outside_of,
     part,
+    tidy,
     weigh,
 )
-from matchcover.nodes.refinement.best.reductions import reduce
-from matchcover.nodes.refinement.best.search import Search
-from matchcover.nodes.refinement.best.selector import ScheduleSelector
+from matchcover.nodes.solver.search import Search
+from matchcover.nodes.solver.selector import ScheduleSelector
 from matchcover.nodes.transport import scatter
 
 TILE_SIZE = 200_000  # Vertices and edge ends. Such a tile fits a core's cache.
@@ -156,11 +157,11 @@ class _Tiler:
         tools, jit = self._tools, self._tools.jit
         tile, held = part(tools, self._graph, members, self._place), take(outside, members)
         spared = jit(weigh)(tile, held)
-        core = yield from reduce(tools, tile)
+        core = yield from reduce(tools, tile, PLAIN_PASSES)
         search = Search(tools, core.graph, core.lower(tools, held), self._selector)
         due = min(most_steps, self._passes * _STEPS_PER_PASS * core.graph.size())
         spent = yield from search.advance(due, whole_runs=True)
-        found = core.lift(tools, search.outside, tile)
+        jit(tidy)(tile, found := core.lift(tools, search.outside))
         after, rival = (held, found) if self._keeps_ties else (found, held)
         yield from Fuser(tools, tile).fuse(after, rival)
         jit(scatter)(after, members, outside)

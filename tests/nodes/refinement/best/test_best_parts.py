@@ -11,14 +11,14 @@ from matchcover.base.errors import PeerError
 from matchcover.nodes.blocks.packing import pack_bits, unpack_bits
 from matchcover.nodes.blocks.team import Team
 from matchcover.nodes.blocks.tools import Tools, flags
-from matchcover.nodes.refinement.best import annealing, fusion, pooled, reductions, search, tiled
-from matchcover.nodes.refinement.best.annealing import TEMPERATURE_UNIT, AnnealingRun, SweepSchedule
 from matchcover.nodes.refinement.best.epochs import Epochs
-from matchcover.nodes.refinement.best.fusion import Fuser
-from matchcover.nodes.refinement.best.graph import from_edges, tidy, weigh
-from matchcover.nodes.refinement.best.reductions import reduce
-from matchcover.nodes.refinement.best.search import Search
-from matchcover.nodes.refinement.best.selector import ScheduleSelector
+from matchcover.nodes.solver import annealing, fusion, pooled, reductions, search, tiled
+from matchcover.nodes.solver.annealing import TEMPERATURE_UNIT, AnnealingRun, SweepSchedule
+from matchcover.nodes.solver.fusion import Fuser
+from matchcover.nodes.solver.graph import from_edges, tidy, weigh
+from matchcover.nodes.solver.reductions import reduce
+from matchcover.nodes.solver.search import Search
+from matchcover.nodes.solver.selector import ScheduleSelector
 
 PLAIN = Tools(lambda kernel: kernel, "q")
 

@@ -12,7 +12,8 @@ from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel
 from matchcover.nodes.blocks.tools import Tools, Work, flags
 from matchcover.nodes.model import Pause
-from matchcover.nodes.refinement.best.graph import SLICE_STEPS, Adjacency, around
+from matchcover.nodes.solver.graph import SLICE_STEPS, Adjacency, around
+from matchcover.nodes.solver.log import GROUP
 
 _STEPS_PER_END = 6  # A rough cost.
 
@@ -57,6 +58,12 @@ class Fuser:
             if not count:
                 return int(steps)
             yield Pause()
+
+    def flows(self, vertices: int) -> Column:
+        """After a fusion of covers that differed at so many vertices: each edge's flow, as a
+        group of the log. No answer outweighs those values and the weight that they leave unpaid."""
+        groups = zeros(2 * self._network.offsets[vertices], self._tools.cell)
+        return groups[: self._tools.jit(_list_flows)(self._network, vertices, groups)]
 
 
 @kernel
@@ -143,3 +150,16 @@ def _pass_on(network: _Network, v: int) -> None:
             network.flow[network.twin[e]] = network.flow[e]
             network.excess[v] -= amount
             network.excess[u] += amount
+
+
+@kernel
+def _list_flows(network: _Network, vertices: int, groups: Column) -> int:
+    count = 0
+    for v in range(vertices):
+        for e in range(network.offsets[v], network.offsets[v + 1]):
+            if network.held[v] and network.flow[e]:
+                groups[count], groups[count + 1] = GROUP, network.flow[e]
+                groups[count + 2] = network.members[v]
+                groups[count + 3] = network.members[network.target[e]]
+                count += 4
+    return count

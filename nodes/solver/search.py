@@ -7,10 +7,10 @@ starts from nothing, and when it has settled too, it is fused into the first.
 from matchcover.base.columns import Column
 from matchcover.nodes.blocks.tools import Tools, Work, copied, flags
 from matchcover.nodes.model import Pause
-from matchcover.nodes.refinement.best.annealing import AnnealingRun
-from matchcover.nodes.refinement.best.fusion import Fuser
-from matchcover.nodes.refinement.best.graph import Adjacency, weigh
-from matchcover.nodes.refinement.best.selector import ScheduleSelector
+from matchcover.nodes.solver.annealing import AnnealingRun
+from matchcover.nodes.solver.fusion import Fuser
+from matchcover.nodes.solver.graph import Adjacency, weigh
+from matchcover.nodes.solver.selector import ScheduleSelector
 
 _STEPS_PER_RUN = 200_000  # A rough cost of the Python between kernels.
 # A line has settled once its last runs saved nothing: this many, and one part in this many of it.

@@ -13,7 +13,7 @@ from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel
 from matchcover.nodes.blocks.tools import Tools, flags
 from matchcover.nodes.randomness import word
-from matchcover.nodes.refinement.best.graph import SLICE_STEPS, Adjacency
+from matchcover.nodes.solver.graph import SLICE_STEPS, Adjacency
 
 TEMPERATURE_UNIT = 256
 _NOISE_UNIT, _NOISE_ZERO = 8, 128  # A draw is a byte: a logistic variate in eighths, plus 128.

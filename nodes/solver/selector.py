@@ -1,7 +1,7 @@
 """Chooses each annealing run's schedule, since no one schedule suits all graphs."""
 
 from matchcover.nodes.randomness import word
-from matchcover.nodes.refinement.best.annealing import SweepSchedule
+from matchcover.nodes.solver.annealing import SweepSchedule
 
 _SWEEPS = (12, 40, 150, 600, 2400, 10_000)  # Each about four times the last, to span all needs.
 _TEMPERATURES, _COLD = (50, 80, 130), 18  # Tuned figures: from 20%, 31% or 51% of a weight to 7%.

@@ -1,0 +1,111 @@
+"""The components of a core, shared out among a team. Each worker proves its own, and all hear."""
+
+from itertools import compress
+from typing import NamedTuple
+
+from matchcover.base.columns import Column
+from matchcover.base.errors import PeerError
+from matchcover.nodes import wire
+from matchcover.nodes.blocks.packing import pack_bits, read, unpack_bits
+from matchcover.nodes.blocks.tools import Tools, Work, write
+from matchcover.nodes.refinement.best.census import Census
+from matchcover.nodes.solver.core import Core
+from matchcover.nodes.solver.prover import Prover
+
+# A worker's trees may take so much text in all. It takes the checker some tens of seconds.
+_MOST_TEXT_BYTES = 64 << 20
+_SHORTEST_TURN = 1_000_000  # Steps. With many components, some wait for the next epoch.
+
+
+class _News(NamedTuple):
+    component: int
+    bound: int
+    outside: bytes
+    is_working: bool
+
+
+class Components:
+    """`outside` is the best answer for the core that the team has agreed on."""
+
+    def __init__(self, tools: Tools, core: Core, census: Census, outside: Column) -> None:
+        self._tools, self._core, self._team, self.outside = tools, core, census.team, outside
+        self._spans = sorted(core.components(), key=lambda own: own.stop - own.start)
+        self._bounds = [sum(core.graph.weight[own]) for own in self._spans]
+        self.open = list(range(len(self._spans)))
+        self.working = set(self.open)  # Those that their provers haven't given up.
+        self._queue = self.open[census.rank :: len(census.entries)]  # This worker's, by turn.
+        self._provers: dict[int, Prover] = {}
+        self._texts: dict[int, tuple[bytes, bytes]] = {}
+        self._news: list[_News] = []
+
+    @property
+    def bound(self) -> int:
+        return sum(self._bounds)
+
+    @property
+    def open_spans(self) -> list[slice]:
+        return [self._spans[at] for at in self.open]
+
+    def texts(self) -> list[bytes]:
+        """The proofs of this worker's components."""
+        return [text for texts in self._texts.values() for text in texts]
+
+    def prove(self, steps: int) -> Work[int]:
+        """Give this worker's components a turn each, within about so many steps in all. Returns
+        the steps taken."""
+        spent, waiting, self._queue = 0, self._queue[::-1], []
+        room = _MOST_TEXT_BYTES - sum(prover.text_bytes for prover in self._provers.values())
+        while waiting and spent < steps:
+            turn, at = max((steps - spent) // len(waiting), _SHORTEST_TURN), waiting.pop()
+            prover = self._prover(at)
+            room += prover.text_bytes
+            spent += yield from prover.advance(turn, room - prover.text_bytes)
+            room -= prover.text_bytes
+            self._note(at, prover)
+        self._queue[:0] = waiting[::-1]
+        return spent
+
+    def exchange(self) -> Work[None]:
+        """Hear what all provers found. Every worker then knows the same."""
+        message, self._news = wire.dumps(self._news), []
+        for data in (yield from self._team.gather("proofs", message)):
+            for at, bound, packed, is_working in read(list[_News], data):
+                if not 0 <= at < len(self._spans):
+                    raise PeerError("news of no component")
+                own, self._bounds[at] = self._spans[at], bound
+                found = unpack_bits(packed, own.stop - own.start)
+                if self._weigh(own, found) > self._weigh(own, self.outside[own]):
+                    write(self.outside, own.start, found)
+                if not is_working:
+                    self.working.discard(at)
+        self.open = [at for at in self.open if self._is_open(at)]
+        self.working.intersection_update(self.open)
+
+    def _prover(self, at: int) -> Prover:
+        own = self._spans[at]
+        if at not in self._provers:
+            graph, is_bipartite = (
+                self._core.component(self._tools, own),
+                self._core.in_bipartite[own.start],
+            )
+            self._provers[at] = Prover(self._tools, graph, self.outside[own], bool(is_bipartite))
+        self._provers[at].offer(self.outside[own])
+        return self._provers[at]
+
+    def _note(self, at: int, prover: Prover) -> None:
+        if prover.is_working:
+            self._queue.append(at)
+        if prover.proof is not None:
+            opening = (
+                self._texts[at][0] if at in self._texts else self._core.opening(self._spans[at])
+            )
+            self._texts[at] = opening, prover.proof.text
+            self._news.append(
+                _News(at, prover.proof.bound, pack_bits(prover.outside), prover.is_working)
+            )
+
+    def _is_open(self, at: int) -> bool:
+        return self._weigh(self._spans[at], self.outside[self._spans[at]]) < self._bounds[at]
+
+    def _weigh(self, own: slice, outside: Column) -> int:
+        return sum(compress(self._core.graph.weight[own], outside))
