@@ -19,9 +19,8 @@ import matchcover
 from matchcover.base import kernels
 from matchcover.cli import app
 from matchcover.deploy.simulator import Simulator
-from matchcover.nodes import computation, node
+from matchcover.nodes import computation, model, node
 from matchcover.nodes.randomness import word
-from matchcover.nodes.refinement.best import stage
 
 HANDSHAKE = Path(__file__).parents[2] / "examples/handshake.py"
 HERE = "--on=simulator --seed=1 --quiet"
@@ -55,7 +54,7 @@ def solve_in_every_way():
     for algorithm in "kvy", "matching", "mine.py":
         command(f"{run} --workers=2 --refine=quick --algorithm={algorithm}")
     command(f"run small.txt --weight-rule=degree {HERE} --workers=2 --report=r.html")
-    for size in stage.LARGEST_POOLED_SIZE, 0:  # Pooled, and then in tiles.
+    for size in model.LARGEST_POOLED_SIZE, 0:  # Pooled, and then in tiles.
         with mock.patch.object(model, "LARGEST_POOLED_SIZE", size):
             command(f"{run} --workers=2 --refine=best --stop-at=4:3")
             command(f"{run} --workers=2 --refine=best --stop-at=6:3 {roles}")

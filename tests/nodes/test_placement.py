@@ -16,7 +16,7 @@ from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.graphs.split.graph import SplitGraph
 from matchcover.graphs.split.writing import split_graph
 from matchcover.jobs.job import Job, Options
-from matchcover.nodes import node, placement
+from matchcover.nodes import model, node, placement
 from matchcover.nodes.blocks.team import form_team
 from matchcover.nodes.ledger import Mark
 from matchcover.nodes.refinement.best import epochs, stage, tiled
@@ -97,7 +97,7 @@ def test_every_region_saves_weight_at_every_checkpoint_of_best(way, monkeypatch)
     monkeypatch.setattr(epochs, "_LONGEST_WAIT", 1_000_000)
     monkeypatch.setattr(tiled, "TILE_SIZE", 200)
     monkeypatch.setattr(tiled, "_STEPS_PER_TILE", 50_000)
-    monkeypatch.setattr(stage, "LARGEST_POOLED_SIZE", 10**6 * (way == "pooled"))
+    monkeypatch.setattr(model, "LARGEST_POOLED_SIZE", 10**6 * (way == "pooled"))
     monkeypatch.setattr(stage, "LARGEST_TEAM", 64 * (way != "teamless"))
     gained = 0
     for seed in range(3):

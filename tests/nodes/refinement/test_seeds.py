@@ -7,7 +7,8 @@ import pytest
 from small_graphs import sparse
 
 import matchcover
-from matchcover.nodes.refinement.best import epochs, stage
+from matchcover.nodes import model
+from matchcover.nodes.refinement.best import epochs
 
 PLACEMENT = [v for v in range(200) if v % 3]
 
@@ -43,7 +44,7 @@ def test_each_refinement(refine, plain, placed):
 def test_best(way, early, placed, monkeypatch):
     monkeypatch.setattr(epochs, "_LONGEST_WAIT", 8_000_000)
     if way == "tiled":
-        monkeypatch.setattr(stage, "LARGEST_POOLED_SIZE", 0)
+        monkeypatch.setattr(model, "LARGEST_POOLED_SIZE", 0)
     options = {"refine": "best", "workers": 2}
     assert digest(stop_at="4:2", **options) == early
     assert digest(start_from=PLACEMENT, **options) == placed

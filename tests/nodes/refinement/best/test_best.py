@@ -15,6 +15,7 @@ from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.jobs.job import Job, Options
 from matchcover.jobs.layout import Layout
 from matchcover.jobs.options import parse_mark
+from matchcover.nodes import model
 from matchcover.nodes.computation import Computation
 from matchcover.nodes.ledger import Mark
 from matchcover.nodes.model import INSIDE, Arithmetic, Output, Settings
@@ -29,7 +30,7 @@ def search_by(way, monkeypatch):
     monkeypatch.setattr(tiled, "TILE_SIZE", 300)
     monkeypatch.setattr(tiled, "_STEPS_PER_TILE", 50_000)
     if way == "tiled":
-        monkeypatch.setattr(stage, "LARGEST_POOLED_SIZE", 0)
+        monkeypatch.setattr(model, "LARGEST_POOLED_SIZE", 0)
     elif way == "teamless":
         monkeypatch.setattr(stage, "LARGEST_TEAM", 0)
 
