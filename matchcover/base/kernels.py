@@ -22,7 +22,9 @@ from matchcover.base import speedups
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-_LOOPS_WORTH_AN_IMPORT = 300_000  # Round figures: the plain loops that take about as long.
+# Round figures: the plain loops that take about as long. Most kernels are one of a dozen passes
+# over a graph, which share the import.
+_LOOPS_WORTH_AN_IMPORT = 150_000
 _LOOPS_WORTH_A_LOAD = 20_000  # Of one more kernel, which may turn out not to be cached.
 _LOOPS_WORTH_A_CALL = 200
 # Kernels allocate nothing, so Numba's reference counting would only slow their inner calls.
@@ -47,7 +49,7 @@ def can_compile() -> bool:
 
 
 def worth_compiling(loops: int) -> bool:
-    """Whether work of this length repays Numba, whose import takes about half a second."""
+    """Whether work of this length repays Numba, whose start takes about a third of a second."""
     least = _LOOPS_WORTH_A_CALL if _nothing in _forms else _LOOPS_WORTH_AN_IMPORT
     return loops >= least and can_compile()
 
