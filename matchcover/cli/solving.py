@@ -3,7 +3,7 @@
 import shlex
 import socket
 import sys
-from contextlib import nullcontext
+from contextlib import ContextDecorator, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -155,6 +155,22 @@ def _exit_code(job: "Job", result: "Result") -> int:
     return 130 if job.time_limit.interrupted else 3 if result.lost else 0
 
 
+class _NoPandas(ContextDecorator):
+    """PyArrow imports pandas wherever it exists, only to ask whether a value is one of its types.
+    That takes longer than writing most results, so a command hides it for its last step."""
+
+    def __enter__(self) -> None:
+        sys.meta_path.insert(0, self)
+
+    def __exit__(self, *_: object) -> None:
+        sys.meta_path.remove(self)
+
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name=name)
+
+
+@_NoPandas()
 def _deliver(
     result: "Result", outputs: "Outputs", showing: OutputFlags, terminal: Terminal, on: str
 ) -> None:
