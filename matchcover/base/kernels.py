@@ -22,9 +22,8 @@ from matchcover.base import speedups
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-# Round figures: the plain loops that take about as long. Most kernels are one of a dozen passes
-# over a graph, which share the import.
-_LOOPS_WORTH_AN_IMPORT = 150_000
+_LOOPS_WORTH_AN_IMPORT = 300_000  # Round figures: the plain loops that take about as long.
+_LOOPS_WORTH_A_START = 150_000  # Of one kernel among the dozen that will pass over the same graph.
 _LOOPS_WORTH_A_LOAD = 20_000  # Of one more kernel, which may turn out not to be cached.
 _LOOPS_WORTH_A_CALL = 200
 # Kernels allocate nothing, so Numba's reference counting would only slow their inner calls.
@@ -67,6 +66,7 @@ def sized(function: Kernel, loops: int, *columns: object) -> Kernel:
     """`function`, compiled if `loops` repays it and none of `columns` holds unbounded integers."""
     least = _LOOPS_WORTH_A_CALL if function in _forms else _LOOPS_WORTH_A_LOAD
     repays = (bool(_forms) and loops >= least) or worth_compiling(loops)
+    repays = repays or (loops >= _LOOPS_WORTH_A_START and can_compile())
     if repays and not any(isinstance(values, list) for values in columns):
         return compiled(function)
     return function
