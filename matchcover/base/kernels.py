@@ -161,6 +161,7 @@ class _Cache:
         return None
 
     def save_overload(self, types: Any, code: Any) -> None:
+        _drop_bitcode(code)
         self._write(self._disk.save_overload, types, code)
 
     def _write(self, write: Callable[..., None], *arguments: Any) -> None:
@@ -175,6 +176,17 @@ class _Cache:
             f"compiling on every run, as the code can't be cached: {self._trouble}; "
             "set NUMBA_CACHE_DIR to a folder that can be written"
         )
+
+
+def _drop_bitcode(code: Any) -> None:
+    """Beside the machine code Numba saves its bitcode, for inlining into other compiled code, and
+    parsing that is two fifths of a load. A kernel that calls another compiles the plain function
+    afresh, so loading needs only the names of the functions."""
+    with contextlib.suppress(ImportError, AttributeError, RuntimeError):  # Another Numba's layout.
+        names = (function.name for function in code.library.get_defined_functions())
+        stubs = "\n".join(f'define void @"{name}"() {{ ret void }}' for name in names)
+        llvm = importlib.import_module("llvmlite.binding")
+        code.library._shared_module = llvm.parse_assembly(stubs)
 
 
 @contextlib.contextmanager

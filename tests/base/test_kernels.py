@@ -55,6 +55,19 @@ def test_compiling_is_told_when_it_happens_and_a_damaged_cache_is_mended(script,
     assert script(BUMP) == ["2 1"]
 
 
+def test_cached_code_is_loaded_without_its_bitcode_and_still_raises(script):
+    body = """
+        try:
+            compiled(bump)(column([0, 0], "q"))
+        except ZeroDivisionError:
+            (code,) = compiled(bump)._dispatcher.overloads.values()
+            functions = code.library._get_module_for_linking().functions
+            print({len(list(block.instructions)) for each in functions for block in each.blocks})
+    """
+    assert script(body)[0] == COMPILING
+    assert script(body) == ["{1}"]
+
+
 def test_a_cache_that_takes_no_more_costs_one_notice(script):
     lines = script(f"""
         import resource
