@@ -42,20 +42,23 @@ def check_fit(job: Job, status: Status, protocol: int) -> None:
 def simplified(job: Job, status: Status) -> tuple[Job, str] | None:
     """The nearest job that the node can run too, and what it uses. None if that is `job`."""
     settings = job.settings
+    levels = list(catalogue.REFINEMENTS)  # From the least to the most.
+    refine = next(filter(status.can, levels[levels.index(settings.refine) :: -1]), "off")
     helpful = {
         settings.refine: True,
         "parts": job.from_parts,
         "parts-roles": job.from_parts and job.roles is not None,
         "regions": settings.placed,
+        "large-cliques": refine in ("auto", "deep") and "large-cliques" not in settings.lacking,
     }
     lacking = [name for name, is_used in helpful.items() if is_used and not status.can(name)]
     if not lacking:
         return None
-    levels = list(catalogue.REFINEMENTS)  # From the least to the most.
-    refine = next(filter(status.can, levels[levels.index(settings.refine) :: -1]), "off")
     settings = settings._replace(refine=refine, lacking=sorted({*settings.lacking, *lacking}))
     whole = "parts" in lacking or "parts-roles" in lacking
     uses = f"--refine {refine}{' on the whole graph' * whole}"
+    if "large-cliques" in lacking:
+        uses += " with a weaker bound on large cliques"
     if "regions" in lacking:
         uses += " and an older --from, which is slower, and if cut short may swap for no saving"
     return job.changed(settings, whole), uses

@@ -19,7 +19,7 @@ from matchcover.nodes.model import Settings
 
 PROTOCOL = 3
 CAPABILITIES = " ".join(
-    [*REFINEMENTS, "plug-ins", "roles", "keys", "marks", "parts", "parts-roles", "regions"]
+    [*REFINEMENTS, "plug-ins roles keys marks parts parts-roles regions large-cliques"]
 )
 PATIENCE_SECONDS = 30.0  # Time for a container to be restarted, or a route to heal.
 CHUNK_BYTES = 1 << 19  # Of a part or a share. With its framing it fits the smallest frame limit.

@@ -5,7 +5,7 @@ the graph's size alone, so a seed still gives one answer for any number of worke
 """
 
 from matchcover.nodes.model import Settings, Stage
-from matchcover.nodes.refinement import annealing, proof, quick, rounding
+from matchcover.nodes.refinement import annealing, large_cliques, proof, quick, rounding
 
 PER_VERTEX_EDGES = 5_000  # Up to here the budget suits a node per vertex, and above it workers.
 
@@ -39,7 +39,7 @@ def stages(settings: Settings) -> list[Stage]:
         if spare >= _FEWEST_ANNEALING_ROUNDS:
             schedule = annealing.RoundSchedule(spare, _TEMPERATURE)
             found.append(annealing.stage("annealing", schedule, merge_rounds, proved.settled))
-    return found
+    return found + large_cliques.stages(settings, proved)
 
 
 def until_proof(settings: Settings) -> tuple[list[Stage], proof.Proved]:

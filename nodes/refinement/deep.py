@@ -1,7 +1,7 @@
 """Thorough refinement: all that `auto` does, at length, and the linear relaxation."""
 
 from matchcover.nodes.model import Settings, Stage
-from matchcover.nodes.refinement import annealing, duals, proof, quick, rounding
+from matchcover.nodes.refinement import annealing, duals, large_cliques, proof, quick, rounding
 
 # Rounds and temperatures. A long, hot run can rearrange a whole graph. A short, mild one changes
 # small regions, of which the merge can pick the good ones.
@@ -22,4 +22,4 @@ def stages(settings: Settings) -> list[Stage]:
     for number, (rounds, temperature) in enumerate(_SCHEDULES, 1):
         schedule = annealing.RoundSchedule(scaled(rounds), temperature)
         found.append(annealing.stage(f"annealing {number}", schedule, merge_rounds, proved.settled))
-    return found
+    return found + large_cliques.stages(settings, proved)

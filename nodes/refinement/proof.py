@@ -26,11 +26,13 @@ class Proved(NamedTuple):
     solver: Output[tuple[Table, ProofNotes]]  # Most of a node's memory, so take it.
     settled: Output[Column]  # By vertex: 1 if all its edges fell silent.
     bound: Output[int]  # The block's part, in 1/UNIT of a weight.
+    cliques: Output[tuple[CliqueSection, Column]]  # Its section, and each vertex's load.
 
 
 def stages(steps: int, most_told: int = MOST_HEADS) -> tuple[list[Stage], Proved]:
     """The cliques, and then two rounds for each of `steps`."""
-    (finding, table), proved = cliques.stage(most_told), Proved(Output(), Output(), Output())
+    finding, table = cliques.stage(most_told)
+    proved = Proved(Output(), Output(), Output(), Output())
     proof = Stage(
         "proof",
         partial(_script, steps, table, proved),
@@ -69,13 +71,21 @@ def _begin(block: Block, notes: ProofNotes) -> None:
 
 
 def _section(proved: Proved, block: Block, space: Space) -> CliqueSection:
-    (table, notes), paid = proved.solver.value, space.per_vertex()
-    space.jit(_pay)(block, notes.load, paid)
-    proved.bound.value, value = total(paid) - total(notes.own_load), notes.value
+    table, notes = proved.solver.value
+    proved.bound.value, value = paid(block, space, notes.load) - total(notes.own_load), notes.value
     count, members = space.jit(_list)(table, value, zeros(0, "i"), zeros(0, "i"), value[:0])
     listed = zeros(count, "i"), zeros(members, "i"), zeros(count, space.cell)
     space.jit(_list)(table, value, *listed)
-    return CliqueSection(*listed, proved.bound.value)
+    section = CliqueSection(*listed, proved.bound.value)
+    proved.cliques.value = section, notes.load
+    return section
+
+
+def paid(block: Block, space: Space, load: Column) -> int:
+    """The first sum of the bound, over the block."""
+    by_vertex = space.per_vertex()
+    space.jit(_pay)(block, load, by_vertex)
+    return total(by_vertex)
 
 
 @kernel

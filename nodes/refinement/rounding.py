@@ -81,7 +81,8 @@ def _sharpen(steps: int, proved: Proved, block: Block, space: Space) -> Iterator
         return relaxation.Turn(step == 0, picks, -margin, noise, averaged=1)
 
     table, notes = proved.solver.value
-    notes = notes._replace(settled=space.per_vertex())  # Annealing wants the proof's own.
+    # Later stages want these two as the proof left them.
+    notes = notes._replace(settled=space.per_vertex(), load=space.per_vertex())
     proved.solver.value = table, notes
     return relaxation.steps(table, notes, steps, turn_at)
 

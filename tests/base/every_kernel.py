@@ -54,6 +54,8 @@ def solve_in_every_way():
     for algorithm in "kvy", "matching", "mine.py":
         command(f"{run} --workers=2 --refine=quick --algorithm={algorithm}")
     command(f"run small.txt --weight-rule=degree {HERE} --workers=2 --report=r.html")
+    write_edges("dense.txt", 40, 1200)  # It has large cliques.
+    command(f"run dense.txt --weight-rule=mod200 {HERE} --workers=2")
     for size in model.LARGEST_POOLED_SIZE, 0:  # Pooled, and then in tiles.
         with mock.patch.object(model, "LARGEST_POOLED_SIZE", size):
             command(f"{run} --workers=2 --refine=best --stop-at=4:3")

@@ -5,6 +5,7 @@ import re
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from support import COMMAND, cli, run_json
 
@@ -103,6 +104,24 @@ def test_a_worker_of_987b943_works_beside_new_ones(site, released, source, flags
     assert was_loaded == (source == "split" and checked_by == "coordinator")
     forbid = [flag for flag in flags if flag.startswith("--forbid")]
     assert cli("verify", graph, result, *forbid).returncode == 0
+
+
+@pytest.mark.parametrize("flags", [[], ["--refine=deep", "--effort=0.01"]], ids=["auto", "deep"])
+def test_beside_workers_of_987b943_large_cliques_get_the_older_bound(site, released, flags):
+    graph, result = site.folder / "clique.txt", site.folder / "result.json"
+    nx.write_edgelist(nx.complete_graph(66), graph, data=False)  # The proof's cliques end at 63.
+    flags = ["--seed=7", "--workers=3", *flags]
+    listen = f"--listen={site.address}", f"--output={result}"
+    coordinator = site.run(*COMMAND, "coordinator", graph, *listen, *flags)
+    (first := site.node("--block=0")).expect("joined")  # It has to give up its first assignment.
+    old = [site.node(f"--block={block}", PYTHONPATH=released("987b943")) for block in (1, 2)]
+    for program in (coordinator, first, *old):
+        assert program.wait() == 0, program.explain("failed")
+    mixed, new = json.loads(result.read_text()), run_json(graph, *flags, "--on=simulator")
+    assert (mixed["cover"], mixed["refine"]) == (new["cover"], new["refine"])
+    assert mixed["bound"] == new["stats"]["stages"][-2]["bound"] < new["bound"] == 65
+    assert coordinator.text.count("with a weaker bound on large cliques") == 1
+    assert cli("verify", graph, result).returncode == 0
 
 
 def test_a_node_may_send_fields_and_capabilities_that_the_coordinator_has_never_heard_of(site):

@@ -200,7 +200,8 @@ def test_a_message_of_auto_is_at_most_nine_bytes_with_everyday_weights():
 def test_auto_keeps_to_about_its_budget(run_stages, vertices, edges):
     graph = generate("random", vertices=vertices, edges=edges, seed=1)
     settings = Settings(1, budget=auto.budget(vertices, edges))
-    stages = auto.stages(settings)
+    *stages, unbudgeted = auto.stages(settings)
+    assert unbudgeted.name == "large cliques"
     _, _, *extra = outcomes = run_stages(graph, stages).outcomes
     assert sum(each.edge_messages for each in extra) < 1.2 * settings.budget * 2 * edges
     assert all(o.rounds <= s.most_rounds for o, s in zip(outcomes[1:], stages, strict=True))

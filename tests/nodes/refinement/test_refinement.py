@@ -204,6 +204,7 @@ def test_every_code_has_words():
         computed(one_block(graph), settings, lambda _, round: kinds.add(round.sends))
     numbers = {"residual", "proposal", "counter-proposal", "weight", "scale"}
     numbers |= {"rank", "head", "primal value", "load"}
+    numbers |= {"clique size", "number", "choice", "fellows' weight", "place"}
     assert kinds - numbers == set(VOCABULARY)
     assert all(0 in words for words in VOCABULARY.values())
 

@@ -1,12 +1,13 @@
-"""The cliques and the proof, written again from docs/protocol-refinement.md, send what ours do."""
+"""The stages with cliques, written again from docs/protocol-refinement.md, send what ours do."""
 
 from collections import defaultdict
 
 import pytest
 
 from matchcover.graphs.generators import generate
+from matchcover.nodes.model import Settings
 from matchcover.nodes.randomness import word
-from matchcover.nodes.refinement import proof
+from matchcover.nodes.refinement import large_cliques, proof
 
 ONE = 1 << 16
 
@@ -94,6 +95,37 @@ class Vertex:
             heard = yield sent
             loads |= {u: heard[u] for u in tails}
             live = {u for u in live if not (sent if u in tails else heard)[u]}
+            self.load = own + sum(loads.values())
+            self.led = [(members[h], values[h]) for h in heads if values[h]]
+
+    def large_cliques(self, stream):
+        me, most = self.number, max((len(held) + 1 for held, _ in self.led), default=0)
+        heard = yield dict.fromkeys(self.neighbours, most)
+        takes_part = max(most, *heard.values()) >= 6
+        heard = yield dict.fromkeys(self.neighbours, (me + 1) * takes_part)
+        live = {u for u in heard if heard[u] and takes_part}
+        freed = [(held, value) for held, value in self.led if held <= live]
+        heard = yield {u: sum(value for held, value in freed if u in held) for u in live}
+        load = self.load - sum(value for _, value in freed) - sum(heard.values())
+        for phase in range(27):
+            own = max(10000 * self.w - load, 0)
+            left = (yield dict.fromkeys(live, own)) | {me: own}
+            live = {u for u in live if left[u] and own}
+            if phase == 26:
+                return
+            drawn = word(stream, (3 << 32) + 4 + 5 * phase) % 2**16
+            mine = sum(left[u] for u in {me, *live}) // 10000 if phase < 16 else drawn
+            ranks = (yield dict.fromkeys(live, mine)) | {me: mine}
+            chosen = min(ranks, key=lambda u: (ranks[u], -left[u], u))
+            heard = yield dict.fromkeys(live, chosen)
+            fellows = {u for u in live if heard[u] == chosen}
+            mine = sum(left[u] for u in {me, *fellows}) // 10000
+            sums = (yield dict.fromkeys(live, mine)) | {me: mine}
+            order = sorted({me, *fellows} - {chosen}, key=lambda u: (-sums[u], u))
+            leads = chosen == me and fellows and (fellows == live or phase >= 16)
+            heard = yield {u: order.index(u) + 1 if leads and u in order else 0 for u in live}
+            if leads or (chosen != me and heard[chosen] == order.index(me) + 1):
+                load += left[chosen]
 
     def pick(self, ranked, values, members, scales):
         for slot, h in enumerate(self.heads):
@@ -125,20 +157,29 @@ def answer_to(script, heard):
 
 @pytest.mark.parametrize(
     ("kind", "vertices", "most_told", "steps"),
-    [("geometric", 40, 62, 40), ("backbone", 60, 62, 60), ("complete", 24, 5, 12)],
+    [
+        ("geometric", 40, 62, 40),
+        ("backbone", 60, 62, 60),
+        ("complete", 24, 5, 12),
+        ("random", 60, 10, 8),
+    ],
 )
 def test_the_page_gives_every_message(run_stages, kind, vertices, most_told, steps):
-    graph, ours = generate(kind, vertices=vertices, seed=1), []
+    edges = 1200 if kind == "random" else None  # So dense that the patient phases run out.
+    graph, ours = generate(kind, vertices=vertices, edges=edges, seed=1), []
     ends = [(v, u) for v in range(vertices) for u in graph.adjacent(v)]
 
     def note(block, round):
         if round.stage:
             ours.append({end: block.outbox[e] for e, end in enumerate(ends) if block.live[e]})
 
-    streams = run_stages(graph, proof.stages(steps, most_told)[0], note).block.stream
+    stages, proved = proof.stages(steps, most_told)
+    stages += large_cliques.stages(Settings(1), proved)
+    streams = run_stages(graph, stages, note).block.stream
     theirs = [Vertex(graph, v) for v in range(vertices)]
     expected = [*rounds_of([each.cliques(most_told) for each in theirs])]
     expected += rounds_of([each.proof(steps, streams[each.number]) for each in theirs])
+    expected += rounds_of([each.large_cliques(streams[each.number]) for each in theirs])
     assert len(ours) > 2 * steps
     for number, (sent, wanted) in enumerate(zip(ours, expected, strict=True)):
         assert sent == wanted, number
