@@ -35,6 +35,8 @@ class Case(NamedTuple):
     weighting: str
     reading: dict[str, Any]  # Keywords for `solve` and `read_graph`.
     best: int
+    is_optimum: bool  # Whether `best` is proven.
+    is_hard_core: bool  # Whether reductions alone leave much of it.
 
 
 class Outcome(NamedTuple):
@@ -48,7 +50,8 @@ def cases(folder: Path) -> Iterator[Case]:
         for weighting, known in entry["reference"].items():
             reading = own if weighting == "file" else {"weight_rule": weighting}
             best = known.get("optimum", known.get("best_known"))
-            yield Case(folder / entry["file"], weighting, reading, best)
+            facts = "optimum" in known, bool(entry.get("hard_core"))
+            yield Case(folder / entry["file"], weighting, reading, best, *facts)
 
 
 def measure(case: Case, solver: str, seed: int) -> Outcome:
