@@ -41,9 +41,13 @@ class Case(NamedTuple):
         return sum(self.weights) - self.replay(log).bound
 
     def lightest_cover(self):
-        masks = [1 << v | 1 << u for v, u in self.edges] + [1 << v for v in self.required]
-        covers = (c for c in range(1 << len(self.weights)) if all(c & mask for mask in masks))
-        return min(sum(w for v, w in enumerate(self.weights) if c >> v & 1) for c in covers)
+        """By listing every independent set, as a mask with its weight."""
+        sets = [(0, 0)]
+        for v, weight in enumerate(self.weights):
+            near = sum({1 << a + b - v for a, b in self.edges if v in (a, b)})
+            if v not in self.required and (v, v) not in self.edges:
+                sets += [(mask | 1 << v, rest + weight) for mask, rest in sets if not mask & near]
+        return sum(self.weights) - max(weight for _, weight in sets)
 
 
 def path(*weights):
@@ -66,8 +70,8 @@ def step(letter, *groups):
     return letter + ",".join("".join(f" {number}" for number in group) for group in groups) + ";"
 
 
-def random_case(draw):
-    count, density = draw.randint(0, 8), draw.random()
+def random_case(draw, larger=False):
+    count, density = (16, 0.17) if larger else (draw.randint(0, 8), draw.random())
     heaviest = draw.choice([1, 2, 5, 100, 2**63, 10**200])
     weights = [draw.randint(1, heaviest) * (draw.random() < 0.93) for _ in range(count)]
     edges = [pair for pair in combinations(range(count), 2) if draw.random() < density]
@@ -101,10 +105,10 @@ class Model:
 class Prover:
     """Takes valid steps at random. If `complete`, it takes none that loses anything."""
 
-    def __init__(self, seed, complete):
+    def __init__(self, seed, complete, larger=False):
         self.draw, self.complete = random.Random(seed), complete
         self.tally, self.seen, self.growth = Counter(), Counter(), 8
-        self.case = case = random_case(self.draw)
+        self.case = case = random_case(self.draw, larger)
         forced = {*case.required, *(v for v, u in case.edges if v == u)}
         free = {v: w for v, w in enumerate(case.weights) if w and v not in forced}
         whole = Model(free, case.edges + [(u, v) for v, u in case.edges], 0)

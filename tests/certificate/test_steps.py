@@ -131,6 +131,20 @@ def test_random_proofs_have_their_value_and_their_tally(complete):
     assert min(seen[kind] for kind in wanted + ["clique", "cycle"] * (not complete)) > 100
 
 
+def test_complete_proofs_of_larger_graphs_reach_the_optimum():
+    """These leave enough in a branch's case for its steps to add edges."""
+    for seed in range(150):
+        prover = Prover(seed, complete=True, larger=True)
+        assert prover.case.replay(prover.pieces).bound == prover.case.lightest_cover(), seed
+
+
+def test_an_edge_that_a_case_adds_is_not_there_after_it():
+    case, fold, edge = path(1, 2, 3, 2, 1, 0, 1), "b 6;s 2, 1 3;", "e 1, 1 1 4;"
+    assert case.value(fold + edge + "e 1;") == 9
+    with pytest.raises(Fault, match="neither a clique nor a cycle"):
+        case.replay(fold + "e 1;" + edge)
+
+
 def accepted(case, pieces, lightest):
     try:
         bound, tally = case.replay(pieces)

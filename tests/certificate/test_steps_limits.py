@@ -79,6 +79,16 @@ def test_branches_one_after_another_take_work_but_no_room(monkeypatch):
         case.replay(log)
 
 
+def test_what_a_component_made_is_freed_at_its_end():
+    """The count of memory looks only at proofs that are open."""
+    sets = [s for size in range(7) for s in combinations(range(1, 8), size + 1)]
+    proof = step("s", [0], *([8 + at, *members] for at, members in enumerate(sets))) + "e 1;"
+    case = Case(([1] + [2] * 7) * 10, [(v - v % 8, v) for v in range(80) if v % 8])
+    logs = [step("c", range(v, v + 8)) + proof for v in range(0, 80, 8)]
+    assert case.value("".join(logs) + "e 1;") == 10 * (1 + sum(2 * len(s) - 1 for s in sets))
+    assert peak_bytes(case, "".join(logs) + "e 1;") < 2 * peak_bytes(case, logs[0] + "e 1;")
+
+
 def test_only_numbers_earn_an_allowance():
     case, log = Case([1] * 500, []), "".join(f"b {v:0500};" for v in range(500)) + "e 1;" * 501
     assert_refused_for_memory(case, log)
