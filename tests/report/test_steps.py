@@ -1,7 +1,7 @@
 """The page of a run whose bound rests on a certificate's steps."""
 
 import pytest
-from report.runs import assert_sound, cells, select
+from report.runs import BACKBONE, assert_sound, cells, number, run, select
 from written_steps import rings, run_with_steps
 
 from matchcover.nodes.ledger import StepsSection
@@ -64,3 +64,13 @@ def test_weaker_steps_follow_the_cliques_and_say_what_is_open(show, options):
 
 def test_a_run_without_steps_shows_none(show, backbone):
     assert show(backbone).locator("#steps").count() == 0
+
+
+@pytest.mark.parametrize("options", [{}, {"require": ["1"], "placement": ["2", "3"]}])
+def test_the_steps_of_a_real_run_account_for_every_vertex(show, options):
+    result = run(BACKBONE, refine="exact", workers=2, **options)
+    page = show(result)
+    assert sum(number(count) for count, _ in counts(page).values()) == BACKBONE.vertex_count
+    assert ("Given no step" in counts(page)) == bool(options)
+    assert page.inner_text("#open") == "The steps left nothing to search."
+    assert_sound(page, result)

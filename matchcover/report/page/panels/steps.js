@@ -44,7 +44,7 @@ function percent(part, whole) {
 
 function openInWords({ tally, open: [components, vertices], optimal }) {
   if (vertices && !optimal) {
-    const parts = counted(components, "separate part");
+    const parts = counted(components, "part", "separate parts");
     return `Still open: ${counted(vertices, "vertex", "vertices")} of the shrunken problem, in ` +
       `${parts}. A better answer may lie there, and the bound allows for it.`;
   }
