@@ -68,7 +68,7 @@ def test_a_ledger_gives_back_the_states_at_every_mark():
     ledger, outcome = Ledger(), StageOutcome(1, 1, 0, 0)
     ledger.end_stage(outcome, Cover(b"\1\1\1", 0), 0)
     for states in (b"\1\1\2", b"\2\1\2"):
-        ledger.checkpoint(outcome, Cover(states, 0))
+        ledger.checkpoint(outcome, Cover(states, 0), 0)
     ledger.end_stage(outcome, Cover(b"\2\2\1", 0), 0)
     found = [ledger.at(Mark(1, checkpoints))[0] for checkpoints in range(5)]
     assert found == [b"\1\1\1", b"\1\1\2", b"\2\1\2", b"\2\2\1", b"\2\2\1"]
