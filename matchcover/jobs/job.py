@@ -21,6 +21,7 @@ from matchcover.graphs.partition import assign_owners
 from matchcover.graphs.source import GraphSource
 from matchcover.graphs.split.graph import SplitGraph
 from matchcover.jobs.options import Options
+from matchcover.jobs.reducible import may_reduce
 from matchcover.jobs.time_limit import TimeLimit
 from matchcover.nodes import catalogue, plugins
 from matchcover.nodes.ledger import Mark
@@ -49,7 +50,7 @@ class Job:
     hosts block i, which in a per-vertex job is vertex i."""
 
     def __init__(self, graph: GraphSource, options: Options, ends_exactly: bool = False) -> None:
-        """`ends_exactly` adds a short stage of `exact` to a refinement that has none."""
+        """`ends_exactly` adds a short stage of `exact` after the refinement, where that may pay."""
         self.notices: list[str] = []
         self.options = options = self._within_reach(graph, options)
         self.time_limit = TimeLimit(options)
@@ -89,7 +90,7 @@ class Job:
             most_rounds=self.algorithm.most_rounds or usual_cap,
             constrained=bool(self.constraints),
             placed=self.placement is not None,
-            ends_exactly=ends_exactly and not catalogue.REFINEMENTS[chosen.refine].searches_blocks,
+            ends_exactly=ends_exactly and not needs_workers and may_reduce(graph.load_whole()),
         )
         self.stages = catalogue.stages(self.settings)
         self.arithmetic = self._choose_arithmetic()

@@ -1,30 +1,53 @@
-"""The optimum and its proof: `best`'s pooled stage, straight after the algorithm and to the end."""
+"""The optimum and its proof: `best`'s pooled stage, straight after the algorithm and to the end.
 
-from functools import partial
+Its short form has a fixed budget of work, for callers that expect an answer at once.
+"""
 
 from matchcover.nodes.blocks.team import form_team
-from matchcover.nodes.blocks.tools import Work, compiling_late, tools_for
+from matchcover.nodes.blocks.tools import Tools, Work, compiling_late, tools_for
 from matchcover.nodes.model import Block, Settings, Space, Stage
 from matchcover.nodes.refinement.best.census import take_census
-from matchcover.nodes.refinement.best.pooled import Plan, Pool, Section, pooling_stage
-from matchcover.nodes.solver.core import PLAIN_PASSES, TRIAL_PASSES
+from matchcover.nodes.refinement.best.pooled import Pool, Section, pooling_stage
+from matchcover.nodes.solver.core import PLAIN_PASSES, STEPS_PER_LOOK, TRIAL_PASSES
 
-_TO_THE_END = Plan(PLAIN_PASSES + TRIAL_PASSES)
-# Round figures. At worst they come to a second or two of plain Python.
-_SHORT = Plan(PLAIN_PASSES + TRIAL_PASSES[:1], 20_000_000, anneals=False, largest_core=4_000)
+# The short form's budgets. Ten million steps take about a second of plain Python.
+_SHORT_PASS = PLAIN_PASSES[-1]._replace(most_looks=20_000, looks_per_removal=2_000)
+_FEWEST_STEPS, _STEPS_PER_SIZE, _MOST_STEPS = 3_000_000, 500, 40_000_000
+_SMALL_SIZE = 1_000  # A larger core gets any steps only if most of the vertices have gone.
+_SMALL_COMPONENT = 64  # The most steps are nearly always enough for so many vertices.
+_USUAL_ROUNDS = 15  # It takes about as long as `quick`.
 
 
 def stages(settings: Settings) -> list[Stage]:
-    return [pooling_stage("exact", partial(_script, _TO_THE_END))]
+    return [pooling_stage("exact", _to_the_end)]
 
 
 def short_stages() -> list[Stage]:
-    """With a fixed budget of work: enough for small graphs, and for those that reduce."""
-    return [pooling_stage("exact", partial(_script, _SHORT))]
+    return [pooling_stage("exact", _briefly, _USUAL_ROUNDS)]
 
 
-def _script(plan: Plan, section: Section, block: Block, space: Space) -> Work[None]:
-    tools = compiling_late(tools_for(space)) if plan.anneals else tools_for(space)
+def _to_the_end(section: Section, block: Block, space: Space) -> Work[None]:
+    pool = yield from _pool(compiling_late(tools_for(space)), section, block, space)
+    yield from pool.solve(PLAIN_PASSES + TRIAL_PASSES)
+
+
+def _briefly(section: Section, block: Block, space: Space) -> Work[None]:
+    pool = yield from _pool(tools_for(space), section, block, space)
+    yield from pool.assemble()
+    whole = pool.core.graph
+    yield from pool.reduce(_SHORT_PASS)
+    core, steps = pool.core.graph, 0
+    if 2 * len(core.weight) < len(whole.weight) or core.size() <= _SMALL_SIZE:
+        steps = min(max(_STEPS_PER_SIZE * whole.size(), _FEWEST_STEPS), _MOST_STEPS)
+    if steps and pool.core.largest > _SMALL_COMPONENT:
+        most_looks = steps // STEPS_PER_LOOK
+        yield from pool.reduce(TRIAL_PASSES[0]._replace(most_looks=most_looks, looks_per_removal=0))
+    if pool.core.largest <= _SMALL_COMPONENT:
+        steps = _MOST_STEPS
+    yield from pool.close(steps, anneals=False) if steps else pool.answer()
+
+
+def _pool(tools: Tools, section: Section, block: Block, space: Space) -> Work[Pool]:
     team = yield from form_team(block.number[0], space.cuts, space.settings.nodes, ends_early=True)
     census = yield from take_census(tools, block, space, team, bound=0)
-    yield from Pool(tools, block, space, census, section).solve(plan)
+    return Pool(tools, block, space, census, section)

@@ -21,7 +21,7 @@ from matchcover.nodes.solver.relaxation import ONE, Relaxation
 
 _STEPS_PER_BRANCH = 400_000  # A rough cost of the Python between kernels.
 # Tuned figures.
-_AFTER_A_BRANCH = [Pass(Limits(new_edges=256), 0, 0, 1_000)]
+_AFTER_A_BRANCH = [Pass(Limits(new_edges=256), 24, 10**7, 1_000)]
 SMALLEST_RELAXED = 30  # Vertices. For fewer, more branches cost less than a better bound.
 _PATIENCE = 8  # The relaxation goes on while so many times its last gain would reach the floor.
 _NO_FLOOR = -1

@@ -4,6 +4,7 @@ Each pass applies the rules within its own limits, and then numbers what is left
 after component.
 """
 
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ from matchcover.nodes.solver.shrinking import (
 from matchcover.nodes.transport import scatter
 
 STEPS_PER_LOOK = 8  # A rough cost.
-_USUAL_LOOKS = 32  # For each vertex and edge end: roomy for one look at every vertex.
+_USUAL_LOOKS = 8  # For each vertex and edge end: about what one look at every vertex takes.
 _NEW_EDGES = 10_000  # In one struction. The checker's allowances count on it.
 
 
@@ -71,6 +72,11 @@ class Core(NamedTuple):
     def unreduced(cls, graph: Adjacency) -> "Core":
         """Only for `reduce`, since it doesn't know its components yet."""
         return cls(graph, zeros(0, "i"), flags(len(graph.weight)))
+
+    @property
+    def largest(self) -> int:
+        """The most vertices in any component."""
+        return max(map(operator.sub, self.starts[1:], self.starts), default=0)
 
     def components(self) -> list[slice]:
         return list(map(slice, self.starts[:-1], self.starts[1:]))

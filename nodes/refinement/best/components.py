@@ -67,6 +67,8 @@ class Components:
 
     def exchange(self) -> Work[None]:
         """Hear what all provers found. Every worker then knows the same."""
+        if not self.open:
+            return
         message, self._news = wire.dumps(self._news), []
         for data in (yield from self._team.gather("proofs", message)):
             for at, bound, packed, is_working in read(list[_News], data):

@@ -8,7 +8,7 @@ from matchcover.nodes.blocks.tools import Work, compiling_late, tools_for
 from matchcover.nodes.model import Block, Settings, Space, Stage, can_pool
 from matchcover.nodes.refinement import auto, proof
 from matchcover.nodes.refinement.best.census import Entry, take_census
-from matchcover.nodes.refinement.best.pooled import Plan, Pool, Section, pooling_stage
+from matchcover.nodes.refinement.best.pooled import Pool, Section, pooling_stage
 from matchcover.nodes.refinement.best.tiled import search_tiled
 from matchcover.nodes.solver.core import PLAIN_PASSES, TRIAL_PASSES
 
@@ -16,7 +16,7 @@ from matchcover.nodes.solver.core import PLAIN_PASSES, TRIAL_PASSES
 LARGEST_TEAM = 64  # Every epoch waits for a message to go up the team's tree and down again.
 ALWAYS_POOLED_SIZE = 2_000_000
 _BAD_CUT = 20  # Blocks are badly cut if more than one part in this many of their size is cut ends.
-_PLAN = Plan(PLAIN_PASSES + TRIAL_PASSES[:2], proof_steps=300_000_000)  # Some tenths of a second.
+_MOST_PROOF_STEPS = 300_000_000  # Some tenths of a second. The rest of the time is the search's.
 
 
 def stages(settings: Settings) -> list[Stage]:
@@ -34,7 +34,8 @@ def _script(proved: proof.Proved, section: Section, block: Block, space: Space) 
         if census.is_met_by(census.weight):
             return
     if census and _should_pool(census.entries):
-        yield from Pool(tools, block, space, census, section).solve(_PLAN)
+        pool = Pool(tools, block, space, census, section)
+        yield from pool.solve(PLAIN_PASSES + TRIAL_PASSES[:2], _MOST_PROOF_STEPS)
     else:
         yield from search_tiled(tools, block, space, census)
 
