@@ -69,7 +69,10 @@ class Layout:
         part, peers, ascending = self.part(block), list(self.peers[block]), self.is_in_file_order
         if not ascending:
             part = part._replace(neighbours=take(self._places, part.neighbours))
-        twin, cuts = wire(part, self.firsts, peers, halves=False, ascending=ascending)
+        sizes = self.peers[block].values()
+        twin, cuts = wire(
+            part, self.firsts, peers, halves=False, ascending=ascending, cut_sizes=sizes
+        )
         return Subgraph(
             self.members(block),
             part.weights,

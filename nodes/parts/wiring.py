@@ -6,7 +6,8 @@ blocks are far larger than a cache, the cut has two halves: first the edges whos
 up to an even sum, in the lower block's order, and then the rest, in the higher's.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
 
 from matchcover.base.columns import Column, column, zeros
 from matchcover.base.kernels import kernel, sized
@@ -14,21 +15,31 @@ from matchcover.base.parts.part import Part, PartEdges, holder_of
 
 
 def wire(
-    part: Part, firsts: Sequence[int], peers: Sequence[int], *, halves: bool, ascending: bool = True
+    part: Part,
+    firsts: Sequence[int],
+    peers: Sequence[int],
+    *,
+    halves: bool,
+    ascending: bool = True,
+    cut_sizes: Iterable[int] | None = None,
 ) -> tuple[Column, dict[int, Column]]:
     """A subgraph's `twin` and `cuts`.
 
     Block b has the vertices from `firsts[b]` on. `peers` ascend, and hold every block that this one
     borders. A vertex's neighbours within any one block ascend, and if `ascending`, all of them do.
+    `cut_sizes`, by peer, spare a count of the cuts where they have no halves.
     """
     first, _, neighbours = edges = part.edges
     twin, cursor = zeros(len(neighbours), "i"), zeros(len(part.looped), "i")
     sized(_pair_ends, part.size)(edges, ascending, cursor, twin)
     if not peers:
         return twin, {}
-    starts = zeros(2 * len(peers) + 2, "q")  # By peer and half.
     cut = edges, column((firsts[peer] for peer in peers), "i"), int(halves)
-    sized(_count_cuts, part.size)(*cut, starts)
+    if halves or cut_sizes is None:
+        starts = zeros(2 * len(peers) + 2, "q")  # By peer and half.
+        sized(_count_cuts, part.size)(*cut, starts)
+    else:
+        starts = column(accumulate(n for size in (0, *cut_sizes) for n in (size, 0)), "q")
     ends = zeros(starts[-1], "i")
     sized(_list_cuts, part.size)(*cut, starts, ends)
     cuts = {}
@@ -49,10 +60,10 @@ def _pair_ends(edges: PartEdges, ascending: bool, cursor: Column, twin: Column) 
     """Going through the vertices meets each one's inner ends in their order, so a cursor for each
     vertex finds the twins. Where neighbours ascend, its inner ends lie side by side."""
     first, offsets, neighbours = edges
-    count = len(cursor)
+    count, last = len(cursor), len(twin) - 1
     for v in range(count):
         cursor[v] = offsets[v]
-        if ascending:
+        if ascending and first:
             for e in range(offsets[v], offsets[v + 1]):
                 cursor[v] += neighbours[e] < first
     for e in range(len(twin)):
@@ -60,8 +71,9 @@ def _pair_ends(edges: PartEdges, ascending: bool, cursor: Column, twin: Column) 
         if 0 <= u < count:
             while not ascending and not first <= neighbours[cursor[u]] < first + count:
                 cursor[u] += 1
-            twin[e] = min(cursor[u], len(twin) - 1)  # A file may list an edge at one end only.
-            cursor[u] += 1
+            found = cursor[u]
+            twin[e] = found if found < last else last  # A file may list an edge at one end only.
+            cursor[u] = found + 1
         else:
             twin[e] = e
 
