@@ -69,7 +69,9 @@ def largest(values: Column) -> int:
 
 def total(values: Column) -> int:
     """The sum of non-negative values, however far past 64 bits it goes."""
-    high, low = sized(_sum_halves, len(values), values)(values)
+    if (add_up := sized(_sum_halves, len(values), values)) is _sum_halves:
+        return sum(values)
+    high, low = add_up(values)
     return (high << 31) + low
 
 

@@ -11,6 +11,7 @@ from matchcover.graphs.split.graph import SplitGraph
 
 _TITLE_CHARACTERS, _LINE_CHARACTERS, _NAME_CHARACTERS = 13, 66, 60
 _LINES = 3
+_NUMERAL = re.compile("0|[1-9][0-9]{,17}")
 _NAMES_SORTED = 5_000  # Of more than these, the few that are shown come from the first.
 
 
@@ -41,9 +42,11 @@ def listed_vertices(
         is_shared = v in graph.labels and uses[graph.labels[v]] > 1
         return shown(graph, v) + f" ({printable(graph.names[v][:_NAME_CHARACTERS])})" * is_shared
 
-    return listed(
-        sorted(map(told_apart, islice(vertices, _NAMES_SORTED)), key=_natural), count, more
-    )
+    first = list(islice(vertices, _NAMES_SORTED))
+    names = [] if graph.labels else [graph.names[v] for v in first]
+    if names and all(map(_NUMERAL.fullmatch, names)):  # The same order, far sooner.
+        return listed(sorted(names, key=int), count, more)
+    return listed(sorted(map(told_apart, first), key=_natural), count, more)
 
 
 def listed(items: Iterable[str], count: int, more: str) -> str:

@@ -84,5 +84,6 @@ class GraphSource(ABC):
 def _max_degree(offsets: Column) -> int:
     most = 0
     for v in range(len(offsets) - 1):
-        most = max(most, offsets[v + 1] - offsets[v])
+        if offsets[v + 1] - offsets[v] > most:
+            most = offsets[v + 1] - offsets[v]
     return most

@@ -52,11 +52,13 @@ def is_metis(source: Source, texts: list[str]) -> bool:
         return False
     if not header:
         return named and numbers and (unlike_first > 0 or not body)
-    ends = [cell for row in body for cell in row[header.lead :: header.step]]
-    in_range = all(is_count(u) and 0 < int(u) <= header.vertices for u in ends)
     few_enough = len(body) <= header.vertices
+    if named and (few_enough or unlike_first > 0):
+        return True
+    ends = {cell for row in body for cell in row[header.lead :: header.step]}
+    in_range = all(is_count(u) and 0 < int(u) <= header.vertices for u in ends)
     if named:
-        return in_range or few_enough or unlike_first > 0
+        return in_range
     if not body:
         return (
             header.edges == 0 and source.last_line() - source.sample[-1][0] == header.vertices > 1
