@@ -64,6 +64,8 @@ class Pool:
                 break
             if number:
                 yield from self.answer()
+                if self._is_optimal:
+                    return
                 yield Checkpoint()
             else:
                 yield from self._adopt(
@@ -105,7 +107,7 @@ class Pool:
                 lifted = weight
                 yield from self._adopt(core.lift(tools, parts.outside))
             self._certify(parts.bound, parts.texts(), spans := parts.open_spans)
-            if self._spared >= self._most or census.is_met_by(self._weight):
+            if self._is_optimal:
                 return
             is_proving = parts.working and spent < most_proof_steps
             if not (is_proving or (anneals and not (annealer and annealer.epochs.stalled))):
@@ -120,6 +122,10 @@ class Pool:
     def _weight(self) -> int:
         """Of the team's cover."""
         return int(self._census.weight - (self._spared - self._began))
+
+    @property
+    def _is_optimal(self) -> bool:
+        return self._spared >= self._most or self._census.is_met_by(self._weight)
 
     def _adopt(self, outside: Column) -> Work[None]:
         """Make this the cover, if it is lighter."""
