@@ -1,4 +1,5 @@
 import functools
+import math
 import os
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pytest
 import release_support
 
 from matchcover.base import kernels
+from matchcover.nodes.blocks import tools
 
 _NO_GRAPHS = "set MATCHCOVER_GRAPHS to a folder of public graphs with a manifest.json"
 _NO_HISTORY = "needs the git history"
@@ -43,6 +45,18 @@ def own_kernels_compile():
         if form._failure and getattr(function, "__module__", "").startswith("matchcover."):
             del kernels._forms[function]
             pytest.fail(f"Numba can't compile {form._failure}")
+
+
+@pytest.fixture
+def compile_search(monkeypatch):
+    """In this process `best` and `exact` compile at once, where they would first try plain Python.
+    After `compile_search(False)` they compile only if the whole run does."""
+
+    def switch(is_on):
+        monkeypatch.setattr(tools, "_PLAIN_SECONDS", -math.inf if is_on else math.inf)
+
+    switch(True)
+    return switch
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,8 @@ from collections import Counter
 from functools import partial
 from unittest import mock
 
-from small_graphs import answer, awkward, build, solved
+from hard_graphs import knot
+from small_graphs import answer, awkward, solved
 
 from matchcover.base.progress import Progress
 from matchcover.deploy.simulator import Simulator, Weather
@@ -18,39 +19,34 @@ _MOMENTS = ["joined", "started", 1, 2, 3, 4, 6, 9, 14, 25, "decided"]
 _FAULTS = ["kill"] * 3 + ["kill-neighbours", "pause", "isolate", "kill-coordinator"]
 _LONGEST_OUTAGE_SECONDS = 12
 _PATIENCE_SECONDS = 90  # Outages may follow one another, and must add up to less.
-
-
-def _hard_core(draw):
-    """A small graph that is seldom proven or reduced away, so that `best` has to search."""
-    count = draw.choice([11, 13])
-    edges = [(v, (v + step) % count) for v in range(count) for step in (1, 3)]
-    return build([draw.randint(8, 9) for _ in range(count)], edges)
+_SEARCHES = {"best": "search", "exact": "exact"}  # Those levels' stages on whole blocks.
 
 
 class Schedule:
     """With `for_good`, one node never comes back."""
 
-    def __init__(self, seed, for_good=False):
+    def __init__(self, seed, for_good=False, refine=None):
         self.landed = Counter()
         self._draw = draw = random.Random(seed)
-        refine = draw.choice(["off"] * 8 + ["quick"] * 7 + ["auto", "deep", "best"])
-        graph = _hard_core(draw) if refine == "best" else awkward(seed, 9, least_vertices=2)
-        algorithm = "gkp" if refine == "best" else draw.choice(["gkp"] * 4 + ["matching"])
+        refine = refine or draw.choice(["off"] * 8 + ["quick"] * 7 + ["auto", "deep", "best"])
+        searches = refine in _SEARCHES
+        graph = knot(seed, 30) if searches else awkward(seed, 9, least_vertices=2)
+        algorithm = "gkp" if searches else draw.choice(["gkp"] * 4 + ["matching"])
         placed = [name for name in graph.names if draw.random() < 0.7]
         self._options = Options(
             seed=seed,
             algorithm=algorithm,
             refine=refine,
             effort=0.01,
-            workers=draw.choice([2, 3] if refine == "best" else [None, None, 2, 3]),
+            workers=draw.choice([2, 3] if searches else [None, None, 2, 3]),
             placement=placed if algorithm == "gkp" and draw.random() < 0.25 else None,
             patience_seconds=_PATIENCE_SECONDS,
         )
         self._graph = graph
         moments, self._search = _MOMENTS, range(0)
-        if refine == "best":  # Most of its faults are to land in the search.
+        if searches:  # Most of its faults are to land in the search.
             stages = solved(graph, **dataclasses.asdict(self._options)).stats["stages"]
-            at = [stage["name"] for stage in stages].index("search")
+            at = [stage["name"] for stage in stages].index(_SEARCHES[refine])
             first = sum(stage["rounds"] for stage in stages[:at])
             self._search = range(first + 1, first + stages[at]["rounds"] + 1)
             moments = [*_MOMENTS, *self._search]
@@ -85,9 +81,11 @@ class Schedule:
 
     def is_undisturbed(self, result):
         options = dataclasses.asdict(self._options) | {"seed": result.seed}
-        if self._options.refine != "best":  # Its answer may depend on the workers.
+        if self._options.refine not in _SEARCHES:  # Its answer may depend on the workers.
             options["workers"] = 1
-        return not result.lost and answer(result) == answer(solved(self._graph, **options))
+        calm = solved(self._graph, **options)
+        is_same = answer(result) == answer(calm) and result.certificate == calm.certificate
+        return is_same and not result.lost
 
     def _on_event(self, host, event):
         block = host.node.task.assignment_id.block

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from unittest import mock
 
+import networkx as nx
 import numba
 
 import matchcover
@@ -20,7 +21,9 @@ from matchcover.base import kernels
 from matchcover.cli import app
 from matchcover.deploy.simulator import Simulator
 from matchcover.nodes import computation, model, node
+from matchcover.nodes.blocks import tools
 from matchcover.nodes.randomness import word
+from matchcover.nodes.solver import core, reductions
 
 HANDSHAKE = Path(__file__).parents[2] / "examples/handshake.py"
 HERE = "--on=simulator --seed=1 --quiet"
@@ -79,6 +82,29 @@ def solve_in_every_way():
             assert matchcover.solve(graph, on="simulator", workers=3, seed=1).lost
 
 
+def solve_exactly():
+    """Shapes that need trials, a relaxation, branches and a flow, and hubs that are too wide."""
+    draw, regular = random.Random(1), nx.random_regular_graph
+    shapes = [regular(3, 300, 1), regular(6, 40, 1), regular(8, 60, 1), regular(20, 40, 1)]
+    shapes += [nx.hypercube_graph(6), nx.complete_bipartite_graph(5, 4200), nx.complete_graph(70)]
+    shapes += [nx.gnp_random_graph(25, tenths / 10, tenths) for tenths in range(1, 10)]
+    G = nx.disjoint_union_all(shapes)
+    nx.set_node_attributes(G, {v: draw.randint(8, 9) for v in G}, "weight")
+    G.add_node("hub", weight=600)  # Its sets are long and many, and fill their columns.
+    G.add_edges_from(("hub", v) for v in range(440))
+
+    def cramped(tools, graph, more_vertices, more_ends, roomy=core.shrinking):
+        return roomy(tools, graph, len(graph.weight) // 6, len(graph.neighbours) // 6)
+
+    options = {"refine": "exact", "on": "simulator", "workers": 2, "seed": 1}
+    assert not matchcover.solve(G, stop_at="1:9", **options).optimal
+    G.remove_node("hub")
+    with mock.patch.object(core, "shrinking", cramped), mock.patch.object(reductions, "_ROOM", 256):
+        least = matchcover.solve(G, **options).weight
+    found = matchcover.solve(G, start_from=range(0, 400, 2), output="r.json", **options)
+    assert found.optimal and found.weight == least and matchcover.verify(G, "r.json")
+
+
 def read_in_bulk():
     for prefix in "", "vertex-":
         write_edges("large.txt", 60_000, 110_000, prefix)
@@ -113,12 +139,14 @@ def following(values, at):
 
 if __name__ == "__main__":
     kernels.warm_up()  # So that even short loops are compiled.
+    tools._PLAIN_SECONDS = -1
     write_edges("g.txt", 1500, 4500)
     write_edges("small.txt", 300, 700)
     if "--plant-overrun" in sys.argv:
         computation._key_streams = read_past_the_end
         command(f"run g.txt {HERE} --workers=2 --refine=off")
     else:
+        solve_exactly()
         solve_in_every_way()
         read_in_bulk()
         found = {

@@ -1,6 +1,7 @@
 """Faults in the simulator, over the production links, nodes and coordinator."""
 
 import pytest
+from hard_graphs import optimum_by_milp
 from schedules import Schedule
 from small_graphs import answer, build, optimum, solved, sparse
 
@@ -11,6 +12,7 @@ from matchcover.jobs.job import Job, Options
 from matchcover.nodes.links import delivery
 from matchcover.results.checker import check
 
+pytestmark = pytest.mark.usefixtures("compile_search")
 RING = build([5, 9, 4, 7, 8], [(v, (v + 1) % 5) for v in range(5)])
 
 
@@ -64,7 +66,8 @@ def test_a_node_lost_for_good_leaves_a_valid_cover_and_a_true_bound():
         cover = set(result.cover())
         assert cover >= set(result.lost), seed
         assert all(v in cover or u in cover for v, u in result.graph.edges()), seed
-        assert result.lower_bound <= optimum(result.graph), seed
+        oracle = optimum if result.graph.vertex_count < 12 else optimum_by_milp
+        assert result.bound <= oracle(result.graph), seed
         degraded += result.status == "degraded"
     assert degraded > 30
 

@@ -84,14 +84,15 @@ def test_every_mark_has_one_cover_for_any_number_of_workers(refine):
         ] == per_vertex
 
 
+@pytest.mark.usefixtures("compile_search")
 @pytest.mark.parametrize("way", ["pooled", "tiled", "teamless"])
 def test_every_region_saves_weight_at_every_checkpoint_of_best(way, monkeypatch):
     """The search seldom makes a useless change when it knows of a placement, so it isn't told."""
 
-    def drifting(proved, block, space, search=stage._script):
+    def drifting(proved, section, block, space, search=stage._script):
         unaware = copy.copy(space)
         unaware.settings = space.settings._replace(placed=False)
-        return search(proved, block, unaware)
+        return search(proved, section, block, unaware)
 
     monkeypatch.setattr(stage, "_script", drifting)
     monkeypatch.setattr(epochs, "_LONGEST_WAIT", 1_000_000)

@@ -2,26 +2,26 @@
 
 import itertools
 import random
-from collections import defaultdict, deque
 
 import pytest
+from bare_blocks import Blocks, damaging
+from hard_graphs import knot, optimum_by_milp
 from small_graphs import answer, awkward, build, optimum, solved, sparse
 
-from matchcover.base.columns import column
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import can_compile
 from matchcover.base.progress import Progress
 from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.jobs.job import Job, Options
-from matchcover.jobs.layout import Layout
 from matchcover.jobs.options import parse_mark
 from matchcover.nodes import model
-from matchcover.nodes.computation import Computation
 from matchcover.nodes.ledger import Mark
-from matchcover.nodes.model import INSIDE, Arithmetic, Output, Settings
+from matchcover.nodes.model import Output
 from matchcover.nodes.refinement import auto, proof
 from matchcover.nodes.refinement.best import epochs, stage, tiled
 from matchcover.results.checker import check
+
+pytestmark = pytest.mark.usefixtures("compile_search")
 
 
 def search_by(way, monkeypatch):
@@ -37,14 +37,17 @@ def search_by(way, monkeypatch):
 
 @pytest.fixture(params=["pooled", "tiled", "teamless"])
 def way(request, monkeypatch):
-    """Each way to search, from the paper's cover and with no proof, so that much is left to do."""
+    """Each way to search, from the paper's cover and with no proof, so that much is left to do.
+    The trials and the provers, which would leave annealing nothing, are in test_exact.py."""
 
     def no_proof(settings):
-        proved = proof.Proved(Output(), Output(), Output())
+        proved = proof.Proved(*(Output() for _ in proof.Proved._fields))
         proved.solver.value, proved.bound.value = None, 0
         return [], proved
 
     monkeypatch.setattr(auto, "until_proof", no_proof)
+    monkeypatch.setattr(stage, "TRIAL_PASSES", ())
+    monkeypatch.setattr(stage, "_MOST_PROOF_STEPS", 0)
     search_by(request.param, monkeypatch)
     return request.param
 
@@ -61,54 +64,18 @@ def names(vertices):
     return [str(v) for v in vertices]
 
 
-class Blocks:
-    """Runs a graph on blocks that are cut at random, and that take their turns at random."""
-
-    def __init__(self, graph, count, compile=False, turns=0, alter=lambda message: message):
-        owner = [v % count for v in range(graph.vertex_count)]
-        random.Random(count).shuffle(owner)
-        self.graph, self.layout = graph, Layout(graph, column(owner, "i"), count)
-        settings = Settings(seed=1, refine="best", nodes=count)
-        arithmetic = Arithmetic("q", 1 << 61, compile)
-        self.blocks = [
-            Computation(self.layout.subgraph(block), settings, arithmetic) for block in range(count)
-        ]
-        self.before, self.checkpoints = len(self.blocks[0].stages) - 1, 0
-        links, draw = defaultdict(deque), random.Random(turns)
-        while busy := [at for at, block in enumerate(self.blocks) if not block.finished]:
-            ready = [at for at in busy if all(links[peer, at] for peer in self.blocks[at].awaited)]
-            block = self.blocks[at := draw.choice(ready)]
-            for peer in list(block.awaited):
-                block.accept(peer, links[peer, at].popleft())
-            for peer, message in block.advance().items():
-                searching = len(block.outcomes) == self.before
-                links[at, peer].append(alter(message) if searching else message)
-            self.checkpoints = max(self.checkpoints, block.ledger.reached.checkpoints)
-        assert not any(links.values())
-
-    def cover(self, mark):
-        return {
-            v
-            for at, block in enumerate(self.blocks)
-            for v, state in zip(self.layout.members(at), block.ledger.at(mark)[0], strict=True)
-            if state == INSIDE
-        }
-
-    def covers(self):
-        """Before the search, at each checkpoint, and at the end."""
-        marks = [Mark(self.before, number) for number in range(self.checkpoints + 1)]
-        return [self.cover(mark) for mark in [*marks, Mark(self.before + 1)]]
-
-    def weights(self):
-        return [sum(self.graph.weights[v] for v in cover) for cover in self.covers()]
-
-
 @pytest.mark.parametrize("workers", [1, 2, 5])
 def test_small_graphs_get_their_optimum(workers):
     for seed in range(60):
         graph = awkward(seed, most_vertices=11)
         result = solved(graph, refine="best", workers=workers, seed=seed)
-        assert result.weight == optimum(graph), seed
+        assert result.weight == result.bound == optimum(graph), seed
+
+
+def test_a_small_core_is_proven_by_branches():
+    check(result := solved(graph := knot(1), refine="best", workers=2, seed=1))
+    assert result.weight == result.bound == optimum_by_milp(graph)
+    assert result.certificate.tally.branches > 0
 
 
 def test_weights_too_wide_to_compile_are_searched_all_the_same(way):
@@ -130,29 +97,22 @@ def test_every_checkpoint_is_a_cover_no_heavier_than_the_last(way, count):
 
 
 @pytest.mark.skipif(not can_compile(), reason="needs the extra `fast`")
-def test_neither_compiling_nor_timing_changes_a_checkpoint(way):
+def test_neither_compiling_nor_timing_changes_a_checkpoint(way, compile_search):
+    compile_search(False)
     graph = sparse(1, 150, 700)
     plain = Blocks(graph, 2, turns=1)
     assert plain.covers() == Blocks(graph, 2, compile=True, turns=2).covers()
     assert plain.weights()[-1] < plain.weights()[0]
 
 
-def test_a_damaged_message_is_refused_or_does_no_harm(way, monkeypatch):
+def test_a_damaged_message_is_refused_or_does_no_harm(way, monkeypatch, compile_search):
     """In plain Python an index out of range would raise, where compiled code would go astray."""
+    compile_search(False)
     monkeypatch.setattr(epochs, "_WAIT_PER_SIZE_SQUARED", 1)
     graph, refused = sparse(2, 40, 160), 0
     for seed in range(60):
-        draw = random.Random(seed)
-        victims = iter(range(draw.randrange(8, 30), -(10**6), -1))
-
-        def damage(message, draw=draw, victims=victims):
-            if next(victims) or not message:
-                return message
-            at = draw.randrange(len(message))
-            return message[:at] + draw.randbytes(draw.randrange(3)) + message[at + 1 :]
-
         try:
-            Blocks(graph, 2, alter=damage)
+            Blocks(graph, 2, alter=damaging(seed, 8, 30))
         except PeerError:
             refused += 1
     assert refused > 10
@@ -171,7 +131,7 @@ def test_the_search_ends_as_soon_as_it_meets_the_bound(way, monkeypatch):
         if earlier[-1]["weight"] > last["weight"] == result.bound:
             proven_by_search += 1
             stops = (run(seed, stop_at=Mark(len(earlier), at)) for at in itertools.count(1))
-            first = next(each for each in stops if each.weight == result.bound)
+            first = next(each for each in stops if each.optimal)
             to_add_up = 2 * (way == "tiled")
             assert last["rounds"] == first.stats["stages"][-1]["rounds"] + to_add_up
     assert proven_by_search
@@ -199,7 +159,8 @@ def test_the_search_ends_once_it_has_stopped_improving(way):
     weights = run.weights()
     last_gain = weights.index(weights[-1])
     assert last_gain > 0
-    assert 8 <= run.checkpoints - last_gain <= 9  # Idle epochs.
+    epoch_ends = run.checkpoints + (way == "pooled")  # There the last one ends the stage.
+    assert 8 <= epoch_ends - last_gain <= 9
 
 
 def test_a_run_that_was_cut_short_can_be_repeated(way):

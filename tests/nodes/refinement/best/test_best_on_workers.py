@@ -2,7 +2,7 @@
 
 import json
 
-import networkx as nx
+from hard_graphs import as_networkx, knot
 from support import cli, run_json
 
 import matchcover
@@ -17,8 +17,8 @@ def random_graph(folder, vertices):
     return path
 
 
-def test_a_killed_worker_loses_nothing(matchcover_cluster):
-    graph = nx.gnm_random_graph(45, 200, seed=1)
+def test_a_killed_worker_loses_nothing(matchcover_cluster, compile_search):
+    graph = as_networkx(knot(1))
     options = {"refine": "best", "workers": 2, "seed": 1}
     calm = matchcover.solve(graph, on="simulator", **options)
     *earlier, search = (stage["rounds"] for stage in calm.stats["stages"])
