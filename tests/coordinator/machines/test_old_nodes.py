@@ -124,6 +124,24 @@ def test_beside_workers_of_987b943_large_cliques_get_the_older_bound(site, relea
     assert cli("verify", graph, result).returncode == 0
 
 
+@pytest.mark.parametrize(
+    ("commit", "asked", "used"),
+    [("987b943", "best", "deep"), ("987b943", "exact", "deep"), ("092e7a2", "exact", "quick")],
+)
+def test_a_search_on_whole_blocks_gives_way_to_what_a_released_worker_knows(
+    site, released, commit, asked, used
+):
+    coordinator = site.coordinator(f"--refine={asked}", "--workers=2")
+    (new := site.node()).expect("joined")  # So that it has to give up its first assignment.
+    for program in (site.node(PYTHONPATH=released(commit)), new, coordinator):
+        assert program.wait() == 0, program.explain("failed")
+    assert f"so this run uses --refine {used}" in coordinator.text
+    result = json.loads((site.folder / "result.json").read_text())
+    ours = matchcover.solve(site.expected.graph, seed=7, refine=used, on="simulator")
+    assert (result["refine"], set(result["cover"])) == (used, ours.cover)
+    assert matchcover.verify(site.expected.graph, site.folder / "result.json")
+
+
 def test_a_node_may_send_fields_and_capabilities_that_the_coordinator_has_never_heard_of(site):
     program = """
 from matchcover.nodes import __main__, node, wire

@@ -15,7 +15,7 @@ def test_a_released_node_takes_part(site, released, flags):
     new.expect("joined")  # So that it has to give up its first assignment.
     old = site.node(PYTHONPATH=released("987b943"))
     for program in coordinator, new, old:
-        assert program.wait() == 0, program.account("failed")
+        assert program.wait() == 0, program.explain("failed")
     assert "an older --from" in coordinator.text
     ours = matchcover.solve(site.expected.graph, seed=7, start_from=["alder", "cedar", "dogwood"])
     assert set(json.loads((site.folder / "result.json").read_text())["cover"]) == ours.cover
