@@ -144,6 +144,10 @@ def test_damaged_files_fare_the_same_by_blocks(outcome, kind):
         assert outcome(False, text, by_blocks=True) == outcome(False, text), text
 
 
+def test_a_fault_after_a_run_of_lines_is_given_its_own_line(refusal):
+    assert "line 22: vertex 3 is out of" in refusal("p edge 2 21\n" + "e 1 2\n" * 20 + "e  1 3\n")
+
+
 def test_a_second_weight_in_a_run_of_lines_is_noticed(outcome):
     text = weights("n {} {}", f"p edge {COUNT} 0\n") + "c again\n" + weights("n {} 1{}")
     assert "two different weights" in outcome(False, text, by_blocks=True)
