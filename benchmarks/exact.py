@@ -18,6 +18,7 @@ history, and the extras `fast` and `bench`.
 
 import argparse
 import json
+import math
 import signal
 import subprocess
 import sys
@@ -97,7 +98,7 @@ def time_solver(solver: str, arrays: Path, unit: int, limit: float, repeats: int
         if ended.returncode:
             last = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             print(f"{solver} ended with code {ended.returncode}: {last}", file=sys.stderr)
-            return Timing(limit, failure="failed")
+            return Timing(math.nan, failure="failed")
         took, cover = json.loads(answer.read_text())
         seconds.append(took)
     return Timing(median(seconds), None if cover is None else Fraction(cover, unit))
@@ -120,10 +121,10 @@ def compare(case: Case, versions: dict[str, Version], flags: argparse.Namespace)
     if flags.refine == "exact" and timings[OURS].proven is not None:
         timings[SOLVING] = time_solver("matchcover", *terms)
     else:
-        timings[SOLVING] = Timing(flags.time_limit, failure="not run")
+        timings[SOLVING] = Timing(math.nan, failure="not run")
     for title, solvers in map(PEERS.__getitem__, flags.peers):
         if each := [time_solver(solver, *terms) for solver in solvers]:
-            timings[title] = min(each, key=lambda timing: timing.seconds)
+            timings[title] = min(each, key=lambda one: (math.isnan(one.seconds), one.seconds))
     return Row(case, graph.edge_count, timings)
 
 
@@ -137,7 +138,8 @@ def cell(row: Row, title: str) -> str:
 
 
 def judge(rows: list[Row], titles: list[str]) -> bool:
-    """A solver that gave no answer counts as having taken the limit."""
+    """A solver that ran out of time counts as having taken the limit. One that failed makes a
+    figure nan, which misses its target."""
 
     def ratios(chosen: Iterable[Row], ours: str, theirs: str) -> list[float]:
         both = (row.timings for row in chosen if theirs in row.timings)
@@ -157,7 +159,7 @@ def judge(rows: list[Row], titles: list[str]) -> bool:
         print(f"Our solving / KaMIS's, geometric mean: {geometric_mean(each):.2f}")
     if each := ratios((row for row in rows if row.edges > _LARGE_EDGES), SOLVING, "KaMIS"):
         title = f"Our solving / KaMIS's above {_LARGE_EDGES:,} edges, at worst"
-        verdicts.append(verdict(title, max(each), most=_MOST_OVER_KAMIS))
+        verdicts.append(verdict(title, numpy.max(each), most=_MOST_OVER_KAMIS))
     wrong = (contradicts(row.case, each.proven) for row in rows for each in row.timings.values())
     return all(verdicts) and not any(wrong)
 
