@@ -13,7 +13,7 @@ from matchcover.nodes.solver.core import PLAIN_PASSES, STEPS_PER_LOOK, TRIAL_PAS
 # The short form's budgets. Ten million steps take about a second of plain Python.
 _SHORT_PASS = PLAIN_PASSES[-1]._replace(most_looks=20_000, looks_per_removal=2_000)
 _FEWEST_STEPS, _STEPS_PER_SIZE, _MOST_STEPS = 3_000_000, 500, 40_000_000
-_SMALL_SIZE = 1_000  # A larger core gets any steps only if most of the vertices have gone.
+_SMALL_SIZE = 1_000  # A larger core gets any steps only if most of the graph has gone.
 _SMALL_COMPONENT = 64  # The most steps are nearly always enough for so many vertices.
 _USUAL_ROUNDS = 15  # It takes about as long as `quick`.
 
@@ -37,14 +37,14 @@ def _briefly(section: Section, block: Block, space: Space) -> Work[None]:
     whole = pool.core.graph
     yield from pool.reduce(_SHORT_PASS)
     core, steps = pool.core.graph, 0
-    if 2 * len(core.weight) < len(whole.weight) or core.size() <= _SMALL_SIZE:
+    if core.size() <= max(whole.size() // 2, _SMALL_SIZE):
         steps = min(max(_STEPS_PER_SIZE * whole.size(), _FEWEST_STEPS), _MOST_STEPS)
     if steps and pool.core.largest > _SMALL_COMPONENT:
         most_looks = steps // STEPS_PER_LOOK
         yield from pool.reduce(TRIAL_PASSES[0]._replace(most_looks=most_looks, looks_per_removal=0))
     if pool.core.largest <= _SMALL_COMPONENT:
         steps = _MOST_STEPS
-    yield from pool.close(steps, anneals=False) if steps else pool.answer()
+    yield from pool.close(steps, anneals=False) if steps else pool.improve()
 
 
 def _pool(tools: Tools, section: Section, block: Block, space: Space) -> Work[Pool]:

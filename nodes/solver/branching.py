@@ -15,7 +15,7 @@ from matchcover.nodes.model import Pause
 from matchcover.nodes.solver import bounds, log
 from matchcover.nodes.solver.bounds import Bound
 from matchcover.nodes.solver.core import Pass, reduce
-from matchcover.nodes.solver.graph import Adjacency, around
+from matchcover.nodes.solver.graph import Adjacency, Meter, around
 from matchcover.nodes.solver.reductions import Limits
 from matchcover.nodes.solver.relaxation import ONE, Relaxation
 
@@ -40,10 +40,10 @@ _Call: TypeAlias = Generator[Any, Any, Outcome]  # Yields a `Pause`, or a call f
 class Tree:
     """One search. Between its pauses, the attributes say what it has used so far."""
 
-    def __init__(self, tools: Tools) -> None:
-        self._tools = tools
+    def __init__(self, tools: Tools, meter: Meter) -> None:
+        self._tools, self._meter = tools, meter
         self.texts: list[bytes] = []
-        self.steps = self.text_bytes = 0
+        self.text_bytes = 0
         self.held = 0  # The sizes of the graphs that have an open branch.
 
     def search(self, graph: Adjacency, floor: int) -> Work[Outcome]:
@@ -70,7 +70,7 @@ class Tree:
         v = tools.jit(_busiest)(graph)
         own, weight[v], rest = weight[v], 0, graph._replace(weight=weight)
         self._write(log.branch(v))
-        self.steps += _STEPS_PER_BRANCH
+        self._meter.steps += _STEPS_PER_BRANCH
         self.held += graph.size()
         for u in around(graph, v):
             weight[u] = 0
@@ -88,7 +88,7 @@ class Tree:
         """Small components are solved outright. The floor then applies to the largest."""
         tools = self._tools
         core = yield from reduce(tools, graph, _AFTER_A_BRANCH)
-        self.steps += core.steps
+        self._meter.steps += core.steps
         self._write(*core.texts)
         total, outside = core.gain, flags(len(core.graph.weight))
         components = sorted(core.components(), key=lambda own: own.stop - own.start)
@@ -110,7 +110,7 @@ class Tree:
             bound, outside = yield from bounds.by_flow(self._tools, graph)
         else:
             bound = yield from bounds.greedy(self._tools, graph)
-        self.steps += bound.steps
+        self._meter.steps += bound.steps
         if outside is None and 0 < floor < bound.value and len(graph.weight) >= SMALLEST_RELAXED:
             bound = yield from self._relax(graph, bound, floor)
         if outside is None and bound.value > floor:
@@ -121,12 +121,10 @@ class Tree:
 
     def _relax(self, graph: Adjacency, bound: Bound, floor: int) -> Work[Bound]:
         """A bound at the floor if one comes soon, and else `bound`."""
-        relaxation, goal = Relaxation(self._tools, graph, bound), (floor + 1) * ONE
+        relaxation, goal = Relaxation(self._tools, graph, bound, self._meter), (floor + 1) * ONE
         values = [ONE * sum(graph.weight)] * 2  # The first rounds have too few groups to judge by.
         while len(values) < 5 or (values[-3] - values[-1]) * _PATIENCE > values[-1] - goal:
-            value, steps = yield from relaxation.round()
-            self.steps += steps
-            values.append(value)
+            values.append(value := (yield from relaxation.round()))
             if value < goal:
                 return relaxation.bound(value)
         return bound

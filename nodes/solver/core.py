@@ -43,8 +43,9 @@ class Pass(NamedTuple):
     looks_per_removal: int
 
 
-# The first keeps bipartite components so. The figures are round ones.
-PLAIN_PASSES = (Pass(Limits(), 100, 10**7, 10_000), Pass(Limits(_NEW_EDGES), 100, 10**7, 10_000))
+# The first keeps bipartite components so. The second adds few edges, since a core that is left is
+# searched faster while it is sparse. The budgets are round figures.
+PLAIN_PASSES = (Pass(Limits(), 100, 10**7, 10_000), Pass(Limits(64), 100, 10**7, 10_000))
 TRIAL_PASSES = tuple(
     Pass(Limits(_NEW_EDGES, sets), 500, 5 * 10**6, 50_000) for sets in (8, 16, 32, 64)
 )

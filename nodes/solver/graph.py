@@ -18,6 +18,12 @@ SLICE_STEPS = 3_000_000
 """A kernel that could run for long returns after about so many, so the node stays responsive."""
 
 
+class Meter:
+    """Counts the steps of work that several share."""
+
+    steps = 0
+
+
 class Adjacency(NamedTuple):
     """Has no self-loop, and no edge twice."""
 

@@ -8,7 +8,7 @@ from matchcover.nodes.model import Pause
 from matchcover.nodes.solver import bounds
 from matchcover.nodes.solver.bounds import Bound
 from matchcover.nodes.solver.branching import SMALLEST_RELAXED, Tree
-from matchcover.nodes.solver.graph import Adjacency, weigh
+from matchcover.nodes.solver.graph import Adjacency, Meter, weigh
 from matchcover.nodes.solver.relaxation import ONE, Relaxation
 
 # The relaxation ends when so many rounds have closed less than one part in so many of the gap.
@@ -32,37 +32,29 @@ class Prover:
         self._tools, self._graph, self._is_bipartite = tools, graph, is_bipartite
         self.outside, self.weight = copied(outside), tools.jit(weigh)(graph, outside)
         self.proof: Proof | None = None
-        self._steps, self._tree = 0, Tree(tools)
-        self._work: Work[None] | None = self._prove()
-
-    @property
-    def is_working(self) -> bool:
-        return self._work is not None and not self._is_closed
+        self.is_working, self._meter = True, Meter()
+        self._tree, self._work = Tree(tools, self._meter), self._prove()
 
     @property
     def text_bytes(self) -> int:
-        return self._tree.text_bytes
+        return self._tree.text_bytes + (len(self.proof.text) if self.proof else 0)
 
     def offer(self, outside: Column) -> None:
         if (weight := self._tools.jit(weigh)(self._graph, outside)) > self.weight:
             self.outside, self.weight = copied(outside), weight
 
-    def advance(self, steps: int, room_bytes: int) -> Work[int]:
+    def advance(self, steps: int, most_text_bytes: int) -> Work[int]:
         """Work for about so long, and return how long it was. It gives up for good if its tree
-        grows by more than the room."""
-        began, most_bytes = self._steps + self._tree.steps, self.text_bytes + room_bytes
-        while (spent := self._steps + self._tree.steps - began) < steps and self.is_working:
-            assert self._work is not None
-            if next(self._work, None) is None:
-                self._work = None
-            elif self.text_bytes > most_bytes or self._tree.held > _MOST_HELD:
-                self._work = None
-                self._drop_tree()
+        grows too large."""
+        began = self._meter.steps
+        while self.is_working and self._meter.steps < began + steps:
+            has_ended = not (self._is_closed or next(self._work, None))
+            is_too_large = self.text_bytes > most_text_bytes or self._tree.held > _MOST_HELD
+            if has_ended or is_too_large or self._is_closed:
+                self.is_working, self._tree = False, Tree(self._tools, self._meter)
+                self._work.close()
             yield Pause()
-        if self._is_closed and self._work is not None:
-            self._work = None
-            self._drop_tree()
-        return spent
+        return self._meter.steps - began
 
     @property
     def _is_closed(self) -> bool:
@@ -79,15 +71,14 @@ class Prover:
         if len(self.outside) >= SMALLEST_RELAXED:
             yield from self._relax(bound)
         while not (yield from self._search()):
-            self._drop_tree()
+            self._tree = Tree(self._tools, self._meter)
 
     def _relax(self, start: Bound) -> Work[None]:
-        relaxation, values = Relaxation(self._tools, self._graph, start), list[int]()
+        relaxation, values = Relaxation(self._tools, self._graph, start, self._meter), list[int]()
         while len(values) <= _LAST_ROUNDS or (
             (values[-1 - _LAST_ROUNDS] - values[-1]) * _GAP_PARTS > values[-1] - self.weight * ONE
         ):
-            value, steps = yield from relaxation.round()
-            self._steps += steps
+            value = yield from relaxation.round()
             values.append(min([value, *values[-1:]]))
             assert self.proof is not None
             if value // ONE < self.proof.bound:
@@ -105,14 +96,9 @@ class Prover:
                 if end.value.outside is not None:
                     self.offer(end.value.outside)
                 self.proof = Proof(end.value.bound, b"".join(self._tree.texts))
-                self._tree.texts.clear()
                 return True
         return False
 
     def _keep(self, bound: Bound) -> None:
         self.proof = Proof(bound.value, bound.text())
-        self._steps += bound.steps
-
-    def _drop_tree(self) -> None:
-        self._steps += self._tree.steps
-        self._tree = Tree(self._tools)
+        self._meter.steps += bound.steps

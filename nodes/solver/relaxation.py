@@ -18,7 +18,7 @@ from matchcover.base.rows import group_into
 from matchcover.nodes.blocks.tools import Tools, Work, flags
 from matchcover.nodes.model import Pause
 from matchcover.nodes.solver.bounds import Bound, grow_clique
-from matchcover.nodes.solver.graph import SLICE_STEPS, Adjacency, around
+from matchcover.nodes.solver.graph import SLICE_STEPS, Adjacency, Meter, around
 from matchcover.nodes.solver.log import GROUP
 
 ONE = 1 << 14  # Of x.
@@ -56,10 +56,10 @@ class _Program(NamedTuple):
 class Relaxation:
     """It starts from a `bound` of scale 1 on cliques."""
 
-    def __init__(self, tools: Tools, graph: Adjacency, bound: Bound) -> None:
+    def __init__(self, tools: Tools, graph: Adjacency, bound: Bound, meter: Meter) -> None:
         count, cell = len(graph.weight), tools.cell
         groups, members = 8 * count, 24 * count + 2 * graph.size()
-        self._tools, self._graph = tools, graph
+        self._tools, self._graph, self._meter = tools, graph, meter
         self._scale = max(_FINENESS * count // sum(graph.weight), 1)
         self._program = _Program(
             weight=zeros(count, cell),
@@ -81,20 +81,21 @@ class Relaxation:
         )
         self._groups = tools.jit(_begin)(graph, self._program, self._scale, bound.groups)
 
-    def round(self) -> Work[tuple[int, int]]:
-        """Returns the bound, in 1 / ONE of a weight, and the steps taken."""
-        jit, program, v, steps = self._tools.jit, self._program, 0, 0
+    def round(self) -> Work[int]:
+        """Returns the bound, in 1 / ONE of a weight."""
+        jit, program, v = self._tools.jit, self._program, 0
         while v < len(program.weight):
             v, self._groups, taken = jit(_add_groups)(self._graph, program, self._groups, v)
-            steps += taken
+            self._meter.steps += taken
             yield Pause()
         each = _STEPS_PER_MEMBER * (program.end[self._groups] + 4 * (self._groups + v))
         stride = SLICE_STEPS // each + 1
         for done in range(0, _ITERATIONS, stride):
-            jit(_iterate)(program, self._groups, min(stride, _ITERATIONS - done))
+            jit(_iterate)(program, self._groups, count := min(stride, _ITERATIONS - done))
+            self._meter.steps += each * count
             yield Pause()
         self._groups, scaled = jit(_restart)(program, self._groups)
-        return scaled * ONE // self._scale, steps + each * _ITERATIONS
+        return int(scaled) * ONE // self._scale
 
     def rounded(self) -> Column:
         """An answer in which each vertex goes outside if it can, in order of falling x."""

@@ -59,7 +59,7 @@ class Components:
             turn, at = max((steps - spent) // len(waiting), _SHORTEST_TURN), waiting.pop()
             prover = self._prover(at)
             room += prover.text_bytes
-            spent += yield from prover.advance(turn, room - prover.text_bytes)
+            spent += yield from prover.advance(turn, room)
             room -= prover.text_bytes
             self._note(at, prover)
         self._queue[:0] = waiting[::-1]

@@ -56,21 +56,22 @@ class Pool:
         self._most: float = math.inf  # What `_log` proves that the vertices outside can weigh.
 
     def solve(self, passes: Sequence[Pass], most_proof_steps: float = math.inf) -> Work[None]:
-        """All of the steps below, with a checkpoint after each pass but the first."""
+        """All of the steps below, with a checkpoint after each pass from the second on. Most
+        graphs that reduce at all are gone by then."""
         yield from self.assemble()
         for number, each in enumerate(passes):
             yield from self.reduce(each)
             if not len(self.core.graph.weight):
                 break
+            if number == 1:
+                pattern = in_order(self._tools, self._graph)
+                yield from self._adopt((yield from self._nearest(pattern)))
             if number:
-                yield from self.answer()
+                yield from self.improve()
+                yield from self._bound_greedily()
                 if self._is_optimal:
                     return
                 yield Checkpoint()
-            else:
-                yield from self._adopt(
-                    (yield from self._nearest(in_order(self._tools, self._graph)))
-                )
         yield from self.close(most_proof_steps, anneals=True)
 
     def assemble(self) -> Work[None]:
@@ -84,11 +85,14 @@ class Pool:
     def reduce(self, plan: Pass) -> Work[None]:
         self.core = yield from reduce_further(self._tools, self.core, plan)
 
-    def answer(self) -> Work[None]:
-        """With no search: the cover as the reductions improve it, and a greedy bound."""
+    def improve(self) -> Work[None]:
+        """Take what the reductions save by themselves, with no search."""
         tools, core = self._tools, self.core
         yield from self._adopt(core.lift(tools, core.lower(tools, self._outside)))
-        bound = yield from bounds.greedy(tools, core.graph)
+
+    def _bound_greedily(self) -> Work[None]:
+        core = self.core
+        bound = yield from bounds.greedy(self._tools, core.graph)
         texts = [] if self._census.rank else [core.opening(slice(None)), bound.text()]
         self._certify(bound.value, texts, core.components())
 
