@@ -134,7 +134,7 @@ def cell(row: Row, title: str) -> str:
         return failure
     if contradicts(row.case, proven):
         return f"{seconds:.3f}, WRONG: {proven}"
-    return f"{seconds:.3f}" + ", unproven" * (proven is None and title != SOLVING)
+    return f"{seconds:.3f}" + ", unproven" * (proven is None)
 
 
 def judge(rows: list[Row], titles: list[str]) -> bool:

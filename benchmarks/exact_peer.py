@@ -78,22 +78,37 @@ def cp_sat(problem: Problem) -> Call:
     )
 
 
+def matchcover(problem: Problem) -> Call:
+    """All that one worker computes: the paper's algorithm, and then `exact` with its log."""
+    from matchcover.base.columns import column, zeros
+    from matchcover.graphs.graph import Graph
+    from matchcover.jobs.layout import Layout
+    from matchcover.nodes.computation import Computation
+    from matchcover.nodes.model import Arithmetic, Settings
+
+    count, weights = len(problem.weights), column(problem.weights, "q")
+    tails, heads = (column(ends, "i") for ends in problem.edges().T)
+    graph = Graph.from_edges(list(map(str, range(count))), tails, heads, weights, 0)
+    subgraph = Layout(graph, zeros(count, "i"), 1).subgraph(0)
+
+    def call() -> int | None:
+        run = Computation(subgraph, Settings(1, refine="exact"), Arithmetic("q", 1 << 61, True))
+        while not run.finished:
+            run.advance()
+        last = run.outcomes[-1]
+        return graph.total_weight - last.weight if last.steps.proved == last.weight else None
+
+    call()  # Loads the compiled code, or compiles it.
+    return call
+
+
 SOLVERS = {
+    "matchcover": matchcover,
     "branch-reduce": partial(kamis, reduces_first=False),
     "learn-and-reduce": partial(kamis, reduces_first=True),
     "highs": highs,
     "cp-sat": cp_sat,
 }
-
-
-def _our_solving_seconds(problem: Problem, limit: float) -> float:
-    """Our solver alone, with no nodes around it."""
-    from matchcover.nodes.refinement.exact import solve_alone
-
-    columns = problem.weights, problem.adjacency.indptr, problem.adjacency.indices
-    call = partial(solve_alone, *(memoryview(each.astype("q")) for each in columns))
-    call()  # Loads the compiled code, or compiles it.
-    return _timed(call, limit)[0]
 
 
 def _timed(call: Call, limit: float) -> tuple[float, int | None]:
@@ -111,10 +126,7 @@ def main(solver: str, path: str, limit: float, answer: Path) -> None:
     entries = numpy.ones(len(neighbours)), neighbours, arrays["offsets"]
     whole = sparse.csr_array(entries, shape=(len(weights), len(weights)))
     problem = Problem(weights[free].astype("q"), whole[free][:, free].sorted_indices())
-    if solver == "matchcover":
-        seconds, outside = _our_solving_seconds(problem, limit), None
-    else:
-        seconds, outside = _timed(SOLVERS[solver](problem), limit)
+    seconds, outside = _timed(SOLVERS[solver](problem), limit)
     cover = None if outside is None else int(weights.sum()) - int(outside)
     answer.write_text(json.dumps([seconds, cover]))
 

@@ -4,100 +4,27 @@ import itertools
 import random
 
 import pytest
-from small_graphs import build, optimum
+from solver_support import PLAIN, drawn, is_valid, outcome, searchable, some_outside
 
 from matchcover.base.columns import column
 from matchcover.base.errors import PeerError
 from matchcover.nodes.blocks.packing import pack_bits, unpack_bits
 from matchcover.nodes.blocks.team import Team
-from matchcover.nodes.blocks.tools import Tools, flags
+from matchcover.nodes.blocks.tools import flags
+from matchcover.nodes.refinement.best import tiled
+from matchcover.nodes.refinement.best.annealer import Annealer
 from matchcover.nodes.refinement.best.epochs import Epochs
-from matchcover.nodes.solver import annealing, fusion, pooled, reductions, search, tiled
+from matchcover.nodes.solver import annealing, fusion, search
 from matchcover.nodes.solver.annealing import TEMPERATURE_UNIT, AnnealingRun, SweepSchedule
 from matchcover.nodes.solver.fusion import Fuser
-from matchcover.nodes.solver.graph import from_edges, tidy, weigh
-from matchcover.nodes.solver.reductions import reduce
+from matchcover.nodes.solver.graph import weigh
 from matchcover.nodes.solver.search import Search
 from matchcover.nodes.solver.selector import ScheduleSelector
-
-PLAIN = Tools(lambda kernel: kernel, "q")
-
-
-def searchable(weights, edges):
-    return from_edges(PLAIN, column(weights, "q"), column(itertools.chain(*edges), "i"))
-
-
-def drawn(seed, most_vertices, most_edges_each=3):
-    draw = random.Random(seed)
-    count = draw.randint(1, most_vertices)
-    lightest, heaviest = draw.choice([(1, 1), (0, 3), (5, 9), (1, 200)])
-    edges = [
-        draw.choices(range(count), k=2) for _ in range(draw.randint(count, most_edges_each * count))
-    ]
-    edges = [(v, u) for v, u in edges if v != u]
-    return [draw.randint(lightest, heaviest) for _ in range(count)], edges
-
-
-def outcome(work):
-    while True:
-        try:
-            next(work)
-        except StopIteration as stop:
-            return stop.value
-
-
-def is_valid(graph, outside):
-    ends = zip(graph.offsets, graph.offsets[1:], outside, strict=False)
-    return not any(out and outside[u] for a, b, out in ends for u in graph.neighbours[a:b])
 
 
 def heaviest_outside(graph, choices):
     valid = (each for each in itertools.product(*choices) if is_valid(graph, each))
     return column(max(valid, key=lambda each: weigh(graph, each)), "B")
-
-
-def some_outside(graph, draw):
-    outside = column([draw.random() < 0.5 for _ in graph.weight], "B")
-    tidy(graph, outside)
-    return outside
-
-
-def test_the_best_answer_for_the_core_lifts_to_the_optimum():
-    partly_reduced = 0
-    for seed in range(1200):
-        weights, edges = drawn(seed, 11, most_edges_each=5)
-        graph = searchable(weights, edges)
-        core = outcome(reduce(PLAIN, graph))
-        best = heaviest_outside(core.graph, [(0, 1)] * len(core.members))
-        lifted = core.lift(PLAIN, best, graph)
-        assert is_valid(graph, lifted), seed
-        assert sum(weights) - weigh(graph, lifted) == optimum(build(weights, edges)), seed
-        partly_reduced += 0 < len(core.members) < len(weights)
-    assert partly_reduced > 10
-
-
-def test_any_answer_for_the_core_lifts_to_a_cover_as_near_to_the_best(monkeypatch):
-    """Without `tidy`, which would make a cover of anything."""
-    for seed in range(200):
-        graph, draw = searchable(*drawn(seed, 150)), random.Random(seed)
-        core = outcome(reduce(PLAIN, graph))
-        with monkeypatch.context() as patched:
-            patched.setattr(reductions, "tidy", lambda graph, outside: None)
-            gained = weigh(graph, core.lift(PLAIN, flags(len(core.members)), graph))
-            answer = some_outside(core.graph, draw)
-            lifted = core.lift(PLAIN, answer, graph)
-        assert is_valid(graph, lifted), seed
-        assert weigh(graph, lifted) >= gained + weigh(core.graph, answer), seed
-
-
-def test_an_answer_for_a_graph_that_is_all_core_is_lowered_as_it_is():
-    graph = searchable([1] * 13, [(v, (v + step) % 13) for v in range(13) for step in (1, 5)])
-    core = outcome(reduce(PLAIN, graph))
-    assert len(core.members) == 13
-    for seed in range(10):
-        outside = some_outside(graph, random.Random(seed))
-        tidy(graph, outside)  # The second pass makes it maximal.
-        assert list(core.lower(PLAIN, outside)) == [outside[v] for v in core.members]
 
 
 def test_what_a_second_line_finds_is_fused_into_the_first(monkeypatch):
@@ -118,12 +45,13 @@ def test_what_a_second_line_finds_is_fused_into_the_first(monkeypatch):
     assert list(found.outside) == [0, 1]
 
 
-def test_the_root_of_a_team_takes_in_what_its_children_found():
+def test_the_root_of_a_team_takes_in_what_its_children_found(monkeypatch):
     graph = searchable([1, 2, 2, 1], [(0, 1), (2, 3)])
-    own = Search(PLAIN, graph, column([1, 0, 1, 0], "B"), ScheduleSelector(1))
-    for exchange in pooled._agree(PLAIN, Team(None, [7]), graph, own):
+    monkeypatch.setattr(Search, "advance", lambda self, steps: iter(()))
+    annealer = Annealer(PLAIN, Team(None, [7]), graph, [slice(0, 4)], weight=3, key=1)
+    for exchange in annealer.advance(outside := column([1, 0, 1, 0], "B"), spare_steps=0):
         exchange.received[7] = pack_bits(column([0, 1, 0, 1], "B"))
-    assert list(unpack_bits(exchange.messages[7], 4)) == [0, 1, 1, 0]
+    assert list(unpack_bits(exchange.messages[7], 4)) == list(outside) == [0, 1, 1, 0]
 
 
 def test_where_both_ends_went_outside_the_follower_gives_way():
@@ -131,22 +59,6 @@ def test_where_both_ends_went_outside_the_follower_gives_way():
     role, outside = column([0, 0, tiled._LEADING, tiled._LENT], "B"), column([1] * 4, "B")
     tiled._give_way(graph, role, 2, outside)
     assert list(outside) == [0, 1, 1, 0]
-
-
-@pytest.mark.parametrize(
-    ("edges", "least"),
-    [
-        ([(v, (v + 1) % 1001) for v in range(1001)], 501),
-        ([(0, v) for v in range(1, 1001)], 1),
-        (list(itertools.combinations(range(20), 2)), 19),
-    ],
-    ids=["ring", "star", "clique"],
-)
-def test_simple_shapes_leave_no_core(edges, least):
-    graph = searchable([1] * 1001, edges)
-    core = outcome(reduce(PLAIN, graph))
-    assert len(core.members) == 0
-    assert 1001 - weigh(graph, core.lift(PLAIN, flags(0), graph)) == least
 
 
 def test_fusion_gives_the_best_mixture_and_changes_nothing_for_a_tie():
@@ -208,13 +120,6 @@ def test_a_tile_is_not_left_in_the_middle_of_an_annealing_run(monkeypatch):
         found = Search(PLAIN, graph, flags(9), ScheduleSelector(1))
         outcome(found.advance(1, whole_runs))
         assert any(found.outside) == whole_runs
-
-
-def test_reductions_that_do_not_pay_give_up_on_all_but_the_narrowest_vertices(monkeypatch):
-    ring = [(v, v + 1) for v in range(5, 20)] + [(20, 5)]
-    graph = searchable([1] * 21, [*itertools.combinations(range(5), 2), *ring])
-    monkeypatch.setattr(reductions, "_FREE_LOOKS", 0)
-    assert sorted(outcome(reduce(PLAIN, graph)).members) == list(range(5))
 
 
 def epochs_until_stalled(epochs, saved):

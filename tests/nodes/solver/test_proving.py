@@ -1,0 +1,124 @@
+"""Bounds, branching and the prover, against brute force and against the checker."""
+
+import random
+
+import networkx
+import pytest
+from solver_support import PLAIN, drawn, heaviest, is_valid, outcome, replayed, searchable
+
+from matchcover.nodes.blocks.tools import flags
+from matchcover.nodes.solver import bounds, branching, prover
+from matchcover.nodes.solver.branching import Tree
+from matchcover.nodes.solver.core import PLAIN_PASSES, reduce
+from matchcover.nodes.solver.graph import Meter, weigh
+from matchcover.nodes.solver.prover import Prover
+from matchcover.nodes.solver.relaxation import ONE, Relaxation
+
+PLENTY = 10**12
+
+
+def positive(seed, most_vertices, most_edges_each):
+    weights, edges = drawn(seed, most_vertices, most_edges_each)
+    return searchable([weight or 1 for weight in weights], edges)
+
+
+def regular(degree, count, seed, weights=(1, 1)):
+    draw, edges = random.Random(seed), networkx.random_regular_graph(degree, count, seed).edges
+    return searchable([draw.randint(*weights) for _ in range(count)], edges)
+
+
+def relaxed(graph, rounds):
+    relaxation = Relaxation(PLAIN, graph, outcome(bounds.greedy(PLAIN, graph)), Meter())
+    values = [outcome(relaxation.round()) for _ in range(rounds)]
+    return relaxation, values[-1]
+
+
+def test_each_bound_is_true_and_is_what_the_checker_makes_of_it():
+    for seed in range(60):
+        graph = positive(seed, 18, 5)
+        relaxation, value = relaxed(graph, 1 + seed % 4)
+        for bound in outcome(bounds.greedy(PLAIN, graph)), relaxation.bound(value):
+            assert heaviest(graph) <= bound.value == replayed(graph, bound.text()), seed
+        assert is_valid(graph, relaxation.rounded()), seed
+
+
+@pytest.mark.parametrize(
+    ("shape", "by_cliques", "best"),
+    [(networkx.cycle_graph(9), 4.5, 4), (networkx.dodecahedral_graph(), 10, 8)],
+    ids=["ring", "dodecahedron"],
+)
+def test_odd_cycles_prove_what_cliques_cannot(shape, by_cliques, best):
+    value = relaxed(searchable([100] * len(shape), shape.edges), 12)[1]
+    assert 100 * best <= value // ONE < 102 * best < 100 * by_cliques
+
+
+def test_a_flow_solves_a_bipartite_component_and_proves_it():
+    solved = 0
+    for seed in range(40):
+        shape, draw = networkx.bipartite.random_graph(9, 10, 0.5, seed), random.Random(seed)
+        whole = searchable([draw.randint(20, 30) for _ in shape], shape.edges)
+        core = outcome(reduce(PLAIN, whole, PLAIN_PASSES))
+        for graph in (core.component(PLAIN, own) for own in core.components()):
+            bound, outside = outcome(bounds.by_flow(PLAIN, graph))
+            assert is_valid(graph, outside), seed
+            assert weigh(graph, outside) == heaviest(graph) == replayed(graph, bound.text()), seed
+            solved += 1
+    assert solved > 20
+
+
+@pytest.mark.parametrize("smallest_relaxed", [4, 100])
+def test_a_tree_finds_the_best_answer_above_its_floor_or_proves_the_floor(
+    smallest_relaxed, monkeypatch
+):
+    monkeypatch.setattr(branching, "SMALLEST_RELAXED", smallest_relaxed)
+    branches = 0
+    for seed in range(6):
+        graph = regular(8, 30, seed, weights=[(1, 1), (5, 9)][seed % 2])
+        best = heaviest(graph)
+        for floor in -1, best - 1, best, best + 1:
+            tree = Tree(PLAIN, Meter())
+            bound, outside = outcome(tree.search(graph, floor))
+            assert best <= bound == replayed(graph, *tree.texts) <= max(best, floor), seed
+            if floor < best:
+                assert is_valid(graph, outside) and weigh(graph, outside) == best, seed
+            branches += sum(text.startswith(b"b") for text in tree.texts) - 1
+    assert branches > 10
+
+
+def test_components_that_a_branch_parts_are_solved_apart():
+    """Three graphs that no rule reduces, and a hub that is next to one vertex in four."""
+    shape = networkx.disjoint_union_all([networkx.dodecahedral_graph()] * 3)
+    graph = searchable([1] * 61, [*shape.edges, *((60, v) for v in range(0, 60, 4))])
+    tree = Tree(PLAIN, Meter())
+    bound, outside = outcome(tree.search(graph, -1))
+    assert is_valid(graph, outside)
+    assert 24 <= weigh(graph, outside) == bound == replayed(graph, *tree.texts)
+    assert sum(text.startswith(b"c") and text.count(b" ") == 20 for text in tree.texts) == 3
+
+
+def advanced(graph, steps, most_text_bytes=PLENTY):
+    """The prover after each turn, which starts from no answer at all."""
+    working = Prover(PLAIN, graph, flags(len(graph.weight)), is_bipartite=False)
+    while working.is_working:
+        outcome(working.advance(steps, most_text_bytes))
+        yield working
+
+
+def test_a_prover_has_a_true_proof_after_every_turn_and_closes_the_gap():
+    graph, seen = regular(8, 36, seed=1, weights=(5, 9)), []
+    for working in advanced(graph, steps=100_000):
+        assert working.proof.bound == replayed(graph, working.proof.text)
+        seen.append(working.proof.bound)
+    assert seen == sorted(seen, reverse=True) and len(set(seen)) > 2
+    assert seen[-1] == weigh(graph, working.outside) == heaviest(graph)
+
+
+@pytest.mark.parametrize("limit", ["text", "depth"])
+def test_a_prover_whose_tree_grows_too_large_gives_up_and_keeps_its_bound(limit, monkeypatch):
+    graph = regular(12, 40, seed=1)
+    *_, finished = advanced(graph, PLENTY)
+    if limit == "depth":
+        monkeypatch.setattr(prover, "_MOST_HELD", graph.size())
+    *_, working = advanced(graph, PLENTY, len(finished.proof.text) * (1 if limit == "text" else 9))
+    assert b"b" not in working.proof.text
+    assert finished.proof.bound < working.proof.bound == replayed(graph, working.proof.text)
