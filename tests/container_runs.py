@@ -35,10 +35,11 @@ def assert_same_as_processes(result_file, graph, seed=SEED):
 
 
 def with_attachments(folder):
-    """Flags for the ring that make a launcher carry files: a plug-in, and a list of vertices."""
+    """Flags for the ring that make a launcher carry files: a plug-in, and a list of vertices.
+    With `exact` it also has steps to carry back."""
     plugin = Path(shutil.copy(docker_support.ROOT / "examples/handshake.py", folder / "my $: a.py"))
     plugin.chmod(0o600)
-    return [f"--algorithm={plugin}", "--require=b", "--workers=2"]
+    return [f"--algorithm={plugin}", "--require=b", "--workers=2", "--refine=exact"]
 
 
 def assert_same_as_simulator(result_file, graph, flags):
@@ -46,6 +47,8 @@ def assert_same_as_simulator(result_file, graph, flags):
     simulated = run_json(graph, f"--seed={SEED}", "--on=simulator", *flags)
     assert (result["algorithm"], result["cover"]) == (simulated["algorithm"], simulated["cover"])
     assert result["status"] == "complete" and "b" in result["cover"]
+    assert result["refine"] == "exact" and result["certificate"]["bound"] == result["weight"]
+    matchcover.verify(graph, result_file, require=["b"])
 
 
 class Run:

@@ -83,11 +83,11 @@ class Batch:
         record = self.slurm.call("scontrol", "show", "job", self.id)
         return re.search(r"JobState=(\w+)", record)[1]
 
-    def assert_same_as_simulator(self, **options):
+    def assert_same_as_simulator(self, workers=1, **options):
         assert self.finish() == "COMPLETED", self.log.read_text()
         matchcover.verify(GRAPH, self.result)
         result = json.loads(self.result.read_text())
-        expected = matchcover.solve(GRAPH, on="simulator", seed=7, workers=1, **options)
+        expected = matchcover.solve(GRAPH, on="simulator", seed=7, workers=workers, **options)
         assert (result["status"], set(result["cover"])) == ("complete", expected.cover)
         return result
 
@@ -111,7 +111,7 @@ def test_two_jobs_at_once_share_a_host(slurm, tmp_path):
     second = Batch(
         slurm,
         tmp_path / "second",
-        *("--workers=3", f"--algorithm={plugin}"),
+        *("--workers=3", f"--algorithm={plugin}", "--refine=exact"),
         sbatch=["--ntasks=2", "--export=NONE"],
         breaks="started",
     )
@@ -121,7 +121,8 @@ def test_two_jobs_at_once_share_a_host(slurm, tmp_path):
     assert first.assert_same_as_simulator()["stats"]["processes"] == 3
     assert "on 3 tasks" in first.log.read_text()
     assert (tmp_path / "first/run.html").exists()
-    second.assert_same_as_simulator(algorithm=plugin)
+    proven = second.assert_same_as_simulator(algorithm=plugin, refine="exact", workers=3)
+    assert proven["certificate"]["bound"] == proven["weight"]
 
 
 @pytest.mark.parametrize("parts", [2, 5])
