@@ -235,14 +235,12 @@ def test_every_checkpoint_proves_what_the_nodes_claim(least):
     assert len(bounds) > 2
 
 
-@pytest.mark.parametrize("share", [0.4, 0.7])
-def test_a_run_that_was_cut_short_can_be_repeated(share):
+def test_a_run_that_was_cut_short_can_be_repeated():
     def on_event(host, event):
-        if event == round:
+        if event == 50:  # A round in which annealing still finds lighter covers.
             job.time_limit.interrupt()
 
-    graph = knot(3, 70, 8)
-    round = int(exactly(graph).stats["rounds"] * (1 + share) / 2)
+    graph = knot(3, 600)
     job = Job(graph, Options(**EXACT))
     check(cut := Simulator(job, Weather(), Progress(), on_event).run())
     assert ":" in cut.stopped_at

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 import pytest
-from bare_blocks import Blocks, damaging
+from bare_blocks import Blocks, OutOfStepError, damaging
 from hard_graphs import bipartite_knot, knot, optimum_by_milp, side_by_side
 from schedules import Schedule
 from small_graphs import answer, solved
@@ -95,16 +95,23 @@ def test_a_damaged_message_is_refused_or_does_no_harm(compile_search):
     least, refused, replayed = optimum_by_milp(graph), 0, 0
     messages = []  # Of the stage.
     Blocks(graph, 2, "exact", alter=lambda message: messages.append(message) or message)
-    for seed in range(150):
+    damages = [damaging(seed, 0, len(messages)) for seed in range(100)]
+    news = max(messages[-2:], key=len)  # What the provers found. Each of its bytes gets a turn.
+    for at in range(len(news)):
+        changed = news[:at] + b"\x7f" + news[at + 1 :]
+        damages.append(lambda message, changed=changed: changed if message == news else message)
+    for number, damage in enumerate(damages):
         try:
-            run = Blocks(graph, 2, "exact", alter=damaging(seed, 0, len(messages)))
+            run = Blocks(graph, 2, "exact", alter=damage)
         except PeerError:
             refused += 1
+            continue
+        except OutOfStepError:  # A false but well-formed bound can leave one waiting for the other.
             continue
         sections = sorted(enumerate(run.steps()[-1]), key=lambda pair: pair[1].rank)
         vertices = joined([run.layout.members(block) for block, _ in sections])
         log = b"".join(chunk for _, section in sections for chunk in section.log)
         with suppress(VerificationError):  # The coordinator refuses it.
-            assert replay(graph.part(), [Piece(vertices, log.decode())]).bound <= least, seed
+            assert replay(graph.part(), [Piece(vertices, log.decode())]).bound <= least, number
             replayed += 1
     assert refused > 10 and replayed > 10

@@ -25,7 +25,7 @@ each_way = pytest.mark.parametrize("way", WAYS)
 
 def small(seed):
     draw = random.Random(seed)
-    G = nx.gnp_random_graph(draw.randint(1, 12), draw.random(), seed=seed)
+    G = nx.gnp_random_graph(max(draw.choices(range(1, 13), k=3)), draw.triangular(0, 1, 0.3), seed)
     heaviest = draw.choice([1, 3, 100, 10**20])
     nx.set_node_attributes(G, {v: draw.randint(1, heaviest) for v in G}, "weight")
     return G
@@ -59,7 +59,7 @@ def checked(G, folder, capsys):
 def reducible():
     draw = random.Random(1)
     shapes = [
-        nx.path_graph(101),
+        nx.path_graph(601),
         nx.disjoint_union_all([nx.cycle_graph(5)] * 3),
         nx.powerlaw_cluster_graph(300, 2, 0.5, seed=1),
         nx.random_geometric_graph(200, 0.09, seed=1),
