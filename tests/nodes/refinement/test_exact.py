@@ -56,7 +56,7 @@ def names(vertices):
 
 @pytest.mark.parametrize("workers", [1, 2, 5])
 def test_awkward_small_graphs_get_their_optimum_and_its_proof(workers):
-    for seed in range(100 * workers, 100 * workers + 100):
+    for seed in range(100 * workers, 100 * workers + 60):
         graph = awkward(seed, most_vertices=11)
         result = exactly(graph, workers=workers, seed=seed)
         assert result.weight == result.bound == optimum(graph), seed

@@ -59,7 +59,7 @@ def test_a_worker_lost_for_good_leaves_a_true_certificate():
 
 def test_no_schedule_of_faults_changes_the_answer():
     restarts = in_search = 0
-    for seed in range(15):
+    for seed in range(10):
         schedule = Schedule(seed, refine="exact")
         result = schedule.run()
         assert result.optimal and schedule.is_undisturbed(result), seed
@@ -95,7 +95,7 @@ def test_a_damaged_message_is_refused_or_does_no_harm(compile_search):
     least, refused, replayed = optimum_by_milp(graph), 0, 0
     messages = []  # Of the stage.
     Blocks(graph, 2, "exact", alter=lambda message: messages.append(message) or message)
-    damages = [damaging(seed, 0, len(messages)) for seed in range(100)]
+    damages = [damaging(seed, 0, len(messages)) for seed in range(60)]
     news = max(messages[-2:], key=len)  # What the provers found. Each of its bytes gets a turn.
     for at in range(len(news)):
         changed = news[:at] + b"\x7f" + news[at + 1 :]

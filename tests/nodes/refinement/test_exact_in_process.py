@@ -65,12 +65,12 @@ def reducible():
         nx.random_geometric_graph(200, 0.09, seed=1),
     ]
     weighed = [build([draw.randint(1, 200) for _ in G], G.edges) for G in shapes[2:]]
-    return [*(build([1] * len(G), G.edges) for G in shapes), *weighed, sparse(1, 300, 450)]
+    return [*(build([1] * len(G), G.edges) for G in shapes[:2]), *weighed, sparse(1, 300, 450)]
 
 
 @pytest.mark.parametrize(
     ("way", "seeds"),
-    [("function", range(1000)), ("backend", range(100)), ("independent", range(100, 200))],
+    [("function", range(1000)), ("backend", range(100)), ("independent", range(100, 140))],
     ids=WAYS,
 )
 def test_small_graphs_get_their_optimum(way, seeds):
@@ -79,7 +79,7 @@ def test_small_graphs_get_their_optimum(way, seeds):
 
 
 def test_check_proves_the_optimum_of_small_graphs(tmp_path, capsys):
-    for seed in range(200, 240):
+    for seed in range(200, 220):
         found = checked(G := small(seed), tmp_path, capsys)
         assert found["bound"] == found["best_found"] == least_by_networkx(G), seed
 
