@@ -93,7 +93,7 @@ def test_graphs_that_reduce_get_their_optimum(graph, tmp_path, capsys):
 
 
 def test_a_hard_graph_is_given_up_at_the_same_point_every_time(tmp_path, capsys):
-    G = as_networkx(knot(1, 100))
+    G = as_networkx(knot(1, 80))  # Small enough to be tried.
     assert WAYS["function"](G) == WAYS["backend"](G)
     found = checked(G, tmp_path, capsys)
     assert found["bound"] < found["best_found"]
