@@ -138,7 +138,7 @@ class Collection:
         if steps.stage is None or not isinstance(layout, Layout):
             return result
         said = exact(steps.proved, result.graph.decimals) + self._lost_bound(result)
-        if result.refine != "exact" and said <= result.bound:
+        if not self._job.refinement.always_has_steps and said <= result.bound:
             return result
         return checker.certified(result, steps.pieces(layout))
 

@@ -28,7 +28,9 @@ class Refinement(NamedTuple):
     searches_blocks: bool = False
     """It works on whole blocks. So it needs workers, may turn to compiled code however small the
     graph, and may give another answer for other blocks."""
-    needs_whole_graph: bool = False  # Each worker holds it, and so does whoever checks the result.
+    always_has_steps: bool = False
+    """Its result has a certificate of steps, even if cut short. So each worker holds the whole
+    graph, and so does whoever checks the result."""
 
 
 REFINEMENTS = {
@@ -37,7 +39,7 @@ REFINEMENTS = {
     "auto": Refinement(_stages_in("auto"), has_many_rounds=True),
     "deep": Refinement(_stages_in("deep"), has_many_rounds=True, takes_effort=True),
     "best": Refinement(_stages_in("best.stage"), has_many_rounds=True, searches_blocks=True),
-    "exact": Refinement(_stages_in("exact"), searches_blocks=True, needs_whole_graph=True),
+    "exact": Refinement(_stages_in("exact"), searches_blocks=True, always_has_steps=True),
 }
 
 

@@ -32,7 +32,7 @@ def stages(settings: model.Settings, refinement: list[Stage]) -> list[Stage]:
     found = [back]
     for stage in refinement:
         if stage.has_checkpoints:
-            found.append(back)
+            found += [back] * (found[-1] is not back)
             if regions:
                 stage = stage._replace(script=partial(regions.at_checkpoints, stage.script))
         if is_capable and stage.answer == "own":

@@ -5,7 +5,6 @@ import dataclasses
 import functools
 import hashlib
 import math
-import os
 import secrets
 from collections.abc import Sequence
 from fractions import Fraction
@@ -15,6 +14,7 @@ from matchcover.base.columns import Column, cell_for, column
 from matchcover.base.errors import InputError
 from matchcover.base.exact import Exact, spell_units
 from matchcover.base.kernels import can_compile, worth_compiling
+from matchcover.base.limits import usable_cores
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.ordering import in_order_of_name
 from matchcover.graphs.partition import assign_owners
@@ -111,7 +111,7 @@ class Job:
             "--per-vertex": options.per_vertex,
             "--report": options.record,
             "--by-name": options.by_name,
-            f"--refine {options.refine}": catalogue.REFINEMENTS[options.refine].needs_whole_graph,
+            f"--refine {options.refine}": catalogue.REFINEMENTS[options.refine].always_has_steps,
             "a matching": self.algorithm.matches,
         }
         return next((option for option, is_used in needs.items() if is_used), None)
@@ -133,7 +133,7 @@ class Job:
     @property
     def first_mark(self) -> Mark:
         """The soonest that a run can end and keep its promises."""
-        return Mark(1 + self.settings.placed)
+        return Mark(1 + self.settings.placed, int(self.refinement.always_has_steps))
 
     @property
     def promise(self) -> Promise | None:
@@ -175,9 +175,8 @@ class Job:
         return digest.digest()[:16]
 
     def _within_reach(self, graph: GraphSource, options: Options) -> Options:
-        if not catalogue.REFINEMENTS[options.refine].needs_whole_graph or can_pool(
-            graph.size, options.workers or _usable_cores()
-        ):
+        fits = can_pool(graph.size, options.workers or usable_cores())
+        if fits or not catalogue.REFINEMENTS[options.refine].always_has_steps:
             return options
         self.notices.append(
             f"--refine {options.refine} needs a copy of the graph in each worker, and this one is "
@@ -225,8 +224,8 @@ class Job:
         return terms
 
     def _check_stop(self) -> None:
-        stop_at = self.options.stop_at
-        if stop_at is not None and not self.first_mark <= stop_at <= Mark(len(self.stages)):
+        stop_at, first = self.options.stop_at, Mark(self.first_mark.stages)
+        if stop_at is not None and not first <= stop_at <= Mark(len(self.stages)):
             raise InputError(
                 f"cannot stop at {stop_at}: this run has {counted(len(self.stages), 'stage')}. "
                 "Give the options of the run that stopped there"
@@ -273,7 +272,7 @@ class Job:
                 return vertices
             why = f"above {PER_VERTEX_EDGES:,} edges the vertices share nodes"
         if workers is None:
-            workers = min(_usable_cores(), max(vertices, 1))
+            workers = min(usable_cores(), max(vertices, 1))
             self.notices.append(
                 f"{why}: {counted(workers, 'worker')}, one a core (see --workers and --per-vertex)"
             )
@@ -302,14 +301,8 @@ class Job:
         block_seconds = block_size / (500_000 if self.arithmetic.compile else 50_000)
         # A node is silent while Numba compiles, and several may have to share a core.
         may_compile = self.arithmetic.compile or self.refinement.searches_blocks
-        compile_seconds = may_compile * (120 + 10 * self.nodes / _usable_cores())
+        compile_seconds = may_compile * (120 + 10 * self.nodes / usable_cores())
         seconds = max(PATIENCE_SECONDS, self.nodes / 25, block_seconds, compile_seconds)
         timeout = self.options.timeout_seconds
         # Leave time before the timeout to finish without a lost node.
         return seconds if timeout is None else min(seconds, max(5.0, 2 * timeout / 3))
-
-
-def _usable_cores() -> int:
-    if affinity := getattr(os, "sched_getaffinity", None):
-        return len(affinity(0))
-    return os.cpu_count() or 1

@@ -30,7 +30,6 @@ from matchcover.nodes.solver.shrinking import (
 from matchcover.nodes.transport import scatter
 
 STEPS_PER_LOOK = 8  # A rough cost.
-_USUAL_LOOKS = 8  # For each vertex and edge end: about what one look at every vertex takes.
 _NEW_EDGES = 10_000  # In one struction. The checker's allowances count on it.
 
 
@@ -38,9 +37,14 @@ class Pass(NamedTuple):
     """It ends early once its looks pass a budget, to which each removed vertex adds."""
 
     limits: Limits
-    looks_per_size: int  # Beyond those for one look at each vertex,
-    most_looks: int  # up to so many.
+    looks_per_size: int
+    most_looks: int  # That those may come to.
     looks_per_removal: int
+    usual_looks: int = 8  # By size too, with no limit: about what one look at every vertex takes.
+
+    def budget(self, size: int, removed: int) -> int:
+        free = self.usual_looks * size + min(self.looks_per_size * size, self.most_looks)
+        return free + self.looks_per_removal * removed
 
 
 # The first keeps bipartite components so. The second adds few edges, since a core that is left is
@@ -135,14 +139,12 @@ def reduce_further(tools: Tools, core: Core, plan: Pass) -> Work[Core]:
 
 def _pass(tools: Tools, core: Core, plan: Pass) -> Work[tuple[Core, bool]]:
     graph, limits, jit = core.graph, plan.limits, tools.jit
+    # Room to grow by half, and on a small graph for a few of the largest structions.
     more_ends = len(graph.neighbours) // 2 + 8 * limits.new_edges + 64
     work = shrinking(tools, graph, len(graph.weight) // 2 + 8 * limits.trial_sets + 8, more_ends)
     notes, counts = reductions.blank_notes(tools, work), work.counts
     jit(reductions.start)(work, notes, core.in_bipartite)
-    free = _USUAL_LOOKS * graph.size() + min(plan.looks_per_size * graph.size(), plan.most_looks)
-    while counts[LOOKS] < (
-        due := free + plan.looks_per_removal * (len(graph.weight) - counts[PRESENT])
-    ):
+    while counts[LOOKS] < (due := plan.budget(graph.size(), len(graph.weight) - counts[PRESENT])):
         most_looks = min(due, counts[LOOKS] + SLICE_STEPS // STEPS_PER_LOOK)
         if jit(reductions.apply_rules)(work, notes, limits, most_looks):
             break

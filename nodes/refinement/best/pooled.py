@@ -22,6 +22,10 @@ from matchcover.nodes.solver.graph import adopt, in_order, tidy, weigh
 
 Section = Output[StepsSection | None]
 
+# A pass over a core above this size takes seconds. So none follows one that removed less than one
+# vertex in so many.
+LARGE_SIZE, _FEW_PART = 2_000_000, 100
+
 
 def pooling_stage(
     name: str, script: Callable[[Section, Block, Space], Work[None]], usual_rounds: int = 100
@@ -59,19 +63,22 @@ class Pool:
         """All of the steps below, with a checkpoint after each pass from the second on. Most
         graphs that reduce at all are gone by then."""
         yield from self.assemble()
-        for number, each in enumerate(passes):
+        for number, each in enumerate(passes, 1):
+            before = len(self.core.graph.weight)
             yield from self.reduce(each)
-            if not len(self.core.graph.weight):
+            if not (left := len(self.core.graph.weight)):
                 break
-            if number == 1:
+            if number == min(2, len(passes)):
                 pattern = in_order(self._tools, self._graph)
                 yield from self._adopt((yield from self._nearest(pattern)))
-            if number:
+            if number >= 2:
                 yield from self.improve()
                 yield from self._bound_greedily()
                 if self._is_optimal:
                     return
                 yield Checkpoint()
+                if self.core.graph.size() > LARGE_SIZE and (before - left) * _FEW_PART < before:
+                    break
         yield from self.close(most_proof_steps, anneals=True)
 
     def assemble(self) -> Work[None]:

@@ -8,7 +8,7 @@ from matchcover.nodes.blocks.tools import Work, compiling_late, tools_for
 from matchcover.nodes.model import Block, Settings, Space, Stage, can_pool
 from matchcover.nodes.refinement import auto, proof
 from matchcover.nodes.refinement.best.census import Entry, take_census
-from matchcover.nodes.refinement.best.pooled import Pool, Section, pooling_stage
+from matchcover.nodes.refinement.best.pooled import LARGE_SIZE, Pool, Section, pooling_stage
 from matchcover.nodes.refinement.best.tiled import search_tiled
 from matchcover.nodes.solver.core import PLAIN_PASSES, TRIAL_PASSES
 
@@ -17,6 +17,7 @@ LARGEST_TEAM = 64  # Every epoch waits for a message to go up the team's tree an
 ALWAYS_POOLED_SIZE = 2_000_000
 _BAD_CUT = 20  # Blocks are badly cut if more than one part in this many of their size is cut ends.
 _MOST_PROOF_STEPS = 300_000_000  # Some tenths of a second. The rest of the time is the search's.
+_BRIEF_PASS = PLAIN_PASSES[-1]._replace(looks_per_removal=500, usual_looks=1)  # For a large graph.
 
 
 def stages(settings: Settings) -> list[Stage]:
@@ -35,7 +36,10 @@ def _script(proved: proof.Proved, section: Section, block: Block, space: Space) 
             return
     if census and _should_pool(census.entries):
         pool = Pool(tools, block, space, census, section)
-        yield from pool.solve(PLAIN_PASSES + TRIAL_PASSES[:2], _MOST_PROOF_STEPS)
+        if sum(entry.size for entry in census.entries) > LARGE_SIZE:
+            yield from pool.solve([_BRIEF_PASS], most_proof_steps=0)
+        else:
+            yield from pool.solve(PLAIN_PASSES + TRIAL_PASSES[:2], _MOST_PROOF_STEPS)
     else:
         yield from search_tiled(tools, block, space, census)
 
