@@ -6,7 +6,8 @@
 
 Each FOLDER holds graphs and a manifest.json. Cases marked `hard_core` are left out. Our command and
 the release's are timed whole, with warm caches, and take turns. Our solving and each other solver
-run in a process of their own, which times the call alone and is ended at the limit. All times are
+run in a process of their own, which times the call alone and is ended at the limit. Our solving
+is the paper's algorithm and then the stage `exact`, which is also timed alone. All times are
 medians. KaMIS has two exact solvers, and neither is always the quicker, so each case counts the
 quicker one. CP-SAT uses every core, and the others one.
 
@@ -39,7 +40,7 @@ from matchcover.graphs.formats.reading import read
 from matchcover.graphs.read_options import ReadOptions
 
 RELEASE = "987b943"
-OURS, SOLVING = "Our command", "Our solving"
+OURS, SOLVING, STAGE = "Our command", "Our solving", "Its last stage"
 PEERS = {  # Each one's title, and its solvers in exact_peer.py.
     "release": (f"{RELEASE}'s default", ()),
     "kamis": ("KaMIS", ("branch-reduce", "learn-and-reduce")),
@@ -120,8 +121,9 @@ def compare(case: Case, versions: dict[str, Version], flags: argparse.Namespace)
     # Alone, our solver has no limit on its first call, so it gets only what it is known to finish.
     if flags.refine == "exact" and timings[OURS].proven is not None:
         timings[SOLVING] = time_solver("matchcover", *terms)
+        timings[STAGE] = time_solver("matchcover-stage", *terms)
     else:
-        timings[SOLVING] = Timing(math.nan, failure="not run")
+        timings[SOLVING] = timings[STAGE] = Timing(math.nan, failure="not run")
     for title, solvers in map(PEERS.__getitem__, flags.peers):
         if each := [time_solver(solver, *terms) for solver in solvers]:
             timings[title] = min(each, key=lambda one: (math.isnan(one.seconds), one.seconds))
@@ -149,14 +151,15 @@ def judge(rows: list[Row], titles: list[str]) -> bool:
         found = ((row.case, row.timings[title].proven) for row in rows)
         return sum(proven is not None and not contradicts(case, proven) for case, proven in found)
 
-    counts = (f"{title} {count(title)}" for title in titles if title != SOLVING)
+    counts = (f"{title} {count(title)}" for title in titles if title not in (SOLVING, STAGE))
     print(f"\nProven optimal, of {len(rows)}: {'; '.join(counts)}")
     verdicts = [verdict("Proven by our command", count(OURS), least=len(rows))]
     if each := ratios(rows, OURS, PEERS["release"][0]):
         title = f"Our command / {RELEASE}'s default, geometric mean"
         verdicts.append(verdict(title, geometric_mean(each), most=_MOST_OVER_RELEASE))
-    if each := ratios(rows, SOLVING, "KaMIS"):
-        print(f"Our solving / KaMIS's, geometric mean: {geometric_mean(each):.2f}")
+    for title in SOLVING, STAGE:
+        if each := ratios(rows, title, "KaMIS"):
+            print(f"{title} / KaMIS, geometric mean: {geometric_mean(each):.2f}")
     if each := ratios((row for row in rows if row.edges > _LARGE_EDGES), SOLVING, "KaMIS"):
         title = f"Our solving / KaMIS's above {_LARGE_EDGES:,} edges, at worst"
         verdicts.append(verdict(title, numpy.max(each), most=_MOST_OVER_KAMIS))
@@ -168,7 +171,7 @@ def compare_all(cases: list[Case], folder: Path, flags: argparse.Namespace) -> b
     versions = {OURS: Version(None, folder)}
     if "release" in flags.peers:
         versions[PEERS["release"][0]] = Version(RELEASE, folder)
-    titles, rows = [OURS, SOLVING, *(PEERS[peer][0] for peer in flags.peers)], []
+    titles, rows = [OURS, SOLVING, STAGE, *(PEERS[peer][0] for peer in flags.peers)], []
     print_row(["Case", "Edges", *(f"{title}, s" for title in titles)])
     print_row(["---"] * (2 + len(titles)))
     for case in cases:

@@ -78,8 +78,8 @@ def cp_sat(problem: Problem) -> Call:
     )
 
 
-def matchcover(problem: Problem) -> Call:
-    """All that one worker computes: the paper's algorithm, and then `exact` with its log."""
+def matchcover(problem: Problem, with_algorithm: bool) -> Call:
+    """What one worker computes: the paper's algorithm, and then `exact` with its log."""
     from matchcover.base.columns import column, zeros
     from matchcover.graphs.graph import Graph
     from matchcover.jobs.layout import Layout
@@ -91,19 +91,27 @@ def matchcover(problem: Problem) -> Call:
     graph = Graph.from_edges(list(map(str, range(count))), tails, heads, weights, 0)
     subgraph = Layout(graph, zeros(count, "i"), 1).subgraph(0)
 
-    def call() -> int | None:
-        run = Computation(subgraph, Settings(1, refine="exact"), Arithmetic("q", 1 << 61, True))
+    def begin() -> Computation:
+        return Computation(subgraph, Settings(1, refine="exact"), Arithmetic("q", 1 << 61, True))
+
+    def finish(run: Computation) -> int | None:
         while not run.finished:
             run.advance()
         last = run.outcomes[-1]
         return graph.total_weight - last.weight if last.steps.proved == last.weight else None
 
-    call()  # Loads the compiled code, or compiles it.
-    return call
+    finish(begin())  # Loads the compiled code, or compiles it.
+    if with_algorithm:
+        return lambda: finish(begin())
+    begun = begin()
+    while not begun.outcomes:
+        begun.advance()
+    return partial(finish, begun)
 
 
 SOLVERS = {
-    "matchcover": matchcover,
+    "matchcover": partial(matchcover, with_algorithm=True),
+    "matchcover-stage": partial(matchcover, with_algorithm=False),
     "branch-reduce": partial(kamis, reduces_first=False),
     "learn-and-reduce": partial(kamis, reduces_first=True),
     "highs": highs,

@@ -144,4 +144,6 @@ class Server:
 def _max_answer_bytes(job: Job) -> int:
     dual_bytes = byte_width(job.arithmetic.limit) * len(job.stages)
     dual_bytes += _CLIQUE_BYTES * sum(stage.clique_decimals is not None for stage in job.stages)
-    return (1 << 20) + job.graph.size * dual_bytes + _RECORD_BYTES * job.options.record
+    # The steps of a search are no measure of the graph, so they get as much as its exchanges do.
+    step_bytes = sum(stage.frame_bytes for stage in job.stages if stage.section)
+    return (1 << 20) + job.graph.size * dual_bytes + step_bytes + _RECORD_BYTES * job.options.record

@@ -107,12 +107,13 @@ class Core(NamedTuple):
         """An answer for the core that is much like this one for the whole graph."""
         for layer in self.layers:
             write(wider := flags(layer.numbers), 0, outside)
+            tools.jit(log.redo)(layer.log, layer.vertices, wider)
             outside = take(wider, layer.members)
         tools.jit(tidy)(self.graph, outside)
         return outside
 
     def lift(self, tools: Tools, outside: Column) -> Column:
-        """An answer for the whole graph that weighs at least `gain` more than this one."""
+        """An answer for the whole graph that weighs `gain` more than this one."""
         for layer in reversed(self.layers):
             tools.jit(scatter)(outside, layer.members, lifted := flags(layer.numbers))
             tools.jit(log.undo)(layer.log, lifted)

@@ -1,4 +1,4 @@
-"""The log of the reductions. Read backwards it lifts an answer, and as text it is their proof.
+"""The log of the reductions. It carries answers to the core and back, and as text it is the proof.
 
 It is one column, in which negative tags stand among the vertices' numbers:
 
@@ -56,3 +56,26 @@ def undo(log: Column, outside: Column) -> None:
             chosen = chosen_end = 0
         if log[at] < 0:
             end = at
+
+
+@kernel
+def redo(log: Column, numbers: int, outside: Column) -> None:
+    """Carry an answer through the steps, from a graph with so many `numbers`. It loses weight only
+    where dominance removes one of its vertices, since the log doesn't say whom to trade for it."""
+    chosen = most = 0
+    for at in range(len(log)):
+        if log[at] == TWINS:
+            outside[log[at + 1]] |= outside[log[at + 2]]
+        elif log[at] == STRUCTION:
+            # The answer's own set, if it is listed, holds every other that lies within the answer.
+            end, chosen, most = at + 2, 0, 0
+            while end < len(log) and log[end] == GROUP:
+                name = end = end + 1
+                size = held = 0
+                while end < len(log) and log[end] >= 0:
+                    size, held, end = size + (log[end] < numbers), held + outside[log[end]], end + 1
+                if held == size and size > most:
+                    chosen, most = name, size
+        elif log[at] == GROUP:
+            outside[log[at + 1]] = at + 1 == chosen
+            numbers = max(numbers, log[at + 1] + 1)

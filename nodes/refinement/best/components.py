@@ -86,25 +86,20 @@ class Components:
     def _prover(self, at: int) -> Prover:
         own = self._spans[at]
         if at not in self._provers:
-            graph, is_bipartite = (
-                self._core.component(self._tools, own),
-                self._core.in_bipartite[own.start],
-            )
-            self._provers[at] = Prover(self._tools, graph, self.outside[own], bool(is_bipartite))
+            graph = self._core.component(self._tools, own)
+            is_bipartite = bool(self._core.in_bipartite[own.start])
+            self._provers[at] = Prover(self._tools, graph, self.outside[own], is_bipartite)
         self._provers[at].offer(self.outside[own])
         return self._provers[at]
 
     def _note(self, at: int, prover: Prover) -> None:
         if prover.is_working:
             self._queue.append(at)
+        bound = self._bounds[at]
         if prover.proof is not None:
-            opening = (
-                self._texts[at][0] if at in self._texts else self._core.opening(self._spans[at])
-            )
-            self._texts[at] = opening, prover.proof.text
-            self._news.append(
-                _News(at, prover.proof.bound, pack_bits(prover.outside), prover.is_working)
-            )
+            opening, _ = self._texts.get(at) or (self._core.opening(self._spans[at]), b"")
+            bound, self._texts[at] = prover.proof.bound, (opening, prover.proof.text)
+        self._news.append(_News(at, bound, pack_bits(prover.outside), prover.is_working))
 
     def _is_open(self, at: int) -> bool:
         return self._weigh(self._spans[at], self.outside[self._spans[at]]) < self._bounds[at]

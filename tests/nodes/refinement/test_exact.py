@@ -4,6 +4,7 @@ import itertools
 import json
 import random
 from pathlib import Path
+from unittest import mock
 
 import networkx as nx
 import pytest
@@ -19,6 +20,7 @@ from matchcover.jobs.job import Job, Options
 from matchcover.jobs.options import parse_mark
 from matchcover.nodes import model
 from matchcover.nodes.ledger import Mark
+from matchcover.nodes.refinement.best import pooled, stage
 from matchcover.results.checker import check
 
 pytestmark = pytest.mark.usefixtures("compile_search")
@@ -246,3 +248,23 @@ def test_a_run_that_was_cut_short_can_be_repeated():
     assert ":" in cut.stopped_at
     again = exactly(graph, stop_at=parse_mark(cut.stopped_at))
     assert (answer(again), again.certificate) == (answer(cut), cut.certificate)
+
+
+@pytest.mark.parametrize("placement", [None, ["0", "1"]])
+def test_a_run_that_is_stopped_at_once_still_says_what_is_proven_and_what_is_open(placement):
+    job = Job(knot(3, 100), Options(placement=placement, **EXACT))
+    job.time_limit.interrupt()
+    check(cut := launch(job, "simulator", Progress()))
+    assert parse_mark(cut.stopped_at) == job.first_mark
+    assert 0 < cut.certificate.bound < cut.weight
+    assert (cut.stats["open_components"], cut.stats["open_vertices"]) == (1, 100)
+
+
+@pytest.mark.parametrize(("refine", "passes"), [("exact", 2), ("best", 1)])
+def test_a_large_core_that_does_not_shrink_is_spared_the_later_passes(refine, passes, monkeypatch):
+    for module in pooled, stage:
+        monkeypatch.setattr(module, "LARGE_SIZE", 100)
+    monkeypatch.setattr(pooled, "reduce_further", spy := mock.Mock(wraps=pooled.reduce_further))
+    result = solved(KNOT, refine=refine, workers=1, seed=1)
+    assert spy.call_count == passes
+    assert result.weight == optimum_by_milp(KNOT)

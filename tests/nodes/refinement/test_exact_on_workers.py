@@ -116,3 +116,10 @@ def test_the_coordinator_solves_nothing(on, solves):
     )
     assert "proven optimal" in out
     assert (out.splitlines()[-1] != "called") == solves
+
+
+def test_a_certificate_far_larger_than_its_graph_reaches_the_coordinator(tmp_path):
+    graph = written(knot(1, 115), tmp_path)
+    cli("run", graph, *EXACT, "--timeout=200", "--output", output := tmp_path / "result.json")
+    result = json.loads(output.read_text())
+    assert result["optimal"] and len(result["certificate"]["steps"][0]["log"]) > 1_500_000

@@ -21,7 +21,7 @@ from solver_support import (
 from matchcover.base.columns import column
 from matchcover.nodes.blocks.tools import flags
 from matchcover.nodes.solver import core as core_module
-from matchcover.nodes.solver import log, shrinking
+from matchcover.nodes.solver import log, reductions, shrinking
 from matchcover.nodes.solver.core import PLAIN_PASSES, TRIAL_PASSES, Pass, reduce
 from matchcover.nodes.solver.graph import tidy, weigh
 from matchcover.nodes.solver.reductions import Limits
@@ -70,6 +70,21 @@ def test_any_answer_for_the_core_lifts_to_one_that_weighs_the_gain_more(plan):
             lifted = core.lift(PLAIN, answer)
             assert is_valid(graph, lifted), seed
             assert weigh(graph, lifted) == core.gain + weigh(core.graph, answer), seed
+
+
+def test_an_answer_goes_through_twins_and_structions_with_no_loss(monkeypatch):
+    """Without `tidy`, which would make an answer of anything."""
+    monkeypatch.setattr(reductions, "_dominate", lambda *arguments: False)
+    monkeypatch.setattr(core_module, "tidy", lambda graph, outside: None)
+    outside_in_cores = 0
+    for seed in range(60):
+        graph = searchable(*drawn(seed, 90, most_edges_each=4))
+        core, outside = reduced(graph), some_outside(graph, random.Random(seed))
+        lowered = core.lower(PLAIN, outside)
+        assert is_valid(core.graph, lowered), seed
+        assert core.gain + weigh(core.graph, lowered) >= weigh(graph, outside), seed
+        outside_in_cores += sum(lowered)
+    assert outside_in_cores > 100
 
 
 def test_trials_go_on_where_the_plain_rules_are_stuck():
