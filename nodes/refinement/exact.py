@@ -44,7 +44,10 @@ def _briefly(section: Section, block: Block, space: Space) -> Work[None]:
         yield from pool.reduce(TRIAL_PASSES[0]._replace(most_looks=most_looks, looks_per_removal=0))
     if pool.core.largest <= _SMALL_COMPONENT:
         steps = _MOST_STEPS
-    yield from pool.close(steps, anneals=False) if steps else pool.improve()
+    if steps:
+        yield from pool.close(steps, anneals=False)
+    else:
+        yield from pool.improve()
 
 
 def _pool(tools: Tools, section: Section, block: Block, space: Space) -> Work[Pool]:
