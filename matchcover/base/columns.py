@@ -22,7 +22,7 @@ else:
 Cell: TypeAlias = Literal["B", "i", "q", "any"]
 """What a column holds: bytes, 32-bit, 64-bit or unbounded integers."""
 
-_STRUCT_CODES = {1: "B", 2: "H", 4: "I", 8: "Q"}  # By width.
+WIDTH_CODES: dict[int, Literal["B", "H", "I", "Q"]] = {1: "B", 2: "H", 4: "I", 8: "Q"}  # Unsigned.
 _OWN_MAPPING_BYTES = 1 << 20
 _COUNT_WORTH_NARROWING = 1 << 23
 
@@ -98,8 +98,8 @@ def pack(values: Column) -> bytes:
 
         kind = "i" if width == values.itemsize > 1 else "u"  # The same bytes, with a copy less.
         return numpy.asarray(values).astype(f"<{kind}{width}", copy=False).tobytes()
-    if width in _STRUCT_CODES:
-        return struct.pack(f"<{len(values)}{_STRUCT_CODES[width]}", *values)
+    if width in WIDTH_CODES:
+        return struct.pack(f"<{len(values)}{WIDTH_CODES[width]}", *values)
     return b"".join([value.to_bytes(width, "little") for value in values])
 
 
@@ -109,7 +109,7 @@ def unpack(data: bytes, count: int, cell: Cell, limit: int, room: Column | None 
     width = len(data) // count if count > 0 else 1
     if len(data) != width * count or not 0 < width <= byte_width(limit):
         raise PeerError(f"{len(data)} bytes can't hold {count} values")
-    if cell != "any" and width in _STRUCT_CODES and worth_arrays(count):
+    if cell != "any" and width in WIDTH_CODES and worth_arrays(count):
         import numpy
 
         fields = numpy.frombuffer(data, f"<u{width}")
@@ -125,6 +125,6 @@ def unpack(data: bytes, count: int, cell: Cell, limit: int, room: Column | None 
 
 
 def _fields(data: bytes, width: int) -> Sequence[int]:
-    if width in _STRUCT_CODES:
-        return struct.unpack(f"<{len(data) // width}{_STRUCT_CODES[width]}", data)
+    if width in WIDTH_CODES:
+        return struct.unpack(f"<{len(data) // width}{WIDTH_CODES[width]}", data)
     return [int.from_bytes(data[at : at + width], "little") for at in range(0, len(data), width)]

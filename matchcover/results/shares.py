@@ -6,9 +6,8 @@ import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
-from typing import Literal
 
-from matchcover.base.columns import Column, zeros
+from matchcover.base.columns import WIDTH_CODES, Column, zeros
 from matchcover.base.errors import PeerError, VerificationError
 from matchcover.base.speedups import worth_arrays
 from matchcover.certificate.shares import (
@@ -23,7 +22,6 @@ from matchcover.certificate.shares import (
 from matchcover.graphs.source import GraphSource
 
 _READ_BYTES, _VALUES_PER_PIECE = 1 << 20, 1 << 17  # Enough to make each read's overhead nothing.
-_CELLS: dict[int, Literal["B", "H", "I", "Q"]] = {1: "B", 2: "H", 4: "I", 8: "Q"}
 
 
 class Shares(ABC):
@@ -104,8 +102,8 @@ class StoredShares(Shares):
         width = self._columns[at][name][2]
 
         def unpacked(piece: bytes) -> Iterable[int]:
-            if width in _CELLS:
-                return memoryview(piece).cast(_CELLS[width])
+            if width in WIDTH_CODES:
+                return memoryview(piece).cast(WIDTH_CODES[width])
             fields = range(0, len(piece), width)
             return (int.from_bytes(piece[start : start + width], "little") for start in fields)
 
@@ -116,7 +114,11 @@ class StoredShares(Shares):
         counts, widths = zip(*(self._columns[at][name][1:] for name in names), strict=True)
         if len(set(counts)) > 1:
             raise _misfit(at, "its columns' lengths don't agree")
-        if sum(widths) > 5 or not set(widths) <= set(_CELLS) or not worth_arrays(self._graph.size):
+        if (
+            sum(widths) > 5
+            or not set(widths) <= set(WIDTH_CODES)
+            or not worth_arrays(self._graph.size)
+        ):
             return sum(map(math.prod, zip(*(self.values(at, name) for name in names), strict=True)))
         import numpy
 
