@@ -91,7 +91,7 @@ def ours(case: Case, seed: int) -> Curve:
                 match events.decode(line.decode()):
                     case events.Standing(weight=str(weight)):
                         curve.append((time.perf_counter() - began_at, int(weight)))
-                    case events.Notice(text) if text.startswith(speedups.COMPILING):
+                    case events.Warned(text) if text.startswith(speedups.COMPILING):
                         is_warm = False
         seconds = time.perf_counter() - began_at
         if run.returncode:

@@ -98,8 +98,9 @@ class Server:
         coordinator, pause = self.coordinator, _FIRST_REMINDER_SECONDS
         self._progress.hear(Listening(self.port, coordinator.handout.settings.seed))
         remind_at = time.monotonic() + pause if remind else math.inf
-        limit, probe_at = coordinator.job.time_limit, 0.0
+        limit, probe_at, began_at = coordinator.job.time_limit, 0.0, time.monotonic()
         while not coordinator.done:
+            coordinator.job.warn_if_slow(time.monotonic() - began_at)
             if not (left := limit.seconds_left):
                 coordinator.wind_up(time.monotonic())
             glance_at = time.monotonic() + min(left or math.inf, _GLANCE_SECONDS)

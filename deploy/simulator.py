@@ -4,14 +4,15 @@ Frames are real msgpack. Connections behave like TCP under ZeroMQ: in order whil
 free to delay, lose or repeat frames. The same `Weather` and faults replay the same history.
 """
 
+import copy
 import heapq
 import itertools
 import math
 import random
 import time
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -40,9 +41,10 @@ class Weather(NamedTuple):
 
 
 def run_on_simulator(job: Job, progress: Progress) -> Result:
-    simulator = Simulator(job, Weather(job.settings.seed), progress)
-    timeout = job.options.timeout_seconds
-    return simulator.run(deadline=math.inf if timeout is None else time.monotonic() + timeout)
+    untimed = copy.copy(job)  # Its coordinator would count the timeout on the simulated clock.
+    untimed.options = replace(job.options, timeout_seconds=None)
+    simulator = Simulator(untimed, Weather(job.settings.seed), progress)
+    return simulator.run(timeout_seconds=job.options.timeout_seconds or math.inf)
 
 
 @dataclass(eq=False)
@@ -117,6 +119,7 @@ class Simulator:
         on_event: Callable[[Host, str | int], None] = lambda host, event: None,
     ) -> None:
         self.now = self._last_event_at = 0.0
+        self._deadline = math.inf  # On the real clock.
         self.hosts: list[Host] = []
         self.allowed: list[Path] = []  # Where nodes may read parts. By default those are sent.
         self._job, self._weather, self._progress, self._on_event = job, weather, progress, on_event
@@ -128,17 +131,19 @@ class Simulator:
         self.coordinator: Coordinator | None = None
         self.start_coordinator()
 
-    def run(self, anonymous: bool = False, deadline: float = math.inf) -> Result:
+    def run(self, anonymous: bool = False, timeout_seconds: float = math.inf) -> Result:
         """Start the nodes, and run to the result. Raises `RunError` as a real run would, if the
-        run hangs, or if the real clock passes `deadline`."""
+        run hangs, or after `timeout_seconds` on the real clock."""
         for block in range(self._job.nodes):
             self.start_node(None if anonymous else block)
-        hang_seconds = _HANG_FACTOR * self._job.patience_seconds
+        hang_seconds, began_at = _HANG_FACTOR * self._job.patience_seconds, time.monotonic()
+        self._deadline = began_at + timeout_seconds
         while not (self.coordinator and self.coordinator.done):
             if not self._events or self.now > self._last_event_at + hang_seconds:
                 raise RunError(f"the simulation hangs, {self._last_event_at:.0f} s in")
-            if time.monotonic() > deadline:
-                raise RunError(f"timed out after {self._job.options.timeout_seconds} s")
+            if (real_seconds := time.monotonic() - began_at) > timeout_seconds:
+                raise RunError(f"timed out after {timeout_seconds:g} s")
+            self._job.warn_if_slow(real_seconds)
             if self.coordinator and not self._job.time_limit.seconds_left:
                 self.coordinator.wind_up(self.now)
             self.now, _, action = heapq.heappop(self._events)
@@ -252,7 +257,7 @@ class Simulator:
         action()
         while host.unread and node.started:
             node.on_link(*host.unread.pop(0))
-        for _ in range(_PIECES_PER_TURN):
+        for _ in self._pieces():
             if not node.can_work or not host.alive or host.paused:
                 break
             node.work(self.now)
@@ -268,6 +273,13 @@ class Simulator:
         elif not self.now < host.alarm_at <= node.wake_at:
             host.alarm_at = node.wake_at
             self._at(node.wake_at, partial(self._step, host, lambda: None))
+
+    def _pieces(self) -> Iterator[None]:
+        """Those of a turn. One may take a good part of a second, so the real clock can end it."""
+        for _ in range(_PIECES_PER_TURN):
+            yield
+            if not self._job.time_limit.seconds_left or time.monotonic() > self._deadline:
+                return
 
     def _carry_on(self, host: Host) -> None:
         host.is_due = False

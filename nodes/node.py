@@ -150,7 +150,7 @@ class Node:
             self._fail(error, now)
 
     def pass_on(self, text: str) -> None:
-        """Have the coordinator show a notice, once for all the nodes that give it."""
+        """Have the coordinator show a warning, once for all the nodes that give it."""
         self._network.tell(encode(Notice(self._sender, text)))
 
     def tick(self, now: float) -> None:

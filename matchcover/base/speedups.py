@@ -1,5 +1,7 @@
-"""The `fast` extra's libraries. A run never depends on one: if it fails, the run says so, once,
-and carries on without it."""
+"""The `fast` extra's libraries, and warnings of whatever costs the caller time.
+
+A run never depends on a library: if one fails, the run says so, once, and carries on without it.
+"""
 
 import contextlib
 import functools
@@ -20,8 +22,7 @@ _REASON_LETTERS = 200
 def _log(text: str) -> None:
     import logging
 
-    level = logging.INFO if text == COMPILING else logging.WARNING
-    logging.getLogger("matchcover").log(level, "%s", text)
+    logging.getLogger("matchcover").warning("%s", text)
 
 
 _Listener = tuple[Callable[[str], None], set[str]]  # With the topics that it has heard of.
@@ -31,7 +32,7 @@ _usual_listener: _Listener = (_log, set())
 
 @contextlib.contextmanager
 def listening(hear: Callable[[str], None] = _log) -> Iterator[None]:
-    """Send this block's notices to `hear`, afresh. By default they go to the logger."""
+    """Send this block's warnings to `hear`, afresh. By default they go to the logger."""
     outer = _listener.set((hear, set()))
     try:
         yield
@@ -40,7 +41,8 @@ def listening(hear: Callable[[str], None] = _log) -> Iterator[None]:
 
 
 def tell(text: str) -> None:
-    """Give a notice, unless one was given on its topic, which is what precedes any colon."""
+    """Warn of something that costs time, and say what to do about it. Each topic, which is what
+    precedes any colon, is told once. A node's warnings reach its coordinator's caller."""
     hear, topics = _listener.get(_usual_listener)
     if (topic := text.partition(":")[0]) not in topics:
         topics.add(topic)

@@ -30,7 +30,7 @@ class Terminal(Progress):
         self._entered = contextlib.ExitStack()
 
     def __enter__(self) -> "Terminal":
-        self._entered.enter_context(speedups.listening(self.notice))
+        self._entered.enter_context(speedups.listening(self.warning))
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
+from matchcover.base import speedups
 from matchcover.base.columns import Column, cell_for, column
 from matchcover.base.errors import InputError
 from matchcover.base.exact import Exact, spell_units
@@ -37,9 +38,11 @@ __all__ = ["PER_VERTEX_LIMIT", "Job", "Options"]
 
 PER_VERTEX_LIMIT = 1_000  # So many processes take about 3 GB.
 
-# Round figures, from which on a run keeps its user waiting and a quicker way is worth a notice.
+# Round figures, from which on a run keeps its user waiting and a quicker way is worth a warning.
 _MANY_LOOPS = 5_000_000  # Of plain Python, over vertices and edge ends.
-_MANY_MESSAGES = 5_000_000
+_MANY_MESSAGES, _MANY_MESSAGES_IF_ASKED = 150_000, 5_000_000  # Between nodes of a vertex each.
+_MESSAGES_PER_START = 100  # Starting a node takes about as long.
+_FELT_SECONDS = 1.0
 
 _MOST_PLUGIN_ROUNDS = 10_000  # So that one that never ends is stopped soon on a large graph too.
 _SMALLEST_COMPILED_BLOCK = 50  # Vertices and edge ends. For fewer, the calls cost more than loops.
@@ -240,20 +243,29 @@ class Job:
                 f"the answer of --refine {self.settings.refine} may depend on the number of workers"
             )
         rounds = sum(stage.usual_rounds for stage in self.stages)
-        is_long = self.graph.size * rounds >= _MANY_LOOPS and not self.per_vertex
-        if is_long and self.arithmetic.cell == "any":
-            self.notices.append(
-                "these numbers are too wide for compiled code; the answer is exact, but slower"
+        messages = 2 * self.graph.edge_count * rounds + _MESSAGES_PER_START * self.nodes
+        bearable = _MANY_MESSAGES_IF_ASKED if self.options.per_vertex else _MANY_MESSAGES
+        if self.per_vertex and messages > bearable:
+            speedups.tell(
+                f"a node for each of these {self.nodes:,} vertices is slow: "
+                "--workers 2 (in Python, workers=2) gives the same cover much sooner"
             )
-        elif (is_long or refinement.searches_blocks) and not can_compile():
-            self.notices.append(
+        self._is_long = self.graph.size * rounds >= _MANY_LOOPS
+
+    def warn_if_slow(self, seconds: float) -> None:
+        """For whoever waits for the nodes, and has for so long. A graph's size doesn't tell how
+        long a search takes, so a small one is warned of only once it has kept its user waiting."""
+        is_felt = self._is_long or (self.refinement.searches_blocks and seconds > _FELT_SECONDS)
+        if self.per_vertex or not is_felt:
+            return
+        if not can_compile():
+            speedups.tell(
                 "this would run some 50 times faster with the extra: pip install 'matchcover[fast]'"
             )
-        messages = 2 * self.graph.edge_count * rounds
-        if self.per_vertex and messages > _MANY_MESSAGES:
-            self.notices.append(
-                f"a node per vertex may pass some {messages // 10**6:,} million messages here; "
-                "--workers 2 gives the same cover much sooner"
+        elif self.arithmetic.cell == "any":
+            speedups.tell(
+                "these numbers are too wide for compiled code: the answer is exact, but slower; "
+                "round the weights to fewer digits"
             )
 
     def _count_nodes(self, refine: str) -> int:

@@ -28,7 +28,10 @@ def split_if_quicker(job: Job, progress: Progress) -> Iterator[None]:
                 split_graph(job.graph.load_whole(), folder, parts, progress)
                 job.use_parts(SplitGraph(folder))
             except (OSError, MatchcoverError) as error:
-                progress.notice(f"the graph stays in memory, which is slower: {error}")
+                speedups.tell(
+                    f"the graph stays in memory, which is slower: {error}; "
+                    "set TMPDIR to a folder with room for it"
+                )
         yield
 
 

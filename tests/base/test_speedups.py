@@ -17,7 +17,7 @@ pytest.importorskip("pyarrow")
 PAIRS = 76_000  # Enough for the arrays' reader and writer, and for compiling.
 FLAGS = ["--refine=off", "--workers=2", "--seed=1"]
 SOLVE = (
-    "import logging, matchcover; logging.basicConfig(level='INFO', format='%(message)s'); "
+    "import matchcover; "
     "matchcover.solve('pairs.txt', refine='off', workers=2, seed=1, output='out.json')"
 )
 
@@ -39,7 +39,8 @@ def notices(folder, how="command", **env):
     assert done.returncode == 0, done.stderr
     result = json.loads((folder / "out.json").read_text())
     assert result["lower_bound"] == len(result["duals"]) == PAIRS
-    return [line for line in done.stderr.splitlines() if re.search("compil|load", line)]
+    lines = (line.removeprefix("warning: ") for line in done.stderr.splitlines())
+    return [line for line in lines if re.search("compil|load", line)]
 
 
 @pytest.mark.xdist_group("compiled")
@@ -66,4 +67,4 @@ def test_compiling_in_nodes_alone_is_told_once_and_other_weights_need_none(tmp_p
         done = cli("run", "ring.txt", "--weights=weights.txt", *FLAGS, cwd=tmp_path, env=env)
         assert done.returncode == 0, done.stderr
         told.append([line for line in done.stderr.splitlines() if "compil" in line])
-    assert told == [[COMPILING], []]
+    assert told == [[f"warning: {COMPILING}"], []]

@@ -93,16 +93,6 @@ def test_above_a_thousand_vertices_run_packs_and_says_so(tmp_path):
     assert done.returncode == 0 and "above 1,000 vertices they share nodes" in done.stderr
 
 
-def large_star(weight):
-    return build([weight] * 100_001, [(0, leaf) for leaf in range(1, 100_001)])
-
-
-@pytest.mark.xdist_group("compiled")
-def test_a_large_graph_with_wide_weights_is_warned_of():
-    assert not any("too wide" in line for line in Job(large_star(200), Options()).notices)
-    assert any("too wide" in line for line in Job(large_star(2**70), Options()).notices)
-
-
 def test_without_the_fast_extra_a_large_graph_runs_with_a_hint(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\nsys.modules.update(numba=None, numpy=None, pyarrow=None)\n"

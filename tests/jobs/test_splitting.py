@@ -65,9 +65,9 @@ def test_the_result_is_the_same_and_no_part_is_left(folder):
         assert cli("verify", "graph.txt", result, RUN[2], cwd=folder).returncode == 0
 
 
-def test_a_full_disk_costs_only_a_notice(folder):
+def test_a_full_disk_costs_only_a_warning(folder):
     told, _ = run_as_if_large(folder, fault=FULL_DISK)
-    assert "the graph stays in memory" in told
+    assert "warning: the graph stays in memory" in told
     assert "No space left on device" in told
     assert_as_usual(folder, "coordinator")
 

@@ -1,10 +1,8 @@
 """Where the default refinement runs, and what it tells the user."""
 
-import pytest
 from support import cli
 
 from matchcover.graphs.generators import generate
-from matchcover.jobs import job as jobs
 from matchcover.jobs.job import Job, Options
 from matchcover.nodes.refinement.auto import PER_VERTEX_EDGES
 
@@ -30,10 +28,3 @@ def test_run_says_that_it_packs_and_compose_keeps_a_service_a_vertex(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "share nodes" not in done.stderr
     assert (tmp_path / "folder/docker-compose.yml").read_text().count("--block=") == 101
-
-
-@pytest.mark.parametrize(("refine", "is_advised"), [("quick", False), ("auto", True)])
-def test_the_extra_is_advised_by_the_work_to_come(monkeypatch, refine, is_advised):
-    monkeypatch.setattr(jobs, "can_compile", lambda: False)
-    notices = job_for(15_000, workers=2, refine=refine).notices
-    assert any("matchcover[fast]" in notice for notice in notices) == is_advised
