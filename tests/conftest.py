@@ -12,6 +12,9 @@ from matchcover.nodes.blocks import tools
 _NO_GRAPHS = "set MATCHCOVER_GRAPHS to a folder of public graphs with a manifest.json"
 _NO_HISTORY = "needs the git history"
 
+# A test of compiled code must not get plain Python for want of a warm cache.
+os.environ.setdefault(kernels.MODE_VARIABLE, "eagerly")
+
 
 def pytest_addoption(parser):
     parser.addoption(
@@ -42,9 +45,9 @@ def own_kernels_compile():
     """A kernel that stops compiling runs as plain Python, and would pass every other check."""
     yield
     for function, form in list(kernels._forms.items()):
-        if form._failure and getattr(function, "__module__", "").startswith("matchcover."):
+        if form.failure and getattr(function, "__module__", "").startswith("matchcover."):
             del kernels._forms[function]
-            pytest.fail(f"Numba can't compile {form._failure}")
+            pytest.fail(f"can't compile {form.failure}")
 
 
 @pytest.fixture

@@ -8,7 +8,8 @@ import subprocess
 import threading
 from collections.abc import Iterable, Iterator
 
-from matchcover.base import events, speedups
+from matchcover.base import events
+from matchcover.base.kernels import can_compile
 from matchcover.base.limits import usable_cores
 from matchcover.deploy.local.interpreter import PYTHON, import_path
 
@@ -26,7 +27,7 @@ os.register_at_fork(
 
 
 class Supervisor:
-    """The process that forks the nodes, once it has its orders. With `compile` it loads Numba."""
+    """The process that forks the nodes, once it has its orders. With `compile` it loads LLVM."""
 
     def __init__(self, compile: bool) -> None:
         # A fresh interpreter: forking the caller's would need it to be single-threaded and lean.
@@ -90,13 +91,13 @@ class Supervisor:
 def prestart(on: str, files: Iterable[str | os.PathLike[str]]) -> Iterator[Supervisor | None]:
     """Start the supervisor on a second core, while the first imports and reads the graph.
 
-    The graph is one of `files`, if it is in a file. Their sizes suggest whether to load Numba.
+    The graph is one of `files`, if it is in a file. Their sizes suggest whether to load LLVM.
     """
     if on != "processes" or usable_cores() < 2:
         yield None
         return
     is_large = any(_size_of(file) >= _LEAST_BYTES_TO_COMPILE for file in files)
-    with contextlib.closing(Supervisor(is_large and speedups.installed("numba"))) as supervisor:
+    with contextlib.closing(Supervisor(is_large and can_compile())) as supervisor:
         yield supervisor
 
 

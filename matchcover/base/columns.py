@@ -1,6 +1,6 @@
 """Flat integer sequences, and their form on the wire.
 
-A column is a typed `memoryview`, which plain Python and Numba both index, or a `list` when its
+A column is a typed `memoryview`, which plain Python and machine code both index, or a `list` when its
 integers may pass 63 bits. Reading either gives ordinary Python integers.
 """
 

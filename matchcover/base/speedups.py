@@ -11,7 +11,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
-COMPILING = "compiling, once; later runs reuse the code"
+COMPILING = "compiling what is not cached yet; `matchcover warm` does all of that ahead of time"
+LLVM = ("llvmlite.binding", "matchcover.base.compiler.form")
 ARROW = ("numpy", "pyarrow", "pyarrow.compute", "pyarrow.csv")
 
 _ITEMS_WORTH_AN_IMPORT = 300_000

@@ -311,10 +311,7 @@ class Job:
         rates are round figures, set well below what a slow machine manages in a second."""
         block_size = self.graph.size / max(1, self.nodes)
         block_seconds = block_size / (500_000 if self.arithmetic.compile else 50_000)
-        # A node is silent while Numba compiles, and several may have to share a core.
-        may_compile = self.arithmetic.compile or self.refinement.searches_blocks
-        compile_seconds = may_compile * (120 + 10 * self.nodes / usable_cores())
-        seconds = max(PATIENCE_SECONDS, self.nodes / 25, block_seconds, compile_seconds)
+        seconds = max(PATIENCE_SECONDS, self.nodes / 25, block_seconds)
         timeout = self.options.timeout_seconds
         # Leave time before the timeout to finish without a lost node.
         return seconds if timeout is None else min(seconds, max(5.0, 2 * timeout / 3))

@@ -8,7 +8,7 @@ from matchcover.base.columns import Cell, Column, zeros
 from matchcover.base.kernels import compiled
 from matchcover.nodes.model import Checkpoint, Exchange, Pause, Space, Step
 
-_PLAIN_SECONDS = 0.5  # About what it takes to import Numba.
+_PLAIN_SECONDS = 0.08  # About what it takes to load LLVM and the solver's kernels.
 
 Outcome = TypeVar("Outcome")
 Work: TypeAlias = Generator[Step | Exchange | Checkpoint | Pause, None, Outcome]

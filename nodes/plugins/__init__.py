@@ -8,11 +8,10 @@ import sys
 from collections.abc import Iterator
 from numbers import Real
 from pathlib import Path
-from types import FunctionType, ModuleType, TracebackType
+from types import ModuleType, TracebackType
 from typing import NamedTuple
 
 from matchcover.base.errors import InputError
-from matchcover.base.kernels import kernel
 from matchcover.base.text import printable
 from matchcover.nodes.rules import Algorithm
 
@@ -81,7 +80,7 @@ def explain(error: BaseException) -> str:
 def _algorithm_in(file: Path, source: bytes, digest: str) -> Algorithm:
     module = ModuleType(_MODULE_PREFIX + digest[:16])
     module.__file__ = str(file)
-    sys.modules[module.__name__] = module  # Numba's cache and dataclasses both look it up there.
+    sys.modules[module.__name__] = module  # Dataclasses look it up there.
     try:
         exec(compile(source, file, "exec", dont_inherit=True), vars(module))
     except SyntaxError as error:
@@ -98,7 +97,4 @@ def _algorithm_in(file: Path, source: bytes, digest: str) -> Algorithm:
         isinstance(algorithm.factor, Real) and 1 <= algorithm.factor < 1e300
     ):
         raise InputError(f"{file.name}: the factor must be a number, 1 or more")
-    for value in vars(module).values():
-        if isinstance(value, FunctionType) and value.__module__ == module.__name__:
-            kernel(value)  # So that a rule may call it, with no decorator to forget.
     return algorithm

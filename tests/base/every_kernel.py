@@ -14,7 +14,6 @@ from types import ModuleType
 from unittest import mock
 
 import networkx as nx
-import numba
 
 import matchcover
 from matchcover.base import kernels
@@ -150,8 +149,8 @@ if __name__ == "__main__":
         solve_in_every_way()
         read_in_bulk()
         found = {
-            "checked": bool(numba.config.BOUNDSCHECK) and not numba.config.DISABLE_JIT,
-            "not compiled": [each._failure for each in kernels._forms.values() if each._failure],
+            "checked": all(each._is_checked for each in kernels._forms.values()),
+            "not compiled": [each.failure for each in kernels._forms.values() if each.failure],
             "left out": kernels_left_out(),
         }
         Path("found.json").write_text(json.dumps(found))

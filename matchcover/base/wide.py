@@ -1,0 +1,62 @@
+"""Columns of 128-bit integers, which hold float64 weights exactly and can still be compiled for."""
+
+import struct
+from collections.abc import Iterable, Iterator
+from typing import Any, overload
+
+WIDE_BYTES = 16
+_HALVES = struct.Struct("<Qq")
+
+
+class Wide:
+    """Behaves as a typed `memoryview` would, if there were a format so wide. Plain Python reads a
+    cell some ten times more slowly than from a list."""
+
+    __slots__ = ("data",)
+    format, itemsize = "w", WIDE_BYTES
+
+    def __init__(self, data: memoryview) -> None:
+        """`data` is bytes: signed little-endian cells, end to end."""
+        self.data = data
+
+    @classmethod
+    def of(cls, values: Iterable[int]) -> "Wide":
+        cells = [value.to_bytes(WIDE_BYTES, "little", signed=True) for value in values]
+        return cls(memoryview(bytearray().join(cells)))
+
+    def __len__(self) -> int:
+        return len(self.data) // WIDE_BYTES
+
+    def __iter__(self) -> Iterator[int]:
+        return (high << 64 | low for low, high in _HALVES.iter_unpack(self.data))
+
+    @overload
+    def __getitem__(self, at: int) -> int: ...
+    @overload
+    def __getitem__(self, at: slice) -> "Wide": ...
+    def __getitem__(self, at: int | slice) -> "int | Wide":
+        if isinstance(at, slice):
+            first, end, step = at.indices(len(self))
+            assert step == 1
+            return Wide(self.data[WIDE_BYTES * first : WIDE_BYTES * end])
+        try:
+            low, high = _HALVES.unpack_from(self.data, WIDE_BYTES * at)
+        except struct.error:
+            raise IndexError("index out of bounds") from None
+        return int(high << 64 | low)
+
+    def __setitem__(self, at: int | slice, value: Any) -> None:
+        if isinstance(at, slice):
+            self[at].data[:] = (value if isinstance(value, Wide) else Wide.of(value)).data
+        else:
+            _HALVES.pack_into(self.data, WIDE_BYTES * at, value & (1 << 64) - 1, value >> 64)
+
+
+def low_word(value: int) -> int:
+    """Tells compiled code that `value` fits 64 bits."""
+    return value
+
+
+def multiply_divide(a: int, b: int, extra: int, divisor: int) -> int:
+    """In a kernel on wide columns, this product alone may be twice as wide as they are."""
+    return (a * b + extra) // divisor
