@@ -72,7 +72,7 @@ class Handout:
 
     def assignment(self, block: int, serial: int) -> Assignment:
         job, layout = self.job, self.layout
-        cell, limit, compile = job.arithmetic
+        cell, limit, compile, is_wide = job.arithmetic
         return Assignment(
             serial,
             self.assignment_id(block),
@@ -87,6 +87,7 @@ class Handout:
             if isinstance(layout, SplitLayout)
             else self._subgraph(layout, block),
             stop_at=job.options.stop_at,
+            is_wide=is_wide,
         )
 
     def piece(self, block: int, want: Want) -> Piece:

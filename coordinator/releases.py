@@ -27,7 +27,10 @@ class _Release(NamedTuple):
 _RELEASES = {
     1: _Release("off quick", {Ack: 3, Assignment: 10, Settings: 6, PackedSubgraph: 8}),
     # Its `best` reduces a graph to another core, so it can't search together with today's.
-    2: _Release("off quick auto deep plug-ins roles keys marks parts", {Settings: 12, PartList: 7}),
+    2: _Release(
+        "off quick auto deep plug-ins roles keys marks parts",
+        {Assignment: 11, Settings: 12, PartList: 7},
+    ),
 }
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from types import FunctionType
 from typing import NamedTuple
 
-from matchcover.base.columns import Column, pack, total, zeros
+from matchcover.base.columns import Column, column, pack, total, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import can_compile, kernel
 from matchcover.nodes import catalogue, constraints, model
@@ -56,8 +56,11 @@ class Computation:
         self.outcomes = self.ledger.outcomes
         self.stages = catalogue.stages(settings)
         self._observer, self._limit = observer, arithmetic.limit
-        compile = arithmetic.compile and arithmetic.cell != "any" and can_compile()
-        self._space = space = Space(subgraph, settings, arithmetic.cell, compile)
+        cell = arithmetic.cell
+        if arithmetic.is_wide and can_compile():
+            cell, subgraph = "w", subgraph._replace(weight=column(subgraph.weight, "w"))
+        compile = arithmetic.compile and cell != "any" and can_compile()
+        self._space = space = Space(subgraph, settings, cell, compile)
         self.block = Block(
             number=subgraph.number,
             stream=space.per_vertex(),

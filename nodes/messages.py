@@ -236,6 +236,7 @@ class Assignment(NamedTuple):
     record: int  # 0 for nothing, 1 for totals, 2 for every message.
     graph: PackedSubgraph | PartList
     stop_at: Mark | None = None
+    is_wide: bool = False
 
 
 class Peer(NamedTuple):

@@ -107,6 +107,7 @@ class Arithmetic(NamedTuple):
     cell: Cell
     limit: int  # No message may be larger.
     compile: bool
+    is_wide: bool = False  # Whether `Wide` columns may stand in for the cell "any".
 
 
 class DualSection(NamedTuple):
@@ -148,6 +149,7 @@ class Space:
     def __init__(self, subgraph: Subgraph, settings: Settings, cell: Cell, compile: bool) -> None:
         self.vertices, self.edge_ends = len(subgraph.number), len(subgraph.twin)
         self.settings, self.cell, self.compile = settings, cell, compile
+        self.vertex_cell: Cell = "q" if cell == "i" else cell
         self.twin, self.cuts, self.roles = subgraph.twin, subgraph.cuts, subgraph.roles
 
     def jit(self, function: Kernel) -> Kernel:
@@ -158,7 +160,7 @@ class Space:
 
     def per_vertex(self) -> Column:
         """Holds integers of either sign up to the stage's `Magnitudes.computed`."""
-        return zeros(self.vertices, "any" if self.cell == "any" else "q")
+        return zeros(self.vertices, self.vertex_cell)
 
     def per_edge(self) -> Column:
         """Holds integers of either sign up to the stage's `Magnitudes.stored`."""

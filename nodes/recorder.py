@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import msgpack
 
-from matchcover.base.columns import Column, largest, zeros
+from matchcover.base.columns import Column, fits_wide, largest, zeros
 from matchcover.base.kernels import kernel, sized
 from matchcover.nodes.algorithms import micro
 from matchcover.nodes.computation import Round, StageOutcome, Subgraph
@@ -147,9 +147,7 @@ class Recorder:
         if round.stage == 0:
             active = sized(_count_active, active)(block.state, round.awake)
             if round.sends == "residual":
-                products = sized(_products, round.edge_messages, block.inbox, block.weight)
-                # Machine integers would overflow, and a chart can do with floats.
-                potential = int(products(block, round.awake, 1 if products is _products else 1.0))
+                potential = _potential(block, round)
         return Totals(round.sends, active, self._inside_weight(block), potential)
 
     def _inside_weight(self, block: Block) -> int:
@@ -175,11 +173,16 @@ def _count_active(state: Column, awake: Column) -> int:
     return count
 
 
+def _potential(block: Block, round: Round) -> int:
+    """The sum over live edge ends of what went out times what came in."""
+    fits = fits_wide(0, largest(block.outbox) * largest(block.inbox) * round.edge_messages)
+    add_up = sized(_add_products, round.edge_messages * fits, block.inbox)
+    add_up(block, round.awake, total := zeros(1, "any" if add_up is _add_products else "w"))
+    return total[0]
+
+
 @kernel
-def _products(block: Block, awake: Column, one: float) -> float:
-    """The sum over live edge ends of what went out times what came in, in the type of `one`."""
-    total = 0 * one
+def _add_products(block: Block, awake: Column, total: Column) -> None:
     for v in awake:
         for e in edges(block, v):
-            total += one * block.live[e] * block.outbox[e] * block.inbox[e]
-    return total
+            total[0] += block.live[e] * block.outbox[e] * block.inbox[e]

@@ -48,7 +48,9 @@ class Task:
         self.answer: Answer | None = None
         self.rounds = 0
         limit = int.from_bytes(assignment.limit, "little")
-        self._arithmetic = Arithmetic(assignment.cell, limit, assignment.compile)
+        self._arithmetic = Arithmetic(
+            assignment.cell, limit, assignment.compile, assignment.is_wide
+        )
         if isinstance(assignment.graph, PackedSubgraph):
             self._subgraph = unpack_subgraph(assignment.graph, self._arithmetic)
         else:

@@ -1,7 +1,7 @@
 """Flat integer sequences, and their form on the wire.
 
-A column is a typed `memoryview`, which plain Python and machine code both index, or a `list` when its
-integers may pass 63 bits. Reading either gives ordinary Python integers.
+A column is a typed `memoryview` or a `Wide`, which plain Python and machine code both index, or
+else a `list`, whose integers have no limit. Reading any of them gives ordinary Python integers.
 """
 
 import contextlib
@@ -14,13 +14,14 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.speedups import worth_arrays
+from matchcover.base.wide import WIDE_BYTES, Wide
 
 if TYPE_CHECKING:
-    Column: TypeAlias = list[int] | memoryview[int]
+    Column: TypeAlias = list[int] | memoryview[int] | Wide
 else:
-    Column = list[int] | memoryview
-Cell: TypeAlias = Literal["B", "i", "q", "any"]
-"""What a column holds: bytes, 32-bit, 64-bit or unbounded integers."""
+    Column = list[int] | memoryview | Wide
+Cell: TypeAlias = Literal["B", "i", "q", "w", "any"]
+"""What a column holds: bytes, 32-bit, 64-bit, 128-bit or unbounded integers."""
 
 WIDTH_CODES: dict[int, Literal["B", "H", "I", "Q"]] = {1: "B", 2: "H", 4: "I", 8: "Q"}  # Unsigned.
 _OWN_MAPPING_BYTES = 1 << 20
@@ -37,34 +38,52 @@ def cell_for(largest: int, count: int = 0) -> Cell:
     return "q" if largest < 1 << 62 else "any"
 
 
+def fits_wide(stored: int, computed: int) -> bool:
+    """Whether `Wide` columns would do. `pack` needs a byte to spare."""
+    return stored < 1 << 8 * WIDE_BYTES - 8 and computed < 1 << 8 * WIDE_BYTES - 2
+
+
 def zeros(count: int, cell: Cell) -> Column:
     """A column of `count` zeros."""
     if cell == "any":
         return [0] * count
-    size = count * struct.calcsize(cell)
+    if cell == "w":
+        return Wide(_zeroed(count * WIDE_BYTES))
+    return _zeroed(count * struct.calcsize(cell)).cast(cell)
+
+
+def _zeroed(size: int) -> memoryview:
     if size < _OWN_MAPPING_BYTES:
-        return memoryview(bytearray(size)).cast(cell)
+        return memoryview(bytearray(size))
     # A mapping goes back to the system the moment it is dropped, and huge pages spare a large
     # graph's scattered reads most of their TLB misses.
     pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
     if advice := getattr(mmap, "MADV_HUGEPAGE", None):
         with contextlib.suppress(OSError):
             pages.madvise(advice)
-    return memoryview(pages).cast(cell)
+    return memoryview(pages)
 
 
 def column(values: Iterable[int], cell: Cell) -> Column:
     """A column that holds `values`."""
+    if cell == "w":
+        return Wide.of(values)
     return list(values) if cell == "any" else memoryview(array(cell, values))
 
 
 def largest(values: Column) -> int:
     """The greatest value, or 0 if there is none."""
-    if isinstance(values, memoryview) and worth_arrays(len(values)):
-        import numpy
+    if (find := sized(_largest, len(values), values)) is _largest:
+        return max(values, default=0)
+    return find(values)
 
-        return int(numpy.asarray(values).max(initial=0))
-    return max(values, default=0)
+
+@kernel
+def _largest(values: Column) -> int:
+    most = 0
+    for value in values:
+        most = max(most, value)
+    return most
 
 
 def total(values: Column) -> int:
@@ -93,6 +112,8 @@ def byte_width(value: int) -> int:
 def pack(values: Column) -> bytes:
     """Non-negative integers as little-endian fields of one width, the least that holds them."""
     width = byte_width(largest(values))
+    if isinstance(values, Wide):
+        return bytes(_resized(bytes(values.data), WIDE_BYTES, width))
     if isinstance(values, memoryview) and worth_arrays(len(values)):
         import numpy
 
@@ -109,7 +130,11 @@ def unpack(data: bytes, count: int, cell: Cell, limit: int, room: Column | None 
     width = len(data) // count if count > 0 else 1
     if len(data) != width * count or not 0 < width <= byte_width(limit):
         raise PeerError(f"{len(data)} bytes can't hold {count} values")
-    if cell != "any" and width in WIDTH_CODES and worth_arrays(count):
+    if cell == "w":
+        values: Column = Wide(memoryview(_resized(data, width, WIDE_BYTES)))
+        if width < WIDE_BYTES and largest(values) <= limit:
+            return values
+    elif cell != "any" and width in WIDTH_CODES and worth_arrays(count):
         import numpy
 
         fields = numpy.frombuffer(data, f"<u{width}")
@@ -122,6 +147,14 @@ def unpack(data: bytes, count: int, cell: Cell, limit: int, room: Column | None 
         if max(numbers, default=0) <= limit:
             return column(numbers, cell)
     raise PeerError("a value is too large")
+
+
+def _resized(data: bytes, old: int, new: int) -> bytearray:
+    """Fields of `old` bytes, cut or padded to `new`."""
+    fields = bytearray(len(data) // old * new)
+    for at in range(min(old, new)):
+        fields[at::new] = data[at::old]
+    return fields
 
 
 def _fields(data: bytes, width: int) -> Sequence[int]:

@@ -1,14 +1,14 @@
 """Columns of 128-bit integers, which hold float64 weights exactly and can still be compiled for."""
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, overload
 
 WIDE_BYTES = 16
 _HALVES = struct.Struct("<Qq")
 
 
-class Wide:
+class Wide(Sequence[int]):
     """Behaves as a typed `memoryview` would, if there were a format so wide. Plain Python reads a
     cell some ten times more slowly than from a list."""
 

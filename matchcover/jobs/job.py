@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from matchcover.base import speedups
-from matchcover.base.columns import Column, cell_for, column
+from matchcover.base.columns import Column, cell_for, column, fits_wide
 from matchcover.base.errors import InputError
 from matchcover.base.exact import Exact, spell_units
 from matchcover.base.kernels import can_compile, worth_compiling
@@ -174,7 +174,9 @@ class Job:
         else:
             names = list(graph.names) if options.by_name else b""
             for values in (*graph.load_whole().part()[1:5], names):
-                digest.update(ascii(values).encode() if isinstance(values, list) else values)
+                digest.update(
+                    values if isinstance(values, memoryview | bytes) else ascii(values).encode()
+                )
         return digest.digest()[:16]
 
     def _within_reach(self, graph: GraphSource, options: Options) -> Options:
@@ -262,7 +264,7 @@ class Job:
             speedups.tell(
                 "this would run some 50 times faster with the extra: pip install 'matchcover[fast]'"
             )
-        elif self.arithmetic.cell == "any":
+        elif self.arithmetic.cell == "any" and not self.arithmetic.is_wide:
             speedups.tell(
                 "these numbers are too wide for compiled code: the answer is exact, but slower; "
                 "round the weights to fewer digits"
@@ -298,13 +300,17 @@ class Job:
             magnitudes = [stage.magnitudes(graph.extent) for stage in self.stages]
         stored = max(1, *(each.stored for each in magnitudes))
         total_weight = graph.extent.vertices * graph.extent.max_weight
-        wide = cell_for(max(total_weight, *(each.computed for each in magnitudes))) == "any"
-        cell = "any" if wide else cell_for(stored, graph.size)
+        first, *later = (each.computed for each in magnitudes)
         rounds = sum(stage.usual_rounds for stage in self.stages)
         loops = graph.size * rounds // max(1, self.nodes) // 4  # Most edges close early in a stage.
         is_large = not self.per_vertex and self.nodes < graph.size // _SMALLEST_COMPILED_BLOCK
         repays = is_large and worth_compiling(loops)
-        return Arithmetic(cell, stored, compile=repays and cell != "any")
+        if cell_for(max(total_weight, first, *later)) != "any":
+            return Arithmetic(cell_for(stored, graph.size), stored, repays)
+        # Our own algorithms pass `stored` by much only in `multiply_divide`, which has the room.
+        is_wide = not self.plugin and fits_wide(stored, max([total_weight, *later]))
+        is_wide = is_wide and (repays or self.refinement.searches_blocks)
+        return Arithmetic("any", stored, repays and is_wide, is_wide)
 
     def _usual_patience_seconds(self) -> float:
         """Longer where a healthy node may go unheard for longer, as in a crowd or a big block. The

@@ -6,6 +6,7 @@ are the paper's N'(v), `residual` is w'(v), and `total` is W'(v).
 
 from collections.abc import Iterator
 
+from matchcover.base.wide import multiply_divide
 from matchcover.nodes import rules
 from matchcover.nodes.rules import Block, Column, Step, below, edges, kernel, word
 
@@ -77,7 +78,9 @@ def _propose_by_expectation(block: Block, v: int, total: int, key: int) -> None:
         if block.live[e]:
             # Adding a uniform remainder carries into the quotient with just that probability.
             remainder = below(2 * total, key, e - block.offsets[v])
-            block.outbox[e] = (block.residual[v] * block.inbox[e] + remainder) // (2 * total)
+            block.outbox[e] = multiply_divide(
+                block.residual[v], block.inbox[e], remainder, 2 * total
+            )
 
 
 @kernel

@@ -46,7 +46,7 @@ def _script(block: Block, space: rules.Space) -> Iterator[Step]:
 
 
 def _magnitudes(extent: rules.Extent, settings: rules.Settings) -> rules.Magnitudes:
-    longest = 1 << _PAIR_BITS * max(extent.max_weight, 2)  # Two pairs already rule out compiling.
+    longest = 1 << _PAIR_BITS * max(extent.max_weight, 4)  # Four pairs rule out compiling.
     return rules.Magnitudes(stored=longest, computed=longest)
 
 

@@ -29,4 +29,4 @@ def unpack_bits(data: bytes, count: int) -> Column:
 
 
 def unpack_weights(tools: Tools, data: bytes, count: int) -> Column:
-    return unpack(data, count, tools.cell, 1 << (8 * len(data) if tools.cell == "any" else 62))
+    return unpack(data, count, tools.cell, 1 << (62 if tools.cell == "q" else 8 * len(data)))

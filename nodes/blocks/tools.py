@@ -22,7 +22,7 @@ class Tools(NamedTuple):
 
 
 def tools_for(space: Space) -> Tools:
-    return Tools(space.jit, "any" if space.cell == "any" else "q")
+    return Tools(space.jit, space.vertex_cell)
 
 
 def compiling_late(tools: Tools) -> Tools:

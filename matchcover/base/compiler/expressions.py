@@ -104,7 +104,7 @@ class Expressions(Operations):
         if isinstance(at, ast.Slice):
             if at.step:
                 raise UnsupportedError("a slice with a step is not compiled")
-            lower, upper = (each and self.value(each) for each in (at.lower, at.upper))
+            lower, upper = (self.value(each) if each else None for each in (at.lower, at.upper))
             return self.slice(sequence, lower, upper)
         index = self.value(at)
         if isinstance(sequence.kind, Group) and sequence.kind != RANGE:

@@ -14,6 +14,7 @@ _SECONDS_TO_COMPILE, _SECONDS_TO_COMPILE_A_BYTE = 0.005, 15e-6  # Of bytecode. T
 _PLAIN_SECONDS_A_CELL = 1.5e-7
 _PART_OF_PLAIN_TIME = 1 / 8
 _SECONDS_SAVED_BY_A_SECOND = 20  # In machine code.
+_SECONDS_WORTH_A_NOTICE = 0.25
 
 
 class _Account:
@@ -21,12 +22,20 @@ class _Account:
     taken, and all that machine code has saved. So a run with an empty cache is never much slower
     than one with no compiler, and yet a short one adds to the cache."""
 
-    seconds = 0.02
+    seconds, spent = 0.02, 0.0
 
     def earn(self, rate: float, work: Callable[..., Any], *arguments: Any) -> Any:
         began = time.thread_time()
         result = work(*arguments)
         self.seconds += rate * (time.thread_time() - began)
+        return result
+
+    def spend(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        before, result = self.seconds, self.earn(-1, work, *arguments)
+        self.spent += before - self.seconds
+        if self.spent >= _SECONDS_WORTH_A_NOTICE:
+            self.spent = 0.0
+            speedups.tell(speedups.COMPILING)
         return result
 
 
@@ -67,8 +76,7 @@ class Form:
         if (code := cache.read(name)) is None:
             if not is_due:
                 return None
-            speedups.tell(speedups.COMPILING)
-            cache.write(name, code := _account.earn(-1, self._compile, signature))
+            cache.write(name, code := _account.spend(self._compile, signature))
         run = self._loaded[signature] = machine.load(code)
         return run
 

@@ -106,6 +106,13 @@ class Operations(Writer):
             return found
         if operator not in _COMPARISONS:
             raise UnsupportedError("`is` is not compiled")
+        if isinstance(left.kind, Group):  # The first pair that differs decides, or else the last.
+            *pairs, last = zip(left.members(), right.members(), strict=True)
+            found = self.compare(operator, *last)
+            for pair in reversed(pairs):
+                differ = self.compare(ast.NotEq, *pair)
+                found = self.select(differ, self.compare(operator, *pair), found)
+            return found
         left, right = self.alike(left, right)
         return self.integer(1, f"icmp {_COMPARISONS[operator]} {left}, {right.parts[0]}")
 

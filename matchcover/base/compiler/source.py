@@ -22,9 +22,13 @@ def syntax(function: FunctionType) -> ast.FunctionDef:
 @functools.cache
 def _definitions(text: str) -> dict[CodeType, ast.FunctionDef]:
     tree = ast.parse(text)
-    by_line = {(each.decorator_list or [each])[0].lineno: each for each in _functions(tree)}
+    by_line = {_first_line(each): each for each in _functions(tree)}
     codes = _codes(compile(text, "", "exec", dont_inherit=True))
     return {code: by_line[code.co_firstlineno] for code in codes if code.co_firstlineno in by_line}
+
+
+def _first_line(node: ast.FunctionDef) -> int:
+    return min([node.lineno, *(each.lineno for each in node.decorator_list)])
 
 
 def _functions(node: ast.AST) -> Iterator[ast.FunctionDef]:
