@@ -8,7 +8,9 @@ from typing import Any
 
 from matchcover.base.errors import InputError
 from matchcover.base.options import Option
+from matchcover.graphs.graph import Graph
 from matchcover.graphs.source import GraphSource
+from matchcover.graphs.unpaired import with_unpaired
 from matchcover.results.placements import listed_names, read_names
 from matchcover.solution import Solution
 
@@ -16,21 +18,35 @@ from matchcover.solution import Solution
 class Naming:
     """`nodes` are the caller's objects, in the order of the graph's vertices."""
 
-    def __init__(self, graph: GraphSource, nodes: Sequence[Hashable]) -> None:
-        self._graph, self._nodes = graph, nodes
+    def __init__(self, graph: Graph, nodes: Sequence[Hashable]) -> None:
+        self.graph, self.nodes = graph, nodes
+
+    @cached_property
+    def whole(self) -> "Naming":
+        """With the vertices that have a weight but no pair."""
+        return Naming(*with_unpaired(self.graph, self.nodes)) if self.graph.unpaired else self
+
+    def holding(self, names: Sequence[str]) -> "Naming":
+        """`whole`, if it takes that to have all these vertices."""
+        count = len(self.nodes)
+        is_needed = names and any(self.whole.graph.numbers.get(x, -1) >= count for x in names)
+        return self.whole if is_needed else self
 
     @cached_property
     def names(self) -> dict[Hashable, str]:
-        return dict(zip(self._nodes, self._graph.names, strict=True))
+        return dict(zip(self.nodes, self.graph.names, strict=True))
 
     def listed(self, given: Any) -> list[str]:
         """Vertices, a file of them, or a string as the command line takes it."""
-        if isinstance(given, os.PathLike):
-            return read_names(given, self._graph)
-        if isinstance(given, str) and given not in self.names:
-            return listed_names([given], self._graph)
         if given is None or (isinstance(given, tuple) and not given):
             return []
+        return self.whole._listed(given)
+
+    def _listed(self, given: Any) -> list[str]:
+        if isinstance(given, os.PathLike):
+            return read_names(given, self.graph)
+        if isinstance(given, str) and given not in self.names:
+            return listed_names([given], self.graph)
         try:
             is_one = isinstance(given, Hashable) and given in self.names
             vertices = given if isinstance(given, Iterable) and not is_one else [given]
@@ -41,11 +57,11 @@ class Naming:
     def names_in(self, option: Option, given: Any) -> list[str]:
         """For `Options.with_vertices`. A string means what it would on the command line."""
         if option.type is Path and isinstance(given, str):
-            return read_names(given, self._graph)
+            return read_names(given, self.whole.graph)
         return self.listed(given.cover if isinstance(given, Solution) else given)
 
     def nodes_of(self, graph: GraphSource) -> Sequence[Hashable]:
         """The caller's objects in the order of `graph`, which may be this one renumbered."""
-        if graph is self._graph:
-            return self._nodes
-        return [self._nodes[self._graph.numbers[name]] for name in graph.names]
+        if graph is self.graph:
+            return self.nodes
+        return [self.nodes[self.graph.numbers[name]] for name in graph.names]

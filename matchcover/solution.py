@@ -5,10 +5,16 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from matchcover.base.errors import InputError
+from matchcover.base.text import counted
 from matchcover.results import pieces
 from matchcover.results.result import Result, ratio_of
+from matchcover.vertex_table import VertexTable
+
+if TYPE_CHECKING:
+    import pandas
 
 Edge = tuple[Hashable, Hashable]
 Clique = tuple[tuple[Hashable, ...], int | Fraction]
@@ -57,12 +63,53 @@ class Solution:
     """Who checked the result against the edges: 'coordinator', or from parts 'workers'."""
     certificate: "Certificate | None" = field(default=None, repr=False)
     """The bound by steps of reduction and search, as `refine="exact"` takes them."""
+    independent_set_weight: int | Fraction | None = field(default=None, repr=False)
+    """With `independent_set_bound`, which no independent set outweighs: if that was asked for."""
+    independent_set_bound: int | Fraction | None = field(default=None, repr=False)
+    _vertices: VertexTable | None = field(default=None, repr=False, compare=False)
 
     @property
     def bound(self) -> int | Fraction:
         """The most that is proven: no cover weighs less."""
         proofs = (each for each in (self.proof, self.certificate) if each is not None)
         return max((each["bound"] for each in proofs), default=self.lower_bound)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A pandas frame, indexed by vertex, of `weight`, `inside` and `because`.
+
+        For a vertex inside, `because` is its heaviest neighbour outside. It is None for a vertex
+        outside, and for one that has no such neighbour.
+        """
+        if self._vertices is None:
+            raise InputError("this Solution doesn't know its graph; take one from solve")
+        return self._vertices.to_frame(self.cover)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text("\n".join(f"{title:<17}{text}" for title, text in self._summary()))
+
+    def _repr_html_(self) -> str:
+        rows = (f"<tr><th>{title}</th><td>{text}</td></tr>" for title, text in self._summary())
+        return f"<table>{''.join(rows)}</table>"
+
+    def _summary(self) -> Iterator[tuple[str, str]]:
+        """What a notebook shows. It names no vertex, so it is short and needs no escaping."""
+        inside = counted(len(self.cover), "vertex", "vertices")
+        yield "Cover", f"{inside}, of weight {_short(self.weight)}"
+        verdict = "proven optimal" if self.optimal else "not proven optimal"
+        yield "Lower bound", f"{_short(self.bound)}, {verdict}"
+        if self.independent_set is not None:
+            outside = counted(len(self.independent_set), "vertex", "vertices")
+            weight = self.independent_set_weight
+            yield "Independent set", outside + f", of weight {_short(weight or 0)}" * bool(weight)
+        if self.lost:
+            yield "Degraded", f"{len(self.lost):,} lost, and counted inside"
+        if self.stopped_at:
+            yield "Cut short", f"at {self.stopped_at}"
+        yield "Seed", str(self.seed)
+
+
+def _short(value: int | Fraction) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{float(value):,.10g}"
 
 
 class _ByKey(Mapping[str, Any]):
@@ -103,6 +150,7 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         return {nodes[v] for v in vertices}
 
     matching, changes = result.matching, result.changes
+    total = result.total_weight if result.independent else None
     return Solution(
         cover={node for node, inside in zip(nodes, result.inside, strict=True) if inside},
         weight=result.weight,
@@ -132,7 +180,14 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         plugin=None if result.promise is None else result.promise._asdict(),
         checked_by=result.checked_by,
         certificate=_certificate_of(result, nodes),
+        independent_set_weight=None if total is None else _whole(total - result.weight),
+        independent_set_bound=None if total is None else _whole(total - result.bound),
+        _vertices=VertexTable(result.graph.load_whole(), nodes),
     )
+
+
+def _whole(value: int | Fraction) -> int | Fraction:
+    return value.numerator if value.denominator == 1 else value
 
 
 def _certificate_of(result: Result, nodes: Sequence[Hashable]) -> Certificate | None:

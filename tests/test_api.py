@@ -53,7 +53,8 @@ def test_nodes_that_print_alike_stay_apart():
 def test_the_drop_in_has_networkxs_signature_and_meaning():
     theirs = nx.approximation.min_weighted_vertex_cover
     ours = inspect.signature(matchcover.min_weighted_vertex_cover).parameters
-    assert list(ours) == list(inspect.signature(theirs).parameters)[:2]
+    positional = [name for name, each in ours.items() if each.kind is each.POSITIONAL_OR_KEYWORD]
+    assert positional == list(inspect.signature(theirs).parameters)[:2]
     graph = nx.star_graph(3)
     graph.nodes[0]["weight"] = 100
     assert matchcover.min_weighted_vertex_cover(graph) == {0}

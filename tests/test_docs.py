@@ -1,5 +1,6 @@
 """The README and the pages under docs/ say what the product does."""
 
+import doctest
 import os
 import re
 import subprocess
@@ -38,11 +39,17 @@ def test_the_readme_opens_on_real_output():
     assert f"$ scripts/run --seed 7\n{shown}Time " in text_of(PAGES[0])
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/reference.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/python.md"])
 def test_the_python_example_runs(name):
     (example,) = re.findall(r"```python\n(.*?)```", text_of(ROOT / name), re.DOTALL)
     exec(example, names := {})
     assert names["solution"].status == "complete"
+
+
+def test_the_worked_example_with_data_frames_returns_what_it_shows():
+    pytest.importorskip("pandas")
+    outcome = doctest.testfile(str(ROOT / "docs/samples.md"), False, encoding="utf-8")
+    assert outcome.attempted and not outcome.failed
 
 
 def test_the_worked_example_prints_what_it_shows(tmp_path):

@@ -1,8 +1,9 @@
 """A graph in memory, which is one part: flat columns, with no Python object for an edge."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
+from typing import Any
 
 from matchcover.base.columns import Column, column, zeros
 from matchcover.base.errors import InputError
@@ -31,6 +32,7 @@ class Graph(GraphSource):
     labels: Mapping[int, str] = field(default_factory=dict)
     positions: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     file_order: Column | None = None  # If it was renumbered: each vertex's number in the file.
+    unpaired: Mapping[Hashable, Any] = field(default_factory=dict)  # See unpaired.py.
 
     @classmethod
     def from_edges(

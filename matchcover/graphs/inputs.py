@@ -18,7 +18,7 @@ from matchcover.graphs.formats.names import Numerals
 from matchcover.graphs.formats.weights import weight_objects
 from matchcover.graphs.formats.weights.parsing import Weights
 from matchcover.graphs.graph import Graph
-from matchcover.graphs.objects import is_range, parts_of
+from matchcover.graphs.objects import is_networkx, is_range, parts_of
 from matchcover.graphs.paths import read_path
 from matchcover.graphs.read_options import ReadOptions
 from matchcover.graphs.split.graph import SplitGraph
@@ -32,7 +32,7 @@ def graph_of(
 ) -> tuple[Graph, Sequence[Hashable]]:
     """Our form of a file or an object, and the caller's node for each vertex number.
 
-    `weight` names the attribute to weigh by, unless `options` give weights in another way.
+    `weight` names the attribute to weigh by, or the column of a table of weights.
     """
     if weight != "weight" and isinstance(G, str | os.PathLike) and SplitGraph.recognised(Path(G)):
         raise InputError(f"{G} is weighed already; leave out weight=")
@@ -42,15 +42,19 @@ def graph_of(
     elif attribute != "weight" and not options.weight_rule:
         options = dataclasses.replace(options, weight_attr=attribute)
     if isinstance(G, str | os.PathLike):
+        if options.weights is None:  # A file's own weights are always exact.
+            options = dataclasses.replace(options, rounding=None)
         graph = read_path(Path(G), options, progress).load_whole()
         return graph, graph.names
-    read, nodes = _from_object(G, options)
+    read, nodes = _from_object(G, options, progress)
     for warning in read.warnings:
         progress.warning(warning)
     return read.graph, nodes
 
 
-def _from_object(G: Any, options: ReadOptions) -> tuple[reading.Reading, Sequence[Hashable]]:
+def _from_object(
+    G: Any, options: ReadOptions, progress: Progress
+) -> tuple[reading.Reading, Sequence[Hashable]]:
     if options.weight_rule:
         options = dataclasses.replace(options, weight_attr=None)
     options.check()
@@ -66,11 +70,22 @@ def _from_object(G: Any, options: ReadOptions) -> tuple[reading.Reading, Sequenc
     draft.tails, draft.heads, draft.lists_vertices = parts.tails, parts.heads, parts.lists_vertices
     if parts.warning:
         draft.warn(parts.warning)
-    for v, data in enumerate(parts.records):
+    if parts.notice:
+        progress.notice(parts.notice)
+    if draft.graph.loop_count > 1 and parts.has_whole_diagonal():
+        draft.warn(
+            "every vertex with an edge is paired with itself too, so all are inside; "
+            "if that is only the diagonal of a matrix, drop those pairs"
+        )
+    for v, data in enumerate(() if options.rounding else parts.records):
         if len(data) > ("weight" in data):
             draft.show(v, *_display(data))
     if options.weights is None and not options.weight_rule:
-        draft.weights = _weights(parts.records, draft.names, options.weight_attr or "weight")
+        key = "weight" if options.weight_attr is None else options.weight_attr
+        if options.rounding and (is_networkx(G) or any(key in data for data in parts.records)):
+            draft.weights = options.rounding([data.get(key, 1) for data in parts.records], draft)
+        else:
+            draft.weights = _weights(parts.records, draft.names, key)
         options = dataclasses.replace(options, weight_attr=None)
     read = reading.weighed("", draft, options, parts.nodes)
     added = read.graph.names[len(parts.nodes) :]  # A file of weights may list isolated vertices.

@@ -1,28 +1,12 @@
-"""Between networkx's graphs and ours."""
+"""Our graph as one of networkx's."""
 
-from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from matchcover.base.errors import InputError
 from matchcover.base.exact import exact
 from matchcover.graphs.graph import Graph
-from matchcover.graphs.inputs import names_of
-from matchcover.graphs.objects import networkx_parts
-from matchcover.graphs.rounding import in_proportion
 
 if TYPE_CHECKING:
     import networkx
-
-
-def as_networkx_would(G: "networkx.Graph[Any]", weight: str | None) -> tuple[Graph, list[Hashable]]:
-    """For a cover alone: a missing weight is 1, any real number will do, and none need be exact."""
-    if not hasattr(G, "adjacency"):
-        raise InputError(f"expected a networkx graph, not {type(G).__name__}")
-    parts = networkx_parts(G)
-    names = names_of(parts.nodes)
-    weights = in_proportion([data.get(weight, 1) for data in parts.records], names)  # type: ignore[arg-type]
-    graph = Graph.from_edges(names, memoryview(parts.tails), memoryview(parts.heads), *weights)
-    return graph, list(parts.nodes)
 
 
 def to_networkx(graph: Graph) -> "networkx.Graph[str]":

@@ -18,4 +18,5 @@ def in_order_of_name(graph: Graph) -> Graph:
         labels={rank[v]: label for v, label in graph.labels.items()},
         positions={rank[v]: position for v, position in graph.positions.items()},
         file_order=order,
+        unpaired=graph.unpaired,
     )

@@ -1,7 +1,7 @@
 """The table of the options that say how a graph is read."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -18,7 +18,7 @@ class ReadOptions:
     """Whatever is None is told from the input itself."""
 
     format: str | None = option(str, "NAME", "The format, if it isn't detected.")
-    # From Python it may also be a mapping, a Series or an array.
+    # From Python it may also be a mapping, a Series, a frame, pairs or an array.
     weights: Any = option(Path, "FILE", "Vertex weights: a node table or a column of numbers.")
     weight_attr: str | None = option(
         str, "NAME", "The attribute or column to weigh by. Default: weight."
@@ -37,6 +37,8 @@ class ReadOptions:
 
     # The program sets the rest.
     scratch: Path | None = None  # A folder in which the edges wait, rather than in memory.
+    # Makes `Weights` of Python's numbers and their `Draft`, for a caller that needs no proof.
+    rounding: Callable[[Sequence[Any], Any], Any] | None = None
 
     @classmethod
     def from_keywords(cls, given: Mapping[str, Any]) -> Self:

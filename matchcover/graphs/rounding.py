@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from matchcover.base.columns import Column
 from matchcover.base.errors import InputError
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.weights.parsing import MAX_DIGITS, weight_column
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.tables.frames import is_missing
+from matchcover.graphs.formats.weights.parsing import MAX_DIGITS, Weights
 from matchcover.graphs.formats.weights.weight_objects import exactly, whole
 
 _FEW = 1000  # Up to here, integers too wide for compiled code cost little.
@@ -19,18 +20,33 @@ _USUAL_UNITS = 1 << 30  # For the heaviest, where the range allows: nine digits 
 _GAP = 1 << 10  # The most that a weight keeps, as a multiple of all the lighter ones together.
 
 
-def in_proportion(values: Sequence[Any], names: Sequence[str]) -> tuple[Column, int]:
-    """Weights and their decimals. Negative counts as 0, and infinite or NaN as above all else."""
+def in_proportion(values: Sequence[Any], draft: Draft) -> Weights:
+    """Negative counts as 0, and infinite or NaN as above all else."""
     if weights := whole(values):
-        return weights.scaled()
+        return weights
+    names = draft.names
     if len(values) <= _FEW:
         with contextlib.suppress(InputError):
-            return exactly(values, names).scaled()
+            return exactly(values, names)
     elif units := _scaled_floats(values):
-        return weight_column(units), 0
+        return exactly(units, names)
     ratios = [_ratio(value, name) for value, name in zip(values, names, strict=True)]
+    ratios = [ratio and max(ratio, Fraction(0)) for ratio in ratios]
     scale = _scale(Counter(ratios))
-    return weight_column([scale[ratio] for ratio in ratios]), 0
+    return exactly([scale[ratio] for ratio in ratios], names)
+
+
+def with_negative_inside(values: Sequence[Any], draft: Draft) -> Weights:
+    """As `in_proportion`, and a self-loop keeps each negative vertex out of the independent set."""
+    weights = in_proportion(values, draft)
+    for v, units in enumerate(weights.whole):
+        if not units and is_negative(values[v], draft.names[v]):
+            draft.graph.looped[v] = 1
+    return weights
+
+
+def is_negative(value: Any, name: str) -> bool:
+    return not is_missing(value) and (_ratio(value, name) or 0) < 0
 
 
 def _scaled_floats(values: Sequence[Any]) -> list[int] | None:
@@ -47,9 +63,9 @@ def _scaled_floats(values: Sequence[Any]) -> list[int] | None:
 
 
 def _ratio(value: Any, name: str) -> Fraction | None:
-    """None stands for infinity."""
+    """None stands for infinity, and -1 for minus infinity."""
     try:
-        return max(Fraction(value), Fraction(0))
+        return Fraction(value)
     except (TypeError, ValueError, OverflowError):
         try:
             number = float(value)
@@ -57,7 +73,7 @@ def _ratio(value: Any, name: str) -> Fraction | None:
             raise InputError(
                 f"the weight {quoted(repr(value))} of vertex {quoted(name)} is not a number"
             ) from None
-    return Fraction(max(number, 0)) if number < math.inf else None
+    return Fraction(-1 if number == -math.inf else number) if number < math.inf else None
 
 
 def _scale(counts: Counter[Fraction | None]) -> dict[Fraction | None, int]:

@@ -42,6 +42,10 @@ _RATIO_TOLERANCE = 1e-9  # Ratios are the only claims that went through a float.
 _UNCONSTRAINED = Constraints()
 
 
+class OtherGraphError(VerificationError):
+    """A result says that it is about a graph of another size."""
+
+
 def read(path: Path, graph: GraphSource, given: Constraints = _UNCONSTRAINED) -> Result:
     try:
         data = path.read_bytes()
@@ -223,7 +227,7 @@ def _check_counts(counts: Fields, graph: GraphSource) -> None:
     }
     for name, count in true.items():
         if counts.get(name, count) != count:
-            raise VerificationError(
+            raise OtherGraphError(
                 f"the result is for a graph with {printable(str(counts[name])[:30])} {name}, "
                 f"and this one has {count}"
             )

@@ -7,14 +7,22 @@ import pytest
 from format_support import edges, from_networkx, plain
 
 from matchcover.base.errors import InputError
+from matchcover.base.progress import Progress
 from matchcover.graphs import objects
-from matchcover.graphs.nxgraphs import as_networkx_would, to_networkx
+from matchcover.graphs.inputs import graph_of
+from matchcover.graphs.nxgraphs import to_networkx
+from matchcover.graphs.read_options import ReadOptions
+from matchcover.graphs.rounding import in_proportion
 
 
 def weighted(*weights, key="weight"):
     G = networkx.path_graph(len(weights))
     networkx.set_node_attributes(G, dict(enumerate(weights)), key)
     return G
+
+
+def as_networkx_would(G, weight):
+    return graph_of(G, weight, ReadOptions(rounding=in_proportion), Progress())
 
 
 def weights_of(G, weight="weight", **options):
@@ -72,8 +80,8 @@ def test_none_or_a_rule_overrides_the_attribute():
 
 
 def test_what_is_not_a_graph():
-    with pytest.raises(InputError, match="not list"):
-        as_networkx_would([(1, 2)], None)
+    with pytest.raises(InputError, match="not int"):
+        as_networkx_would(7, None)
 
 
 def test_there_and_back():

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import re
 import shlex
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -137,12 +137,14 @@ def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft
 
 def weighed(title: str, draft: Draft, options: ReadOptions, nodes: Sequence[Hashable]) -> Reading:
     """Gives `draft` its weights. `nodes` are the keys by which a mapping knows its vertices."""
+    unpaired: Mapping[Hashable, object] = {}
     if options.weight_rule:
         weights, origin = None, f"weights by the rule {options.weight_rule}"
     elif options.weights_path:
         draft, weights, origin = _file_weights(draft, options.weights_path, options)
     elif options.weights is not None:
-        weights, origin = weight_objects.take(options.weights, draft, nodes), "weights as given"
+        weights, unpaired = weight_objects.take(options, draft, nodes)
+        origin = "weights as given"
     else:
         weights, origin = _own_weights(draft, options.weight_attr)
     units, decimals = (
@@ -154,6 +156,7 @@ def weighed(title: str, draft: Draft, options: ReadOptions, nodes: Sequence[Hash
         decimals=decimals,
         labels=draft.labels,
         positions=draft.positions,
+        unpaired=unpaired,
     )
     return Reading(graph, _summary(title, draft, origin), draft.warnings)
 

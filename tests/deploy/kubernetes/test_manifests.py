@@ -12,6 +12,7 @@ import networkx as nx
 import pytest
 import yaml
 from container_runs import write_ring
+from format_support import from_networkx
 from kube_support import documented_role
 from support import cli
 
@@ -20,7 +21,6 @@ from matchcover.deploy.kubernetes import claim, resources
 from matchcover.deploy.kubernetes.client import PERMISSIONS
 from matchcover.deploy.kubernetes.folder import write_folder
 from matchcover.deploy.kubernetes.manifests import Manifests
-from matchcover.graphs.nxgraphs import as_networkx_would
 from matchcover.jobs.job import Job, Options
 
 SECRET = "a token that must not be written"
@@ -32,7 +32,7 @@ def ring(tmp_path):
 
 
 def job_for(graph=None, **options):
-    return Job(as_networkx_would(graph or nx.cycle_graph(5), None)[0], Options(seed=1, **options))
+    return Job(from_networkx(graph or nx.cycle_graph(5), None)[0], Options(seed=1, **options))
 
 
 def objects_in(folder):

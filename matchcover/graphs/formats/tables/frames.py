@@ -1,0 +1,85 @@
+"""Other libraries' tables as labelled columns. Each is told by its class's name, with no import."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+
+class Frame(NamedTuple):
+    labels: list[Any]
+    column: Callable[[int], Any]  # By position: a list, or the library's own kind of column.
+
+    @property
+    def header(self) -> list[str]:
+        return list(map(str, self.labels))
+
+    def values(self, at: int) -> Sequence[Any]:
+        return listed(self.column(at)) or []
+
+    def as_text(self, count: int | None) -> Iterator[list[str]]:
+        """The first rows, as a file would hold them."""
+        columns = (listed(self.column(at)[:count]) or () for at in range(len(self.labels)))
+        rows = zip(*columns, strict=True)
+        return (["" if is_missing(x) else str(x) for x in row] for row in rows)
+
+    def beside(self, other: "Frame") -> "Frame":
+        width = len(self.labels)
+        return Frame(
+            self.labels + other.labels,
+            lambda at: self.column(at) if at < width else other.column(at - width),
+        )
+
+
+def classes_of(value: Any) -> set[str]:
+    """Such as 'pandas.DataFrame'."""
+    return {f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(value).__mro__}
+
+
+def frame_of(table: Any) -> Frame | None:
+    """The columns of a pandas, Polars or PyArrow table."""
+    classes = classes_of(table)
+    if "polars.LazyFrame" in classes:
+        return frame_of(table.collect())
+    if "pandas.DataFrame" in classes:
+        return Frame(list(table.columns), lambda at: table.iloc[:, at])
+    if "polars.DataFrame" in classes:
+        return Frame(table.columns, table.to_series)
+    if classes & {"pyarrow.Table", "pyarrow.RecordBatch"}:
+        return Frame(table.schema.names, table.column)
+    return None
+
+
+def frame_of_records(rows: Sequence[Any]) -> Frame | None:
+    """The columns of dicts, or of named tuples that are more than pairs."""
+    if rows and all(isinstance(row, Mapping) for row in rows):
+        keys = list(rows[0])
+        return Frame(keys, lambda at: [row.get(keys[at]) for row in rows])
+    if rows and len(set(map(type, rows))) == 1 and hasattr(rows[0], "_fields") and rows[0][2:]:
+        return Frame(list(rows[0]._fields), lambda at: [row[at] for row in rows])
+    return None
+
+
+def levels_of(index: Any) -> Frame:
+    """A pandas index. A level with no name of its own is called as `reset_index` would call it."""
+    names = list(index.names)
+    return Frame(
+        [f"level_{at}" if x is None or names.count(x) > 1 else x for at, x in enumerate(names)],
+        lambda at: index.get_level_values(at),
+    )
+
+
+def listed(values: Any) -> Sequence[Any] | None:
+    """A sequence, or any library's column, as Python objects."""
+    if getattr(values, "dtype", None) in ("float16", "float32") and values.ndim:
+        return list(values)  # As Python floats, they would gain digits that nobody wrote.
+    for method in ("to_pylist", "to_list", "tolist"):
+        if hasattr(values, method):
+            values = getattr(values, method)()
+            break
+    return values if isinstance(values, Sequence) and not isinstance(values, str | bytes) else None
+
+
+def is_missing(value: Any) -> bool:
+    kind = type(value).__name__
+    if isinstance(value, float) or kind in ("float16", "float32"):
+        return bool(value != value)
+    return value is None or kind in ("NAType", "NaTType")
