@@ -98,7 +98,7 @@ def test_a_timeout_counts_real_seconds_and_no_simulated_ones(monkeypatch):
     with pytest.raises(matchcover.RunError, match=r"timed out after 0\.01 s"):
         matchcover.solve(HARD, refine="exact", timeout=0.01)
     monkeypatch.setattr(simulator.time, "monotonic", lambda: 0.0)
-    assert matchcover.solve(nx.petersen_graph(), refine="exact", timeout=1e-6).optimal
+    assert matchcover.solve(nx.cycle_graph(31), refine="deep", on="simulator", timeout=1e-6).cover
 
 
 def test_ctrl_c_ends_the_search(monkeypatch):

@@ -46,6 +46,8 @@ def with_negative_inside(values: Sequence[Any], draft: Draft) -> Weights:
 
 
 def is_negative(value: Any, name: str) -> bool:
+    if isinstance(value, int | float):
+        return value < 0
     return not is_missing(value) and (_ratio(value, name) or 0) < 0
 
 

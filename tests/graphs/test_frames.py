@@ -19,6 +19,7 @@ WEIGHTS = {
     "names in the index": lambda: SCORES.set_index("sample"),
     "in the index and a column": lambda: SCORES.set_index("sample", drop=False),
     "in a level": lambda: WIDE.set_index(["site", "sample"])[["rate"]],
+    "beside lists": lambda: SCORES.assign(tags=[["x"]] * 6),
     "beside text": lambda: WIDE.drop(columns="age"),
     "a column called weight": lambda: WIDE.rename(columns={"rate": "weight"}),
     "repeated rows": lambda: pandas.concat([SCORES, SCORES]),
@@ -107,9 +108,10 @@ def test_weights_that_are_refused(G, weight, weights, said):
 
 
 @pytest.mark.parametrize("kind", GRAPHS)
-def test_ends_in_the_index(kind):
+def test_ends_in_the_index(kind, caplog):
     G, ends = GRAPHS[kind]
     assert max_weight_independent_set(G, weights=SCORES, ends=ends) == KEPT
+    assert ("may be in" in caplog.text) == (kind == "as many columns as rows")
 
 
 def test_columns_that_could_be_the_ends_come_before_an_index_that_could(caplog):

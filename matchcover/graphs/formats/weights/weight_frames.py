@@ -58,13 +58,10 @@ class _Table:
         if not free:
             return self.row_numbers
         most = max(map(held.__getitem__, free))
+        fit = [at for at in free if held[at] == most]
         # Names stand once each, and are seldom numbers if anything else will do.
-        merits = {at: (_is_unique(self.columns[at]), at not in self.numeric) for at in free}
-        best, *rivals = sorted(
-            (at for at in free if held[at] == most),
-            key=lambda at: (merits[at], at not in self.own),
-            reverse=True,
-        )
+        merits = {at: (_is_unique(self.columns[at]), at not in self.numeric) for at in fit}
+        best, *rivals = sorted(fit, key=lambda at: (merits[at], at not in self.own), reverse=True)
         rivals = [at for at in rivals if merits[at] == merits[best]]
         if self.row_numbers is not None and held[self.row_numbers] == len(nodes) > 0:
             are_ids = best in self.numeric and self._is_called_a_name(best)
@@ -123,6 +120,10 @@ def _is_unique(values: Sequence[Any]) -> bool:
 
 def _held(values: Sequence[Any], names: Sequence[str], nodes: Sequence[Hashable]) -> int:
     """How many vertices stand among `values`, as themselves or by their spelling."""
-    keys = {value for value in values if isinstance(value, Hashable)}
-    spelt = set(map(str, keys))
-    return sum(node in keys or name in spelt for node, name in zip(nodes, names, strict=True))
+    try:
+        keys = set(values)
+    except TypeError:  # Lists, say, which are no names.
+        return 0
+    lacking = [name for node, name in zip(nodes, names, strict=True) if node not in keys]
+    spelt = set(map(str, keys)) if lacking else ()
+    return len(nodes) - sum(name not in spelt for name in lacking)
