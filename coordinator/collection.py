@@ -1,5 +1,6 @@
 """Puts the nodes' answers together into a checked result. It decides nothing for any vertex."""
 
+import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -10,10 +11,11 @@ from matchcover.certificate.checker import Sums
 from matchcover.certificate.shares import Units
 from matchcover.coordinator import adapter
 from matchcover.coordinator.handout import Handout
-from matchcover.coordinator.pieces import SentSteps
+from matchcover.coordinator.pieces import SentSteps, no_steps
 from matchcover.coordinator.receipts import Receipts
 from matchcover.coordinator.trace import NodeRecord, assemble
 from matchcover.jobs.layout import Layout, SplitLayout
+from matchcover.jobs.time_limit import OutOfTimeError
 from matchcover.nodes.ledger import Mark
 from matchcover.nodes.messages import Answer, Choice, Chunk, Fetch, Receipt, Traffic
 from matchcover.nodes.model import INSIDE, OUTSIDE
@@ -30,11 +32,16 @@ class Collection:
         self.answers: dict[int, Answer] = {}
         self.complete: set[int] = set()  # The blocks of which nothing more is needed.
         self.choice: Choice | None = None  # What the workers are to check, if they hold the parts.
+        self.unchecked_bound: Exact | None = None  # Of steps that there was no time to replay.
         self._handout, self._job = handout, handout.job
         self._receipts: Receipts | None = None
         self._processes: set[str] = set()
         self.stop_at, self._mark = stop_at, stop_at or Mark(len(self._job.stages))
         self._stages = self._job.stages[: self._mark.stages + (self._mark.checkpoints > 0)]
+
+    @property
+    def has_all_answers(self) -> bool:
+        return len(self.answers) == len(self._handout.blocks)
 
     def add(self, answer: Answer, process: str) -> None:
         """Keep a block's first answer. A restarted node's would say the same."""
@@ -55,7 +62,7 @@ class Collection:
         self._processes.add(process)
         if not isinstance(handout.layout, SplitLayout):
             self.complete.add(block)
-        elif len(self.answers) == len(handout.blocks):
+        elif self.has_all_answers:
             self.choice = self._chosen
             units = units_of(self.choice, self._stages)
             self._receipts = Receipts(self._job, handout.layout, units)
@@ -135,12 +142,19 @@ class Collection:
     def _with_certificate(self, result: Result) -> Result:
         """Unless steps were asked for, they are worth replaying only for a higher bound."""
         layout, steps = self._handout.layout, self._steps
-        if steps.stage is None or not isinstance(layout, Layout):
-            return result
+        are_asked_for = self._job.refinement.always_has_steps
         said = exact(steps.proved, result.graph.decimals) + self._lost_bound(result)
-        if not self._job.refinement.always_has_steps and said <= result.bound:
-            return result
-        return checker.certified(result, steps.pieces(layout))
+        is_worth_it = steps.stage is not None and (are_asked_for or said > result.bound)
+        if is_worth_it and isinstance(layout, Layout):
+            try:
+                guard = self._job.time_limit.replay_guard(steps.size)
+                return checker.certified(result, steps.pieces(layout), on_work=guard)
+            except OutOfTimeError:
+                self.unchecked_bound = said
+                result = dataclasses.replace(result, stopped_at=str(self._mark))
+        return (
+            checker.certified(result, no_steps()) if are_asked_for and result.stopped_at else result
+        )
 
     @cached_property
     def _steps(self) -> SentSteps:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from matchcover.base import speedups
 from matchcover.base.errors import PeerError, RunError
 from matchcover.base.events import Resumed
+from matchcover.base.exact import spell
 from matchcover.base.progress import Progress
 from matchcover.base.text import printable, quoted
 from matchcover.coordinator import admission, releases
@@ -41,8 +42,11 @@ from matchcover.nodes.messages import (
 )
 from matchcover.results.result import Result
 
-_CLAIM_CHECK_SECONDS = 0.1  # A restarted node waits this long to see if its block is free.
-_ROLL_CALL_SECONDS = 1.0  # How long winding up waits to hear how far each node has come.
+_SOON_SECONDS = (
+    0.1  # Between ticks, while a restarted node waits for its block or a roll is called.
+)
+# How long winding up waits to hear how far each node has come. Workers also say so unasked.
+_ROLL_CALL_SECONDS, _WORKERS_ROLL_CALL_SECONDS = 1.0, 0.2
 
 
 class Coordinator:
@@ -72,6 +76,7 @@ class Coordinator:
         self._serial = int.from_bytes(keys.derive(secret, b"serial", 7), "little")
         self._dropped_frames = self._winding_serial = 0
         self._winding_since: float | None = None
+        self._is_in_haste = False
         self._stop: Stop | None = None
         self.roster = Roster(job, self._probe, self._timing.redial_seconds)
         self.watch = Watch(job, self.roster, self._timing, now)
@@ -83,15 +88,25 @@ class Coordinator:
 
     def result(self, now: float) -> Result:
         seconds = now - self._began_at
-        return self.collection.result(self.roster.restarts, self._dropped_frames, seconds)
+        result = self.collection.result(self.roster.restarts, self._dropped_frames, seconds)
+        if (bound := self.collection.unchecked_bound) is not None and bound > result.bound:
+            self._progress.notice(
+                f"there was no time to check the steps that prove a bound of {spell(bound)}, so "
+                "they are left out; allow more time, or use --stop-at"
+            )
+        return result
 
-    def wind_up(self, now: float) -> None:
-        """End the run at the last mark that every node has passed, or else at the first."""
+    def wind_up(self, now: float, in_haste: bool) -> None:
+        """End the run at the last mark that every node has passed, but no sooner than the job's
+        `quick_mark`. In haste, even at a later call, its `first_mark` will do."""
         if self._winding_since is None and self.job.options.stop_at is None:
             self._winding_since, self._winding_serial = now, self._serial
             self.wake_at = now
             for member in self.roster.holders.values():
                 self._probe(member)
+        if in_haste and not self._is_in_haste:
+            self._is_in_haste = True
+            self._choose_stop(now)
 
     def has_live_node(self) -> bool:
         """Whether any block's node is still connected."""
@@ -122,8 +137,11 @@ class Coordinator:
             self._choose_stop(now)
             if self.started and self.handout.blocks:
                 self._standings.show(self._progress)
+                self.job.time_limit.expect_steps(self._standings.steps_size)
         pause = min(1.0, self._timing.heartbeat_seconds / 2)
-        self.wake_at = now + (_CLAIM_CHECK_SECONDS if self.roster.waiting else pause)
+        self.wake_at = now + (
+            _SOON_SECONDS if self.roster.waiting or self._in_roll_call(now) else pause
+        )
 
     def _authenticate(self, frame: bytes) -> tuple[FromNode, int]:
         """The message, and the version of the protocol that it came in."""
@@ -187,7 +205,7 @@ class Coordinator:
             self._serve(member, member.block)
         elif not self._admit(member, now):
             self._tell(member, Ack(self._next_serial()))
-            self.wake_at = min(self.wake_at, now + _CLAIM_CHECK_SECONDS)
+            self.wake_at = min(self.wake_at, now + _SOON_SECONDS)
 
     def _admit(self, member: Member, now: float) -> bool:
         """Give a member a block, or refuse it. Returns False if it has to wait."""
@@ -268,23 +286,28 @@ class Coordinator:
 
     def _choose_stop(self, now: float) -> None:
         """When winding up, choose the mark once every node has had time to say how far it is."""
-        holders = self.roster.holders.values()
-        if self._winding_since is None or self.collection.stop_at or not self.started or self.done:
+        holders, chosen = self.roster.holders.values(), self.collection.stop_at
+        least = self.job.first_mark if self._is_in_haste else self.job.quick_mark
+        if self._winding_since is None or not self.started or self.collection.has_all_answers:
             return
-        if now < self._winding_since + _ROLL_CALL_SECONDS and any(
-            member.echo <= self._winding_serial for member in holders
-        ):
+        if chosen and not least < chosen == self.job.quick_mark:
+            return
+        if self._in_roll_call(now) and any(each.echo <= self._winding_serial for each in holders):
             return
         if len(holders) < len(self.handout.blocks):
             return
         if not all(member.status.can("marks") for member in holders):
             return  # Such a node can't be stopped, but it knows only the short refinements.
-        mark = max(self._standings.passed, self.job.first_mark)
-        if mark < Mark(len(self.job.stages)):
+        mark = max(self._standings.passed, least)
+        if mark < (chosen or Mark(len(self.job.stages))):
             self.collection = Collection(self.handout, mark)
             for member in holders:
                 member.offers.pop("answer", None)
                 self._tell(member, Ack(self._next_serial()))
+
+    def _in_roll_call(self, now: float) -> bool:
+        seconds = _ROLL_CALL_SECONDS if self.job.per_vertex else _WORKERS_ROLL_CALL_SECONDS
+        return self._winding_since is not None and now < self._winding_since + seconds
 
     def _introduce(self, block: int) -> None:
         if member := self.roster.holders.get(block):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from matchcover.base.columns import zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.rows import joined
 from matchcover.jobs.layout import Layout
@@ -37,6 +38,7 @@ class SentSteps:
         if not all(0 <= count < 1 << 64 for count in counts):
             raise PeerError("a count of what is still open is out of range")
         self.proved = sum(each.proved for each in sections)
+        self.size = sum(each.size for each in sections)
 
     def stats(self) -> dict[str, int]:
         names = ("open_components", "open_vertices") if self._sections else ()
@@ -55,3 +57,10 @@ class SentSteps:
                 raise PeerError("its steps are not ASCII")
             pieces.append(Piece(joined(list(map(layout.members, blocks))), log.decode()))
         return pieces
+
+
+def no_steps() -> list["Piece"]:
+    """The least that makes a certificate. It proves the weight of what every cover must hold."""
+    from matchcover.certificate.steps import Piece
+
+    return [Piece(zeros(0, "i"), "e 1;")]

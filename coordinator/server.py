@@ -32,7 +32,7 @@ from matchcover.results.result import Result
 
 SPARE_DESCRIPTORS = 64  # For Python's own files, and for ZeroMQ's.
 _FAREWELL_SECONDS = 10.0  # Long enough for a node that was just killed to restart and be told.
-_GLANCE_SECONDS = 0.2  # How soon an interrupt is noticed.
+_GLANCE_SECONDS = 0.1  # How soon an interrupt or the time limit is noticed.
 _CLIQUE_BYTES = 128  # For each edge end, at most: its clique's size, members and value.
 _RECORD_BYTES = 64 << 20  # Well above what a node's recorder keeps for the report.
 _FIRST_REMINDER_SECONDS, _LAST_REMINDER_SECONDS = 2.0, 30.0  # It doubles from one to the other.
@@ -101,9 +101,9 @@ class Server:
         limit, probe_at, began_at = coordinator.job.time_limit, 0.0, time.monotonic()
         while not coordinator.done:
             coordinator.job.warn_if_slow(time.monotonic() - began_at)
-            if not (left := limit.seconds_left):
-                coordinator.wind_up(time.monotonic())
-            glance_at = time.monotonic() + min(left or math.inf, _GLANCE_SECONDS)
+            if limit.is_up:
+                coordinator.wind_up(time.monotonic(), in_haste=limit.is_overdue)
+            glance_at = time.monotonic() + _GLANCE_SECONDS
             now = self._turn(readers or {}, min(coordinator.wake_at, remind_at, glance_at))
             if limit.interrupted and now >= probe_at and not coordinator.done:
                 probe_at = now + _GLANCE_SECONDS

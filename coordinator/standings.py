@@ -36,16 +36,20 @@ class Standings:
         unfinished = (block for block in self._handout.blocks if block not in self._finished)
         return min(map(self._reached, unfinished), default=self._end)
 
+    @property
+    def steps_size(self) -> int:
+        """Of the logs at the mark that all have passed, if they prove more than earlier stages."""
+        _, latest, earlier_bound = self._figures()
+        leads = sum(each.bound for each in latest) > earlier_bound
+        return max(sum(each.steps_size for each in latest), 0) if leads else 0
+
     def show(self, progress: Progress) -> None:
-        stages, passed = self._job.stages, min(map(self._reached, self._handout.blocks))
-        heard = self._heard.values() if passed.stages else ()
-        latest = [next(s for s in each if s.mark >= passed) for each in heard]
+        stages, (passed, latest, earlier_bound) = self._job.stages, self._figures()
         cores = [each.open_vertices for each in latest if each.open_vertices is not None]
         weight = bound = gap = None
         if latest and not self._handout.lost and not self._job.algorithm.matches:
             decimals, units = self._job.graph.decimals, sum(each.weight for each in latest)
-            by_stage = zip(*(each[: passed.stages] for each in heard), strict=False)
-            most = max(sum(standing.bound for standing in stage) for stage in (*by_stage, latest))
+            most = max(earlier_bound, sum(each.bound for each in latest))
             least = min(max(math.ceil(Fraction(most, 10**BOUND_DECIMALS)), 0), units)
             weight, bound, gap = (spell_units(x, decimals) for x in (units, least, units - least))
         planned = [stage.most_rounds for stage in stages[1:]]
@@ -56,6 +60,15 @@ class Standings:
         name = stages[min(passed.stages, len(stages) - 1)].name
         core = sum(cores) if cores else None
         progress.hear(events.Standing(name, self.most_rounds, of_rounds, weight, bound, gap, core))
+
+    def _figures(self) -> tuple[Mark, list[Standing], int]:
+        """The last mark that all have told of, their standings there, and the best bound before."""
+        passed = min(map(self._reached, self._handout.blocks))
+        heard = self._heard.values() if passed.stages else ()
+        latest = [next(s for s in each if s.mark >= passed) for each in heard]
+        earlier = passed.stages - (not passed.checkpoints)
+        by_stage = zip(*(each[:earlier] for each in heard), strict=False)
+        return passed, latest, max((sum(s.bound for s in stage) for stage in by_stage), default=0)
 
     def _reached(self, block: int) -> Mark:
         return self._heard[block][-1].mark if block in self._heard else Mark(0)

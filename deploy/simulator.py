@@ -144,8 +144,8 @@ class Simulator:
             if (real_seconds := time.monotonic() - began_at) > timeout_seconds:
                 raise RunError(f"timed out after {timeout_seconds:g} s")
             self._job.warn_if_slow(real_seconds)
-            if self.coordinator and not self._job.time_limit.seconds_left:
-                self.coordinator.wind_up(self.now)
+            if self.coordinator and self._job.time_limit.is_up:
+                self.coordinator.wind_up(self.now, in_haste=self._job.time_limit.is_overdue)
             self.now, _, action = heapq.heappop(self._events)
             action()
         self._events.clear()
@@ -278,7 +278,7 @@ class Simulator:
         """Those of a turn. One may take a good part of a second, so the real clock can end it."""
         for _ in range(_PIECES_PER_TURN):
             yield
-            if not self._job.time_limit.seconds_left or time.monotonic() > self._deadline:
+            if self._job.time_limit.is_up or time.monotonic() > self._deadline:
                 return
 
     def _carry_on(self, host: Host) -> None:

@@ -4,6 +4,7 @@ import zlib
 from typing import NamedTuple
 
 BOUND_DECIMALS = 6  # As fine as the finest duals.
+_BYTES_PER_STEP = 24  # The checker takes as long to begin a step as to follow so many bytes.
 _RECENT_CHECKPOINTS = 8  # For the progress line, which needs one that all blocks have passed.
 
 
@@ -37,6 +38,11 @@ class StepsSection(NamedTuple):
     open_components: int = 0
     open_vertices: int = 0
 
+    @property
+    def size(self) -> int:
+        """A measure of the time that the log takes to replay."""
+        return sum(len(chunk) + _BYTES_PER_STEP * chunk.count(b";") for chunk in self.log)
+
 
 class StageOutcome(NamedTuple):
     """What a block has to show for one stage."""
@@ -53,13 +59,14 @@ class StageOutcome(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """A block's part of the figures at a mark. They are only shown, never relied on."""
+    """A block's part of the figures at a mark. No result relies on them."""
 
     mark: Mark
     rounds: int  # Of that stage.
     weight: int
     bound: int  # What that stage has proved, in units of 10^-BOUND_DECIMALS.
     open_vertices: int | None = None  # Of the core, if the stage has one.
+    steps_size: int = 0  # `StepsSection.size`, likewise.
 
 
 class Cover(NamedTuple):
@@ -117,8 +124,10 @@ class Ledger:
 
 
 def _standing(mark: Mark, outcome: StageOutcome, bound: int) -> Standing:
-    open_vertices = None if outcome.steps is None else outcome.steps.open_vertices
-    return Standing(mark, outcome.rounds, outcome.weight, bound, open_vertices)
+    standing, steps = Standing(mark, outcome.rounds, outcome.weight, bound), outcome.steps
+    if steps is None:
+        return standing
+    return standing._replace(open_vertices=steps.open_vertices, steps_size=steps.size)
 
 
 def _difference(one: bytes, other: bytes) -> bytes:

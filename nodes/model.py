@@ -86,6 +86,7 @@ class Settings(NamedTuple):
     lacking: list[str] = []  # noqa: RUF012  # Capabilities that it does without, for older nodes.
     per_vertex: bool = False  # Whether each vertex has a node of its own.
     ends_exactly: bool = False  # Whether a short stage of `exact` follows the refinement.
+    inserts_quick: bool = False  # Whether `exact` has `quick` before it, in case it is cut short.
 
 
 class Subgraph(NamedTuple):

@@ -12,6 +12,7 @@ WORK_RATE = 4096  # Operations on a set's element. One number can name a vertex 
 WORK_FLOOR = 1 << 26  # A few seconds, so that a small graph can have a deep search.
 ROOM_RATE = 32  # Entries held at once, of about 64 bytes. Each open branch holds a graph.
 ROOM_FLOOR = 1 << 22  # About 256 MB.
+WORK_PER_CALL = 1 << 16  # Of `on_work`: some hundredths of a second.
 VERTEX_ENTRIES = 6  # An empty set, and a place in three dictionaries.
 
 
@@ -23,10 +24,12 @@ def require(condition: bool, otherwise: str) -> None:
 class Allowance:
     """What a replay may still spend. `held` counts the entries of all its open graphs."""
 
-    def __init__(self, input_size: int, held: Callable[[], int]) -> None:
+    def __init__(
+        self, input_size: int, held: Callable[[], int], on_work: Callable[[], None]
+    ) -> None:
         self._work = WORK_FLOOR + WORK_RATE * input_size
         self._room = self._all_room = ROOM_FLOOR + ROOM_RATE * input_size
-        self._held = held
+        self._held, self._on_work, self._next_call = held, on_work, self._work
 
     def spend(self, work: int, room: int = 0) -> None:
         """Call this before doing `work`, or taking `room` for a moment."""
@@ -35,7 +38,10 @@ class Allowance:
             self._room, work = self._all_room - held, work + held
             require(room <= self._room, "it needs more memory than a log of this length may")
         self._work -= work
-        require(self._work >= 0, "it needs more work than a log of this length may")
+        if self._work < self._next_call:
+            require(self._work >= 0, "it needs more work than a log of this length may")
+            self._next_call = max(self._work - WORK_PER_CALL, 0)
+            self._on_work()
 
     def grow(self, room: int) -> None:
         """Call this before adding that many entries to the graphs."""

@@ -223,8 +223,11 @@ def _value(stack: list[_Proof], log: str, tally: dict[str, int], piece: str) -> 
     return value
 
 
-def replay(whole: Part, pieces: Sequence[Piece]) -> Replayed:
-    """The bound that `pieces` prove on the covers of `whole`, which has the roles. Or `Fault`."""
+def replay(
+    whole: Part, pieces: Sequence[Piece], on_work: Callable[[], None] = lambda: None
+) -> Replayed:
+    """The bound that `pieces` prove on the covers of `whole`, which has the roles. Or `Fault`.
+    It calls `on_work` now and then, which may end it by raising."""
     free = [0 if forced else w for w, forced in zip(whole.weights, whole.forced(), strict=True)]
     listed = [v for piece in pieces for v in piece.vertices]
     strays = min(listed, default=0) < 0 or max(listed, default=-1) >= len(free)
@@ -234,7 +237,7 @@ def replay(whole: Part, pieces: Sequence[Piece]) -> Replayed:
     numbers = sum(proof_log.count_numbers(piece.log, name) for name, piece in named.items())
 
     stack: list[_Proof] = []
-    allowance = Allowance(whole.size + numbers, lambda: sum(p.graph.size() for p in stack))
+    allowance = Allowance(whole.size + numbers, lambda: sum(p.graph.size() for p in stack), on_work)
     around, fresh = Adjacency(whole), count(len(free))
     bound = sum(whole.weights) - sum(free)
     tally = {**Tally()._asdict(), "absent": len(free)}

@@ -56,7 +56,6 @@ class Job:
         """`ends_exactly` adds a short stage of `exact` after the refinement, where that may pay."""
         self.notices: list[str] = []
         self.options = options = self._within_reach(graph, options)
-        self.time_limit = TimeLimit(options)
         self.plugin = plugins.load(options.algorithm) if options.algorithm.endswith(".py") else None
         seed = secrets.randbelow(1 << 32) if options.seed is None else int(options.seed)
         chosen = Settings(seed, options.algorithm, options.refine, round(100 * options.effort))
@@ -94,9 +93,12 @@ class Job:
             constrained=bool(self.constraints),
             placed=self.placement is not None,
             ends_exactly=ends_exactly and not needs_workers and may_reduce(graph.load_whole()),
+            inserts_quick=self._inserts_quick(chosen.refine),
         )
         self.stages = catalogue.stages(self.settings)
         self.arithmetic = self._choose_arithmetic()
+        checked_size = graph.size // (self.nodes if self.from_parts else 1)
+        self.time_limit = TimeLimit(options, checked_size, self.arithmetic.compile)
         self.patience_seconds = options.patience_seconds or self._usual_patience_seconds()
         self._check_stop()
         self._advise()
@@ -136,7 +138,15 @@ class Job:
     @property
     def first_mark(self) -> Mark:
         """The soonest that a run can end and keep its promises."""
-        return Mark(1 + self.settings.placed, int(self.refinement.always_has_steps))
+        return Mark(1 + (self.placement is not None))
+
+    @property
+    def quick_mark(self) -> Mark:
+        """From here on, a run with a time limit has a cover at least as light as `quick`'s."""
+        end = len(self.stages)
+        return Mark(
+            end if self.settings.refine == "quick" else min(self.first_mark.stages + 1, end)
+        )
 
     @property
     def promise(self) -> Promise | None:
@@ -228,9 +238,16 @@ class Job:
             )
         return terms
 
+    def _inserts_quick(self, refine: str) -> bool:
+        """For a time limit, and to repeat a run that had one. Without it `exact` has but one stage
+        to be cut short in, so a mark beyond that is of such a run."""
+        stop_at = self.options.stop_at or Mark(0)
+        is_timed = self.options.time_limit_seconds or stop_at.stages > self.first_mark.stages
+        return bool(is_timed) and refine == "exact"
+
     def _check_stop(self) -> None:
-        stop_at, first = self.options.stop_at, Mark(self.first_mark.stages)
-        if stop_at is not None and not first <= stop_at <= Mark(len(self.stages)):
+        stop_at = self.options.stop_at
+        if stop_at is not None and not self.first_mark <= stop_at <= Mark(len(self.stages)):
             raise InputError(
                 f"cannot stop at {stop_at}: this run has {counted(len(self.stages), 'stage')}. "
                 "Give the options of the run that stopped there"

@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from matchcover.base.errors import VerificationError
@@ -49,14 +49,20 @@ def check(
         certified(result, result.certificate.pieces, result.certificate.bound)
 
 
-def certified(result: Result, pieces: Sequence["Piece"], claimed: Exact | None = None) -> Result:
+def certified(
+    result: Result,
+    pieces: Sequence["Piece"],
+    claimed: Exact | None = None,
+    on_work: Callable[[], None] = lambda: None,
+) -> Result:
     """The result with the certificate that those pieces make. Raises `VerificationError` for a
-    false step, or if their bound is not the `claimed` one."""
+    false step, or if their bound is not the `claimed` one. `on_work` is as for `replay`."""
     from matchcover.certificate.steps import replay
 
     graph = result.graph.load_whole()  # A step may reach across any parts.
+    whole = graph.part()._replace(roles=result.constraints.roles(graph))
     try:
-        units, tally = replay(graph.part()._replace(roles=result.constraints.roles(graph)), pieces)
+        units, tally = replay(whole, pieces, on_work)
     except VerificationError as error:
         raise VerificationError(f"the certificate fails: {error}") from None
     bound = exact(units, graph.decimals)

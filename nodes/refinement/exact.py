@@ -1,12 +1,29 @@
 """The optimum and its proof: `best`'s pooled stage, straight after the algorithm and to the end.
 
-Its short form has a fixed budget of work, for callers that expect an answer at once.
+Under a time limit `quick` runs first, and its cover stands until the search has caught up.
+
+The short form has a fixed budget of work, for callers that expect an answer at once.
 """
 
+from collections.abc import Iterator
+from functools import partial
+
+from matchcover.base.columns import Column
 from matchcover.nodes.blocks.team import form_team
-from matchcover.nodes.blocks.tools import Tools, Work, compiling_late, tools_for
-from matchcover.nodes.model import Block, Settings, Space, Stage
-from matchcover.nodes.refinement.best.census import take_census
+from matchcover.nodes.blocks.tools import Tools, Work, compiling_late, copied, tools_for, write
+from matchcover.nodes.model import (
+    Block,
+    Checkpoint,
+    Exchange,
+    Output,
+    Pause,
+    Settings,
+    Space,
+    Stage,
+    Step,
+)
+from matchcover.nodes.refinement import quick
+from matchcover.nodes.refinement.best.census import inside_weight, take_census
 from matchcover.nodes.refinement.best.pooled import Pool, Section, pooling_stage
 from matchcover.nodes.solver.core import PLAIN_PASSES, STEPS_PER_LOOK, TRIAL_PASSES
 
@@ -19,7 +36,16 @@ _USUAL_ROUNDS = 15  # It takes about as long as `quick`.
 
 
 def stages(settings: Settings) -> list[Stage]:
-    return [pooling_stage("exact", _to_the_end)]
+    if not settings.inserts_quick:
+        return [pooling_stage("exact", _to_the_end)]
+    [local_search], before_quick = quick.stages(settings), Output[Column]()
+
+    def script(block: Block, space: Space) -> Iterator[Step | Exchange | Checkpoint | Pause]:
+        before_quick.value = copied(block.state)
+        return local_search.script(block, space)
+
+    search = pooling_stage("exact", partial(_after_quick, before_quick))
+    return [local_search._replace(script=script), search]
 
 
 def short_stages() -> list[Stage]:
@@ -29,6 +55,25 @@ def short_stages() -> list[Stage]:
 def _to_the_end(section: Section, block: Block, space: Space) -> Work[None]:
     pool = yield from _pool(compiling_late(tools_for(space)), section, block, space)
     yield from pool.solve(PLAIN_PASSES + TRIAL_PASSES)
+
+
+def _after_quick(
+    before_quick: Output[Column], section: Section, block: Block, space: Space
+) -> Work[None]:
+    """It searches from the earlier cover, so a limit that isn't reached changes no answer."""
+    tools, searched = compiling_late(tools_for(space)), block._replace(state=before_quick.take())
+    pool = yield from _pool(tools, section, searched, space)
+    quick_weight = yield from pool.team.add(inside_weight(tools, block))
+
+    def catch_up() -> None:
+        if pool.weight <= quick_weight:
+            write(block.state, 0, searched.state)
+
+    for step in pool.solve(PLAIN_PASSES + TRIAL_PASSES):
+        if isinstance(step, Checkpoint):
+            catch_up()
+        yield step
+    catch_up()
 
 
 def _briefly(section: Section, block: Block, space: Space) -> Work[None]:

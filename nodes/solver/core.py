@@ -30,6 +30,7 @@ from matchcover.nodes.solver.shrinking import (
 from matchcover.nodes.transport import scatter
 
 STEPS_PER_LOOK = 8  # A rough cost.
+MOST_STEPS_PER_LOOK = 20  # Likewise in plain Python, where the rules' many calls cost more.
 _NEW_EDGES = 10_000  # In one struction. The checker's allowances count on it.
 
 
@@ -146,7 +147,7 @@ def _pass(tools: Tools, core: Core, plan: Pass) -> Work[tuple[Core, bool]]:
     notes, counts = reductions.blank_notes(tools, work), work.counts
     jit(reductions.start)(work, notes, core.in_bipartite)
     while counts[LOOKS] < (due := plan.budget(graph.size(), len(graph.weight) - counts[PRESENT])):
-        most_looks = min(due, counts[LOOKS] + SLICE_STEPS // STEPS_PER_LOOK)
+        most_looks = min(due, counts[LOOKS] + SLICE_STEPS // MOST_STEPS_PER_LOOK)
         if jit(reductions.apply_rules)(work, notes, limits, most_looks):
             break
         yield Pause()

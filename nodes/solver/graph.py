@@ -14,8 +14,9 @@ from matchcover.nodes.blocks.tools import Tools, flags
 from matchcover.nodes.model import INSIDE, OUTSIDE, Block
 
 _TO_OUTSIDE = bytes(state == OUTSIDE for state in range(256))
-SLICE_STEPS = 3_000_000
-"""A kernel that could run for long returns after about so many, so the node stays responsive."""
+SLICE_STEPS = 1_000_000
+"""A kernel that could run for long returns after about so many, so that the node soon hears
+of a time limit. In plain Python they take some tenths of a second."""
 
 
 class Meter:

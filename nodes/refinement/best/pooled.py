@@ -56,7 +56,7 @@ class Pool:
         self, tools: Tools, block: Block, space: Space, census: Census, section: Section
     ) -> None:
         self._tools, self._block, self._space, self._census = tools, block, space, census
-        self._section = section
+        self._section, self.team = section, census.team
         self._most: float = math.inf  # What `_log` proves that the vertices outside can weigh.
 
     def solve(self, passes: Sequence[Pass], most_proof_steps: float = math.inf) -> Work[None]:
@@ -127,16 +127,16 @@ class Pool:
             # A new one begins when the old would spend half its time on closed components.
             if anneals and not (annealer and len(annealer.members) < 2 * _count(spans)):
                 key = self._block.stream[0]
-                annealer = Annealer(tools, census.team, core.graph, spans, self._weight, key)
+                annealer = Annealer(tools, census.team, core.graph, spans, self.weight, key)
 
     @property
-    def _weight(self) -> int:
+    def weight(self) -> int:
         """Of the team's cover."""
         return int(self._census.weight - (self._spared - self._began))
 
     @property
     def _is_optimal(self) -> bool:
-        return self._spared >= self._most or self._census.is_met_by(self._weight)
+        return self._spared >= self._most or self._census.is_met_by(self.weight)
 
     def _adopt(self, outside: Column) -> Work[None]:
         """Make this the cover, if it is lighter."""

@@ -251,11 +251,16 @@ def test_a_run_that_was_cut_short_can_be_repeated():
 
 
 @pytest.mark.parametrize("placement", [None, ["0", "1"]])
-def test_a_run_that_is_stopped_at_once_still_says_what_is_proven_and_what_is_open(placement):
+def test_a_run_that_is_stopped_at_once_waits_for_no_reduction_and_has_a_certificate(placement):
     job = Job(knot(3, 100), Options(placement=placement, **EXACT))
     job.time_limit.interrupt()
     check(cut := launch(job, "simulator", Progress()))
     assert parse_mark(cut.stopped_at) == job.first_mark
+    assert 0 == cut.certificate.bound < cut.bound and not job.first_mark.checkpoints
+
+
+def test_the_first_checkpoint_says_what_is_proven_and_what_is_open():
+    cut = exactly(knot(3, 100), stop_at=Mark(1, 1))
     assert 0 < cut.certificate.bound < cut.weight
     assert (cut.stats["open_components"], cut.stats["open_vertices"]) == (1, 100)
 

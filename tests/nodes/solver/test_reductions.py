@@ -113,7 +113,7 @@ def test_a_trial_that_is_undone_leaves_no_trace():
 def test_pauses_change_nothing(monkeypatch):
     graph, passes = triangulated(11, seed=3), PLAIN_PASSES + TRIAL_PASSES[:1]
     usual = reduced(graph, passes)
-    monkeypatch.setattr(core_module, "SLICE_STEPS", core_module.STEPS_PER_LOOK)
+    monkeypatch.setattr(core_module, "SLICE_STEPS", core_module.MOST_STEPS_PER_LOOK)
     assert reduced(graph, passes).texts == usual.texts
 
 
