@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from matchcover.base.errors import PeerError
-from matchcover.base.kernels import kernel, sized
+from matchcover.base.kernels import kernel, sized, worth_compiling
 from matchcover.base.speedups import worth_arrays
 from matchcover.base.wide import WIDE_BYTES, Wide
 
@@ -26,6 +26,7 @@ Cell: TypeAlias = Literal["B", "i", "q", "w", "any"]
 WIDTH_CODES: dict[int, Literal["B", "H", "I", "Q"]] = {1: "B", 2: "H", 4: "I", 8: "Q"}  # Unsigned.
 _OWN_MAPPING_BYTES = 1 << 20
 _COUNT_WORTH_NARROWING = 1 << 23
+_LOOPS_A_VERTEX = 10  # In a pass over a typical graph.
 
 
 def cell_for(largest: int, count: int = 0) -> Cell:
@@ -41,6 +42,21 @@ def cell_for(largest: int, count: int = 0) -> Cell:
 def fits_wide(stored: int, computed: int) -> bool:
     """Whether `Wide` columns would do. `pack` needs a byte to spare."""
     return stored < 1 << 8 * WIDE_BYTES - 8 and computed < 1 << 8 * WIDE_BYTES - 2
+
+
+def roomy_cell(largest: int, vertices: int) -> Cell:
+    """As `cell_for`, but "w" where that would do and the graph is large enough to compile for."""
+    cell = cell_for(largest)
+    repays = cell == "any" and worth_compiling(_LOOPS_A_VERTEX * vertices)
+    return "w" if repays and fits_wide(largest, largest) else cell
+
+
+def widened(by_vertex: Column, largest: int) -> Column:
+    """The same values, in a column with which a `sized` kernel can compute up to `largest`."""
+    cell = roomy_cell(largest, len(by_vertex))
+    if cell == "q" or isinstance(by_vertex, Wide if cell == "w" else list):
+        return by_vertex
+    return column(by_vertex, cell)
 
 
 def zeros(count: int, cell: Cell) -> Column:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from matchcover.base.columns import Column, cell_for, total, zeros
+from matchcover.base.columns import Column, total, widened, zeros
 from matchcover.base.errors import VerificationError
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.parts.part import Part, PartEdges, holder_of
@@ -53,8 +53,7 @@ class Loads:
 
     def add(self, claim: Claim) -> None:
         self.total += total(claim.values)
-        if cell_for(self.total) == "any":
-            self.by_vertex = list(self.by_vertex)
+        self.by_vertex = widened(self.by_vertex, self.total)
         add = sized(_add, len(claim.values), claim.values, self.by_vertex)
         add(claim.vertices, claim.values, self._first, self.by_vertex)
 

@@ -9,7 +9,7 @@ The sum of y(|C| - 1) is counted as all the loads less all the values.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from matchcover.base.columns import Column, cell_for, largest, total, zeros
+from matchcover.base.columns import Column, largest, total, widened, zeros
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.parts.part import FORBIDDEN, Part
 from matchcover.base.rows import zeros_like
@@ -63,9 +63,9 @@ class CliquesChecker:
         """What the part's vertices add to the bound."""
         part, loads, scale = self._part, self._loads.by_vertex, self._scale
         roles = zeros(len(loads), "B") if part.roles is None else part.roles
-        fits = cell_for((total(part.weights) + 1) * scale + self._loads.total) != "any"
-        add_up = sized(_slack, len(loads), part.weights, loads) if fits else _slack
-        return self._loads.total + add_up(part.weights, scale, loads, part.forced(), roles)
+        weights = widened(part.weights, (total(part.weights) + 1) * scale + self._loads.total)
+        add_up = sized(_slack, len(loads), weights, loads)
+        return self._loads.total + add_up(weights, scale, loads, part.forced(), roles)
 
 
 @kernel

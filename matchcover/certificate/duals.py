@@ -8,7 +8,7 @@ self-loop, which may pay too.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from matchcover.base.columns import Column, cell_for, largest, total
+from matchcover.base.columns import Column, largest, total, widened
 from matchcover.base.exact import spell_units
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.parts.part import Part
@@ -53,9 +53,8 @@ class DualsChecker:
     def conclude(self) -> int:
         """The vertices add nothing to the duals' sum."""
         weights, loads, scale = self._part.weights, self._loads.by_vertex, 10**self._finer
-        fits = cell_for((largest(weights) + 1) * scale) != "any"
-        find = sized(_first_overpaid, len(loads), weights, loads) if fits else _first_overpaid
-        if (v := find(weights, scale, loads)) >= 0:
+        weights = widened(weights, (largest(weights) + 1) * scale)
+        if (v := sized(_first_overpaid, len(loads), weights, loads)(weights, scale, loads)) >= 0:
             paid = spell_units(loads[v], self._decimals + self._finer)
             weight = spell_units(weights[v], self._decimals)
             words = f"the duals at vertex {{}} add up to {paid}, more than its weight of {weight}"

@@ -8,7 +8,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from matchcover.base.columns import Cell, Column, cell_for, pack, total, unpack, zeros
+from matchcover.base.columns import Cell, Column, pack, roomy_cell, total, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.extent import Extent
 from matchcover.base.rows import joined
@@ -32,7 +32,7 @@ class Units(NamedTuple):
     def limits(self, extent: Extent) -> tuple[Limit, Limit]:
         """For a column of vertices, and for one of any section's values."""
         most = max(extent.max_weight, 1) * 10 ** max(self) * MOST_OVERLOAD
-        return ("i", max(extent.vertices - 1, 0)), (cell_for(most), most)
+        return ("i", max(extent.vertices - 1, 0)), (roomy_cell(most, extent.vertices), most)
 
 
 class Share(NamedTuple):

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from itertools import chain
 
-from matchcover.base.columns import Column, cell_for, column, largest
+from matchcover.base.columns import Column, column, largest, roomy_cell
 from matchcover.base.errors import InputError, VerificationError
 from matchcover.base.parts.part import Part
 from matchcover.base.progress import Progress
@@ -93,6 +93,7 @@ class _ClaimFile:
 
     def __init__(self, graph: GraphSource, spans: list[range]) -> None:
         self._firsts = column((graph.firsts[span.start] for span in spans), "i")
+        self._vertices = graph.vertex_count
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._filed: list[list[tuple[str, str, dict[str, Limit], int, int]]] = [[] for _ in spans]
 
@@ -102,7 +103,7 @@ class _ClaimFile:
     def add(self, claim: Claim) -> None:
         most = largest(claim.values)
         limits: dict[str, Limit] = {"vertices": ("i", MAX_VERTICES)}
-        limits["values"] = cell_for(most) if claim.kind == LOAD else "i", most
+        limits["values"] = roomy_cell(most, self._vertices) if claim.kind == LOAD else "i", most
         for holder, (tag, kind, vertices, values) in claim.by_holder(self._firsts):
             place = self._file.tell()
             size = self._file.write(dump({"vertices": vertices, "values": values}))

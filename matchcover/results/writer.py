@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 from matchcover.base import speedups
 from matchcover.base.exact import spell, spell_units
 from matchcover.base.rows import offsets_of
+from matchcover.base.wide import WIDE_BYTES, Wide
 from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share
 from matchcover.graphs.graph import Graph
@@ -122,7 +123,7 @@ def _write_list(stream: BinaryIO, key: str, items: Iterator[bytes]) -> None:
 
 def _suits_arrow(result: Result) -> bool:
     graph, units = result.graph, result.shares.units
-    fits = units.limits(graph.extent)[1][0] != "any" and graph.decimals + max(units) <= 18
+    fits = units.limits(graph.extent)[1][0] != "any"
     return fits and graph.size > _ROWS_PER_PIECE and speedups.usable(*speedups.ARROW)
 
 
@@ -167,7 +168,7 @@ class _ArrowRows:
         import pyarrow
         import pyarrow.compute
 
-        self._result, self._array, self._arrow = result, numpy.asarray, pyarrow
+        self._result, self._numpy, self._arrow = result, numpy, pyarrow
         self._compute = compute = pyarrow.compute
         names = result.graph.names
         array = names.arrow() if hasattr(names, "arrow") else None
@@ -201,7 +202,7 @@ class _ArrowRows:
                 names = names.combine_chunks()
             lists = self._arrow.ListArray.from_arrays(spans - spans[0], names)
             number = self._spelt(self._array(values[first : first + _ROWS_PER_PIECE]), decimals)
-            yield self._join('[["', self._compute.binary_join(lists, '", "'), '"], ', *number, "]")
+            yield self._join('[["', self._compute.binary_join(lists, '", "'), '"], ', number, "]")
 
     def _edges(self, duals: Duals, before: str, after: str, loops: bool) -> Iterator[bytes]:
         decimals = self._result.dual_decimals
@@ -209,21 +210,28 @@ class _ArrowRows:
             piece = [self._array(each[first : first + _ROWS_PER_PIECE]) for each in duals]
             tails, heads, values = piece if loops else (c[piece[0] != piece[1]] for c in piece)
             ends = self._named(tails), '", "', self._named(heads)
-            yield self._join(before, *ends, after, *self._spelt(values, decimals), "]")
+            yield self._join(before, *ends, after, self._spelt(values, decimals), "]")
 
-    def _spelt(self, units: Any, decimals: int) -> list[Any]:
-        """The whole parts and, if there can be any, the fractions."""
-        whole, part = divmod(units.astype("int64"), 10**decimals)
+    def _spelt(self, units: Any, decimals: int) -> Any:
+        arrow, compute = self._arrow, self._compute
+        if units.itemsize == WIDE_BYTES:  # Arrow lays its decimals out just so.
+            cells = [None, arrow.py_buffer(units)]
+            units = arrow.Array.from_buffers(arrow.decimal128(38), len(units), cells)
+        text = arrow.array(units).cast("string")
         if not decimals:
-            return [self._text(whole)]
-        digits = self._compute.utf8_replace_slice(self._text(part + 10**decimals), 0, 1, ".")
-        return [self._text(whole), self._compute.utf8_rtrim(digits, "0.")]
+            return text
+        padded = compute.ascii_lpad(text, decimals + 1, "0")
+        pointed = compute.binary_replace_slice(padded, -decimals, -decimals, ".")
+        return compute.ascii_rtrim(compute.ascii_rtrim(pointed, "0"), ".")
 
     def _named(self, vertices: Any) -> Any:
         return self._names.take(vertices).cast("string")
 
-    def _text(self, numbers: Any) -> Any:
-        return self._arrow.array(numbers).cast("string")
+    def _array(self, values: Any) -> Any:
+        if isinstance(values, Wide | list):
+            cells = values if isinstance(values, Wide) else Wide.of(values)
+            return self._numpy.frombuffer(cells.data, f"V{WIDE_BYTES}")
+        return self._numpy.asarray(values)
 
     def _join(self, *parts: Any) -> bytes:
         rows = self._compute.binary_join_element_wise(*parts, "")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from matchcover.base.columns import Column, unpack, zeros
+from matchcover.base.columns import Column, column, unpack, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel, sized
@@ -64,10 +64,11 @@ def list_shares(
         low, high = block.offsets[own.start], block.offsets[own.stop]
         by_end = unpack(found.duals[low * width : high * width], high - low, cell, limit)
         duals = Duals(zeros(part.size, "i"), zeros(part.size, "i"), zeros(part.size, cell))
-        count = sized(_list_duals, block.size, by_end, part.weights)(
+        weights = column(part.weights, cell) if cell == "w" else part.weights
+        count = sized(_list_duals, block.size, by_end, weights)(
             numbers[own],
             part.edges,
-            part.weights,
+            weights,
             part.forced(),
             10**units.duals,
             by_end,
