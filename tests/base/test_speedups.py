@@ -11,7 +11,7 @@ from support import cli
 
 from matchcover.base.speedups import COMPILING
 
-pytest.importorskip("numba")
+pytest.importorskip("llvmlite")
 pytest.importorskip("pyarrow")
 
 PAIRS = 76_000  # Enough for the arrays' reader and writer, and for compiling.
@@ -44,15 +44,15 @@ def notices(folder, how="command", **env):
 
 
 @pytest.mark.xdist_group("compiled")
-@pytest.mark.parametrize(("library", "how"), [("numba", "api"), ("pyarrow", "command")])
+@pytest.mark.parametrize(("library", "how"), [("llvmlite", "api"), ("pyarrow", "command")])
 def test_a_library_that_will_not_load_costs_one_notice(folder, library, how):
     (folder / f"{library}.py").write_text("raise OSError('built for another NumPy')")
     (notice,) = [line for line in notices(folder, how) if line != COMPILING]
-    assert notice.endswith(f"won't load: {library}: built for another NumPy")
+    assert notice.endswith(": built for another NumPy") and f"won't load: {library}" in notice
 
 
 @pytest.mark.xdist_group("compiled")
-def test_numba_without_pyarrow_is_no_failure(folder):
+def test_llvmlite_without_pyarrow_is_no_failure(folder):
     (folder / "sitecustomize.py").write_text("import sys; sys.modules['pyarrow'] = None")
     assert notices(folder) in ([], [COMPILING])
 
@@ -63,7 +63,7 @@ def test_compiling_in_nodes_alone_is_told_once_and_other_weights_need_none(tmp_p
     for scale in (1, 10**6):
         weights = "".join(f"{v} {(v % 200 + 1) * scale}\n" for v in range(40_000))
         (tmp_path / "weights.txt").write_text(weights)
-        env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        env = {"MATCHCOVER_CACHE_DIR": str(tmp_path / "cache")}
         done = cli("run", "ring.txt", "--weights=weights.txt", *FLAGS, cwd=tmp_path, env=env)
         assert done.returncode == 0, done.stderr
         told.append([line for line in done.stderr.splitlines() if "compil" in line])

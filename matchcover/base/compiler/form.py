@@ -26,9 +26,10 @@ class _Account:
 
     def earn(self, rate: float, work: Callable[..., Any], *arguments: Any) -> Any:
         began = time.thread_time()
-        result = work(*arguments)
-        self.seconds += rate * (time.thread_time() - began)
-        return result
+        try:
+            return work(*arguments)
+        finally:
+            self.seconds += rate * (time.thread_time() - began)
 
     def spend(self, work: Callable[..., Any], *arguments: Any) -> Any:
         before, result = self.seconds, self.earn(-1, work, *arguments)

@@ -56,13 +56,15 @@ def ingredients(function: FunctionType) -> list[object]:
         found += [value for value in code.co_consts if not isinstance(value, CodeType)]
         values = [*map(each.__globals__.get, code.co_names), each.__defaults__]
         values += [cell.cell_contents for cell in each.__closure__ or ()]
-        for module in [value for value in values if isinstance(value, ModuleType)]:
-            values += map(vars(module).get, code.co_names)
+        modules = set()
         for value in values:
-            if isinstance(value, int | bytes | tuple):
+            if isinstance(value, ModuleType) and value not in modules:
+                modules.add(value)
+                values += map(vars(value).get, code.co_names)
+            elif isinstance(value, int | bytes | tuple):
                 found.append(value)
             elif isinstance(value, type):
-                found.append(getattr(value, "_fields", None))
+                found += [getattr(value, name, None) for name in ("_fields", "_field_defaults")]
             elif isinstance(value, FunctionType):
                 reached += [value] * (value not in reached)
                 found.append(reached.index(value))

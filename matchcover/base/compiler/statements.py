@@ -154,8 +154,9 @@ class _Statements(Expressions):
 
     def _sequence(self, node: ast.expr) -> tuple[Value, Callable[[Value], Value]]:
         """The length of what a loop runs over, and what reads its item at a place."""
-        if isinstance(node, ast.Call) and not node.keywords:
-            match self.known(node.func), node.args:
+        if isinstance(node, ast.Call):
+            keywords = [each for each in node.keywords if ast.unparse(each) != "strict=False"]
+            match None if keywords else self.known(node.func), node.args:
                 case builtins.enumerate, [inner]:
                     length, item = self._sequence(inner)
                     return length, lambda at: grouped([at, item(at)])
