@@ -24,7 +24,7 @@ CHOICES = {
     "best": {"refine": "best", "stop_at": "4:2"},
     "tiled": {"refine": "best", "stop_at": "4:2"},
     "exact": {"refine": "exact"},
-    "kvy": {"algorithm": "kvy", "refine": "quick"},
+    "kvy": {"algorithm": "kvy", "epsilon": 0.1, "refine": "quick"},
     "placed": {"require": [3], "forbid": [9], "start_from": range(0, 200, 2)},
 }
 
@@ -38,12 +38,13 @@ def reweighed(graph, bits, spread):
     """Much in proportion to its own weights, but for some that are up to 2^spread times lighter."""
     draw, heaviest = random.Random(bits), max(graph.weights)
     weights = [(each << bits) // heaviest - draw.getrandbits(bits - 8) for each in graph.weights]
-    return build([each >> draw.choice([0, 0, spread]) for each in weights], graph.edges())
+    return build([each >> draw.choice([0, 0, spread]) for each in weights], [*graph.edges()])
 
 
 def widest(graph, spread, options):
     asked = Options(
-        workers=2, **{key: options[key] for key in options.keys() & {"refine", "algorithm"}}
+        workers=2,
+        **{key: options[key] for key in options.keys() & {"refine", "algorithm", "epsilon"}},
     )
     heavier = (reweighed(graph, bits, spread) for bits in range(127, 64, -1))
     return next(each for each in heavier if Job(each, asked).arithmetic.is_wide)
@@ -64,7 +65,7 @@ def test_the_widest_weights_that_are_compiled_give_the_plain_result(
     choice, spread, tmp_path, monkeypatch
 ):
     clique = build([9] * 12, nx.complete_graph(12).edges)
-    graph = side_by_side(sparse(2, 150, 400, 9), knot(1, 30, 8), clique)
+    graph = side_by_side(sparse(2, 170, 300, 9), knot(1, 30, 8), clique)
     G = as_networkx(widest(graph, spread, options := CHOICES[choice]))
     if choice == "tiled":
         monkeypatch.setattr(model, "LARGEST_POOLED_SIZE", 0)

@@ -108,10 +108,9 @@ def _sweep(
         temperature *= sweep < sweeps - _QUENCH_SWEEPS
         for first in range(0, count, _STRETCH):
             draws = noise[word(key, sweep * count + first) % _DRAWS :]
-            losses, weights = loss[first : first + _STRETCH], graph.weight[first:]
-            for at in range(len(losses)):
-                bearable = (draws[at] - _NOISE_ZERO) * temperature * weights[at]
-                if losses[at] * (_NOISE_UNIT * TEMPERATURE_UNIT) <= bearable:
+            for at in range(min(_STRETCH, count - first)):
+                bearable = (draws[at] - _NOISE_ZERO) * temperature * graph.weight[first + at]
+                if loss[first + at] * (_NOISE_UNIT * TEMPERATURE_UNIT) <= bearable:
                     steps += _move(graph, outside, loss, first + at)
         sweep, steps = sweep + 1, steps + count
     return sweep, steps

@@ -195,11 +195,13 @@ def test_values_with_many_denominators_are_added_exactly():
     assert matchcover.verify(G, fields | {"lower_bound": sum(value for *_, value in duals)})
 
 
+@pytest.mark.parametrize(("heaviest", "decimals"), [(9, 0), (10**4, 3), (10**25, 0), (10**25, 24)])
 @pytest.mark.parametrize("refine", ["off", "auto"])
-def test_pyarrow_writes_the_same_cliques(refine, monkeypatch):
+def test_pyarrow_writes_the_same_cliques(refine, heaviest, decimals, monkeypatch):
     pytest.importorskip("pyarrow")
     monkeypatch.setattr(writer, "_ROWS_PER_PIECE", 7)
-    result = solved(sparse(1, 30, 90), seed=1, refine=refine, workers=1)
+    graph = dataclasses.replace(sparse(1, 30, 90, heaviest), decimals=decimals)
+    result = solved(graph, seed=1, refine=refine, workers=1)
     plain, arrow = (
         list(rows(result).cliques(*result.shares))
         for rows in (writer._PlainRows, writer._ArrowRows)
