@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Column, column, pack, total, zeros
 from matchcover.base.errors import PeerError
-from matchcover.base.kernels import can_compile, kernel
+from matchcover.base.kernels import can_compile, kernel, worth_widening
 from matchcover.nodes import catalogue, constraints, model
 from matchcover.nodes.blocks.tools import copied
 from matchcover.nodes.ledger import (
@@ -56,11 +56,12 @@ class Computation:
         self.outcomes = self.ledger.outcomes
         self.stages = catalogue.stages(settings)
         self._observer, self._limit = observer, arithmetic.limit
-        cell = arithmetic.cell
-        if arithmetic.is_wide and can_compile():
+        cell, compile = arithmetic.cell, arithmetic.compile and can_compile()
+        loops = model.usual_loops(self.stages, len(subgraph.number) + len(subgraph.twin))
+        if compile and arithmetic.is_wide and worth_widening(loops):
             cell, subgraph = "w", subgraph._replace(weight=column(subgraph.weight, "w"))
-        compile = arithmetic.compile and cell != "any" and can_compile()
-        self._space = space = Space(subgraph, settings, cell, compile)
+        self._space = space = Space(subgraph, settings, cell, compile and cell != "any")
+        space.may_widen = arithmetic.is_wide and cell == "any"
         self.block = Block(
             number=subgraph.number,
             stream=space.per_vertex(),

@@ -147,6 +147,8 @@ class Output(Generic[Value]):
 class Space:
     """A stage's surroundings: the run's settings, and zeroed columns as wide as the run needs."""
 
+    may_widen = False  # Whether its columns are lists, for which `Wide` ones could stand in.
+
     def __init__(self, subgraph: Subgraph, settings: Settings, cell: Cell, compile: bool) -> None:
         self.vertices, self.edge_ends = len(subgraph.number), len(subgraph.twin)
         self.settings, self.cell, self.compile = settings, cell, compile
@@ -245,3 +247,8 @@ class Stage(NamedTuple):
     answer: Literal["own", "earlier", "later"] | Script = "own"
     """The cover of a run that stops after it: its own, that of the stage before (if it changes no
     state) or after, or what a script makes of a copy of its own."""
+
+
+def usual_loops(stages: list[Stage], size: int) -> int:
+    """A rough count of turns, for a block of so many vertices and edge ends."""
+    return size * sum(stage.usual_rounds for stage in stages) // 4  # Most edges close early.

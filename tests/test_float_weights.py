@@ -15,6 +15,8 @@ import matchcover
 from matchcover.base import kernels
 from matchcover.jobs.job import Job, Options
 from matchcover.nodes import model
+from matchcover.nodes.algorithms import gkp
+from matchcover.nodes.solver import reductions
 
 pytest.importorskip("llvmlite")
 
@@ -71,7 +73,7 @@ def test_the_widest_weights_that_are_compiled_give_the_plain_result(
         monkeypatch.setattr(model, "LARGEST_POOLED_SIZE", 0)
     monkeypatch.setattr(kernels, "_forms", forms := {})
     fast = result_file(G, tmp_path / "r.json", workers=2, **options)
-    assert any(each.bits == 128 for form in forms.values() for each in form._loaded)
+    assert is_wide(forms, gkp.propose)
     assert not any(form.failure for form in forms.values())
     monkeypatch.setattr(kernels, "_forms", {})
     monkeypatch.setenv(kernels.MODE_VARIABLE, "never")
@@ -114,3 +116,29 @@ def test_a_large_result_is_the_same_from_workers_from_parts_and_in_plain_python(
         )
         found[-1].append(sorted(paid for _, _, paid in fields["duals"]))
     assert found[0] == found[1] == found[2]
+
+
+def is_wide(forms, function):
+    return function in forms and any(each.bits == 128 for each in forms[function]._loaded)
+
+
+def test_short_runs_keep_to_lists_until_their_work_adds_up(tmp_path, monkeypatch):
+    monkeypatch.setenv("MATCHCOVER_CACHE_DIR", str(tmp_path))
+    monkeypatch.delenv(kernels.MODE_VARIABLE)
+    monkeypatch.setattr(kernels, "_LOOPS_WORTH_WIDENING", 25_000)
+    monkeypatch.setattr(kernels, "_forms", forms := {})
+    G, widened = as_networkx(reweighed(sparse(1, 200, 500, 9), 70, 0)), []
+    for _ in range(3):  # Each counts for 9,000 loops.
+        matchcover.solve(G, on="simulator", workers=1, refine="off")
+        widened.append(is_wide(forms, gkp.propose))
+    assert widened == [False, False, True]
+
+
+@pytest.mark.parametrize(("degree", "is_long"), [(2, False), (8, True)])
+def test_a_small_search_turns_to_wide_columns_only_if_it_proves_long(degree, is_long, monkeypatch):
+    monkeypatch.setattr(kernels, "_is_warm", False)
+    G = as_networkx(reweighed(knot(1, 30, degree), 70, 0))
+    monkeypatch.setattr(kernels, "_forms", forms := {})
+    solution = matchcover.solve(G, refine="exact", seed=1)
+    assert solution.optimal and is_wide(forms, reductions.apply_rules) == is_long
+    assert not any(form.failure for form in forms.values())

@@ -23,6 +23,7 @@ MODE_VARIABLE = "MATCHCOVER_COMPILE"
 _LOOPS_WORTH_A_START = 60_000  # Round figures: the plain loops that take about as long.
 _LOOPS_WORTH_A_LOAD = 4_000  # Of one more kernel.
 _LOOPS_WORTH_A_CALL = 100
+_LOOPS_WORTH_WIDENING = 800_000
 
 _kernels: set[Callable[..., Any]] = set()
 _forms: dict[Callable[..., Any], Any] = {}
@@ -44,6 +45,20 @@ def worth_compiling(loops: int) -> bool:
     return loops >= (_LOOPS_WORTH_A_CALL if _is_warm else _LOOPS_WORTH_A_START) and can_compile()
 
 
+def worth_widening(loops: int) -> bool:
+    """Whether work of this length should be done on `Wide` columns, in place of lists.
+
+    Plain Python is slow on those, so they can't wait for their kernels as other columns do. The
+    work that runs have done on lists adds up, until it would have repaid compiling them all.
+    """
+    from matchcover.base.compiler import cache
+
+    if not can_compile():
+        return False
+    most = _LOOPS_WORTH_WIDENING // 1000
+    return cache.tally("wide", most if _is_eager() else loops // 1000, most) >= most
+
+
 def compiled(function: Kernel) -> Kernel:
     """A kernel that runs as machine code if that is cached, or once making it is affordable."""
     if function not in _forms:
@@ -51,8 +66,8 @@ def compiled(function: Kernel) -> Kernel:
             return function
         from matchcover.base.compiler.form import Form
 
-        mode = os.environ.get(MODE_VARIABLE)
-        _forms[function] = Form(cast(FunctionType, function), mode == "eagerly", mode == "checked")
+        is_checked = os.environ.get(MODE_VARIABLE) == "checked"
+        _forms[function] = Form(cast(FunctionType, function), _is_eager(), is_checked)
     return cast(Kernel, _forms[function])
 
 
@@ -70,3 +85,7 @@ def warm_up() -> None:
     global _is_warm
     with speedups.listening(lambda text: None):  # Any trouble will recur, in a run that can tell.
         _is_warm = can_compile() and speedups.usable(*speedups.LLVM)
+
+
+def _is_eager() -> bool:
+    return os.environ.get(MODE_VARIABLE) in ("eagerly", "checked")

@@ -1,23 +1,21 @@
 """Columns of 128-bit integers, which hold float64 weights exactly and can still be compiled for."""
 
-import struct
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, overload
 
 WIDE_BYTES = 16
-_HALVES = struct.Struct("<Qq")
 
 
 class Wide(Sequence[int]):
     """Behaves as a typed `memoryview` would, if there were a format so wide. Plain Python reads a
-    cell some ten times more slowly than from a list."""
+    cell several times more slowly than from a list."""
 
-    __slots__ = ("data",)
+    __slots__ = ("_high", "_low", "data")
     format, itemsize = "w", WIDE_BYTES
 
     def __init__(self, data: memoryview) -> None:
         """`data` is bytes: signed little-endian cells, end to end."""
-        self.data = data
+        self.data, self._low, self._high = data, data.cast("Q")[::2], data.cast("q")[1::2]
 
     @classmethod
     def of(cls, values: Iterable[int]) -> "Wide":
@@ -25,31 +23,27 @@ class Wide(Sequence[int]):
         return cls(memoryview(bytearray().join(cells)))
 
     def __len__(self) -> int:
-        return len(self.data) // WIDE_BYTES
+        return len(self._low)
 
     def __iter__(self) -> Iterator[int]:
-        return (high << 64 | low for low, high in _HALVES.iter_unpack(self.data))
+        return (high << 64 | low for low, high in zip(self._low, self._high, strict=True))
 
     @overload
     def __getitem__(self, at: int) -> int: ...
     @overload
     def __getitem__(self, at: slice) -> "Wide": ...
     def __getitem__(self, at: int | slice) -> "int | Wide":
-        if isinstance(at, slice):
-            first, end, step = at.indices(len(self))
-            assert step == 1
-            return Wide(self.data[WIDE_BYTES * first : WIDE_BYTES * end])
-        try:
-            low, high = _HALVES.unpack_from(self.data, WIDE_BYTES * at)
-        except struct.error:
-            raise IndexError("index out of bounds") from None
-        return int(high << 64 | low)
+        if not isinstance(at, slice):
+            return self._high[at] << 64 | self._low[at]
+        first, end, step = at.indices(len(self))
+        assert step == 1
+        return Wide(self.data[WIDE_BYTES * first : WIDE_BYTES * end])
 
     def __setitem__(self, at: int | slice, value: Any) -> None:
         if isinstance(at, slice):
             self[at].data[:] = (value if isinstance(value, Wide) else Wide.of(value)).data
         else:
-            _HALVES.pack_into(self.data, WIDE_BYTES * at, value & (1 << 64) - 1, value >> 64)
+            self._high[at], self._low[at] = value >> 64, value & (1 << 64) - 1
 
 
 def low_word(value: int) -> int:

@@ -27,7 +27,7 @@ from matchcover.jobs.time_limit import TimeLimit
 from matchcover.nodes import catalogue, plugins
 from matchcover.nodes.ledger import Mark
 from matchcover.nodes.messages import PATIENCE_SECONDS
-from matchcover.nodes.model import Arithmetic, Settings, can_pool
+from matchcover.nodes.model import Arithmetic, Settings, can_pool, usual_loops
 from matchcover.nodes.refinement.auto import PER_VERTEX_EDGES, budget
 from matchcover.nodes.rules import Problem, Terms
 from matchcover.results.constraints import Constraints
@@ -318,15 +318,13 @@ class Job:
         stored = max(1, *(each.stored for each in magnitudes))
         total_weight = graph.extent.vertices * graph.extent.max_weight
         first, *later = (each.computed for each in magnitudes)
-        rounds = sum(stage.usual_rounds for stage in self.stages)
-        loops = graph.size * rounds // max(1, self.nodes) // 4  # Most edges close early in a stage.
+        loops = usual_loops(self.stages, graph.size // max(1, self.nodes))
         is_large = not self.per_vertex and self.nodes < graph.size // _SMALLEST_COMPILED_BLOCK
         repays = is_large and worth_compiling(loops)
         if cell_for(max(total_weight, first, *later)) != "any":
             return Arithmetic(cell_for(stored, graph.size), stored, repays)
         # Our own algorithms pass `stored` by much only in `multiply_divide`, which has the room.
         is_wide = not self.plugin and fits_wide(stored, max([total_weight, *later]))
-        is_wide = is_wide and (repays or self.refinement.searches_blocks)
         return Arithmetic("any", stored, repays and is_wide, is_wide)
 
     def _usual_patience_seconds(self) -> float:

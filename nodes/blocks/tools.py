@@ -5,10 +5,10 @@ from collections.abc import Callable, Generator
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from matchcover.base.columns import Cell, Column, zeros
-from matchcover.base.kernels import compiled
+from matchcover.base.kernels import can_compile, compiled
 from matchcover.nodes.model import Checkpoint, Exchange, Pause, Space, Step
 
-_PLAIN_SECONDS = 0.08  # About what it takes to load LLVM and the solver's kernels.
+_PLAIN_SECONDS = 0.15  # About what it takes to load LLVM and the solver's kernels.
 
 Outcome = TypeVar("Outcome")
 Work: TypeAlias = Generator[Step | Exchange | Checkpoint | Pause, None, Outcome]
@@ -19,23 +19,24 @@ class Tools(NamedTuple):
 
     jit: Callable[[Any], Any]  # As `Space.jit`.
     cell: Cell  # Holds weights and their sums.
+    wider: "Tools | None" = None  # If these work on lists: for work that proves to be long.
 
 
 def tools_for(space: Space) -> Tools:
     return Tools(space.jit, space.vertex_cell)
 
 
-def compiling_late(tools: Tools) -> Tools:
+def compiling_late(space: Space) -> Tools:
     """For work of unknown length: tools that turn to compiled code once plain Python has taken as
     long as loading that would."""
-    if tools.cell == "any":
-        return tools
-    due = time.process_time() + _PLAIN_SECONDS
+    tools, due = tools_for(space), time.process_time() + _PLAIN_SECONDS
 
     def jit(function: Any) -> Any:
         return compiled(function) if time.process_time() > due else tools.jit(function)
 
-    return tools._replace(jit=jit)
+    if tools.cell != "any":
+        return tools._replace(jit=jit)
+    return tools._replace(wider=Tools(jit, "w") if space.may_widen and can_compile() else None)
 
 
 def flags(count: int) -> Column:

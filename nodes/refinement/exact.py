@@ -53,7 +53,7 @@ def short_stages() -> list[Stage]:
 
 
 def _to_the_end(section: Section, block: Block, space: Space) -> Work[None]:
-    pool = yield from _pool(compiling_late(tools_for(space)), section, block, space)
+    pool = yield from _pool(compiling_late(space), section, block, space)
     yield from pool.solve(PLAIN_PASSES + TRIAL_PASSES)
 
 
@@ -61,7 +61,7 @@ def _after_quick(
     before_quick: Output[Column], section: Section, block: Block, space: Space
 ) -> Work[None]:
     """It searches from the earlier cover, so a limit that isn't reached changes no answer."""
-    tools, searched = compiling_late(tools_for(space)), block._replace(state=before_quick.take())
+    tools, searched = compiling_late(space), block._replace(state=before_quick.take())
     pool = yield from _pool(tools, section, searched, space)
     quick_weight = yield from pool.team.add(inside_weight(tools, block))
 

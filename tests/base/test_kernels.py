@@ -104,7 +104,18 @@ def test_where_the_cache_is(script, tmp_path, variable, below):
 
 
 def test_a_short_run_compiles_little_and_yet_such_runs_fill_the_cache(script):
-    body = "print(sum(form_of(each, zeros(2, 'q')) == 'machine' for each in many[:15]))"
+    body = """
+        import time
+
+        def work():  # Uncompilable, and long enough to pay for a few of the others.
+            while time.thread_time() < due:
+                pass
+
+        due = time.thread_time() + 0.3
+        with speedups.listening(len):
+            compiled(work)()
+        print(sum(form_of(each, zeros(2, "q")) == "machine" for each in many[:15]))
+    """
     counts = [0]
     while counts[-1] < 15:
         counts += map(int, script(body, MANY, MATCHCOVER_COMPILE=""))

@@ -65,6 +65,20 @@ def write(name: str, code: ObjectCode) -> None:
         )
 
 
+def tally(name: str, more: int, most: int) -> int:
+    """Add to a count that all runs share, and return it. It stops at about `most`."""
+    count = 0
+    with contextlib.suppress(OSError, RuntimeError):
+        path = folder() / f"{name}.tally"
+        with contextlib.suppress(FileNotFoundError):
+            count = path.stat().st_size
+        if count < most:
+            folder().mkdir(parents=True, exist_ok=True)
+            with path.open("ab") as file:
+                file.write(bytes(min(more, most)))
+    return count + more
+
+
 def _digest(name: str, content: bytes) -> bytes:
     return hashlib.sha256(name.encode() + content).digest()
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from matchcover.base import speedups
 from matchcover.base.compiler import cache, machine, source
-from matchcover.base.compiler.kinds import WORD_BITS, Signature, laid_out
+from matchcover.base.compiler.kinds import Signature, laid_out
 
 # Round figures. They err towards plain Python.
-_SECONDS_TO_COMPILE, _SECONDS_TO_COMPILE_A_BYTE = 0.005, 15e-6  # Of bytecode. Twice, if wide.
+_SECONDS_TO_COMPILE, _SECONDS_TO_COMPILE_A_BYTE = 0.007, 25e-6  # Of bytecode.
 _PLAIN_SECONDS_A_CELL = 1.5e-7
 _PART_OF_PLAIN_TIME = 1 / 8
 _SECONDS_SAVED_BY_A_SECOND = 20  # In machine code.
@@ -22,7 +22,7 @@ class _Account:
     taken, and all that machine code has saved. So a run with an empty cache is never much slower
     than one with no compiler, and yet a short one adds to the cache."""
 
-    seconds, spent = 0.02, 0.0
+    seconds = spent = 0.0
 
     def earn(self, rate: float, work: Callable[..., Any], *arguments: Any) -> Any:
         began = time.thread_time()
@@ -48,9 +48,11 @@ class Form:
 
     def __init__(self, function: FunctionType, is_eager: bool, is_checked: bool) -> None:
         self.failure = ""
-        self._plain, self._is_eager = function, is_eager or is_checked
+        self._plain, self._is_eager = function, is_eager
         self._is_checked = is_checked or not function.__module__.startswith("matchcover.")
         self._ingredients = source.ingredients(function)
+        size = sum(len(each) for each in self._ingredients if isinstance(each, bytes))
+        self._cost = _SECONDS_TO_COMPILE + size * _SECONDS_TO_COMPILE_A_BYTE
         self._loaded: dict[Signature, Callable[[list[Any]], Any] | None] = {}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -69,7 +71,7 @@ class Form:
 
     def _find(self, signature: Signature, buffers: list[Any]) -> Callable[[list[Any]], Any] | None:
         """The cache is asked at the first call, and again before compiling."""
-        is_due = self._is_eager or self._is_affordable(signature, buffers)
+        is_due = self._is_eager or self._is_affordable(buffers)
         if signature in self._loaded and not is_due:
             return None
         self._loaded[signature] = None
@@ -81,11 +83,9 @@ class Form:
         run = self._loaded[signature] = machine.load(code)
         return run
 
-    def _is_affordable(self, signature: Signature, buffers: list[Any]) -> bool:
-        size = sum(len(each) for each in self._ingredients if isinstance(each, bytes))
-        cost = _SECONDS_TO_COMPILE + size * _SECONDS_TO_COMPILE_A_BYTE * signature.bits / WORD_BITS
+    def _is_affordable(self, buffers: list[Any]) -> bool:
         saved_at_once = max(map(len, buffers), default=0) * _PLAIN_SECONDS_A_CELL
-        return cost <= max(_account.seconds, 0) + saved_at_once
+        return self._cost <= max(_account.seconds, 0) + saved_at_once
 
     def _compile(self, signature: Signature) -> cache.ObjectCode:
         from matchcover.base.compiler import program  # A warm run needs none of it.

@@ -8,7 +8,7 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from matchcover.base.compiler.cache import ObjectCode
-from matchcover.base.wide import WIDE_BYTES, Wide
+from matchcover.base.wide import WIDE_BYTES
 
 # Kernels wait on memory. LLVM's usual -O2 takes well over twice as long, for no faster code.
 _PASSES = """sroa simplify_cfg always_inliner sroa instruction_combine simplify_cfg loop_rotate
@@ -46,16 +46,20 @@ def load(code: ObjectCode) -> Callable[[list[Any]], Any]:
     engine.finalize_object()
     entry = _Entry(engine.get_function_address("entry"))
     engine.detach()  # The code stays for as long as the process.
-    types = [bool if letter == "b" else int for letter in code.returns.replace(",", "")]
+    letters = enumerate(code.returns.replace(",", ""))
+    places = [(WIDE_BYTES * at, bool if letter == "b" else int) for at, letter in letters]
 
     def call(buffers: list[Any]) -> Any:
-        room = bytearray(WIDE_BYTES * len(types))
+        room = bytearray(WIDE_BYTES * len(places))
         if error := entry([*buffers, room]):
             module, name, text = error.decode().split(" ", 2)
             raise getattr(sys.modules[module], name)(text)
-        if not types:
+        if not places:
             return None
-        found = [kind(each) for kind, each in zip(types, Wide(memoryview(room)), strict=True)]
+        found = [
+            kind(int.from_bytes(room[at : at + WIDE_BYTES], "little", signed=True))
+            for at, kind in places
+        ]
         return tuple(found) if "," in code.returns else found[0]
 
     return call

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from matchcover.base.columns import Column
+from matchcover.base.columns import Column, column
 from matchcover.base.extent import Extent
 from matchcover.nodes.blocks.tools import Tools, Work, copied
 from matchcover.nodes.ledger import StepsSection
@@ -90,6 +90,8 @@ class Pool:
         self._began = self._spared = tools.jit(weigh)(self._graph, self._start)
 
     def reduce(self, plan: Pass) -> Work[None]:
+        if plan.limits.trial_sets:
+            self._widen()
         self.core = yield from reduce_further(self._tools, self.core, plan)
 
     def improve(self) -> Work[None]:
@@ -105,6 +107,7 @@ class Pool:
 
     def close(self, most_proof_steps: float, anneals: bool) -> Work[None]:
         """Until the cover is proven optimal, or neither the provers nor annealing can go on."""
+        self._widen()
         tools, core, census = self._tools, self.core, self._census
         parts = Components(tools, core, census, core.lower(tools, self._outside))
         annealer, spent, lifted = None, 0, -1
@@ -137,6 +140,16 @@ class Pool:
     @property
     def _is_optimal(self) -> bool:
         return self._spared >= self._most or self._census.is_met_by(self.weight)
+
+    def _widen(self) -> None:
+        """What outlasts the plain passes may take any time, and so must be fit to compile."""
+        if self._tools.wider and self.core.graph.size():
+            self._tools = self._tools.wider
+            self._graph, core = (
+                each._replace(weight=column(each.weight, "w"))
+                for each in (self._graph, self.core.graph)
+            )
+            self.core = self.core._replace(graph=core)
 
     def _adopt(self, outside: Column) -> Work[None]:
         """Make this the cover, if it is lighter."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from matchcover.nodes.blocks.team import form_team
-from matchcover.nodes.blocks.tools import Work, compiling_late, tools_for
+from matchcover.nodes.blocks.tools import Work, compiling_late
 from matchcover.nodes.model import Block, Settings, Space, Stage, can_pool
 from matchcover.nodes.refinement import auto, proof
 from matchcover.nodes.refinement.best.census import Entry, take_census
@@ -27,7 +27,7 @@ def stages(settings: Settings) -> list[Stage]:
 
 
 def _script(proved: proof.Proved, section: Section, block: Block, space: Space) -> Work[None]:
-    tools, census = compiling_late(tools_for(space)), None
+    tools, census = compiling_late(space), None
     proved.solver.take()
     if space.settings.nodes <= LARGEST_TEAM:
         team = yield from form_team(block.number[0], space.cuts.keys(), space.settings.nodes)
