@@ -125,10 +125,10 @@ def is_wide(forms, function):
 def test_short_runs_keep_to_lists_until_their_work_adds_up(tmp_path, monkeypatch):
     monkeypatch.setenv("MATCHCOVER_CACHE_DIR", str(tmp_path))
     monkeypatch.delenv(kernels.MODE_VARIABLE)
-    monkeypatch.setattr(kernels, "_LOOPS_WORTH_WIDENING", 25_000)
+    monkeypatch.setattr(kernels, "_LOOPS_WORTH_WIDENING", 20_000)
     monkeypatch.setattr(kernels, "_forms", forms := {})
     G, widened = as_networkx(reweighed(sparse(1, 200, 500, 9), 70, 0)), []
-    for _ in range(3):  # Each counts for 9,000 loops.
+    for _ in range(3):  # Each counts for some 8,000 loops.
         matchcover.solve(G, on="simulator", workers=1, refine="off")
         widened.append(is_wide(forms, gkp.propose))
     assert widened == [False, False, True]
