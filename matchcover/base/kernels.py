@@ -23,7 +23,7 @@ MODE_VARIABLE = "MATCHCOVER_COMPILE"
 _LOOPS_WORTH_A_START = 60_000  # Round figures: the plain loops that take about as long.
 _LOOPS_WORTH_A_LOAD = 4_000  # Of one more kernel.
 _LOOPS_WORTH_A_CALL = 100
-_LOOPS_WORTH_WIDENING = 800_000
+_LOOPS_WORTH_WIDENING, _SECONDS_FOR_A_RUNS_KERNELS = 800_000, 3.0
 
 _kernels: set[Callable[..., Any]] = set()
 _forms: dict[Callable[..., Any], Any] = {}
@@ -53,16 +53,19 @@ def worth_widening(loops: int) -> bool:
     """
     from matchcover.base.compiler import cache
 
-    if not can_compile():
-        return False
     most = _LOOPS_WORTH_WIDENING // 1000
-    return cache.tally("wide", most if _is_eager() else loops // 1000, most) >= most
+    if cache.tally("wide", most if _is_eager() else loops // 1000, most) < most or not _loads():
+        return False
+    from matchcover.base.compiler.form import account
+
+    account.balance = max(account.balance, _SECONDS_FOR_A_RUNS_KERNELS)
+    return True
 
 
 def compiled(function: Kernel) -> Kernel:
     """A kernel that runs as machine code if that is cached, or once making it is affordable."""
     if function not in _forms:
-        if not (can_compile() and speedups.usable(*speedups.LLVM)):
+        if not _loads():
             return function
         from matchcover.base.compiler.form import Form
 
@@ -84,7 +87,11 @@ def warm_up() -> None:
     """Load LLVM now, and from now on use machine code even for short loops."""
     global _is_warm
     with speedups.listening(lambda text: None):  # Any trouble will recur, in a run that can tell.
-        _is_warm = can_compile() and speedups.usable(*speedups.LLVM)
+        _is_warm = _loads()
+
+
+def _loads() -> bool:
+    return can_compile() and speedups.usable(*speedups.LLVM)
 
 
 def _is_eager() -> bool:

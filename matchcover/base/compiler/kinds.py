@@ -65,37 +65,41 @@ def joined(one: Kind, other: Kind) -> Kind:
 
 def laid_out(arguments: tuple[Any, ...]) -> tuple[Signature, list[Any]]:
     """Also returns a buffer for each integer and column among the arguments, in order."""
-    buffers: list[Any] = []
-    bits = WORD_BITS
+    layout = _Layout()
+    try:
+        kinds = tuple(map(layout.kind_of, arguments))
+    except (TypeError, OverflowError) as error:
+        raise UnsupportedError(f"an argument is no column or small integer: {error}") from None
+    return Signature(kinds, layout.bits), layout.buffers
 
-    def kind_of(value: Any) -> Kind:
-        nonlocal bits
+
+class _Layout:
+    def __init__(self) -> None:
+        self.bits = WORD_BITS
+        self.buffers: list[Any] = []
+
+    def kind_of(self, value: Any) -> Kind:
         if isinstance(value, memoryview):
             cells = _BY_FORMAT.get((value.format, value.itemsize, value.readonly))
             if cells is None or value.strides != (value.itemsize,):
                 raise UnsupportedError("a column is not a run of integers")
-            buffers.append(value)
+            self.buffers.append(value)
             return cells
         if isinstance(value, tuple):
-            return Group(tuple(map(kind_of, value)), getattr(value, "_fields", ()))
-        if isinstance(value, Wide):
-            bits = WIDE_BITS
-            buffers.append(value.data)
+            return Group(tuple(map(self.kind_of, value)), getattr(value, "_fields", ()))
+        if type(value) is Wide:
+            self.bits = WIDE_BITS
+            self.buffers.append(value.data.cast("q"))  # Its length is a measure of the work.
             return Cells(WIDE_BITS, True, False)
         if value is None:
             return NOTHING
         if isinstance(value, bytes | bytearray):
-            return kind_of(memoryview(value))
+            return self.kind_of(memoryview(value))
         number = operator.index(value)
         if number.bit_length() >= WORD_BITS:
-            bits = WIDE_BITS
-        buffers.append(number.to_bytes(WIDE_BYTES, "little", signed=True))
+            self.bits = WIDE_BITS
+        self.buffers.append(number.to_bytes(WIDE_BYTES, "little", signed=True))
         return WORD
-
-    try:
-        return Signature(tuple(map(kind_of, arguments)), bits), buffers
-    except (TypeError, OverflowError) as error:
-        raise UnsupportedError(f"an argument is no column or small integer: {error}") from None
 
 
 _BY_FORMAT = {

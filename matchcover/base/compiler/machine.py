@@ -11,10 +11,11 @@ from matchcover.base.compiler.cache import ObjectCode
 from matchcover.base.wide import WIDE_BYTES
 
 # Kernels wait on memory. LLVM's usual -O2 takes well over twice as long, for no faster code.
-_PASSES = """sroa simplify_cfg always_inliner sroa instruction_combine simplify_cfg loop_rotate
+_PASSES = """sroa simplify_cfg always_inliner dead_arg_elimination sroa instruction_combine simplify_cfg loop_rotate
     simplify_cfg"""
 _FROM_PYTHON = """PyList_GetItem PyObject_GetBuffer PyBuffer_Release PyEval_SaveThread
     PyEval_RestoreThread"""
+Code = Callable[[list[Any]], Any]  # Takes the buffers that `laid_out` gave.
 _Entry = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
 
 llvm.initialize_native_target()
@@ -39,8 +40,7 @@ def assemble(text: str) -> bytes:
     return bytes(target.emit_object(module))
 
 
-def load(code: ObjectCode) -> Callable[[list[Any]], Any]:
-    """A function of the buffers that `laid_out` gave."""
+def load(code: ObjectCode) -> Code:
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code.data))
     engine.finalize_object()

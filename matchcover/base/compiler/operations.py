@@ -39,6 +39,7 @@ class Translation(NamedTuple):
     name: str
     returns: Kind
     may_fail: bool
+    size: int  # The instructions that a call adds to its caller.
 
 
 class Scope(Protocol):
@@ -57,6 +58,7 @@ class Operations(Writer):
     def __init__(self, scope: Scope, bits: int, kinds: dict[Hashable, Kind]) -> None:
         super().__init__(kinds)
         self.scope, self.bits, self.may_fail = scope, bits, False
+        self.inlined = 0
 
     def number(self, value: int) -> Value:
         if value.bit_length() >= self.bits:
@@ -203,6 +205,7 @@ class Operations(Writer):
         types = types_of(called.returns)
         operands = ", ".join(filter(None, ["ptr %error", str(given)]))
         result = self.let(f"call {{{', '.join(types)}}} {called.name}({operands})")
+        self.inlined += called.size
         if called.may_fail:
             self.may_fail = True
             is_fine = f"icmp eq ptr {self.let('load ptr, ptr %error')}, null"

@@ -20,6 +20,7 @@ from matchcover.base.compiler.operations import Scope, Translation
 from matchcover.base.compiler.writer import Value, grouped
 
 _RESULT = "the result"
+_MOST_INLINED = 2_000  # Instructions. Copies of a longer function only take time to compile.
 
 
 def translate(
@@ -37,7 +38,11 @@ def translate(
     returns = kinds.get(_RESULT, NOTHING)
     parameters = ", ".join(filter(None, ["ptr %error", str(given)]))
     head = f"define internal {{{', '.join(types_of(returns))}}} {name}({parameters})"
-    return Translation(name, returns, written.may_fail), f"{head} alwaysinline {written.body()}"
+    body = written.body()
+    size = body.count("\n") + written.inlined
+    if size > _MOST_INLINED:
+        return Translation(name, returns, written.may_fail, 0), f"{head} {body}"
+    return Translation(name, returns, written.may_fail, size), f"{head} alwaysinline {body}"
 
 
 class _Statements(Expressions):

@@ -1,9 +1,11 @@
 """Machine code must do just what the plain function does, or else decline to be made."""
 
 import functools
+import gc
 import importlib.util
 import itertools
 import random
+from array import array
 from typing import NamedTuple
 
 import pytest
@@ -270,3 +272,13 @@ def test_a_file_that_was_edited_since_its_import_is_not_compiled(tmp_path):
     path.write_text("def own(a):\n    return a + 22\n")
     with pytest.raises(UnsupportedError, match="has changed"):
         compiled_call(own, 1)
+
+
+def test_a_call_lets_go_of_its_columns():
+    values = array("q", [1, 2])
+    gc.disable()
+    try:
+        assert compiled_call(first_and_last, memoryview(values)) == (1, 2)
+        values.append(3)  # It raises `BufferError` while any view is alive.
+    finally:
+        gc.enable()
