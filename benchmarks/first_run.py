@@ -32,9 +32,10 @@ SHAPES = {  # `exact` soon finishes all but the first.
     "random": lambda n: nx.gnm_random_graph(n, 4 * n, seed=1),
     "scale-free": lambda n: nx.barabasi_albert_graph(n, 3, seed=1),
     "geometric": lambda n: nx.random_geometric_graph(n, math.sqrt(8 / math.pi / n), seed=1),
+    "path": nx.path_graph,
 }
 SPELLINGS = {"float64": repr, "rounded": "{:.4f}".format}
-EASY = [("exact", "scale-free"), ("exact", "geometric")]
+EASY = [("exact", "scale-free"), ("exact", "geometric"), ("exact", "path")]
 
 
 class Run(NamedTuple):
@@ -53,9 +54,10 @@ def comparisons(target: str) -> Iterator[tuple[Run, Run, float]]:
             warm = Run(refine, shape, 8_000, weights)
             yield warm._replace(cache="cold"), warm, 4 if refine == "auto" else 3
     elif target == "plain":
-        cases = [("auto", "random", n) for n in (50, 100, 200, 400, 800)]
+        cases = [("auto", "random", n) for n in (100, 200, 400, 800, 1_600)]
         cases += [("quick", "random", n) for n in (1_000, 2_000, 4_000, 8_000)]
-        cases += [("exact", "geometric", n) for n in (250, 500, 1_000, 2_000, 4_000)]
+        cases += [("exact", "geometric", n) for n in (250, 500, 1_000, 2_000, 6_000)]
+        cases += [("exact", "path", n) for n in (8_000, 18_000)]
         for case, weights in itertools.product([*cases, ("best", "scale-free", 100)], SPELLINGS):
             yield Run(*case, weights, "cold"), Run(*case, weights, "plain"), 1.2
     else:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Column, column, pack, total, zeros
 from matchcover.base.errors import PeerError
-from matchcover.base.kernels import can_compile, kernel, worth_widening
+from matchcover.base.kernels import can_compile, invest, kernel
 from matchcover.nodes import catalogue, constraints, model
 from matchcover.nodes.blocks.tools import copied
 from matchcover.nodes.ledger import (
@@ -58,7 +58,8 @@ class Computation:
         self._observer, self._limit = observer, arithmetic.limit
         cell, compile = arithmetic.cell, arithmetic.compile and can_compile()
         loops = model.usual_loops(self.stages, len(subgraph.number) + len(subgraph.twin))
-        if compile and arithmetic.is_wide and worth_widening(loops):
+        # Plain Python is slow on wide columns, so they can't wait for their kernels as others do.
+        if compile and invest(loops, arithmetic.is_wide) and arithmetic.is_wide:
             cell, subgraph = "w", subgraph._replace(weight=column(subgraph.weight, "w"))
         self._space = space = Space(subgraph, settings, cell, compile and cell != "any")
         space.may_widen = arithmetic.is_wide and cell == "any"

@@ -125,7 +125,7 @@ def is_wide(forms, function):
 def test_short_runs_keep_to_lists_until_their_work_adds_up(tmp_path, monkeypatch):
     monkeypatch.setenv("MATCHCOVER_CACHE_DIR", str(tmp_path))
     monkeypatch.delenv(kernels.MODE_VARIABLE)
-    monkeypatch.setattr(kernels, "_LOOPS_WORTH_WIDENING", 20_000)
+    monkeypatch.setattr(kernels, "_LOOPS_WORTH_EVERY_KERNEL", 20_000)
     monkeypatch.setattr(kernels, "_forms", forms := {})
     G, widened = as_networkx(reweighed(sparse(1, 200, 500, 9), 70, 0)), []
     for _ in range(3):  # Each counts for some 8,000 loops.

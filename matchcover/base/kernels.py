@@ -23,7 +23,7 @@ MODE_VARIABLE = "MATCHCOVER_COMPILE"
 _LOOPS_WORTH_A_START = 60_000  # Round figures: the plain loops that take about as long.
 _LOOPS_WORTH_A_LOAD = 4_000  # Of one more kernel.
 _LOOPS_WORTH_A_CALL = 100
-_LOOPS_WORTH_WIDENING, _SECONDS_FOR_A_RUNS_KERNELS = 800_000, 3.0
+_LOOPS_WORTH_EVERY_KERNEL, _SECONDS_FOR_EVERY_KERNEL = 800_000, 3.0  # Of one run.
 
 _kernels: set[Callable[..., Any]] = set()
 _forms: dict[Callable[..., Any], Any] = {}
@@ -45,20 +45,20 @@ def worth_compiling(loops: int) -> bool:
     return loops >= (_LOOPS_WORTH_A_CALL if _is_warm else _LOOPS_WORTH_A_START) and can_compile()
 
 
-def worth_widening(loops: int) -> bool:
-    """Whether work of this length should be done on `Wide` columns, in place of lists.
-
-    Plain Python is slow on those, so they can't wait for their kernels as other columns do. The
-    work that runs have done on lists adds up, until it would have repaid compiling them all.
-    """
+def invest(loops: int, counts_earlier_runs: bool = False) -> bool:
+    """If work of this length repays compiling all its kernels, let each be compiled at its first
+    call. Returns whether it does. With `counts_earlier_runs`, short runs' loops add up on disk."""
     from matchcover.base.compiler import cache
 
-    most = _LOOPS_WORTH_WIDENING // 1000
-    if cache.tally("wide", most if _is_eager() else loops // 1000, most) < most or not _loads():
+    enough = _LOOPS_WORTH_EVERY_KERNEL // 1000
+    thousands = enough if _is_eager() else loops // 1000
+    if counts_earlier_runs:
+        thousands = cache.tally(thousands, enough)
+    if thousands < enough or not _loads():
         return False
     from matchcover.base.compiler.form import account
 
-    account.balance = max(account.balance, _SECONDS_FOR_A_RUNS_KERNELS)
+    account.balance = max(account.balance, _SECONDS_FOR_EVERY_KERNEL)
     return True
 
 

@@ -104,23 +104,31 @@ def test_where_the_cache_is(script, tmp_path, variable, below):
 
 
 def test_a_short_run_compiles_little_and_yet_such_runs_fill_the_cache(script):
+    definitions = "".join(
+        f"def busy_{number}(values):\n    for _ in range(200_000):\n"
+        f"        values[0] += 1\n    return {number} // values[1]\n"
+        for number in range(12)
+    )
     body = """
-        import time
-
-        def work():  # Uncompilable, and long enough to pay for a few of the others.
-            while time.thread_time() < due:
-                pass
-
-        due = time.thread_time() + 0.3
-        with speedups.listening(len):
-            compiled(work)()
-        print(sum(form_of(each, zeros(2, "q")) == "machine" for each in many[:15]))
+        some = [globals()[f"busy_{number}"] for number in range(12)]
+        for _ in range(3):
+            forms = [form_of(each, zeros(2, "q")) for each in some]
+        print(forms.count("machine"))
     """
-    counts = [0]
-    while counts[-1] < 15:
-        counts += map(int, script(body, MANY, MATCHCOVER_COMPILE=""))
-        assert counts[-1] > counts[-2]
-    assert counts[1] < 15
+    counts = []
+    while 12 not in counts and len(counts) < 20:
+        counts += map(int, script(body, definitions, MATCHCOVER_COMPILE=""))
+    assert counts[0] < counts[-1] == 12
+
+
+def test_a_kernel_is_compiled_at_its_first_call_only_for_long_work(script):
+    body = """
+        from matchcover.base.kernels import invest
+        for loops in 10**5, 10**7:
+            invest(loops)
+            print({form_of(each, zeros(2, "q")) for each in many[:5]})
+    """
+    assert script(body, MANY, MATCHCOVER_COMPILE="") == ["{'plain'}", "{'machine'}"]
 
 
 def test_a_long_column_or_long_use_pays_for_compiling_and_that_is_told(script):

@@ -65,11 +65,11 @@ def write(name: str, code: ObjectCode) -> None:
         )
 
 
-def tally(name: str, more: int, most: int) -> int:
+def tally(more: int, most: int) -> int:
     """Add to a count that all runs share, and return it. It stops at about `most`."""
     count = 0
     with contextlib.suppress(OSError, RuntimeError):
-        path = folder() / f"{name}.tally"
+        path = folder() / "tally"  # Its length is the count, so that adding needs no lock.
         with contextlib.suppress(FileNotFoundError):
             count = path.stat().st_size
         if count < most:

@@ -11,8 +11,8 @@ from matchcover.base.compiler.cache import ObjectCode
 from matchcover.base.wide import WIDE_BYTES
 
 # Kernels wait on memory. LLVM's usual -O2 takes well over twice as long, for no faster code.
-_PASSES = """sroa simplify_cfg always_inliner dead_arg_elimination sroa instruction_combine simplify_cfg loop_rotate
-    simplify_cfg"""
+_PASSES = """sroa simplify_cfg always_inliner dead_arg_elimination sroa
+    instruction_combine simplify_cfg loop_rotate simplify_cfg"""
 _FROM_PYTHON = """PyList_GetItem PyObject_GetBuffer PyBuffer_Release PyEval_SaveThread
     PyEval_RestoreThread"""
 Code = Callable[[list[Any]], Any]  # Takes the buffers that `laid_out` gave.
