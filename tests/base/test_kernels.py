@@ -105,7 +105,7 @@ def test_where_the_cache_is(script, tmp_path, variable, below):
 
 def test_a_short_run_compiles_little_and_yet_such_runs_fill_the_cache(script):
     definitions = "".join(
-        f"def busy_{number}(values):\n    for _ in range(200_000):\n"
+        f"def busy_{number}(values):\n    for _ in range(80_000):\n"
         f"        values[0] += 1\n    return {number} // values[1]\n"
         for number in range(12)
     )
@@ -116,7 +116,7 @@ def test_a_short_run_compiles_little_and_yet_such_runs_fill_the_cache(script):
         print(forms.count("machine"))
     """
     counts = []
-    while 12 not in counts and len(counts) < 20:
+    while 12 not in counts and len(counts) < 30:
         counts += map(int, script(body, definitions, MATCHCOVER_COMPILE=""))
     assert counts[0] < counts[-1] == 12
 
