@@ -14,8 +14,7 @@ from support import cli
 import matchcover
 from matchcover.base import kernels
 from matchcover.jobs.job import Job, Options
-from matchcover.nodes import model
-from matchcover.nodes.algorithms import gkp
+from matchcover.nodes import model, transport
 from matchcover.nodes.solver import reductions
 
 pytest.importorskip("llvmlite")
@@ -73,7 +72,7 @@ def test_the_widest_weights_that_are_compiled_give_the_plain_result(
         monkeypatch.setattr(model, "LARGEST_POOLED_SIZE", 0)
     monkeypatch.setattr(kernels, "_forms", forms := {})
     fast = result_file(G, tmp_path / "r.json", workers=2, **options)
-    assert is_wide(forms, gkp.propose)
+    assert is_wide(forms, transport._deliver)
     assert not any(form.failure for form in forms.values())
     monkeypatch.setattr(kernels, "_forms", {})
     monkeypatch.setenv(kernels.MODE_VARIABLE, "never")
@@ -130,7 +129,7 @@ def test_short_runs_keep_to_lists_until_their_work_adds_up(tmp_path, monkeypatch
     G, widened = as_networkx(reweighed(sparse(1, 200, 500, 9), 70, 0)), []
     for _ in range(3):  # Each counts for some 8,000 loops.
         matchcover.solve(G, on="simulator", workers=1, refine="off")
-        widened.append(is_wide(forms, gkp.propose))
+        widened.append(is_wide(forms, transport._deliver))
     assert widened == [False, False, True]
 
 
