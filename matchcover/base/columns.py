@@ -167,9 +167,16 @@ def unpack(data: bytes, count: int, cell: Cell, limit: int, room: Column | None 
 
 def _resized(data: bytes, old: int, new: int) -> bytearray:
     """Fields of `old` bytes, cut or padded to `new`."""
-    fields = bytearray(len(data) // old * new)
-    for at in range(min(old, new)):
-        fields[at::new] = data[at::old]
+    count, kept = len(data) // old, min(old, new)
+    fields = bytearray(count * new)
+    if worth_arrays(count):
+        import numpy
+
+        source = numpy.ndarray(count, f"V{kept}", data, strides=[old])
+        numpy.ndarray(count, f"V{kept}", fields, strides=[new])[:] = source
+    else:
+        for at in range(kept):
+            fields[at::new] = data[at::old]
     return fields
 
 

@@ -13,16 +13,17 @@ def test_only_a_large_column_is_narrowed_so_that_other_graphs_share_their_compil
 
 
 @pytest.mark.parametrize("width", [1, 2, 4, 8, 9, 15])
-def test_values_are_packed_in_little_endian_fields_and_checked_on_the_way_back(width):
-    values = [0, 1, 258 % 256**width, 256**width - 1]
+@pytest.mark.parametrize("count", [4, 400_000])
+def test_values_are_packed_in_little_endian_fields_and_checked_on_the_way_back(width, count):
+    values = [0, 1, 258 % 256**width, 256**width - 1] * (count // 4)
     data = pack(values)
     assert data == b"".join(value.to_bytes(width, "little") for value in values)
-    assert unpack(data, 4, "any", max(values)) == values
-    wide = unpack(data, 4, "w", max(values))
+    assert unpack(data, count, "any", max(values)) == values
+    wide = unpack(data, count, "w", max(values))
     assert list(wide) == values and pack(wide) == data
     for cell in "any", "w":
         with pytest.raises(PeerError):
-            unpack(data, 4, cell, max(values) - 1)
+            unpack(data, count, cell, max(values) - 1)
 
 
 def test_a_field_that_would_read_as_negative_is_refused():

@@ -65,8 +65,12 @@ GRAPHS = {
     "METIS": metis_text("", "", "{}"),
     "weighted METIS": metis_text("111 2", "1 {} 5", "{} 9"),
 }
+FLOATS = [0.0, 7, 1e-09, 1.2345678901234567e-09, *(10.0**power / 3 for power in range(-6, 14, 2))]
+FLOATS += [0.1, 2.5e-05, 9999999999999.998]
 WEIGHTS = {
     "table": ("edge list", weights("{},{}", "id,weight\n")),
+    "floats": ("words", "".join(f"hôte-{v} {FLOATS[v % 17]!r}\n" for v in range(1, COUNT + 1))),
+    "floats in order": ("edge list", "".join(f"{FLOATS[v % 17]!r}\n" for v in range(COUNT))),
     "table of words": ("words", weights("hôte-{} {}")),
     "decimals": ("DIMACS", weights("{}\t{}.250")),
     "whole decimals": ("DIMACS", weights("{},{}.0")),
@@ -208,7 +212,15 @@ def test_damaged_graphs_fare_the_same_both_ways(outcome, seed):
 def test_damaged_weights_fare_the_same_both_ways(outcome, seed):
     rng = random.Random(seed)
     graph = "".join(f"{v} {v % 12 + 1}\n" for v in range(12, 0, -1))
-    for pattern in ["{},{}", "{} {}.5", "{};{}", "{1}", '"{}",{}'] * 10:
+    for pattern in [
+        "{},{}",
+        "{} {}.5",
+        "{};{}",
+        "{1}",
+        '"{}",{}',
+        "{} {}.1234567890123",
+        "{},1.5e-0{}",
+    ] * 10:
         table = damaged(weights(pattern, count=rng.choice([12, 12, 13])), rng)
         assert outcome(True, graph, weights=table) == outcome(False, graph, weights=table), table
 

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from matchcover.base.wide import Wide
 from matchcover.graphs.formats.bulk.arrow_tables import Kind, all_plain, columns_of, worthwhile
 from matchcover.graphs.formats.bulk.bulk_numbered import extend
 from matchcover.graphs.formats.bulk.name_table import NameTable
@@ -15,6 +16,8 @@ from matchcover.graphs.formats.weights.parsing import MISSING, Weights
 _DECIMALS = 9  # With as many digits before the point, a weight still fits 64 bits.
 _WHOLE = "^[0-9]{1,18}$"
 _DECIMAL = r"^[0-9]{1,9}(\.[0-9]{1,9})?$"
+_FLOAT_DECIMALS = 25  # For a float64 as Python prints it, from 10^-9 to 10^13.
+_FLOAT = r"^([0-9]{1,13}(\.[0-9]{1,25})?|[0-9](\.[0-9]{1,16})?[eE]-0?[1-9])$"
 
 
 def read(
@@ -48,6 +51,8 @@ def read(
         values, how = _in_order(draft, values)
     if values is None:
         return None
+    if values.dtype == object:
+        return Weights.of(values.tolist(), decimals), how
     weights = Weights(decimals)
     extend(weights.whole, values)
     return weights, how
@@ -59,13 +64,19 @@ def _units(cells: Any, points: bool) -> tuple[Any, int] | None:
     import pyarrow
     from pyarrow import compute
 
-    if compute.all(compute.match_substring_regex(cells, _WHOLE)).as_py():
+    def all_match(pattern: str) -> bool:
+        return bool(compute.all(compute.match_substring_regex(cells, pattern)).as_py())
+
+    if all_match(_WHOLE):
         return numpy.frombuffer(cells.cast("int64").buffers()[1], numpy.int64, len(cells)), 0
-    if not points or not compute.all(compute.match_substring_regex(cells, _DECIMAL)).as_py():
-        return None
-    words = cells.cast(pyarrow.decimal128(18, _DECIMALS)).buffers()[1]
-    # Of the two words of such a decimal, the upper is zero.
-    return numpy.frombuffer(words, numpy.int64, 2 * len(cells)).reshape(-1, 2).sum(1), _DECIMALS
+    if points and all_match(_DECIMAL):
+        words = cells.cast(pyarrow.decimal128(18, _DECIMALS)).buffers()[1]
+        # Of the two words of such a decimal, the upper is zero.
+        return numpy.frombuffer(words, numpy.int64, 2 * len(cells)).reshape(-1, 2).sum(1), _DECIMALS
+    if points and all_match(_FLOAT):
+        words = cells.cast(pyarrow.decimal128(38, _FLOAT_DECIMALS)).buffers()[1]
+        return numpy.fromiter(Wide(memoryview(words)), object, len(cells)), _FLOAT_DECIMALS
+    return None
 
 
 def _one_scale(blocks: list[tuple[Any, int]]) -> tuple[Any, int] | None:
@@ -73,7 +84,9 @@ def _one_scale(blocks: list[tuple[Any, int]]) -> tuple[Any, int] | None:
     import numpy
 
     most = max(decimals for _, decimals in blocks)
-    if any(units.max() >= 10 ** (18 - most + decimals) for units, decimals in blocks):
+    if most == _FLOAT_DECIMALS:
+        blocks = [(units.astype(object), decimals) for units, decimals in blocks]
+    elif any(units.max() >= 10 ** (18 - most + decimals) for units, decimals in blocks):
         return None
     values = numpy.concatenate([units * 10 ** (most - decimals) for units, decimals in blocks])
     common = math.gcd(int(numpy.gcd.reduce(values)), 10**most)
@@ -99,7 +112,7 @@ def _in_order(draft: Draft, values: Any) -> tuple[Any, str]:
 def _by_name(draft: Draft, table: NameTable, vertices: Any, values: Any, separator: str) -> Any:
     import numpy
 
-    weights = numpy.full(table.count, MISSING, numpy.int64)
+    weights = numpy.full(table.count, MISSING, values.dtype)
     weights[vertices] = values
     if len(vertices) != table.count or (weights == MISSING).any():
         return None

@@ -51,8 +51,16 @@ class Weights:
 
     def __init__(self, decimals: int = 0) -> None:
         self._decimals = decimals  # Only for a column that is filled at once, and not by `put`.
-        self.whole = array("q")  # Negative where the weight is missing, or is kept in `_other`.
+        self.whole = array("q")  # Negative where the weight is missing, or is kept apart.
         self._other: dict[int, tuple[int, int]] = {}
+        self._wide: list[int] = []
+
+    @classmethod
+    def of(cls, units: list[int], decimals: int) -> "Weights":
+        """For every vertex, of any size."""
+        weights = cls(decimals)
+        weights.whole, weights._wide = array("q", [_IN_OTHER]) * len(units), units
+        return weights
 
     def reserve(self, count: int) -> None:
         if count > len(self.whole):
@@ -82,6 +90,8 @@ class Weights:
 
     def scaled(self) -> tuple[Column, int]:
         """All weights in units of 10^-decimals, and those decimals."""
+        if self._wide:
+            return weight_column(self._wide), self._decimals
         if not self._other:
             return memoryview(self.whole), self._decimals
         decimals = max(places for _, places in self._other.values())
