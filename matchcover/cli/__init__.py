@@ -28,7 +28,7 @@ def main() -> NoReturn:
     interrupts.end_on_interrupt()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's idle threads spin at start-up.
     gc.set_threshold(100_000)  # Imports make many objects and few cycles.
-    atexit.register(gc.freeze)  # Spares the collections at exit, which are slow with Numba loaded.
+    atexit.register(gc.freeze)  # Spares the collections at exit, which large libraries make slow.
     try:
         try:
             _call(sys.argv[1:])

@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from matchcover import __version__
-from matchcover.cli import agents, checking, files, folders, joining, solving
+from matchcover.cli import agents, checking, files, folders, joining, solving, warming
 
 
 def _without_value(option: Any) -> Any:
@@ -49,6 +49,7 @@ for _command in (
     joining.node,
     agents.agent,
     agents.status,
+    warming.warm,
 ):
     app.command(_command.__name__, cls=_Subcommand)(_command)
 

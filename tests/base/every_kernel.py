@@ -1,6 +1,7 @@
-"""Runs every kernel of the package compiled, by using the product. test_bounds.py starts it.
+"""Runs the trials of `matchcover warm`, and others that reach rare kernels and fill columns to the
+brim. Prints the kernels that none reached. test_bounds.py starts it.
 
-python every_kernel.py [--plant-overrun]      in an empty folder
+python every_kernel.py [--plant-overrun | --plant-uncompilable]
 """
 
 import importlib
@@ -9,87 +10,61 @@ import pkgutil
 import random
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 from types import ModuleType
-from unittest import mock
 
 import networkx as nx
 
 import matchcover
 from matchcover.base import kernels
-from matchcover.cli import app
+from matchcover.cli.warming import pool
+from matchcover.cli.warming.trials import GIVEN, GRAPH, UNITS, command, run, trials, write_graph
 from matchcover.deploy.simulator import Simulator
-from matchcover.nodes import computation, model, node
-from matchcover.nodes.blocks import tools
+from matchcover.nodes import computation, node, plugins
 from matchcover.nodes.randomness import word
 from matchcover.nodes.solver import core, reductions
 
 HANDSHAKE = Path(__file__).parents[2] / "examples/handshake.py"
-HERE = "--on=simulator --seed=1 --quiet"
 
 
-def command(line):
-    assert not app(line.split(), prog_name="matchcover", standalone_mode=False), line
-
-
-def write_edges(name, vertices, edges, prefix=""):
-    """With self-loops, repeated edges, and two vertices that have no other edge."""
-    draw = random.Random(1)
-    pairs = [(draw.randrange(vertices), draw.randrange(vertices)) for _ in range(edges)]
-    pairs += [(v, v) for v in (0, vertices, vertices + 1)]
-    Path(name).write_text("".join(f"{prefix}{v} {prefix}{u}\n" for v, u in pairs))
-
-
-def solve_in_every_way():
-    Path("placed.txt").write_text("".join(f"{v}\n" for v in range(0, 1500, 2)))
+def plug_in():
+    write_graph("whole")
     shutil.copy(HANDSHAKE, "mine.py")
-    run, roles = (
-        f"run g.txt --weight-rule=mod200 {HERE}",
-        "--require=5 --forbid=7 --from=placed.txt",
-    )
-    command(f"{run} --workers=3 --refine=deep --effort=0.05 -o r.json --report=r.html")
-    command("verify g.txt r.json --weight-rule=mod200 --quiet")
-    command(f"{run} --workers=3 --by-name {roles} -o r.json")
-    command("verify g.txt r.json --weight-rule=mod200 --require=5 --forbid=7 --quiet")
-    with mock.patch.object(node, "CAPABILITIES", node.CAPABILITIES.replace("regions", "")):
-        command(f"{run} --workers=2 --refine=off {roles}")  # As beside an older node.
-    for algorithm in "kvy", "matching", "mine.py":
-        command(f"{run} --workers=2 --refine=quick --algorithm={algorithm}")
-    command(f"run small.txt --weight-rule=degree {HERE} --workers=2 --report=r.html")
-    write_edges("dense.txt", 40, 1200)  # It has large cliques.
-    command(f"run dense.txt --weight-rule=mod200 {HERE} --workers=2")
-    for size in model.LARGEST_POOLED_SIZE, 0:  # Pooled, and then in tiles.
-        with mock.patch.object(model, "LARGEST_POOLED_SIZE", size):
-            command(f"{run} --workers=2 --refine=best --stop-at=4:3")
-            command(f"{run} --workers=2 --refine=best --stop-at=6:3 {roles}")
+    run("--refine=quick --algorithm=mine.py")
 
-    command("split g.txt --weight-rule=mod200 --parts=5 -o split --quiet")
-    for options in "", roles:
-        command(f"run split {HERE} --workers=2 {options} -o r.parts -o r.json")
-        for result in "r.parts", "r.json":
-            command(f"verify split {result} {options.rpartition(' ')[0]} --quiet")
 
-    start = Simulator.start_node  # A node that is lost for good.
+def beside_an_older_node(numbers):
+    write_graph(numbers)
+    node.CAPABILITIES = node.CAPABILITIES.replace("regions", "")
+    run(f"--refine=off {GIVEN}")
+
+
+def lose_a_node(numbers):
+    write_graph(numbers)
+    command(f"split {GRAPH} --parts=5 --output=split")
+    start = Simulator.start_node
 
     def start_doomed(simulator, wants):
         host = start(simulator, wants)
         if wants == 1:
             simulator.later(0.05, lambda: simulator.kill(host))
 
-    with mock.patch.object(Simulator, "start_node", start_doomed):
-        for graph in "g.txt", "split":
-            assert matchcover.solve(graph, on="simulator", workers=3, seed=1).lost
+    Simulator.start_node = start_doomed
+    for graph in GRAPH, "split":
+        run("--workers=3 --output=result.json", graph)
+        assert json.loads(Path("result.json").read_text())["status"] == "degraded"
 
 
-def solve_exactly():
+def solve_exactly_in_little_room(numbers):
     """Shapes that need trials, a relaxation, branches and a flow, and hubs that are too wide."""
-    draw, regular = random.Random(1), nx.random_regular_graph
+    regular, unit = nx.random_regular_graph, UNITS[numbers]
     shapes = [regular(3, 300, 1), regular(6, 40, 1), regular(8, 60, 1), regular(20, 40, 1)]
     shapes += [nx.hypercube_graph(6), nx.complete_bipartite_graph(5, 4200), nx.complete_graph(70)]
     shapes += [nx.gnp_random_graph(25, tenths / 10, tenths) for tenths in range(1, 10)]
-    G = nx.disjoint_union_all(shapes)
-    nx.set_node_attributes(G, {v: draw.randint(8, 9) for v in G}, "weight")
-    G.add_node("hub", weight=600)  # Its sets are long and many, and fill their columns.
+    G, draw = nx.disjoint_union_all(shapes), random.Random(1)
+    nx.set_node_attributes(G, {v: draw.randint(8, 9) * unit for v in G}, "weight")
+    G.add_node("hub", weight=600 * unit)  # Its sets are long and many, and fill their columns.
     G.add_edges_from(("hub", v) for v in range(440))
 
     def cramped(tools, graph, more_vertices, more_ends, roomy=core.shrinking):
@@ -98,23 +73,26 @@ def solve_exactly():
     options = {"refine": "exact", "on": "simulator", "workers": 2, "seed": 1}
     assert not matchcover.solve(G, stop_at="1:9", **options).optimal
     G.remove_node("hub")
-    with mock.patch.object(core, "shrinking", cramped), mock.patch.object(reductions, "_ROOM", 256):
-        least = matchcover.solve(G, **options).weight
     found = matchcover.solve(G, start_from=range(0, 400, 2), output="r.json", **options)
-    assert found.optimal and found.weight == least and matchcover.verify(G, "r.json")
+    assert found.optimal and matchcover.verify(G, "r.json")
+    core.shrinking, reductions._ROOM = cramped, 256
+    assert matchcover.solve(G, **options).weight == found.weight
 
 
-def read_in_bulk():
+def read_many_blocks():
+    """The table of names grows as it goes."""
     for prefix in "", "vertex-":
-        write_edges("large.txt", 60_000, 110_000, prefix)
-        command(f"run large.txt {HERE} --workers=2 --refine=off")
+        edges = nx.gnm_random_graph(60_000, 110_000, 1).edges
+        Path("large.txt").write_text("".join(f"{prefix}{v} {prefix}{u}\n" for v, u in edges))
+        run("--refine=off", "large.txt")
 
 
-def kernels_left_out():
+def kernels_left_out(used):
+    plugins.load(str(HANDSHAKE))
     for module in pkgutil.walk_packages(matchcover.__path__, "matchcover."):
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
-    reached = list(kernels._forms)
+    reached = list(map(pkgutil.resolve_name, used))
     for function in reached:  # And those that it calls, by their own name or through a module's.
         names, spaces = function.__code__.co_names, [function.__globals__]
         spaces += [vars(each) for each in map(spaces[0].get, names) if isinstance(each, ModuleType)]
@@ -136,21 +114,26 @@ def following(values, at):
     return values[at + 1]
 
 
+@kernels.kernel
+def allocate(keys, seed, stream):
+    for v, key in enumerate(sorted(keys)):
+        stream[v] = word(seed, key)
+
+
+def plant(function):
+    function.__module__ = computation.__name__  # A user's own kernel is always checked.
+    computation._key_streams = function
+    write_graph("whole")
+    run("--refine=off")
+
+
 if __name__ == "__main__":
-    kernels.warm_up()  # So that even short loops are compiled.
-    tools._PLAIN_SECONDS = -1
-    write_edges("g.txt", 1500, 4500)
-    write_edges("small.txt", 300, 700)
     if "--plant-overrun" in sys.argv:
-        computation._key_streams = read_past_the_end
-        command(f"run g.txt {HERE} --workers=2 --refine=off")
+        pool.run([partial(plant, read_past_the_end)])
+    elif "--plant-uncompilable" in sys.argv:
+        pool.run([partial(plant, allocate)])
     else:
-        solve_exactly()
-        solve_in_every_way()
-        read_in_bulk()
-        found = {
-            "checked": all(each._is_checked for each in kernels._forms.values()),
-            "not compiled": [each.failure for each in kernels._forms.values() if each.failure],
-            "left out": kernels_left_out(),
-        }
-        Path("found.json").write_text(json.dumps(found))
+        ways = solve_exactly_in_little_room, beside_an_older_node, lose_a_node
+        more = [partial(way, numbers) for way in ways for numbers in ("whole", "float64")]
+        used = pool.run([*more, plug_in, read_many_blocks, *trials()])
+        print(json.dumps(kernels_left_out(set(used.values()))))

@@ -1,4 +1,4 @@
-"""Compiled kernels check no index, so one pass runs them all with Numba's checks turned on."""
+"""Compiled kernels check no index, so one pass runs them all with the checks turned on."""
 
 import json
 import os
@@ -8,27 +8,33 @@ from pathlib import Path
 
 import pytest
 
-pytest.importorskip("numba")
+pytest.importorskip("llvmlite")
 
 
-def every_kernel(folder, *flags, checks="1"):
-    """Numba's cache doesn't tell checked code from unchecked, so it gets an empty one."""
-    folder.mkdir()
-    env = os.environ | {"NUMBA_BOUNDSCHECK": checks, "NUMBA_CACHE_DIR": str(folder / "cache")}
-    command = [sys.executable, "-P", Path(__file__).with_name("every_kernel.py"), *flags]
-    return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, check=False)
+@pytest.fixture
+def every_kernel(tmp_path):
+    def run(mode, *flags):
+        env = os.environ | {"MATCHCOVER_COMPILE": mode, "MATCHCOVER_CACHE_DIR": str(tmp_path)}
+        command = [sys.executable, "-P", Path(__file__).with_name("every_kernel.py"), *flags]
+        return subprocess.run(command, env=env, capture_output=True, text=True, check=False)
+
+    return run
 
 
 @pytest.mark.timeout(1200)
-def test_no_kernel_goes_out_of_bounds(tmp_path):
-    done = every_kernel(tmp_path / "run")
+def test_every_kernel_compiles_and_none_goes_out_of_bounds(every_kernel):
+    done = every_kernel("checked")
     assert done.returncode == 0, done.stderr
-    found = json.loads((tmp_path / "run/found.json").read_text())
-    assert found == {"checked": True, "not compiled": [], "left out": []}
+    assert json.loads(done.stdout) == []
 
 
-def test_the_checks_catch_a_planted_overrun_that_goes_unseen_without_them(tmp_path):
-    checked = every_kernel(tmp_path / "checked", "--plant-overrun")
-    assert "IndexError: index is out of bounds" in checked.stderr
-    unchecked = every_kernel(tmp_path / "unchecked", "--plant-overrun", checks="0")
+def test_the_checks_catch_a_planted_overrun_that_goes_unseen_without_them(every_kernel):
+    checked = every_kernel("checked", "--plant-overrun")
+    assert checked.returncode and "IndexError" in checked.stderr
+    unchecked = every_kernel("eagerly", "--plant-overrun")
     assert unchecked.returncode == 0, unchecked.stderr
+
+
+def test_a_kernel_that_cannot_be_compiled_fails_the_pass(every_kernel):
+    done = every_kernel("checked", "--plant-uncompilable")
+    assert done.returncode and "cannot compile allocate" in done.stderr

@@ -40,6 +40,7 @@ class Form:
 
     def __init__(self, function: FunctionType, is_eager: bool, is_checked: bool) -> None:
         self.failure = ""
+        self.files: set[str] = set()  # In the cache, of the code that has been loaded.
         self._plain, self._is_eager = function, is_eager
         self._is_checked = is_checked or not function.__module__.startswith("matchcover.")
         self._ingredients = source.ingredients(function)
@@ -78,6 +79,7 @@ class Form:
                 return None
             cache.write(name, found := self._compile(signature))
         code = self._loaded[signature] = machine.load(found)
+        self.files.add(name)
         return code
 
     def _pays(self, cells: int) -> bool:
