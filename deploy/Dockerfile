@@ -2,7 +2,7 @@
 #
 #     docker build --file deploy/Dockerfile --tag matchcover .
 #
-# The base needs sh, env, chmod, rm, and Python 3.11 or later with pip.
+# The base needs sh, env, chmod, and Python 3.11 or later with pip.
 ARG BASE_IMAGE=python:3.13-slim
 
 FROM ${BASE_IMAGE} AS dependencies
@@ -15,7 +15,7 @@ RUN set -- /wheelhouse/*.whl; \
         --only-binary :all: --target /opt/python --requirement "/wheelhouse/${REQUIREMENTS}"
 
 FROM ${BASE_IMAGE}
-ENV PYTHONPATH=/opt/python PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/var/cache/numba
+ENV PYTHONPATH=/opt/python PYTHONUNBUFFERED=1 MATCHCOVER_CACHE_DIR=/var/cache/matchcover
 CMD ["matchcover", "--help"]
 COPY --from=dependencies /opt/python /opt/python
 COPY matchcover /opt/python/matchcover
@@ -24,7 +24,7 @@ COPY coordinator /opt/python/matchcover/coordinator
 COPY deploy /opt/python/matchcover/deploy
 # The official images hold no bytecode, and the user below can't write any. Trial runs compile what
 # every node would otherwise compile for itself: the modules that it needs (idna, to look names up)
-# and, with Numba, the machine code for large blocks. Numba ignores a cache that it can't add to.
+# and, with the extra `fast`, the machine code. Any user may add a plug-in's code to that cache.
 RUN echo 'matchcover:x:10001:10001::/tmp:/bin/sh' >> /etc/passwd \
     && echo 'matchcover:x:10001:' >> /etc/group \
     && printf '#!/usr/bin/env python\nfrom matchcover.cli import main\nmain()\n' \
@@ -34,11 +34,7 @@ RUN echo 'matchcover:x:10001:10001::/tmp:/bin/sh' >> /etc/passwd \
     && python -m matchcover.nodes --help > /dev/null \
     && python -c 'import encodings.idna, matchcover.deploy.as_owner' \
     && matchcover run --workers=1 --quiet --report=/dev/null > /dev/null \
-    && if [ -d /opt/python/numba ]; then \
-        matchcover generate random -n 100000 --degree=8 --seed=1 --quiet --output=/trial.packed \
-        && matchcover run /trial.packed --workers=2 --seed=1 --quiet > /dev/null \
-        && rm /trial.packed \
-        && chmod -R a+rwX "${NUMBA_CACHE_DIR}"; \
-    fi \
+    && matchcover warm --quiet \
+    && if [ -d "${MATCHCOVER_CACHE_DIR}" ]; then chmod 1777 "${MATCHCOVER_CACHE_DIR}"; fi \
     && chmod -R a+rX /opt/python/matchcover
 USER 10001:10001

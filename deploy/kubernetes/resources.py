@@ -17,14 +17,14 @@ CPU_VARIABLE = "MATCHCOVER_CPU"
 
 # Requests are rough estimates, and the memory limit is three times the request.
 _PYTHON_MIB = {"node": 32, "coordinator": 80}
-_NUMBA_MIB = 256
+_LLVM_MIB = 128  # Loading cached code takes about 60, and compiling 100. NumPy comes on top.
 _ITEM_BYTES = 250  # For a vertex or an edge end. About twice what the default refinement takes.
 _CONNECTION_BYTES = 40_000
 _ITEMS_PER_MILLICORE = 400
 # A pod may use more than it asks for. With a whole core each, a worker a core could not be
 # scheduled beside the coordinator and the cluster's own pods.
 _MIN_MILLICORES, _MAX_MILLICORES = 10, 250
-_MIN_LIMIT_MIB = 512  # Room for Numba, which the image may have though this machine doesn't.
+_MIN_LIMIT_MIB = 512  # Room for the extra `fast`, which the image may have though we don't.
 
 Resources = dict[str, dict[str, str]]
 
@@ -54,7 +54,8 @@ def _largest_part(graph: SplitGraph) -> int:
 
 
 def _resources(job: Job, role: str, items: int, connections: int, work: float) -> Resources:
-    mebibytes = _PYTHON_MIB[role] + _NUMBA_MIB * job.arithmetic.compile
+    loads_llvm = job.arithmetic.compile or (role == "node" and job.refinement.searches_blocks)
+    mebibytes = _PYTHON_MIB[role] + _LLVM_MIB * loads_llvm
     mebibytes += (items * _ITEM_BYTES + connections * _CONNECTION_BYTES) >> 20
     request, limit = f"{mebibytes}Mi", f"{max(3 * mebibytes, _MIN_LIMIT_MIB)}Mi"
     if chosen := _chosen(MEMORY_VARIABLES[role], "[MGT]i?", "a size such as 800Mi or 4Gi"):

@@ -20,6 +20,7 @@ _TASKS_PER_NODE = 3  # Its main thread, and ZeroMQ's two.
 # The rest are round estimates, which only need to catch a job that is far too large.
 _DESCRIPTORS_PER_NODE = 14  # Besides its links.
 _NODE_BYTES = 3_000_000  # What a forked node doesn't share with the others.
+_LLVM_BYTES = 13_000_000  # Likewise, of LLVM and its machine code.
 _SPARE_TASKS = 100_000  # All the user's other processes count against ulimit -u as well.
 _CONNECTION_END_BYTES = 40_000  # ZeroMQ's buffers and pipes, and the kernel's socket.
 _EDGE_END_BYTES = {"i": 30, "q": 50, "any": 150}  # By the width of the job's integers.
@@ -65,7 +66,8 @@ def _needs(job: Job) -> Iterator[_Need]:
     yield _Need(
         "open files", all_files, system_number("proc/sys/fs/file-max"), "the sysctl fs.file-max"
     )
-    memory = nodes * _NODE_BYTES + link_ends * _CONNECTION_END_BYTES
+    node_bytes = _NODE_BYTES + _LLVM_BYTES * job.arithmetic.compile
+    memory = nodes * node_bytes + link_ends * _CONNECTION_END_BYTES
     megabytes = (memory + edge_ends * _EDGE_END_BYTES[job.arithmetic.cell]) // 10**6
     limit = memory_limit(new_processes=nodes)
     yield _Need("MB of memory", megabytes, limit.bytes // 10**6, limit.name)

@@ -131,6 +131,30 @@ def test_the_image_holds_bytecode_for_all_that_a_node_imports():
     assert [path for path in loaded if not path.endswith(".pyc")] == []
 
 
+@pytest.mark.timeout(900)
+def test_a_read_only_container_finds_all_its_machine_code():
+    """Under `eagerly` a missing kernel is compiled, and then can't be saved, with a warning."""
+    script = """
+        matchcover warm
+        matchcover generate random -n 20000 --degree=8 --seed=1 -q -o /tmp/graph.packed
+        matchcover run /tmp/graph.packed --workers=2 -q -o /tmp/result.json > /dev/null
+        echo and with no cache
+        MATCHCOVER_CACHE_DIR=/none matchcover run /tmp/graph.packed --refine=off -q > /dev/null
+    """
+    said = docker_support.engine().containers.run(
+        docker_support.offline_image(fast=True),
+        ["sh", "-ec", f"exec 2>&1; {script}"],
+        environment={"MATCHCOVER_COMPILE": "eagerly"},
+        read_only=True,
+        tmpfs={"/tmp": ""},
+        network_mode="none",
+        remove=True,
+    )
+    (line,), control = (part.splitlines() for part in said.decode().split("and with no cache\n"))
+    assert line.startswith("The cache was full already") and line.endswith("/var/cache/matchcover")
+    assert any("can't be cached" in each for each in control)
+
+
 def test_no_daemon_at_docker_host_is_one_line(tmp_path):
     host = f"unix://{tmp_path}/s"
     assert f"cannot reach Docker at {host} (No such file" in refusal(tmp_path, DOCKER_HOST=host)

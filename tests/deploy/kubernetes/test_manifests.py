@@ -116,6 +116,12 @@ def test_requests_follow_the_blocks():
     assert asked(resources.for_coordinator(many)) > asked(resources.for_coordinator(job_for()))
 
 
+def test_a_search_asks_for_room_to_compile_however_small_the_graph():
+    job = job_for(workers=2, refine="best")
+    assert not job.arithmetic.compile
+    assert resources.for_node(job)["requests"]["memory"] == "160Mi"
+
+
 def test_a_busy_worker_for_each_core_leaves_room_for_other_pods():
     job = job_for(workers=2, refine="best")
     pods = [resources.for_coordinator(job), *[resources.for_node(job)] * 2]
