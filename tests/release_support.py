@@ -1,4 +1,8 @@
-"""Released versions of matchcover, taken from this repository's history."""
+"""Released versions of matchcover, taken from this repository's history.
+
+They compile with Numba, which only the extra `bench` brings. Without it they run as plain Python.
+So a test needs only the history, and should keep their graphs small.
+"""
 
 import shutil
 import subprocess

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-pytest.importorskip("numba")
+pytest.importorskip("llvmlite")
 pytest.importorskip("pyarrow")
 
 LIST_IMPORTS = """
@@ -14,7 +14,7 @@ atexit.register(lambda: print("\\n", *sys.modules))
 from matchcover.cli import main
 main()
 """
-HEAVY = {"numpy", "numba", "pyarrow", "pyarrow.compute", "pandas", "networkx", "rich"}
+HEAVY = {"numpy", "llvmlite", "pyarrow", "pyarrow.compute", "pandas", "networkx", "rich"}
 
 
 def ring(count, format):
@@ -29,16 +29,16 @@ def ring(count, format):
 @pytest.mark.parametrize(
     ("count", "format", "flags", "expected"),
     [
-        (20_000, "metis", ["--output=result.json"], set()),
-        (20_000, "dimacs", [], set()),
-        (20_000, "edgelist", [], set()),
-        (100_000, "metis", [], {"numpy", "numba"}),
-        (100_000, "dimacs", [], {"numpy", "numba", "pyarrow"}),
+        (15_000, "metis", ["--output=result.json"], set()),
+        (15_000, "dimacs", [], set()),
+        (15_000, "edgelist", [], set()),
+        (100_000, "metis", [], {"numpy", "llvmlite"}),
+        (100_000, "dimacs", [], {"numpy", "llvmlite", "pyarrow"}),
         (
             100_000,
             "metis",
             ["--output=result.json"],
-            {"numpy", "numba", "pyarrow", "pyarrow.compute"},
+            {"numpy", "llvmlite", "pyarrow", "pyarrow.compute"},
         ),
     ],
 )

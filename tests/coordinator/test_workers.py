@@ -95,7 +95,7 @@ def test_above_a_thousand_vertices_run_packs_and_says_so(tmp_path):
 
 def test_without_the_fast_extra_a_large_graph_runs_with_a_hint(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
-        "import sys\nsys.modules.update(numba=None, numpy=None, pyarrow=None)\n"
+        "import sys\nsys.modules.update(llvmlite=None, numpy=None, pyarrow=None)\n"
     )
     (path := tmp_path / "pairs.txt").write_text("".join(f"a{v} b{v}\n" for v in range(76_000)))
     flags = ["--refine=off", "--algorithm=kvy", "--workers=2", "--output", tmp_path / "out.json"]
@@ -111,7 +111,7 @@ def test_a_small_run_never_imports_the_fast_extra():
     )
     command = [sys.executable, "-P", "-c", script, "run", "--on=simulator", "--quiet"]
     modules = subprocess.check_output(command, text=True).split()
-    assert "zmq" in modules and {"numba", "numpy", "pyarrow", "networkx"}.isdisjoint(modules)
+    assert "zmq" in modules and {"llvmlite", "numpy", "pyarrow", "networkx"}.isdisjoint(modules)
 
 
 @pytest.mark.xdist_group("compiled")

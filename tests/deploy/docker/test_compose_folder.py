@@ -50,7 +50,7 @@ def test_the_images_requirements_follow_the_packages():
     assert needed <= declared
     # The rest serve the caller, or read formats that never reach a container.
     names = {line.partition(">")[0] for line in needed}
-    assert names == {"msgpack", "pyzmq", "rich", "typer", "numba", "numpy", "pyarrow"}
+    assert names == {"msgpack", "pyzmq", "rich", "typer", "llvmlite", "numpy", "pyarrow"}
 
 
 def test_a_drawn_seed_is_kept_and_nothing_else_varies(tmp_path):

@@ -215,7 +215,7 @@ def test_a_graph_past_a_hard_limit_is_refused_with_that_limit(tmp_path, kind, na
 def test_a_node_imports_nothing_heavy():
     script = "import sys, matchcover.deploy.local.supervisor; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-P", "-c", script], text=True).split()
-    heavy = {"networkx", "numpy", "numba", "typer", "rich", "docker", "asyncio"}
+    heavy = {"networkx", "numpy", "llvmlite", "typer", "rich", "docker", "asyncio"}
     assert "zmq" in modules and heavy.isdisjoint(modules)
     assert "matchcover.coordinator" not in modules
 

@@ -38,8 +38,8 @@ def test_none_starts_for_another_place(place):
     assert children_of("run", "--quiet", *place) == []
 
 
-def test_a_supervisor_that_loads_numba_in_vain_is_replaced(tmp_path):
-    pytest.importorskip("numba")
+def test_a_supervisor_that_loads_llvm_in_vain_is_replaced(tmp_path):
+    pytest.importorskip("llvmlite")
     (path := tmp_path / "edge.txt").write_text("a b\n" * 10_000)
     assert children_of("run", path, "--quiet") == [["False", "--compile"], ["True", SUPERVISOR]]
 

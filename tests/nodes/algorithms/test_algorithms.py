@@ -69,7 +69,7 @@ def test_real_processes_give_the_simulators_cover(algorithm):
 
 @pytest.mark.parametrize("algorithm", ["matching", "kvy"])
 def test_compiled_rules_give_what_plain_ones_do(algorithm):
-    pytest.importorskip("numba")
+    pytest.importorskip("llvmlite")
     answers = []
     for compile in (False, True):
         options = Options(seed=2, algorithm=algorithm, refine="off", workers=2)

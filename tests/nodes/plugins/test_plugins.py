@@ -184,7 +184,7 @@ def test_a_node_without_the_same_file_is_refused(changed, theirs, words):
 
 
 def test_compiled_it_gives_the_same_answer_and_the_same_blame(changed):
-    pytest.importorskip("numba")
+    pytest.importorskip("llvmlite")
     graph, notices = sparse(2, 60, 150), []
     plain = solved(graph, seed=3, algorithm=str(HANDSHAKE), refine="off", workers=1)
     with speedups.listening(notices.append):
@@ -196,7 +196,7 @@ def test_compiled_it_gives_the_same_answer_and_the_same_blame(changed):
             )
         uncompilable = changed(SEND, f"__import__('os')\n        {SEND}")
         assert answer(run_compiled(graph, uncompilable)) == answer(plain)
-    assert "can't compile" in notices[-1]
+    assert "can't be compiled" in notices[-1]
 
 
 def test_the_tutorial_holds_the_example_and_ends_with_a_kill_survived(tmp_path):

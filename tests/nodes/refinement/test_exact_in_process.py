@@ -99,7 +99,7 @@ def test_a_hard_graph_is_given_up_at_the_same_point_every_time(tmp_path, capsys)
     assert found["bound"] < found["best_found"]
 
 
-def test_a_small_graph_does_not_import_numba(tmp_path):
+def test_a_small_graph_does_not_import_llvm(tmp_path):
     script = """
 import sys, networkx as nx, matchcover
 from matchcover.cli import app
@@ -110,7 +110,7 @@ cover = matchcover.min_weighted_vertex_cover(G)
 assert cover == nx.approximation.min_weighted_vertex_cover(G, backend="matchcover")
 assert (len(cover), len(matchcover.max_weight_independent_set(G))) == (6, 4)
 app(["check", "graph.txt", "none.txt", "--json"], standalone_mode=False)
-assert "numba" not in sys.modules
+assert "llvmlite" not in sys.modules
 """
     out = subprocess.check_output([sys.executable, "-P", "-c", script], cwd=tmp_path)
     assert json.loads(out)["bound"] == 6

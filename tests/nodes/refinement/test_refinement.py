@@ -90,7 +90,7 @@ def test_the_number_of_workers_changes_nothing(level):
 
 
 def test_compiled_rules_give_the_plain_answer_up_to_the_widest_weights_they_take():
-    pytest.importorskip("numba")
+    pytest.importorskip("llvmlite")
     for heaviest in 1, 200, 2**31 - 100:
         graph = sparse(2, 100, 250, heaviest)
         assert Job(graph, Options(refine="deep")).arithmetic.cell != "any"

@@ -8,7 +8,7 @@ from support import cli, run_json
 import matchcover
 
 BEST = ["--refine=best", "--workers=2", "--seed=1"]
-WITHOUT_EXTRAS = "import sys\nsys.modules.update(numba=None, numpy=None, pyarrow=None)\n"
+WITHOUT_EXTRAS = "import sys\nsys.modules.update(llvmlite=None, numpy=None, pyarrow=None)\n"
 
 
 def random_graph(folder, vertices):
@@ -32,10 +32,11 @@ def test_a_killed_worker_loses_nothing(matchcover_cluster, compile_search):
     assert killed.stats["replayed_rounds"] > sum(earlier)
 
 
-def test_without_numba_it_says_so_and_finds_the_same_cover(tmp_path):
+def test_without_llvm_it_says_so_and_finds_the_same_cover(tmp_path):
     graph = random_graph(tmp_path, 40)
     usual = run_json(graph, *BEST)
-    (tmp_path / "sitecustomize.py").write_text(WITHOUT_EXTRAS)
+    at_once = "from matchcover.jobs import job\njob._FELT_SECONDS = 0\n"  # However quick the run.
+    (tmp_path / "sitecustomize.py").write_text(WITHOUT_EXTRAS + at_once)
     plain = cli("run", graph, *BEST, "--json", env={"PYTHONPATH": str(tmp_path)})
     assert plain.returncode == 0, plain.stderr
     assert "matchcover[fast]" in plain.stderr and "may depend on" in plain.stderr
