@@ -4,7 +4,7 @@
 
 On workers it may take twice as long, per vertex three times, and always 5 s more. `--baseline`
 takes `quick` from the matchcover of another interpreter, such as an earlier release's. Times are
-medians of whole commands, taken in turn, once Numba's cache is warm.
+medians of whole commands, taken in turn, once the machine code is cached.
 """
 
 import argparse
@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from measuring import MATCHCOVER, in_turn, measure, verdict
+from measuring import MATCHCOVER, in_turn, measure, verdict, warm
 
 _GRACE_SECONDS = 5
 PER_VERTEX, WORKERS = ("--per-vertex", 3), ("--workers=2", 2)
@@ -38,11 +38,11 @@ def generated(folder: Path, case: str) -> Path:
     return path
 
 
-def compare(graph: Path, case: str, baseline: str, repeats: int, warm: bool) -> bool:
+def compare(graph: Path, case: str, baseline: str, repeats: int, is_warm: bool) -> bool:
     placement, factor = CASES[case][1]
     run = ["run", str(graph), placement, "--seed=1", "--quiet"]
     commands = [baseline, *MATCHCOVER[1:], *run, "--refine=quick"], [*MATCHCOVER, *run]
-    if not warm and (placement, factor) == WORKERS:
+    if not is_warm and (placement, factor) == WORKERS:
         for command in commands:
             measure(command)
     times = in_turn(lambda command: measure(command).seconds, commands, repeats)
@@ -57,12 +57,13 @@ def main() -> int:
     parser.add_argument("--baseline", default=sys.executable, metavar="PYTHON")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--graphs", type=Path, metavar="FOLDER", help="keep the graphs there")
-    parser.add_argument("--warm", action="store_true", help="skip the runs that warm the cache")
+    parser.add_argument("--warm", action="store_true", help="skip the runs that warm a baseline")
     flags = parser.parse_args()
     if not set(flags.cases) <= set(CASES):
         parser.error(f"choose cases from {', '.join(CASES)}")
     if flags.repeats < 1:
         parser.error("--repeats must be 1 or more")
+    warm()
     with tempfile.TemporaryDirectory() as temporary:
         folder = flags.graphs or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)

@@ -3,7 +3,7 @@
     python benchmarks/drop_in.py [--vertices 200000] [--repeats 3]
 
 Graphs are random, with five edges a vertex. Times are medians of calls taken in turn. The first
-large call also loads Numba, and is shown apart. Needs the extra `fast`.
+large call also loads LLVM, and is shown apart. Needs the extra `fast`.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import networkx as nx
-from measuring import in_turn, verdict
+from measuring import in_turn, verdict, warm
 
 _MOST_SMALL_MILLISECONDS = 50
 
@@ -60,6 +60,7 @@ def main() -> int:
     flags = parser.parse_args()
     if flags.vertices < 2 or flags.repeats < 1:
         parser.error("give at least 2 vertices and 1 repeat")
+    warm()
     draw, verdicts = random.Random(2), []
     for vertices in 10, 99:
         _, ours = both(weighted(vertices, int, lambda: draw.randint(1, 200)), 9)

@@ -73,10 +73,10 @@ def command(case: Case, *flags: str) -> list[str | Path]:
 
 
 def warm_run(version: Version, words: list[str | Path]) -> tuple[float, dict[str, Any]]:
-    """The seconds and the result of the first run that adds nothing to Numba's cache."""
-    cached = set((version.folder / "numba").rglob("*"))
+    """The seconds and the result of the first run that adds nothing to the version's cache."""
+    cached = set(version.cache.rglob("*"))
     run = version.run(*words, "--json")
-    if set((version.folder / "numba").rglob("*")) - cached:
+    if set(version.cache.rglob("*")) - cached:
         return warm_run(version, words)
     return run.seconds, json.loads(run.output, parse_float=Fraction)
 

@@ -39,6 +39,11 @@ def measure(command: Sequence[str | Path], **options: Any) -> Measure:
     return Measure(seconds, ended.stdout, processor_seconds(resource.RUSAGE_CHILDREN) - used)
 
 
+def warm() -> None:
+    """Fill the cache of machine code, which one run need not do. It is quick once that is full."""
+    measure([*MATCHCOVER, "warm", "--quiet"])
+
+
 def processor_seconds(*whose: int) -> float:
     return sum(used.ru_utime + used.ru_stime for used in map(resource.getrusage, whose))
 

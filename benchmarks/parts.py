@@ -22,7 +22,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from measuring import MATCHCOVER, in_turn, verdict
+from measuring import MATCHCOVER, in_turn, verdict, warm
 
 from matchcover.testing.harness.hosts import reserve_port
 
@@ -38,7 +38,6 @@ with open(sys.argv[2], "wb") as file:
             ends[1] = ends[0] + 1 + ends[1] % 1000
         pyarrow.csv.write_csv(pyarrow.table(list(ends), names=["tail", "head"]), file, options)
 """  # In a process of its own, since a child's peak RSS starts from its parent's.
-WARMING_EDGES = 5_000_000  # Enough for the narrow columns of the larger graphs.
 
 
 class Usage(NamedTuple):
@@ -132,14 +131,10 @@ def main() -> int:
     parser.add_argument("--refine", default="auto")
     parser.add_argument("--repeats", type=int, default=3, help="turns of one worker and two")
     parser.add_argument("--local", action="store_true")
-    parser.add_argument("--warm", action="store_true", help="Numba's cache is filled already")
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        if not flags.warm:
-            split(folder, WARMING_EDGES, 2)
-            run(folder, 2, flags.refine)
-            together(folder, ["verify", "graph", "result.parts"])
+        warm()
         verdicts = [met for edges in flags.edges for met in measure(folder, edges, flags)]
     return not all(verdicts)
 

@@ -100,7 +100,7 @@ def main() -> int:
         parser.error("give folders that hold a manifest.json, or set MATCHCOVER_GRAPHS")
     if arguments.seeds < 1:
         parser.error("--seeds must be 1 or more")
-    warm_up()  # Once Numba is loaded, small graphs are compiled too.
+    warm_up()  # Once LLVM is loaded, small graphs are compiled too.
     titles = "Weight / best known", "Worst", "Weight / proven bound", "Proven optimal", "Targets"
     print_row(["Graphs", "Solver", *titles])
     print_row(["---"] * (2 + len(titles)))

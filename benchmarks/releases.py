@@ -12,18 +12,20 @@ parts-verify       `verify` of that result
 drop-in            the first call of min_weighted_vertex_cover, on 200,000 vertices in networkx
 start-up           `matchcover --version`
 
-Each version is byte-compiled in a virtual environment of its own, with its own Numba cache. A
-first, untimed run of each case fills that cache and gives the cover. Then the versions take turns.
+Each version is byte-compiled in a virtual environment of its own, with its own cache of machine
+code. `warm` fills that, or where a release lacks it, the first, untimed run of each case, which
+also gives the cover. Then the versions take turns.
 Times are medians, and processor time is that of all processes. A ratio is the working tree's time
 over the release's.
 
 It exits with 1 if a cover differs from the first release's, or if the working tree is the slower. A
 release with another cover or another default refinement did other work, so its time isn't judged.
-Needs the git history, and the extras `fast` and `bench`.
+Needs the git history, and the extras `fast` and `bench`, which brings the releases their Numba.
 """
 
 import argparse
 import compileall
+import importlib.util
 import json
 import os
 import shutil
@@ -65,7 +67,7 @@ class Version:
         code = self.folder / "code"
         shutil.rmtree(code, ignore_errors=True)
         code.mkdir(parents=True)
-        # Both ways keep the files' times, which Numba's cache goes by.
+        # Both ways keep the files' times, which a release's Numba cache goes by.
         if commit:
             unpack(commit, code)
         else:
@@ -74,11 +76,17 @@ class Version:
         if not compileall.compile_dir(code, quiet=1):
             sys.exit(f"{self.name} has a file that doesn't compile")
         self._python = _environment(self.folder / "venv", code)
-        own = {"PYTHONPATH": "", "NUMBA_CACHE_DIR": str(self.folder / "numba")}
+        self.cache = self.folder / "cache"
+        own = dict.fromkeys(("MATCHCOVER_CACHE_DIR", "NUMBA_CACHE_DIR"), str(self.cache))
+        own["PYTHONPATH"] = ""
         self._options = {"env": os.environ | own, "cwd": self.folder}
         for path in self.run(sys.executable, "-P", "-c", _LIST_MODULES).output.splitlines():
             if not Path(path).is_relative_to(code):
                 sys.exit(f"{self.name} imports {path}, which is not its own")
+        if self.has_command("warm"):
+            self.run(*MATCHCOVER, "warm", "--quiet")
+        elif not importlib.util.find_spec("numba"):
+            sys.exit(f"{self.name} would run uncompiled without Numba: install the extra `bench`")
 
     def run(self, *command: str | Path) -> Measure:
         """The command's first word is a Python, which this version's own replaces."""

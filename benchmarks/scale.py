@@ -3,7 +3,7 @@
     python benchmarks/scale.py [--vertices 1000000] [--repeats 3] [peer] [growth] [shapes]
 
 Graphs are edge lists with five edges a vertex (a grid has two), weighed by the rule mod200. Times
-are medians of whole commands, once Numba's cache is warm. Memory comes from one more run.
+are medians of whole commands, after `matchcover warm`. Memory comes from one more run.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy
 import pyarrow
 import pyarrow.csv
-from measuring import MATCHCOVER, in_turn, measure, peak_memory, verdict
+from measuring import MATCHCOVER, in_turn, measure, peak_memory, verdict, warm
 
 PEER = [sys.executable, str(Path(__file__).with_name("networkx_peer.py"))]
 
@@ -59,7 +59,7 @@ def command(graph: Path, *flags: str) -> list[str | Path]:
 
 
 def _result(graph: Path, *flags: str) -> dict[str, Any]:
-    """Without its cover. This run also warms the cache."""
+    """Without its cover."""
     result: dict[str, Any] = json.loads(measure(command(graph, *flags, "--json")).output)
     del result["cover"]
     return result
@@ -145,6 +145,7 @@ def main() -> int:
     flags = parser.parse_args()
     if not set(flags.parts) <= set(parts):
         parser.error(f"choose parts from {', '.join(parts)}")
+    warm()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), flags.vertices, flags.repeats)
         verdicts = [met for part in flags.parts for met in getattr(bench, part)()]

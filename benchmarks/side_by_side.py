@@ -25,7 +25,7 @@ import numpy
 import quality
 import scale
 from matplotlib.figure import Figure
-from measuring import MATCHCOVER, measure
+from measuring import MATCHCOVER, measure, warm
 from scipy.spatial import Delaunay
 
 from matchcover.base import events, speedups
@@ -164,6 +164,7 @@ def main() -> int:
     kept = flags.records.read_text() if flags.records and flags.records.exists() else ""
     known = {(r.name, r.seed): r for r in (Record(*json.loads(row)) for row in kept.splitlines())}
     records = []
+    warm()
     with tempfile.TemporaryDirectory() as name:
         chosen = cases(flags.folder, flags.large, folder := Path(name))
         if not (wanted := [case for case in chosen if case.name.startswith(tuple(flags.only))]):

@@ -17,13 +17,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-from measuring import MATCHCOVER, measure, verdict
+from measuring import MATCHCOVER, measure, verdict, warm
 
-from matchcover.base.kernels import MODE_VARIABLE
 from matchcover.jobs.time_limit import GRACE_SECONDS
 
-_CACHE_VARIABLES = ("MATCHCOVER_CACHE_DIR", "NUMBA_CACHE_DIR")
-_WARMING_SECONDS = 20  # Enough to reach every stage, and to compile its kernels.
 LEVELS = ("auto", "deep", "best", "exact")
 SMALL = {
     "random-8k": "random --vertices=8000 --edges=32000",
@@ -51,7 +48,7 @@ def command(graph: Path, *flags: str) -> list[str]:
 def run(graph: Path, cold: bool, *flags: str) -> Run:
     output = graph.with_name("result.json")
     with tempfile.TemporaryDirectory() as empty:
-        cache = dict.fromkeys(_CACHE_VARIABLES, empty) if cold else {}
+        cache = {"MATCHCOVER_CACHE_DIR": empty} if cold else {}
         ended = measure(command(graph, f"--output={output}", *flags), env=os.environ | cache)
     result = json.loads(output.read_bytes())
     return Run(ended.seconds, result["weight"], result.get("stopped_at"))
@@ -60,11 +57,7 @@ def run(graph: Path, cold: bool, *flags: str) -> Run:
 def compare(case: str, graph: Path, flags: argparse.Namespace) -> bool:
     measure([*MATCHCOVER, "generate", *CASES[case].split(), "--seed=1", "--quiet", "-o", graph])
     if not flags.cold:
-        eager = {MODE_VARIABLE: "eagerly"} | dict(os.environ)
-        for level in flags.refine:
-            measure(
-                command(graph, f"--refine={level}", f"--time-limit={_WARMING_SECONDS}"), env=eager
-            )
+        warm()
     quick, met = run(graph, flags.cold, "--refine=quick"), True
     print(f"{case}: quick takes {quick.seconds:.2f} s")
     for level, limit in itertools.product(flags.refine, flags.limits):
