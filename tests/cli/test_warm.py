@@ -140,9 +140,11 @@ def test_an_interrupt_leaves_nothing_behind(tmp_path, number, send):
         for child in wait_until(warm.children):
             child.suspend()  # So it can't end by itself.
         send(warm.pid, number)
-        assert warm.wait(60) == 130
-        with pytest.raises(ProcessLookupError):
-            os.killpg(warm.pid, signal.SIGKILL)
+        try:
+            assert warm.wait(60) == 130
+        finally:
+            with pytest.raises(ProcessLookupError):  # Or else this ends what is left.
+                os.killpg(warm.pid, signal.SIGKILL)
         assert warm.stderr.read() == b"" and not any(scratch.iterdir())
 
 
