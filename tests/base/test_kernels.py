@@ -184,6 +184,12 @@ def test_a_kernel_that_cannot_be_compiled_runs_plain_and_one_that_raises_runs_on
     assert (plain, raised) == ("5/2 5/2 2", "machine 3")
 
 
+@pytest.mark.parametrize("rule", ["functools.partial(bump)", "lambda values: 2"])
+def test_a_rule_that_is_no_ordinary_function_runs_plain(script, rule):
+    warning, result = script(f"print(compiled({rule})(values))", "import functools")
+    assert "can't be compiled" in warning and result == "2"
+
+
 def test_the_indices_of_a_users_kernel_are_checked(script):
     body = """
         try:

@@ -1,6 +1,7 @@
 """Chooses, call by call, between a kernel's machine code and the plain function."""
 
 import time
+from functools import cached_property
 from types import FunctionType
 from typing import Any
 
@@ -42,10 +43,8 @@ class Form:
         self.failure = ""
         self.files: set[str] = set()  # In the cache, of the code that has been loaded.
         self._plain, self._is_eager = function, is_eager
-        self._is_checked = is_checked or not function.__module__.startswith("matchcover.")
-        self._ingredients = source.ingredients(function)
-        size = sum(len(each) for each in self._ingredients if isinstance(each, bytes))
-        self._cost, self._lost = _SECONDS_TO_COMPILE + size * _SECONDS_TO_COMPILE_A_BYTE, 0.0
+        self._is_checked = is_checked or not str(function.__module__).startswith("matchcover.")
+        self._lost = 0.0  # Seconds, to plain Python.
         self._loaded: dict[Signature, machine.Code | None] = {}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -55,7 +54,8 @@ class Form:
                 signature, buffers = laid_out(arguments)
                 code = self._loaded.get(signature) or self._find(signature, buffers)
             except Exception as error:  # A new llvmlite may raise anything.
-                self.failure = f"{self._plain.__name__}: {speedups.reason(error)}"
+                name = getattr(self._plain, "__name__", "one with no name")
+                self.failure = f"{name}: {speedups.reason(error)}"
         if self.failure:
             speedups.tell(f"carrying on more slowly, as a kernel can't be compiled: {self.failure}")
         began = time.thread_time()
@@ -66,6 +66,15 @@ class Form:
             self._lost += 0 if code else seconds
             rate = _SECONDS_SAVED_BY_A_SECOND if code else _PART_OF_PLAIN_TIME
             account.balance += rate * seconds
+
+    @cached_property
+    def _ingredients(self) -> list[object]:
+        return source.ingredients(self._plain)
+
+    @cached_property
+    def _cost(self) -> float:
+        size = sum(len(each) for each in self._ingredients if isinstance(each, bytes))
+        return _SECONDS_TO_COMPILE + size * _SECONDS_TO_COMPILE_A_BYTE
 
     def _find(self, signature: Signature, buffers: list[Any]) -> machine.Code | None:
         """The cache is asked at the first call, and again before compiling."""
