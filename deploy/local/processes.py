@@ -19,11 +19,14 @@ from matchcover.jobs.job import Job
 from matchcover.nodes import wire
 from matchcover.results.result import Result
 
+_SIZE_WORTH_A_RESTART = 200_000  # Of a supervisor that guessed wrong about compiling.
+
 
 def run_on_processes(job: Job, progress: Progress, started: Supervisor | None = None) -> Result:
     """`started` is from `prestart`. It is closed here."""
     check_capacity(job)
-    if started and started.compile != job.arithmetic.compile:
+    needs_its_own = job.per_vertex or job.graph.size >= _SIZE_WORTH_A_RESTART
+    if started and started.compile != job.arithmetic.compile and needs_its_own:
         started.close()
         started = None
     token = secrets.token_bytes(32)  # It keeps other local processes out.

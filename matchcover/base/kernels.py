@@ -23,7 +23,7 @@ MODE_VARIABLE = "MATCHCOVER_COMPILE"
 _LOOPS_WORTH_A_START = 60_000  # Round figures: the plain loops that take about as long.
 _LOOPS_WORTH_A_LOAD = 4_000  # Of one more kernel.
 _LOOPS_WORTH_A_CALL = 100
-_LOOPS_WORTH_EVERY_KERNEL, _SECONDS_FOR_EVERY_KERNEL = 800_000, 3.0  # Of one run.
+_LOOPS_WORTH_EVERY_KERNEL, _SECONDS_FOR_EVERY_KERNEL = 350_000, 3.0  # Of one run.
 
 _kernels: set[Callable[..., Any]] = set()
 _forms: dict[Callable[..., Any], Any] = {}

@@ -14,7 +14,7 @@ from matchcover.base import speedups
 from matchcover.base.columns import Column, cell_for, column, fits_wide
 from matchcover.base.errors import InputError
 from matchcover.base.exact import Exact, spell_units
-from matchcover.base.kernels import can_compile, worth_compiling
+from matchcover.base.kernels import worth_compiling
 from matchcover.base.limits import usable_cores
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.ordering import in_order_of_name
@@ -277,7 +277,7 @@ class Job:
         is_felt = self._is_long or (self.refinement.searches_blocks and seconds > _FELT_SECONDS)
         if self.per_vertex or not is_felt:
             return
-        if not can_compile():
+        if not speedups.installed("llvmlite"):
             speedups.tell(
                 "this would run some 50 times faster with the extra: pip install 'matchcover[fast]'"
             )

@@ -33,18 +33,19 @@ _FEWEST_STEPS, _STEPS_PER_SIZE, _MOST_STEPS = 3_000_000, 500, 40_000_000
 _SMALL_SIZE = 1_000  # A larger core gets any steps only if most of the graph has gone.
 _SMALL_COMPONENT = 64  # The most steps are nearly always enough for so many vertices.
 _USUAL_ROUNDS = 15  # It takes about as long as `quick`.
+_EASY_ROUNDS = 25  # The long form, on a graph that the reductions finish.
 
 
 def stages(settings: Settings) -> list[Stage]:
     if not settings.inserts_quick:
-        return [pooling_stage("exact", _to_the_end)]
+        return [pooling_stage("exact", _to_the_end, _EASY_ROUNDS)]
     [local_search], before_quick = quick.stages(settings), Output[Column]()
 
     def script(block: Block, space: Space) -> Iterator[Step | Exchange | Checkpoint | Pause]:
         before_quick.value = copied(block.state)
         return local_search.script(block, space)
 
-    search = pooling_stage("exact", partial(_after_quick, before_quick))
+    search = pooling_stage("exact", partial(_after_quick, before_quick), _EASY_ROUNDS)
     return [local_search._replace(script=script), search]
 
 

@@ -31,7 +31,15 @@ def star(leaves, weight):
 
 @pytest.fixture
 def fast(monkeypatch):
-    return lambda is_installed: monkeypatch.setattr(jobs, "can_compile", lambda: is_installed)
+    return lambda is_installed: monkeypatch.setattr(
+        speedups, "installed", lambda name: is_installed
+    )
+
+
+def test_the_extra_is_not_advised_to_one_who_switched_it_off(fast, monkeypatch):
+    fast(True)
+    monkeypatch.setenv("MATCHCOVER_COMPILE", "never")
+    assert warnings_of(star(100_000, 200)) == ""
 
 
 def test_a_node_per_vertex_is_warned_of_where_it_is_slow():

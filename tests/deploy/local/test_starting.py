@@ -42,6 +42,7 @@ def test_a_supervisor_that_loads_llvm_in_vain_is_replaced(tmp_path):
     pytest.importorskip("llvmlite")
     (path := tmp_path / "edge.txt").write_text("a b\n" * 10_000)
     assert children_of("run", path, "--quiet") == [["False", "--compile"], ["True", SUPERVISOR]]
+    assert children_of("run", path, "--quiet", "--workers=2") == [["False", "--compile"]]
 
 
 def test_one_that_gets_no_orders_is_gone_afterwards(monkeypatch):
