@@ -42,9 +42,7 @@ from matchcover.nodes.messages import (
 )
 from matchcover.results.result import Result
 
-_SOON_SECONDS = (
-    0.1  # Between ticks, while a restarted node waits for its block or a roll is called.
-)
+_SOON_SECONDS = 0.1  # Between ticks, during a roll call or while a node waits for its block.
 # How long winding up waits to hear how far each node has come. Workers also say so unasked.
 _ROLL_CALL_SECONDS, _WORKERS_ROLL_CALL_SECONDS = 1.0, 0.2
 
@@ -139,9 +137,8 @@ class Coordinator:
                 self._standings.show(self._progress)
                 self.job.time_limit.expect_steps(self._standings.steps_size)
         pause = min(1.0, self._timing.heartbeat_seconds / 2)
-        self.wake_at = now + (
-            _SOON_SECONDS if self.roster.waiting or self._in_roll_call(now) else pause
-        )
+        is_busy = self.roster.waiting or self._in_roll_call(now)
+        self.wake_at = now + (_SOON_SECONDS if is_busy else pause)
 
     def _authenticate(self, frame: bytes) -> tuple[FromNode, int]:
         """The message, and the version of the protocol that it came in."""

@@ -41,7 +41,8 @@ class Standings:
         """Of the logs at the mark that all have passed, if they prove more than earlier stages."""
         _, latest, earlier_bound = self._figures()
         leads = sum(each.bound for each in latest) > earlier_bound
-        return max(sum(each.steps_size for each in latest), 0) if leads else 0
+        size = sum(each.steps_size for each in latest)
+        return size if leads and 0 < size < 1 << 64 else 0
 
     def show(self, progress: Progress) -> None:
         stages, (passed, latest, earlier_bound) = self._job.stages, self._figures()
