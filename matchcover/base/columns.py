@@ -89,9 +89,13 @@ def column(values: Iterable[int], cell: Cell) -> Column:
 
 def largest(values: Column) -> int:
     """The greatest value, or 0 if there is none."""
-    if (find := sized(_largest, len(values), values)) is _largest:
-        return max(values, default=0)
-    return find(values)
+    if isinstance(values, Wide):
+        return sized(_largest, len(values))(values)
+    if isinstance(values, memoryview) and worth_arrays(len(values)):
+        import numpy
+
+        return int(numpy.asarray(values).max(initial=0))
+    return max(values, default=0)
 
 
 @kernel
