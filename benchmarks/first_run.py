@@ -57,7 +57,7 @@ def comparisons(target: str) -> Iterator[tuple[Run, Run, float]]:
         cases = [("auto", "random", n) for n in (100, 200, 400, 800, 1_600)]
         cases += [("quick", "random", n) for n in (1_000, 2_000, 4_000, 8_000)]
         cases += [("exact", "geometric", n) for n in (250, 500, 1_000, 2_000, 6_000)]
-        cases += [("exact", "path", n) for n in (8_000, 18_000)]
+        cases += [("exact", "path", n) for n in (10_000, 18_000)]
         for case, weights in itertools.product([*cases, ("best", "scale-free", 100)], SPELLINGS):
             yield Run(*case, weights, "cold"), Run(*case, weights, "plain"), 1.2
     else:

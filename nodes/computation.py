@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Column, column, pack, total, zeros
 from matchcover.base.errors import PeerError
-from matchcover.base.kernels import can_compile, invest, kernel
+from matchcover.base.kernels import can_compile, count_for_later, invest, kernel
 from matchcover.nodes import catalogue, constraints, model
 from matchcover.nodes.blocks.tools import copied
 from matchcover.nodes.ledger import (
@@ -58,6 +58,7 @@ class Computation:
         self._observer, self._limit = observer, arithmetic.limit
         cell, compile = arithmetic.cell, arithmetic.compile and can_compile()
         loops = model.usual_loops(self.stages, len(subgraph.number) + len(subgraph.twin))
+        self._wide_loops = loops if compile and arithmetic.is_wide else 0
         # Plain Python is slow on wide columns, so they can't wait for their kernels as others do.
         if compile and invest(loops, arithmetic.is_wide) and arithmetic.is_wide:
             cell, subgraph = "w", subgraph._replace(weight=column(subgraph.weight, "w"))
@@ -123,6 +124,8 @@ class Computation:
                 yield from self._follow(audit.closing, block, carrier=audit.ClosingTransport)
             else:
                 yield from self._follow(stage.script, block, sent, number)
+            if number == 0 and self._wide_loops:  # By now the other workers have chosen too.
+                count_for_later(self._wide_loops)
             own = self._cover(block.state)
             if callable(stage.answer):
                 copy = block._replace(state=copied(block.state))

@@ -133,6 +133,17 @@ def test_short_runs_keep_to_lists_until_their_work_adds_up(tmp_path, monkeypatch
     assert widened == [False, False, True]
 
 
+def test_one_workers_loops_do_not_count_for_another_of_the_same_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("MATCHCOVER_CACHE_DIR", str(tmp_path))
+    monkeypatch.delenv(kernels.MODE_VARIABLE)
+    monkeypatch.setattr(kernels, "_LOOPS_WORTH_EVERY_KERNEL", 6_000)
+    monkeypatch.setattr(kernels, "_forms", forms := {})
+    G = as_networkx(reweighed(sparse(1, 200, 500, 9), 70, 0))
+    for is_second in False, True:  # Each worker counts for some 4,000 loops.
+        matchcover.solve(G, on="simulator", workers=2, refine="off")
+        assert is_wide(forms, transport._deliver) == is_second
+
+
 @pytest.mark.parametrize(("degree", "is_long"), [(2, False), (8, True)])
 def test_a_small_search_turns_to_wide_columns_only_if_it_proves_long(degree, is_long, monkeypatch):
     monkeypatch.setattr(kernels, "_is_warm", False)

@@ -5,7 +5,7 @@ Compiled, its integers have a fixed width and its indices are unchecked, so the 
 that both fit. LLVM is loaded with the first machine code, never before.
 
 Both forms give the same answer, so a kernel that isn't cached runs plain until compiling it has
-been paid for. Compiling never fails: the plain function carries on, with a notice.
+been paid for. Compiling never fails: the plain function carries on, with a warning.
 """
 
 import os
@@ -24,6 +24,7 @@ _LOOPS_WORTH_A_START = 60_000  # Round figures: the plain loops that take about 
 _LOOPS_WORTH_A_LOAD = 4_000  # Of one more kernel.
 _LOOPS_WORTH_A_CALL = 100
 _LOOPS_WORTH_EVERY_KERNEL, _SECONDS_FOR_EVERY_KERNEL = 350_000, 3.0  # Of one run.
+_LOOPS_A_MARK = 1_000  # In the cache's tally.
 
 _kernels: set[Callable[..., Any]] = set()
 _forms: dict[Callable[..., Any], Any] = {}
@@ -47,19 +48,24 @@ def worth_compiling(loops: int) -> bool:
 
 def invest(loops: int, counts_earlier_runs: bool = False) -> bool:
     """If work of this length repays compiling all its kernels, let each be compiled at its first
-    call. Returns whether it does. With `counts_earlier_runs`, short runs' loops add up on disk."""
+    call. Returns whether it does. Earlier runs are those that called `count_for_later`."""
     from matchcover.base.compiler import cache
 
-    enough = _LOOPS_WORTH_EVERY_KERNEL // 1000
-    thousands = enough if _is_eager() else loops // 1000
-    if counts_earlier_runs:
-        thousands = cache.tally(thousands, enough)
-    if thousands < enough or not _loads():
+    loops += _LOOPS_A_MARK * cache.tally() if counts_earlier_runs else 0
+    if not ((loops >= _LOOPS_WORTH_EVERY_KERNEL or _is_eager()) and _loads()):
         return False
     from matchcover.base.compiler.form import account
 
     account.balance = max(account.balance, _SECONDS_FOR_EVERY_KERNEL)
     return True
+
+
+def count_for_later(loops: int) -> None:
+    from matchcover.base.compiler import cache
+
+    enough = _LOOPS_WORTH_EVERY_KERNEL // _LOOPS_A_MARK
+    if cache.tally() < enough:
+        cache.add_to_tally(enough if _is_eager() else min(loops // _LOOPS_A_MARK, enough))
 
 
 def compiled(function: Kernel) -> Kernel:

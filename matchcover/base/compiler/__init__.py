@@ -3,6 +3,6 @@
     source ──▶ expressions, statements ──▶ program ──▶ machine ──▶ cache
     syntax     a function's LLVM text      a module    object code
 
-Kernels use so little of Python that one pass over the syntax does, in about a millisecond. A
-general compiler such as Numba takes half a second over each before LLVM has begun.
+Kernels use so little of Python that one pass over the syntax does, in a few milliseconds.
+docs/compiling.md lists that part of Python, and says why no general compiler is used.
 """

@@ -65,18 +65,19 @@ def write(name: str, code: ObjectCode) -> None:
         )
 
 
-def tally(more: int, most: int) -> int:
-    """Add to a count that all runs share, and return it. It stops at about `most`."""
-    count = 0
+def tally() -> int:
+    """A count that all runs share. It is a file's length, so that adding to it needs no lock."""
+    try:
+        return (folder() / "tally").stat().st_size
+    except (OSError, RuntimeError):
+        return 0
+
+
+def add_to_tally(count: int) -> None:
     with contextlib.suppress(OSError, RuntimeError):
-        path = folder() / "tally"  # Its length is the count, so that adding needs no lock.
-        with contextlib.suppress(FileNotFoundError):
-            count = path.stat().st_size
-        if count < most:
-            folder().mkdir(parents=True, exist_ok=True)
-            with path.open("ab") as file:
-                file.write(bytes(min(more, most)))
-    return count + more
+        folder().mkdir(parents=True, exist_ok=True)
+        with (folder() / "tally").open("ab") as file:
+            file.write(bytes(count))
 
 
 def _digest(name: str, content: bytes) -> bytes:
