@@ -109,6 +109,8 @@ def compare(case: Case, versions: dict[str, Version], flags: argparse.Namespace)
     own = f"--refine={flags.refine}", f"--time-limit={flags.time_limit}"
     words = {title: command(case, *own * (title == OURS)) for title in versions}
     results = [warm_run(version, words[title])[1] for title, version in versions.items()]
+    if dict(zip(versions, results, strict=True))[OURS]["optimal"]:
+        words[OURS] = command(case, own[0])  # Under a limit, `exact` would run `quick` as well.
     runs = in_turn(lambda title: versions[title].run(*words[title]), [*versions], flags.repeats)
     timings = {
         title: Timing(median(run.seconds for run in each), proven_by(result))
