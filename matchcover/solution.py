@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from matchcover.base.errors import InputError
+from matchcover.base.exact import simplified
 from matchcover.base.text import counted
 from matchcover.results import pieces
 from matchcover.results.result import Result, ratio_of
@@ -180,14 +181,10 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         plugin=None if result.promise is None else result.promise._asdict(),
         checked_by=result.checked_by,
         certificate=_certificate_of(result, nodes),
-        independent_set_weight=None if total is None else _whole(total - result.weight),
-        independent_set_bound=None if total is None else _whole(total - result.bound),
+        independent_set_weight=None if total is None else simplified(total - result.weight),
+        independent_set_bound=None if total is None else simplified(total - result.bound),
         _vertices=VertexTable(result.graph.load_whole(), nodes),
     )
-
-
-def _whole(value: int | Fraction) -> int | Fraction:
-    return value.numerator if value.denominator == 1 else value
 
 
 def _certificate_of(result: Result, nodes: Sequence[Hashable]) -> Certificate | None:

@@ -12,7 +12,11 @@ Exact = int | Fraction
 
 def exact(units: int, decimals: int) -> Exact:
     """The value of units / 10^decimals."""
-    value = Fraction(units, 10**decimals)
+    return simplified(Fraction(units, 10**decimals))
+
+
+def simplified(value: Exact) -> Exact:
+    """An `int`, if the value is whole."""
     return value.numerator if value.denominator == 1 else value
 
 

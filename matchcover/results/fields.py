@@ -8,7 +8,7 @@ from typing import Any
 
 from matchcover.base.columns import Column, cell_for, column
 from matchcover.base.errors import VerificationError
-from matchcover.base.exact import Exact, decimals_of
+from matchcover.base.exact import Exact, decimals_of, simplified
 from matchcover.base.text import quoted
 from matchcover.graphs.source import GraphSource
 
@@ -85,7 +85,7 @@ def _number(value: object) -> Exact | None:
         digits = len(decimal.as_tuple().digits)
         if decimal.is_finite() and max(digits, abs(decimal.adjusted())) < MAX_DIGITS:
             fraction = Fraction(decimal)
-            return fraction.numerator if fraction.denominator == 1 else fraction
+            return simplified(fraction)
     return None
 
 
