@@ -71,13 +71,11 @@ class Expressions(Operations):
             case ast.BoolOp(operator, operands):
                 return self._first_to_decide(node, operator, operands)
             case ast.IfExp(test, one, other):
-                otherwise, end = self.labels(2)
-                self.unless(self.value(test), otherwise)
-                self.assign(node, self.value(one))
-                self.jump(end)
-                self.begin(otherwise)
-                self.assign(node, self.value(other))
-                self.begin(end)
+                self.branch(
+                    self.value(test),
+                    lambda: self.assign(node, self.value(one)),
+                    lambda: self.assign(node, self.value(other)),
+                )
                 return self.read(node)
             case ast.Tuple(members):
                 return grouped(map(self.value, members))
@@ -111,7 +109,7 @@ class Expressions(Operations):
             members = sequence.members()
             if index.constant is not None and -len(members) <= index.constant < len(members):
                 return members[index.constant]
-            if all(each.constant is not None and each.bits <= self.bits for each in members):
+            if all(each.constant is not None for each in members):
                 cells = ", ".join(str(self.resized(each, self.bits)) for each in members)
                 table = self.scope.constant(f"[{len(members)} x i{self.bits}] [{cells}]")
                 sequence = Value(Cells(self.bits, True, True), (table, str(len(members))))

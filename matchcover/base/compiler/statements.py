@@ -93,13 +93,9 @@ class _Statements(Expressions):
                 found = self.binary(type(operator), self.item(column, at), self.value(given))
                 self.store(column, at, found)
             case ast.If(test, body, orelse):
-                otherwise, end = self.labels(2)
-                self.unless(self.value(test), otherwise)
-                self._block(body)
-                self.jump(end)
-                self.begin(otherwise)
-                self._block(orelse)
-                self.begin(end)
+                self.branch(
+                    self.value(test), lambda: self._block(body), lambda: self._block(orelse)
+                )
             case ast.While(test):
                 self._repeat(node, lambda exhausted: self.unless(self.value(test), exhausted))
             case ast.For():

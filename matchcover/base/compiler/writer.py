@@ -1,7 +1,7 @@
 """Writes one function in LLVM's text form: its instructions, blocks and variables."""
 
 import itertools
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple
 
 from matchcover.base.compiler.kinds import (
@@ -90,6 +90,18 @@ class Writer:
         """Jump if `condition` is false, and else carry on."""
         (onward,) = self.labels(1)
         self.do(f"br {self.truth(condition)}, label %{onward}, label %{label}\n{onward}:")
+
+    def branch(
+        self, condition: Value, if_so: Callable[[], None], if_not: Callable[[], None]
+    ) -> None:
+        """Each function writes one arm."""
+        otherwise, end = self.labels(2)
+        self.unless(condition, otherwise)
+        if_so()
+        self.jump(end)
+        self.begin(otherwise)
+        if_not()
+        self.begin(end)
 
     def truth(self, value: Value) -> Value:
         return value if value.bits == 1 else Value(BOOL, (self.let(f"icmp ne {value}, 0"),))
