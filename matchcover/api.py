@@ -22,7 +22,7 @@ from matchcover.graphs import rounding
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.inputs import graph_of
 from matchcover.graphs.nxgraphs import to_networkx
-from matchcover.graphs.read_options import READ_OPTIONS, ReadOptions
+from matchcover.graphs.read_options import READ_OPTIONS, EndColumns, ReadOptions
 from matchcover.jobs.job import Job
 from matchcover.jobs.options import DEFAULT_REFINEMENT, Options
 from matchcover.naming import Naming
@@ -80,11 +80,16 @@ def solve(
     weights: Any = None,
     format: str | None = None,
     encoding: str | None = None,
-    ends: str | Sequence[str | int] | None = None,
+    ends: EndColumns | None = None,
     header: bool | None = None,
     sheet: str | None = None,
     weights_sheet: str | None = None,
     comments: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    skip_incomplete: bool = False,
+    self_loops: str | None = None,
+    drop_domain: str | Sequence[str] | None = None,
+    keep_names: bool = False,
 ) -> Solution:
     """Find a vertex cover that weighs at most twice the least, and a proof of how close it is.
 
@@ -162,7 +167,7 @@ def min_weighted_vertex_cover(
     weight: str | None = None,
     *,
     weights: Any = None,
-    ends: str | Sequence[str | int] | None = None,
+    ends: EndColumns | None = None,
     **reading: Any,
 ) -> set[Any]:
     """A lighter stand-in for networkx's function of this name, with the same factor of 2.
@@ -185,7 +190,7 @@ def max_weight_independent_set(
     weight: str | None = "weight",
     *,
     weights: Any = None,
-    ends: str | Sequence[str | int] | None = None,
+    ends: EndColumns | None = None,
     **reading: Any,
 ) -> set[Any]:
     """A heavy set of vertices of which no two are adjacent: what a light cover leaves outside.
@@ -223,11 +228,16 @@ def read_graph(
     weights: Any = None,
     format: str | None = None,
     encoding: str | None = None,
-    ends: str | Sequence[str | int] | None = None,
+    ends: EndColumns | None = None,
     header: bool | None = None,
     sheet: str | None = None,
     weights_sheet: str | None = None,
     comments: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    skip_incomplete: bool = False,
+    self_loops: str | None = None,
+    drop_domain: str | Sequence[str] | None = None,
+    keep_names: bool = False,
 ) -> "networkx.Graph[str]":
     """Read a graph file as `matchcover run` would. Nodes are strings, with an exact `weight`."""
     options = ReadOptions.from_keywords(locals())
@@ -246,11 +256,16 @@ def verify(
     weights: Any = None,
     format: str | None = None,
     encoding: str | None = None,
-    ends: str | Sequence[str | int] | None = None,
+    ends: EndColumns | None = None,
     header: bool | None = None,
     sheet: str | None = None,
     weights_sheet: str | None = None,
     comments: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    skip_incomplete: bool = False,
+    self_loops: str | None = None,
+    drop_domain: str | Sequence[str] | None = None,
+    keep_names: bool = False,
 ) -> Literal[True]:
     """Check a `Solution`, a result file or its parsed JSON, exactly and trusting nothing in it.
 

@@ -28,7 +28,7 @@ def from_frame(frame: Frame, options: ReadOptions, index: Any = None) -> ObjectG
     may_be_matrix = options.ends is None and header and not has_pairs
     if may_be_matrix and (layout := adjacency_matrix.find_layout(rows, True)):
         source = any_table.of_rows("the table", chain([header], frame.as_text(None)))
-        draft = adjacency_matrix.read(source, ",", layout)
+        draft = adjacency_matrix.read(source, ",", layout, options)
         own = {str(x): x for x in (*frame.values(0), *frame.labels)}
         nodes = [own.get(name, name) for name in draft.names]
         return ObjectGraph(nodes, array("i", draft.tails), array("i", draft.heads))

@@ -4,11 +4,14 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from matchcover.base.errors import InputError
 from matchcover.base.options import entries_of, option
 from matchcover.base.text import quoted
+
+EndColumns: TypeAlias = str | Sequence[str | int | Sequence[str | int]]
+"""'a,b', or the two ends, of which each may be a list of columns."""
 
 _WEIGHT_RULES = ("unit", "degree", "mod200")
 
@@ -25,8 +28,21 @@ class ReadOptions:
     )
     weight_rule: str | None = option(str, "RULE", "Make weights up: unit, degree or mod200.")
     encoding: str | None = option(str, "NAME", "A code page, such as cp1252.")
-    ends: str | Sequence[str | int] | None = option(
-        str, "A,B", "The columns of an edge's ends, by name or by number from 1."
+    ends: EndColumns | None = option(
+        str, "A,B", "The columns of an edge's ends, by name or by number from 1. A+B joins two."
+    )
+    where: str | Sequence[str] | None = option(
+        list[str], "'COLUMN OP VALUE'", "Only such rows are edges. OP is = != < <= > or >=."
+    )
+    skip_incomplete: bool = option(
+        bool, "", "Skip rows that lack an end, or a value for --where.", default=False
+    )
+    self_loops: str | None = option(
+        str, "keep|ignore", "Default: keep, unless they are a matrix's whole diagonal."
+    )
+    drop_domain: str | Sequence[str] | None = option(str, "DOMAIN,...", "Read host.DOMAIN as host.")
+    keep_names: bool = option(
+        bool, "", "Doubt no name, even one like N/A or a date.", default=False
     )
     header: bool | None = option(bool, "", "Whether the first row names the columns.")
     sheet: str | None = option(
@@ -55,7 +71,9 @@ class ReadOptions:
         if self.ends is None:
             return []
         parts = self.ends.split(",") if isinstance(self.ends, str) else self.ends
-        names = [str(part).strip() for part in parts] if isinstance(parts, Sequence) else []
+        sides = parts if isinstance(parts, Sequence) else ()
+        joined = ("+".join(map(str, x)) if isinstance(x, list | tuple) else x for x in sides)
+        names = [str(name).strip() for name in joined]
         if len(names) != 2 or not all(names):
             raise InputError(
                 "--ends takes two columns, by name or by number from 1; "
@@ -63,7 +81,27 @@ class ReadOptions:
             )
         return names
 
+    @property
+    def column_names(self) -> list[str]:
+        """The columns that `ends` and `where` ask for, by name or by number."""
+        from matchcover.graphs.conditions import conditions_in
+
+        parts = [part.strip() for name in self.end_names for part in name.split("+")]
+        return parts + [condition.column for condition in conditions_in(self.where)]
+
+    @property
+    def domains(self) -> list[str]:
+        given = self.drop_domain or ()
+        parts = given if isinstance(given, list | tuple) else str(given).split(",")
+        return [domain for part in parts if (domain := str(part).strip(" ."))]
+
     def check(self) -> None:
+        _ = self.column_names
+        if self.self_loops not in (None, "keep", "ignore"):
+            raise InputError(
+                f"{quoted(str(self.self_loops))} is nothing to do with self-loops; "
+                "choose keep or ignore"
+            )
         if (rule := self.weight_rule) is not None and rule not in _WEIGHT_RULES:
             raise InputError(
                 f"{quoted(rule)} is not a weight rule; choose from {', '.join(_WEIGHT_RULES)}"
@@ -75,7 +113,8 @@ class ReadOptions:
 
     def given(self, *fields: str) -> list[str]:
         """Those of `fields` that are set, spelt as options."""
-        return [f"--{name.replace('_', '-')}" for name in fields if vars(self)[name] is not None]
+        changed = (name for name in fields if vars(self)[name] is not vars(DETECT)[name])
+        return [f"--{name.replace('_', '-')}" for name in changed]
 
 
 READ_OPTIONS = entries_of(ReadOptions)

@@ -16,7 +16,7 @@ from matchcover.base.errors import InputError, RunError
 from matchcover.base.progress import Progress
 from matchcover.deploy.launch import launch
 from matchcover.graphs.inputs import graph_of
-from matchcover.graphs.read_options import ReadOptions
+from matchcover.graphs.read_options import EndColumns, ReadOptions
 from matchcover.jobs.job import Job
 from matchcover.jobs.options import DEFAULT_REFINEMENT, Options, parse_mark
 from matchcover.naming import Naming
@@ -87,11 +87,16 @@ class Cluster:
         weights: Any = None,
         format: str | None = None,
         encoding: str | None = None,
-        ends: str | Sequence[str | int] | None = None,
+        ends: EndColumns | None = None,
         header: bool | None = None,
         sheet: str | None = None,
         weights_sheet: str | None = None,
         comments: bool | None = None,
+        where: str | Sequence[str] | None = None,
+        skip_incomplete: bool = False,
+        self_loops: str | None = None,
+        drop_domain: str | Sequence[str] | None = None,
+        keep_names: bool = False,
     ) -> None:
         given = dict(locals())  # The tables pick their own options out of the arguments.
         options = Options.from_keywords(

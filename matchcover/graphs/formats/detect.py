@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from matchcover.base.errors import InputError
 from matchcover.base.text import quoted
-from matchcover.graphs.formats import name_checks, packed
+from matchcover.graphs.formats import doubts, packed
 from matchcover.graphs.formats.documents import dot, gml, json_graphs, xml_graphs, yaml_graphs
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
@@ -21,7 +21,7 @@ from matchcover.graphs.formats.tables import (
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, first_rows, separator_of
 from matchcover.graphs.read_options import ReadOptions
 
-_PARSERS: dict[str, tuple[str, Callable[[Source], Draft]]] = {
+_PARSERS: dict[str, tuple[str, Callable[[Source, ReadOptions], Draft]]] = {
     "dimacs": ("DIMACS", dimacs.parse),
     "metis": ("METIS", metis.parse),
     "mtx": ("Matrix Market", matrices.parse_market),
@@ -37,7 +37,7 @@ _PARSERS: dict[str, tuple[str, Callable[[Source], Draft]]] = {
     "packed": ("packed graph", packed.parse),
 }
 _DOCUMENTS = {"json": json_graphs.parse_json, "yaml": yaml_graphs.parse}
-_TABLES = ("edgelist", "csv", "tsv")
+_TABLES = ("edgelist", "csv", "tsv", "edgeindex")
 CONTAINERS = ("xlsx", "parquet", "zip")
 FORMATS = (*_PARSERS, *_DOCUMENTS, *_TABLES, *CONTAINERS)
 
@@ -81,11 +81,10 @@ def parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
     """
     source.comments, source.scratch = options.comments, options.scratch
     title, draft = _parse(source, options)
-    if not options.format and not draft.lists_vertices:
-        if name_checks.differ_in_accents(draft):
-            source.composes_accents = True
-            title, draft = _parse(source, options)
-        name_checks.check(draft)
+    as_spelt = options.format or options.keep_names or draft.lists_vertices
+    if not as_spelt and doubts.differ_in_accents(draft.names):
+        source.composes_accents = True
+        title, draft = _parse(source, options)
     return title, draft
 
 
@@ -94,8 +93,8 @@ def _parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
         options = dataclasses.replace(options, header=True)
     asked, for_tables = options.format, options.given("ends", "header")
     name = asked or _detect(source, tabular=bool(for_tables))
-    opening = source.sample[0][1].lstrip() if name == "adjlist" and source.sample else ""
-    if opening.startswith(("[", "{")) and not source.separator:
+    may_be_json = name in ("adjlist", "edgeindex") and source.sample and not source.separator
+    if may_be_json and source.sample[0][1].lstrip().startswith(("[", "{")):
         name, options = "json", dataclasses.replace(options, format=name)
     if name in _DOCUMENTS:
         return _DOCUMENTS[name](source, options)
@@ -111,7 +110,7 @@ def _parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
             None, f"this is {title}, which has no columns; leave out {for_tables[0]}"
         )
     try:
-        draft = parser(source)
+        draft = parser(source, options)
     except InputError as error:
         if asked is not None or name not in ("metis", "matrix"):
             raise
@@ -124,7 +123,7 @@ def _parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
         ) from None
     if name == "adjlist" and comment_rows.are_names(draft, SPACES, None):
         source.comments = False
-        draft = parser(source)
+        draft = parser(source, options)
     draft.headed = name != "adjlist"
     return title, draft
 

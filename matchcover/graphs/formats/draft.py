@@ -1,18 +1,22 @@
 """What a parser hands over: the file's content, before weights are chosen for it."""
 
+import dataclasses
 import math
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import islice
 
+from matchcover.base.columns import zeros
 from matchcover.base.errors import InputError
 from matchcover.base.limits import check_memory
 from matchcover.base.text import counted, printable, quoted
+from matchcover.graphs.formats.account import Account
 from matchcover.graphs.formats.files.source import Place, Source
 from matchcover.graphs.formats.names import Numerals, is_count
 from matchcover.graphs.formats.weights.parsing import Weights
 from matchcover.graphs.graph import Graph, check_size
-from matchcover.graphs.spill import Spill, graph_from_spills
+from matchcover.graphs.spill import BUFFERED, Spill, graph_from_spills
 
 # Bytes for each vertex and each edge. They err low, so a graph that they refuse has no chance.
 _BYTES_TO_RUN = (100, 16)
@@ -23,6 +27,14 @@ _POSITION_KEYS = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x
 
 class NoGraphError(InputError):
     """A file holds only comments, or nothing at all."""
+
+
+class Numbering(dict[str, int]):
+    """Numbers names in the order in which they are first looked up."""
+
+    def __missing__(self, name: str) -> int:
+        number = self[name] = len(self)
+        return number
 
 
 def _ends(source: Source) -> "array[int] | Spill":
@@ -36,7 +48,16 @@ class Draft:
         self.source = source
         self.names = names
         self.tails, self.heads = _ends(source), _ends(source)
-        self.columns: Sequence[str] | None = None  # Of a table of edges, as --ends takes them.
+        self.account = Account()
+        self.has_row_per_edge = False  # Whether each edge record is a row of the account.
+        self.sifted = False  # Whether the rows went through a `Sieve`.
+        self.is_matrix = False
+        self.vouched = False  # Whether the input states its size, or is a program's own graph.
+        self.ignored_loops = 0  # Edge records.
+        # For a table of edges.
+        self.columns: Sequence[str] | None = None  # Its ends, as --ends takes them.
+        self.other_ends: Sequence[str] = ()  # Its other readings, each as '--ends A,B'.
+        self.unnamed_width = 0  # Its number of columns, if no words name them.
         self.weights: Weights | None = None  # For formats with a place of their own for weights.
         self.weights_origin = "the file"
         self.weights_fault: InputError | None = None  # It matters only if they are used.
@@ -77,6 +98,25 @@ class Draft:
         self.notes.append(f"{added} without edges added from the weights")
         self.names = all_names
         vars(self).pop("graph", None)
+        if self.ignored_loops:
+            self.ignore_loops(self.ignored_loops)
+
+    def rename(self, names: Iterable[str]) -> None:
+        """Give each vertex a new name, and merge those that share one. None may have attributes."""
+        known = Numbering()
+        numbers = array("i", map(known.__getitem__, names))
+        self.names = list(known)
+        old = self.tails, self.heads
+        self.tails, self.heads = _ends(self.source), _ends(self.source)
+        for ends, target in zip(map(iter, old), (self.tails, self.heads), strict=True):
+            while batch := [numbers[v] for v in islice(ends, BUFFERED)]:
+                target.extend(batch)
+        vars(self).pop("graph", None)
+
+    def ignore_loops(self, records: int) -> None:
+        """Leave out the self-loops, which so many edge records give."""
+        self.ignored_loops = records
+        self.graph = dataclasses.replace(self.graph, looped=zeros(len(self.names), "B"))
 
     def join(self, v: int, u: int) -> None:
         self.tails.append(v)
@@ -118,7 +158,7 @@ class NumberedDraft(Draft):
         except InputError as error:
             raise source.error(line, f"{error}; check the header") from None
         super().__init__(source, Numerals(range(1, vertices + 1)))
-        self.count = vertices
+        self.count, self.vouched = vertices, True
 
     def vertex(self, text: str, line: int) -> int:
         """The number, from 0, of the vertex that the file calls `text`."""

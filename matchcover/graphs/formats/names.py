@@ -1,5 +1,6 @@
-"""Vertex names that cost no Python object until one is asked for."""
+"""Vertex names: kinds that cost no Python object until one is asked for, and what is no name."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -7,6 +8,14 @@ from typing import Any, overload
 
 from matchcover.base.columns import Column
 
+# What tools and people write for a missing value. 'Na' and 'Nan' are names, so case matters there.
+PLACEHOLDER = re.compile(
+    r"NA|na|NaN|nan|NAN|NaT|[Ii]nf|\\N|[-\u2013\u2014?.]{1,3}|#N/?[AV]|#[A-Z/0]+[!?]"
+    r"|(?i:n/a|n\.a\.|null|none|unknown|undefined|not advertised|tbd"
+    r"|[(<](?:na|null|none|nil|blank|empty|unknown)[)>])"
+)
+
+_FAULT = re.compile("\u27e6!(.*?)\u27e7")
 _NAMES_AT_ONCE = 4096  # One decode and split for many names is quicker. A round figure.
 
 
@@ -81,6 +90,19 @@ class PackedNames(_LazyNames):
 
     def _between(self, first: int, end: int) -> str:
         return self._text[self._starts[first] : self._starts[end] - 1].decode()
+
+
+def faulty_cell(cause: str) -> str:
+    """Stands in a table for a value that can't be read, and is an error if that column is used.
+
+    `cause` is what the cell holds and a remedy, as in 'a formula with no value; save it again'.
+    """
+    return f"\u27e6!{cause}\u27e7"
+
+
+def fault_in(cell: str) -> str:
+    """The cause, if `cell` is or holds a `faulty_cell`."""
+    return found[1] if "\u27e6" in cell and (found := _FAULT.search(cell)) else ""
 
 
 def is_count(text: str) -> bool:

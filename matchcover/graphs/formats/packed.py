@@ -18,6 +18,7 @@ from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import Numerals
 from matchcover.graphs.formats.weights.parsing import MAX_DIGITS, WHOLE_BELOW, Weights
 from matchcover.graphs.graph import Graph
+from matchcover.graphs.read_options import ReadOptions
 
 MAGIC = b"\x89matchcover graph 1\r\n\0"
 
@@ -54,7 +55,7 @@ def _parts(graph: Graph) -> Iterator[bytes]:
         yield _little_endian(array("i", bytes(ends))).tobytes()
 
 
-def parse(source: Source) -> Draft:
+def parse(source: Source, options: ReadOptions) -> Draft:
     try:
         return _load(source)
     except (ValueError, TypeError, LookupError, OverflowError, msgpack.UnpackException):

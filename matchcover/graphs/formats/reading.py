@@ -18,6 +18,7 @@ from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files import containers, parquet, shards
 from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.names import Numerals
+from matchcover.graphs.formats.settling import settle
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
 from matchcover.graphs.formats.weights import weight_files, weight_objects
 from matchcover.graphs.formats.weights.parsing import Weights, by_rule
@@ -44,6 +45,7 @@ def read_several(files: Sequence[Path], options: ReadOptions, progress: Progress
 
     def parse_one(path: Path, options: ReadOptions) -> tuple[str, Draft]:
         with _parsed(path, options) as (title, draft, _):
+            draft.account.close(draft.source)
             return title, draft
 
     options.check()
@@ -137,6 +139,7 @@ def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft
 
 def weighed(title: str, draft: Draft, options: ReadOptions, nodes: Sequence[Hashable]) -> Reading:
     """Gives `draft` its weights. `nodes` are the keys by which a mapping knows its vertices."""
+    settle(draft, options)
     unpaired: Mapping[Hashable, object] = {}
     if options.weight_rule:
         weights, origin = None, f"weights by the rule {options.weight_rule}"
@@ -211,7 +214,8 @@ def _summary(title: str, draft: Draft, origin: str) -> str:
     counts = [counted(graph.vertex_count, "vertex", "vertices"), counted(graph.edge_count, "edge")]
     if graph.loop_count:
         counts.append(counted(graph.loop_count, "self-loop"))
-    surplus = len(draft.tails) - graph.loop_count - draft.records_per_edge * graph.edge_count
+    loops = graph.loop_count + draft.ignored_loops
+    surplus = len(draft.tails) - loops - draft.records_per_edge * graph.edge_count
     repeats = -(-surplus // draft.records_per_edge)
     dropped = ["directions" * draft.directed, counted(repeats, "repeated edge") * (repeats > 0)]
     losses = ", ".join(filter(None, [*dropped, draft.dropped]))
@@ -219,6 +223,7 @@ def _summary(title: str, draft: Draft, origin: str) -> str:
         f"{source.name}: {title}, {', '.join(counts)}",
         origin,
         *([f"dropped {losses}"] if losses else []),
+        *filter(None, [str(draft.account)]),
         *draft.notes,
         *_encoding_note("the text", source.guessed_encoding),
     ]

@@ -15,7 +15,7 @@ from format_support import LINKS, NETWORK, SITES, edges, plain, table
 from matchcover.base.errors import InputError
 from matchcover.graphs.formats.bulk import arrow_tables
 from matchcover.graphs.formats.files import unpacking
-from matchcover.graphs.formats.tables import edge_list
+from matchcover.graphs.formats.tables import edge_rows
 
 EDGES = [["From", "To"], *map(list, LINKS)]
 COSTS = [["Site", "Cost"], *([site, cost] for cost, site in enumerate(SITES, 1))]
@@ -226,7 +226,7 @@ def test_parquet_of_edges_and_weights(load):
 def test_large_parquet_goes_by_arrays(load, monkeypatch):
     data = parquet(source=list(range(500)), target=[f"n{v % 7}" for v in range(500)])
     monkeypatch.setattr(arrow_tables, "LEAST_BYTES", 0)
-    monkeypatch.setattr(edge_list, "_read_rows", lambda *_: pytest.fail("read row by row"))
+    monkeypatch.setattr(edge_rows, "read", lambda *_: pytest.fail("read row by row"))
     assert load(data).graph.edge_count == 500
 
 

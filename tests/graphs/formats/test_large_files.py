@@ -14,7 +14,7 @@ from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files import source
 from matchcover.graphs.formats.names import Numerals, PackedNames
 from matchcover.graphs.formats.numbered import dimacs, metis
-from matchcover.graphs.formats.tables import edge_list
+from matchcover.graphs.formats.tables import edge_rows
 from matchcover.graphs.formats.weights import weight_files
 
 pytest.importorskip("pyarrow", reason="the fast extra is not installed")
@@ -111,7 +111,7 @@ def forbid(monkeypatch, owner, name):
 def test_usual_files_go_by_arrays_to_the_same_graph(outcome, monkeypatch, kind):
     expected = outcome(False, GRAPHS[kind])
     assert len(expected[2]) >= COUNT
-    forbid(monkeypatch, edge_list, "_read_rows")
+    forbid(monkeypatch, edge_rows, "read")
     forbid(monkeypatch, metis, "_take")
     if kind != "weighted DIMACS":  # The block in which weights give way to edges is read by line.
         forbid(monkeypatch, dimacs, "_take")
@@ -135,7 +135,7 @@ def test_smaller_files_of_numbers_go_by_blocks_to_the_same_graph(outcome, monkey
     expected = outcome(False, PLAIN[kind])
     assert len(expected[2]) >= COUNT
     monkeypatch.setattr(source, "_FIRST_BLOCK_BYTES", 1024)  # So that no run of lines is short.
-    for owner, name in ((edge_list, "_read_rows"), (metis, "_take"), (dimacs, "_take")):
+    for owner, name in ((edge_rows, "read"), (metis, "_take"), (dimacs, "_take")):
         forbid(monkeypatch, owner, name)
     assert outcome(False, PLAIN[kind], by_blocks=True) == expected
 

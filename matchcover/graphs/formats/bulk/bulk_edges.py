@@ -13,11 +13,12 @@ from matchcover.graphs.formats.bulk.bulk_numbered import extend
 from matchcover.graphs.formats.bulk.name_table import NameTable
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.names import Numerals
+from matchcover.graphs.formats.names import PLACEHOLDER, Numerals
 from matchcover.graphs.formats.tables.cells import SPACES, rows, split_lines
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.tables.edge_checks import before_remarks
 from matchcover.graphs.formats.tables.edge_columns import EXTRA_COLUMNS, Columns
+from matchcover.graphs.read_options import ReadOptions
 
 _LAST_NAMES = 10  # The caption of a last row of totals would be among this many last names.
 _DICTIONARY = re.compile(r" \{(?<=\S \{).*")
@@ -27,7 +28,7 @@ class _UnusualError(Exception):
     """The file must be read line by line after all."""
 
 
-def read(source: Source, columns: Columns) -> Draft | None:
+def read(source: Source, columns: Columns, options: ReadOptions) -> Draft | None:
     if not arrow_tables.worthwhile(source) or source.comments is not None:
         return None
     _, first_row = next(rows(source, columns.separator, columns.after), (0, []))
@@ -42,6 +43,9 @@ def read(source: Source, columns: Columns) -> Draft | None:
             attempt(draft, columns, width)
         except _UnusualError:
             continue
+        if options.skip_incomplete and any(map(PLACEHOLDER.fullmatch, draft.names)):
+            return None
+        draft.account.used = len(draft.tails)
         if width > 2:
             draft.dropped = EXTRA_COLUMNS
         return draft
@@ -62,10 +66,14 @@ def _ends(draft: Draft, columns: Columns, width: int, kind: Kind) -> Iterator[li
                 draft.dropped = EXTRA_COLUMNS
         if kind == "count" and arrow_tables.has_padded_number(text, separator):
             raise _UnusualError
-        if ends := arrow_tables.columns_of(text, separator, kinds):
+        ends = arrow_tables.columns_of(text, separator, kinds)
+        taken = len(ends[0]) if ends else 0
+        if taken != text.count("\n"):  # The other lines must all be blank, or comments.
+            lines = ((at, line) for at, line in block.lines() if line.strip())
+            if sum(1 for _ in split_lines(source, lines, separator, draft.account)) != taken:
+                raise _UnusualError
+        if ends:
             yield ends if tail < head else ends[::-1]
-        elif any(split_lines(source, ((at, t) for at, t in block.lines() if t.strip()), separator)):
-            raise _UnusualError
 
 
 def _read_integers(draft: Draft, columns: Columns, width: int) -> None:

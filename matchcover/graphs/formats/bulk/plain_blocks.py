@@ -9,7 +9,7 @@ from array import array
 from collections.abc import Iterator, Sequence
 from itertools import chain, repeat
 
-from matchcover.graphs.formats.draft import Draft, NumberedDraft
+from matchcover.graphs.formats.draft import Draft, NumberedDraft, Numbering
 from matchcover.graphs.formats.files.source import Source, TextBlock
 from matchcover.graphs.formats.tables.cells import SPACES
 from matchcover.graphs.formats.tables.edge_columns import Columns
@@ -79,7 +79,7 @@ def read_pairs(source: Source, columns: Columns) -> Draft | None:
     header, separator = columns.header, columns.separator
     if columns.ends[:2] != (0, 1) or len(header) == 1 or any(map(str.isdigit, header)):
         return None
-    draft, numbers = Draft(source, []), _Numbering()
+    draft, numbers = Draft(source, []), Numbering()
     gap = r"[ \t]" if separator == SPACES else re.escape(separator)
     pairs = re.compile(rf"(?:{_NUMBER}{gap}{_NUMBER}\n)*+\n*")
     for block in source.blocks(columns.after):
@@ -88,16 +88,8 @@ def read_pairs(source: Source, columns: Columns) -> Draft | None:
         ends = array("i", map(numbers.__getitem__, block.text.replace(separator, " ").split()))
         draft.tails.frombytes(ends[::2].tobytes())
         draft.heads.frombytes(ends[1::2].tobytes())
-    draft.names = list(numbers)
+    draft.names, draft.account.used = list(numbers), len(draft.tails)
     return draft
-
-
-class _Numbering(dict[str, int]):
-    """Numbers names in the order in which they are first looked up."""
-
-    def __missing__(self, name: str) -> int:
-        number = self[name] = len(self)
-        return number
 
 
 def _vertices(draft: NumberedDraft, words: Sequence[str | bytes]) -> "array[int] | None":

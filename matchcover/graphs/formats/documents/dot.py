@@ -14,6 +14,7 @@ from pathlib import Path
 from matchcover.base.limits import memory_limit
 from matchcover.graphs.formats.draft import DeclaredDraft, Draft
 from matchcover.graphs.formats.files.source import MAX_NESTING, TOO_DEEP, TRUNCATED, Source
+from matchcover.graphs.read_options import ReadOptions
 
 _STRING_OR_COMMENT = re.compile(
     r'(?sm)"[^"\\]*+(?:\\.[^"\\]*+)*+"|/\*.*?\*/|//[^\n]*|^#[^\n]*|<(?:[^<>]++|<[^<>]*+>)*+>'
@@ -25,7 +26,7 @@ _BYTES_A_BYTE = 200
 _PROGRAM = Path(__file__).with_name("dot_program.py")
 
 
-def parse(source: Source) -> Draft:
+def parse(source: Source, options: ReadOptions) -> Draft:
     import subprocess  # Slow to import, and no other reader needs it.
 
     if not importlib.util.find_spec("pygraphviz"):

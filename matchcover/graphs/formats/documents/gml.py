@@ -7,6 +7,7 @@ from typing import NamedTuple
 from matchcover.base.text import quoted
 from matchcover.graphs.formats.draft import DeclaredDraft, Draft, merged_attributes
 from matchcover.graphs.formats.files.source import MAX_NESTING, TOO_DEEP, TRUNCATED, Source
+from matchcover.graphs.read_options import ReadOptions
 
 _TOKEN = re.compile(r'\n|#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.:/()-]*")
@@ -19,7 +20,7 @@ class Item(NamedTuple):
     line: int
 
 
-def parse(source: Source) -> Draft:
+def parse(source: Source, options: ReadOptions) -> Draft:
     graphs = list(_lists(source, _load(source), "graph"))
     if len(graphs) != 1:
         raise source.error(

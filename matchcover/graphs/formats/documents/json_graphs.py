@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from matchcover.graphs.formats.account import Account
 from matchcover.graphs.formats.documents import json_text, node_link
 from matchcover.graphs.formats.documents.json_text import Number, flat, key_of, name_of
 from matchcover.graphs.formats.draft import Draft
@@ -59,7 +60,9 @@ def _table(
         options = dataclasses.replace(options, header=named or (None if labelled else False))
     table = any_table.of_rows(source.name, [header, *cells] if header else cells, "item")
     table.first_number = 0 if header else 1
-    title, draft = any_table.parse(table, ",", dataclasses.replace(options, format=None))
+    if options.format != "edgeindex":
+        options = dataclasses.replace(options, format=None)
+    title, draft = any_table.parse(table, ",", options)
     return f"JSON {title}", draft
 
 
@@ -86,7 +89,7 @@ def _arrays(source: Source, arrays: list[list[Any]], options: ReadOptions) -> tu
     mutual = simple and all(v != u and (u, v) in pairs for v, u in pairs)
     likely = simple and (min(widths) < 2 or (mutual and widths != {2}))
     if options.format == "adjlist" or (in_range and likely and options.ends is None):
-        return _LISTS, adjacency_lists.from_lists(source, lists)
+        return _LISTS, _from_lists(source, lists)
     title, draft = _table(source, (), arrays, options)
     if mutual and len(lists) > 3 and options.ends is None:
         draft.warn(
@@ -145,7 +148,13 @@ def _neighbours(source: Source, document: dict[str, Any]) -> tuple[str, Draft] |
         isinstance(x, str) and not json_text.SURROGATE.search(x) for names in lists for x in names
     ):
         return None
-    return _LISTS, adjacency_lists.from_lists(source, (list(map(str, names)) for names in lists))
+    return _LISTS, _from_lists(source, [list(map(str, names)) for names in lists])
+
+
+def _from_lists(source: Source, lists: list[list[str]]) -> Draft:
+    account = Account()
+    account.offered = account.used = len(lists)
+    return adjacency_lists.from_lists(source, lists, account)
 
 
 def _neighbour(item: Any) -> Any:

@@ -7,6 +7,7 @@ from matchcover.base.text import quoted
 from matchcover.graphs.formats.documents.xml_tree import Element, load
 from matchcover.graphs.formats.draft import DeclaredDraft, Draft, merged_attributes
 from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.read_options import ReadOptions
 
 
 def format_of(source: Source) -> str:
@@ -16,7 +17,7 @@ def format_of(source: Source) -> str:
     return "gexf" if source.suffix == ".gexf" else "graphml"
 
 
-def parse_graphml(source: Source) -> Draft:
+def parse_graphml(source: Source, options: ReadOptions) -> Draft:
     root, graph = _only_graph(source, "graphml")
     for hyperedge in graph.anywhere("hyperedge", "data"):
         raise source.error(hyperedge.line, "a hyperedge is not an edge; give each edge two ends")
@@ -52,7 +53,7 @@ def parse_graphml(source: Source) -> Draft:
     return draft
 
 
-def parse_gexf(source: Source) -> Draft:
+def parse_gexf(source: Source, options: ReadOptions) -> Draft:
     _, graph = _only_graph(source, "gexf")
     titles: dict[str, str] = {}
     defaults: dict[str, str] = {}

@@ -11,14 +11,12 @@ from pathlib import Path
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
 from matchcover.base.text import counted, printable, quoted
-from matchcover.graphs.formats import name_checks
 from matchcover.graphs.formats.bulk.bulk_numbered import extend
 from matchcover.graphs.formats.bulk.name_table import NameTable
 from matchcover.graphs.formats.draft import Draft, NoGraphError
 from matchcover.graphs.formats.files import parquet
 from matchcover.graphs.formats.files.containers import CLUTTER
 from matchcover.graphs.formats.files.source import Source, unpacking
-from matchcover.graphs.formats.names import Numerals
 from matchcover.graphs.formats.weights.parsing import is_number
 from matchcover.graphs.read_options import ReadOptions
 from matchcover.graphs.spill import Spill
@@ -66,7 +64,7 @@ def joined(
     source.scratch = options.scratch
     size = sum(path.stat().st_size for path in files if path.is_file())
     whole, table = Draft(source, []), NameTable(size // 10)
-    whole.lists_vertices, title, empty, all_numerals = False, "", len(files), True
+    whole.lists_vertices, title, empty = False, "", len(files)
     for number, path in enumerate(files, 1):
         progress.step(f"reading {path}, file {number} of {len(files)}")
         try:
@@ -79,13 +77,14 @@ def joined(
                 f"this is {kind}, and only edge lists and tables can be joined; "
                 "if it lists edges, give --format edgelist",
             )
+        whole.account.add(shard.account)
+        whole.sifted = whole.has_row_per_edge = True
         if not shard.names:
             continue
         if not title:
             title, whole.headed, whole.notes = kind, shard.headed, shard.notes
             options = dataclasses.replace(options, ends=shard.columns)
         empty -= 1
-        all_numerals &= isinstance(shard.names, Numerals)
         whole.directed |= shard.directed
         whole.dropped = whole.dropped or shard.dropped
         whole.warnings += shard.warnings[: max(_MOST_WARNINGS - len(whole.warnings), 0)]
@@ -98,8 +97,6 @@ def joined(
         raise source.error(None, "there are no edges here; check the files")
     whole.notes += [f"{counted(empty, 'file')} with no edges"] * bool(empty)
     whole.names = table.names()
-    if options.format is None and not all_numerals:
-        name_checks.check(whole)  # One file may have 5 where another has 5.0.
     return title, whole
 
 

@@ -63,6 +63,7 @@ class Source:
         self.unit, self.first_number = unit, 1
         self.kind = ""  # What it was before, such as 'Excel'.
         self.has_header = False
+        self._line_count: int | None = None  # Known once the text is read to its end.
 
     @cached_property
     def _encoding(self) -> str:
@@ -127,7 +128,9 @@ class Source:
                 length = sum(map(len, unfinished))
                 self.check_memory(2 * length, f"the first {length:,} characters of line {line}")
         # DOS ended its files with Ctrl-Z.
-        if (last := "".join(unfinished).rstrip("\x1a")) and line > after:
+        last = "".join(unfinished).rstrip("\x1a")
+        self._line_count = line - (not last)
+        if last and line > after:
             yield self._block(line, last + "\n")
 
     def _block(self, line: int, text: str) -> TextBlock:
@@ -156,7 +159,9 @@ class Source:
         return found
 
     def last_line(self) -> int:
-        return sum(block.text.count("\n") for block in self.blocks())
+        if self._line_count is None:
+            return sum(block.text.count("\n") for block in self.blocks())
+        return self._line_count
 
     def ends_in_mid_line(self) -> bool:
         ending = self.bytes_at(max(self.size - 4, 0), 4)  # Enough for a line end in UTF-32.

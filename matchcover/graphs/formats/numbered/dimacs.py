@@ -7,6 +7,7 @@ from matchcover.graphs.formats.bulk import bulk_numbered, plain_blocks
 from matchcover.graphs.formats.draft import Draft, NumberedDraft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.read_options import ReadOptions
 
 _SUFFIXES = (".dimacs", ".col", ".clq", ".mis", ".gr", ".mwvc", ".wclq")
 _TAGGED_LINE = re.compile(r"(?i)\s*(p\s+[a-z_][\w-]*\s+\d+\s+\d+|[env]\s+\d+\s+\d+)(\s|$)")
@@ -35,7 +36,7 @@ def is_dimacs(source: Source, texts: list[str]) -> bool:
     return bool(header) or (source.suffix in _SUFFIXES and records[0].startswith("p "))
 
 
-def parse(source: Source) -> Draft:
+def parse(source: Source, options: ReadOptions) -> Draft:
     header_line, word, vertices, edges = _header(source)
     draft = NumberedDraft(source, header_line, vertices, edges)
     for block in source.blocks(after=header_line):

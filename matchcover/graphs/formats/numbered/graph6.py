@@ -7,6 +7,7 @@ from matchcover.base.text import counted
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import Numerals
+from matchcover.graphs.read_options import ReadOptions
 
 _LINE = re.compile(r"(>>(?:graph|sparse)6<<)?(:?)(~~[?-~]{6}|~[?-~]{3}|[?-}])([?-~]*)")
 _BASE_VERTICES = 1_000_000  # A few bytes can declare any number, and each costs networkx a dict.
@@ -23,7 +24,7 @@ def is_graph6(source: Source) -> bool:
     )
 
 
-def parse(source: Source) -> Draft:
+def parse(source: Source, options: ReadOptions) -> Draft:
     import networkx
 
     (line, text), *rest = source.sample or [(1, "")]

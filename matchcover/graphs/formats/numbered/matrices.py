@@ -9,11 +9,12 @@ from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
 from matchcover.graphs.formats.weights.parsing import is_number
+from matchcover.graphs.read_options import ReadOptions
 
 _NUMBERS_AN_ENTRY = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex": 2}
 
 
-def parse_market(source: Source) -> Draft:
+def parse_market(source: Source, options: ReadOptions) -> Draft:
     first = source.sample[0][1].lower() if source.sample else ""
     banner = first.split() if "matrixmarket" in first else []
     size_line, size = next(_records(source.lines()), (1, []))
@@ -84,7 +85,7 @@ def _take_array(draft: NumberedDraft, after: int, banner: list[str]) -> tuple[in
     return listed, count * count if general else count * (count + 1) // 2 - count * skew
 
 
-def parse_weighted(source: Source) -> Draft:
+def parse_weighted(source: Source, options: ReadOptions) -> Draft:
     records = _records(source.lines())
     line, fields = next(records, (1, []))
     if len(fields) != 1 or not is_count(fields[0]):

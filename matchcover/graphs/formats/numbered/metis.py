@@ -13,6 +13,7 @@ from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables import edge_list
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
 from matchcover.graphs.formats.weights.parsing import is_number
+from matchcover.graphs.read_options import ReadOptions
 
 SUFFIXES = (".graph", ".metis", ".mgraph", ".chaco")
 _UNFILLED = re.compile(r"\n[^\S\n]*(?=[\n%#])")
@@ -94,7 +95,7 @@ def _is_symmetric(header: Header, source: Source, body: list[list[str]]) -> bool
     return bool(seen) or (regular and len(vertices) > 20)
 
 
-def parse(source: Source) -> Draft:
+def parse(source: Source, options: ReadOptions) -> Draft:
     records = (record for record in source.lines() if _fields(record[1]))
     header_line, text = next(records, (1, ""))
     if not (header := header_of(_fields(text) or [])):

@@ -10,6 +10,7 @@ from matchcover.graphs.formats.draft import Draft, NumberedDraft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.weights.parsing import is_number
+from matchcover.graphs.read_options import ReadOptions
 
 _WORD = re.compile(r'"((?:\\"(?=.*")|[^"])*)"|(\S+)')
 _EDGE_SECTIONS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
@@ -24,7 +25,7 @@ class Section(NamedTuple):
     body: list[tuple[int, str]]
 
 
-def parse(source: Source) -> Draft:
+def parse(source: Source, options: ReadOptions) -> Draft:
     sections = _sections(source)
     early: list[Section] = []  # A project may have its partitions above its network.
     first = Section(1, "", [], [])

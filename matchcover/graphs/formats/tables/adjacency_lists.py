@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.account import Account, Reason
+from matchcover.graphs.formats.draft import Draft, Numbering
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables.cells import (
@@ -15,11 +16,12 @@ from matchcover.graphs.formats.tables.cells import (
     separator_of,
     split_lines,
 )
-from matchcover.graphs.formats.tables.column_values import Values, is_total
+from matchcover.graphs.formats.tables.column_values import Values
 from matchcover.graphs.formats.tables.edge_columns import Columns
 from matchcover.graphs.formats.tables.ends import Ends
 from matchcover.graphs.formats.tables.headings import is_plural
 from matchcover.graphs.formats.weights.parsing import is_number
+from matchcover.graphs.read_options import ReadOptions
 
 TITLE = "adjacency list"
 
@@ -33,15 +35,14 @@ _NOT_A_NAME = re.compile(r"[\[(].*|.*[=\]]|.*=.*|.*\(\d.*")  # Such as [w=2] or 
 _BY_NETWORKX = re.compile(r"# GMT \w{3} \w{3} ")
 
 
-def from_lists(source: Source, lists: Iterable[Sequence[str]]) -> Draft:
-    """Each list is a vertex and then its neighbours."""
-    numbers: dict[str, int] = {}
-    draft = Draft(source, [])
+def from_lists(source: Source, lists: Iterable[Sequence[str]], account: Account) -> Draft:
+    """Each list is a vertex and then its neighbours. The caller enters their rows in `account`."""
+    draft, numbers = Draft(source, []), Numbering()
     for name, *others in lists:
-        v = numbers.setdefault(name, len(numbers))
+        v = numbers[name]
         for other in others:
-            draft.join(v, numbers.setdefault(other, len(numbers)))
-    draft.names, draft.lists_vertices = list(numbers), False
+            draft.join(v, numbers[other])
+    draft.names, draft.lists_vertices, draft.account = list(numbers), False, account
     draft.listed_both_ways(may_be_directed=False)
     return draft
 
@@ -56,16 +57,17 @@ def is_declared(source: Source) -> bool:
     if not (mark := _mark_of(source)):
         return False
     # Settings and prose have colons too, but no name in them comes twice.
-    lists = list(_marked_lists(source, source.sample, mark))
+    lists = list(_marked_lists(source, source.sample, mark, Account()))
     names = [name for names in lists for name in names]
     priced = all(len(x) == 2 and is_number(x[1]) and not is_number(x[0]) for x in lists)
     return mark is _ARROW or (not priced and (len(set(names)) < len(names) or len(lists) == 1))
 
 
-def parse(source: Source) -> Draft:
+def parse(source: Source, options: ReadOptions) -> Draft:
+    account = Account()
     if mark := _mark_of(source):
-        return from_lists(source, _marked_lists(source, source.lines(), mark))
-    return from_lists(source, _plain_lists(source, separator_of(source)))
+        return from_lists(source, _marked_lists(source, source.lines(), mark, account), account)
+    return from_lists(source, _plain_lists(source, separator_of(source), account), account)
 
 
 def if_likely(source: Source, separator: str, sample: list[Row], headed: bool) -> Draft | None:
@@ -94,8 +96,8 @@ def if_likely(source: Source, separator: str, sample: list[Row], headed: bool) -
     )
     if not closed and (headed or not one_kind or not linked):
         return None
-    lists = list(_plain_lists(source, separator))
-    draft = from_lists(source, lists)
+    lists = list(_plain_lists(source, separator, account := Account()))
+    draft = from_lists(source, lists, account)
     if not len({names[0] for names in lists}) == len(lists) == len(draft.names):
         if len(widths) == 1:
             return None
@@ -127,34 +129,33 @@ def splitter(
     return split if plural or 2 * len(listed & names) > len(listed) else None
 
 
-def in_cells(source: Source, columns: Columns, sample: list[Row]) -> Draft | None:
-    """The graph, if the table has all of a vertex's neighbours in one cell."""
-    if not (split := splitter(columns.header, [cells for _, cells in sample], columns.ends)):
-        return None
-    tail, head = columns.ends[:2]
-    table = (cells + [""] * max(tail, head) for _, cells in rows(source, *columns[:2]))
-    kept = (row for row in table if row[tail] and not is_total(row[tail]))
-    draft = from_lists(source, ([row[tail], *split(row[head])] for row in kept))
-    draft.headed = bool(columns.header)
-    draft.notes += [*columns.notes, f"column {head + 1} read as lists of neighbours"]
-    if columns.ends.warning:
-        draft.warn(columns.ends.warning)
-    return draft
+def with_lists_in_cells(columns: Columns, body: Sequence[Sequence[str]]) -> Columns:
+    """The same, but for a table that has all of a vertex's neighbours in one cell."""
+    if not (split := splitter(columns.header, body, columns.ends)):
+        return columns
+    note = f"column {columns.ends.head + 1} read as lists of neighbours"
+    return columns._replace(
+        split=lambda name, cell: [name, *split(cell)], notes=[*columns.notes, note]
+    )
 
 
 def _before_comment(cells: list[str]) -> list[str]:
     return cells[: cells.index("#", 1)] if "#" in cells[1:] else cells
 
 
-def _plain_lists(source: Source, separator: str) -> Iterator[list[str]]:
-    for line, cells in rows(source, separator):
+def _plain_lists(source: Source, separator: str, account: Account) -> Iterator[list[str]]:
+    for line, cells in rows(source, separator, account=account):
         if any(cell.startswith("{") for cell in cells[1:]):
             raise source.error(
                 line,
                 "an adjacency list has only names; write networkx's with write_adjlist, or if "
                 "each line is an edge, give --format edgelist",
             )
-        yield list(filter(None, _before_comment(cells)))
+        if names := list(filter(None, _before_comment(cells))):
+            account.used += 1
+            yield names
+        else:
+            account.skip(Reason.COMMENT)
 
 
 def _first_texts(source: Source) -> list[str]:
@@ -193,7 +194,7 @@ def _sides(text: str, mark: re.Pattern[str]) -> list[str]:
 
 
 def _marked_lists(
-    source: Source, lines: Iterable[tuple[int, str]], mark: re.Pattern[str]
+    source: Source, lines: Iterable[tuple[int, str]], mark: re.Pattern[str], account: Account
 ) -> Iterator[list[str]]:
     first = [_sides(text, mark) for text in _first_texts(source)]
     tails = [sides[0].strip() for sides in first]
@@ -204,6 +205,7 @@ def _marked_lists(
     worded = not any(map(is_number, tails))
     for line, text in lines:
         if is_comment(source, text, SPACES):
+            account.skip(Reason.COMMENT)
             continue
         tail, *sides = _sides(text, mark)
         groups = [[tail.strip().strip("\"'")]]
@@ -226,5 +228,6 @@ def _marked_lists(
                 f"{quoted(text)} holds more than the names of neighbours; "
                 "if it is one edge, give --ends, such as 1,3",
             )
+        account.used += 1
         for names, others in zip(groups, groups[1:] or [[]], strict=False):
             yield from ([name, *others] for name in names)

@@ -2,21 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
-from matchcover.base.text import counted, quoted
+from matchcover.base.text import counted
+from matchcover.graphs.formats.account import Account, Reason
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import MOST_TITLE_ROWS, TRUNCATED, Source
-from matchcover.graphs.formats.tables.cells import Row, rows
+from matchcover.graphs.formats.matrix_cells import MatrixCells, value_of
+from matchcover.graphs.formats.tables.cells import Row, enter_top, rows
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.tables.headings import has_usual_ends
 from matchcover.graphs.formats.weights.parsing import is_number
+from matchcover.graphs.read_options import ReadOptions
 
 TITLE = "adjacency matrix"
 
-_WORDS = dict.fromkeys(("", "-", ".", "false", "no", "na", "nan", "inf"), 0.0)
-_WORDS |= dict.fromkeys(("x", "true", "yes"), 1.0)
 _DEFAULT_HEADING = re.compile(r"[VX]?\d+")  # What R and pandas call columns that have no names.
 
 
@@ -26,6 +26,7 @@ class MatrixLayout(NamedTuple):
     labels: Sequence[str] = ()  # Of the columns, unless each stands for the row of its number.
     named_rows: bool = False
     two_sided: bool = False  # Whether rows and columns are different vertices.
+    titles: int = 0  # Rows above it.
 
 
 def find_layout(
@@ -37,15 +38,15 @@ def find_layout(
             continue
         body = [cells for _, cells in sample[at + 1 :] if not is_total(cells[0])]
         if header is not False and (layout := _headed(line, top, body, bool(header), format_given)):
-            return layout
+            return layout._replace(titles=at)
         table = [top, *body]
         if not header and len(top) > 2 - format_given:
             even = all(len(cells) == len(top) for cells in table)
             if even and _is_matrix(table, len(top), format_given):
-                return MatrixLayout(line - 1, len(top))
+                return MatrixLayout(line - 1, len(top), titles=at)
             named = not any(is_number(cells[0]) for cells in table) and len(table) == len(top) - 1
             if named and _is_matrix([cells[1:] for cells in table], len(table), format_given):
-                return MatrixLayout(line - 1, len(table), named_rows=True)
+                return MatrixLayout(line - 1, len(table), named_rows=True, titles=at)
         if len(top) >= len(sample[-1][1]):
             break
     return None
@@ -82,7 +83,7 @@ def _headed(
     # A matrix with a bad entry must be refused as one, and not pass for edges between 0 and 1.
     known = sum(not is_number(first) for first in set(firsts).intersection(labels))
     if len(labels) > 2 and 2 * known > max(len(firsts), 2):
-        flags = [_value(cell) in (0, 1) for cells in entries for cell in cells]
+        flags = [value_of(cell) in (0, 1) for cells in entries for cell in cells]
         if 2 * sum(flags) > len(flags):
             return MatrixLayout(line, len(labels), labels, named_rows=True)
     numbering = top == [str(at) for at in range(len(top))] and len(body) == len(top)
@@ -93,16 +94,10 @@ def _headed(
     return None
 
 
-@lru_cache(maxsize=256)
-def _value(cell: str) -> float | None:
-    number = cell.replace(",", ".")
-    return float(number) if is_number(number) else _WORDS.get(cell.lower())
-
-
 def _values(table: list[list[str]]) -> list[list[float]] | None:
     values = []
     for cells in table:
-        values.append([value for value in map(_value, cells) if value is not None])
+        values.append([value for value in map(value_of, cells) if value is not None])
         if len(values[-1]) < len(cells):
             return None
     return values
@@ -139,18 +134,21 @@ def _is_matrix(table: list[list[str]], width: int, format_given: bool) -> bool:
     return zero_diagonal or _is_symmetric(values) or sparse
 
 
-def read(source: Source, separator: str, layout: MatrixLayout) -> Draft:
-    """Any entry but zero or a blank is an edge. Vertices without names are numbered from 0."""
+def read(source: Source, separator: str, layout: MatrixLayout, options: ReadOptions) -> Draft:
+    """Each cell is a row of the account. Vertices without names are numbered from 0."""
     source.looks_like_graph = True
     width, labels = layout.width, layout.labels
     names = list(labels) or [str(v) for v in range(width)]
     numbers = {name: v for v, name in enumerate(labels)}
     draft = Draft(source, names)
+    entries_of, lines = MatrixCells(draft, options), Account()
+    enter_top(source, separator, layout.after, layout.titles, lines)
     line, seen = layout.after, set[str]()
-    for line, cells in rows(source, separator, layout.after):
+    for line, cells in rows(source, separator, layout.after, lines):
         v = len(seen)
         name, entries = (cells[0], cells[1:]) if layout.named_rows else (str(v), cells)
         if name not in numbers and is_total(cells[0]):
+            lines.skip(Reason.TOTAL)
             continue
         if layout.two_sided:
             v = numbers.setdefault(name, len(names))
@@ -167,19 +165,16 @@ def read(source: Source, separator: str, layout: MatrixLayout) -> Draft:
                 "or if the rows are edges, give --ends",
             )
         seen.add(name)
-        for u, value in enumerate(map(_value, entries[:width])):
-            if value is None:
-                raise source.error(
-                    line, f"the entry {quoted(entries[u])} is not a number; correct it"
-                )
-            if value:
-                draft.join(v, u)
-                draft.dropped = draft.dropped or "edge weights" * (value != 1)
+        for u, cell in enumerate((entries + [""] * width)[:width]):
+            entries_of.take(v, u, cell, line)
+        lines.used += 1
     if len(seen) < width and not layout.two_sided:
         raise source.error(
             line,
             f"an adjacency matrix of {width:,} columns has only {counted(len(seen), 'row')}; "
             f"{TRUNCATED}, or if the rows are edges, give --ends",
         )
+    lines.close(source)
+    draft.account.offered, draft.notes = len(seen) * width, [str(lines)] * bool(lines.skipped)
     draft.listed_both_ways(may_be_directed=not layout.two_sided)
     return draft

@@ -1,9 +1,11 @@
 """Tells which kind of table some rows are, and reads it. `of_rows` takes rows that aren't text."""
 
 import csv
+import dataclasses
 import io
 from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import zip_longest
 
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
@@ -13,16 +15,16 @@ from matchcover.graphs.formats.tables import (
     comment_rows,
     edge_list,
 )
-from matchcover.graphs.formats.tables.cells import SPACES, first_rows
+from matchcover.graphs.formats.tables.cells import SPACES, first_rows, rows
 from matchcover.graphs.formats.tables.edge_columns import header_row
 from matchcover.graphs.read_options import ReadOptions
 
 
-def of_rows(name: str, rows: Iterable[Sequence[str]], unit: str = "row") -> Source:
+def of_rows(name: str, table: Iterable[Sequence[str]], unit: str = "row") -> Source:
     """Rows of cells as a source with a line for each. `unit` is what errors call one."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
-    for cells in rows:
+    for cells in table:
         writer.writerow(" ".join(cell.splitlines()).replace("\0", "") for cell in cells)
     data = io.BytesIO(text.getvalue().encode(errors="backslashreplace"))
     return Source(name, data, "utf-8", separator=",", unit=unit)
@@ -30,13 +32,17 @@ def of_rows(name: str, rows: Iterable[Sequence[str]], unit: str = "row") -> Sour
 
 def parse(source: Source, separator: str, options: ReadOptions) -> tuple[str, Draft]:
     """What kind of table it is, and its graph. If the user named the format, it lists edges."""
+    if options.format == "edgeindex":
+        columns = zip_longest(*(cells for _, cells in rows(source, separator)), fillvalue="")
+        turned = of_rows(source.name, columns, "column")
+        return "edge index", parse(turned, ",", dataclasses.replace(options, format="csv"))[1]
     sample = first_rows(source, separator)
     if options.ends is None:
         layout = adjacency_matrix.find_layout(sample, options.header)
         if layout and (not options.format or (layout.labels and layout.named_rows)):
-            return adjacency_matrix.TITLE, adjacency_matrix.read(source, separator, layout)
+            return adjacency_matrix.TITLE, adjacency_matrix.read(source, separator, layout, options)
     draft, width = None, None
-    if options.ends is None and not options.format and not options.header:
+    if options.ends is None and not (options.format or options.header or options.where):
         headed = header_row(source, sample, options) is not None
         draft = adjacency_lists.if_likely(source, separator, sample, headed)
     title = adjacency_lists.TITLE
@@ -57,4 +63,4 @@ def parse_matrix(source: Source, separator: str, options: ReadOptions) -> Draft:
     find = partial(adjacency_matrix.find_layout, sample, options.header)
     if not (layout := find() or find(format_given=True)):
         raise source.error(1, "this is not a square table of numbers; name another --format")
-    return adjacency_matrix.read(source, separator, layout)
+    return adjacency_matrix.read(source, separator, layout, options)

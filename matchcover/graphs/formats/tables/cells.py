@@ -3,7 +3,9 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 
+from matchcover.graphs.formats.account import Account, Reason
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
 
 Row = tuple[int, list[str]]
@@ -12,6 +14,7 @@ Row = tuple[int, list[str]]
 SPACES = " "
 COMMENT_MARKS = ("#", "%")
 
+_MOST_HEADER_ROWS = 2
 _SAMPLE_CELLS = 200_000  # Ends the sample early for wide rows, such as a matrix's.
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[\s;,]*', re.IGNORECASE)
@@ -45,9 +48,19 @@ def separator_of(source: Source, among: str = _SEPARATORS) -> str:
     return SPACES if spaced else best
 
 
-def rows(source: Source, separator: str, after: int = 0) -> Iterator[Row]:
-    """The rows below line `after`, without comments and empty ones."""
-    return split_lines(source, source.lines(after), separator)
+def rows(
+    source: Source, separator: str, after: int = 0, account: Account | None = None
+) -> Iterator[Row]:
+    """The rows below line `after`. Comments and empty rows are left out, and go in `account`."""
+    return split_lines(source, source.lines(after), separator, account)
+
+
+def enter_top(source: Source, separator: str, after: int, titles: int, account: Account) -> None:
+    """Account for the lines up to `after`: comments, so many titles, and then any header."""
+    lines = takewhile(lambda line: line[0] <= after, source.lines())
+    count = sum(1 for _ in split_lines(source, lines, separator, account))
+    account.skip(Reason.TITLE, titles)
+    account.layout += min(count - titles, _MOST_HEADER_ROWS)
 
 
 def first_rows(source: Source, separator: str) -> list[Row]:
@@ -61,15 +74,21 @@ def first_rows(source: Source, separator: str) -> list[Row]:
     return found
 
 
-def split_lines(source: Source, lines: Iterable[tuple[int, str]], separator: str) -> Iterator[Row]:
+def split_lines(
+    source: Source, lines: Iterable[tuple[int, str]], separator: str, account: Account | None = None
+) -> Iterator[Row]:
     if separator != SPACES:
-        return _delimited(source, lines, separator)
-    return (
-        (line, text.split() if '"' not in text and "(" not in text else _words(source, line, text))
-        for line, text in lines
-        if not (text.lstrip().startswith(COMMENT_MARKS) and is_comment(source, text, SPACES))
-        and not _is_rule(text)
-    )
+        return _delimited(source, lines, separator, account or Account())
+    return _spaced(source, lines, account or Account())
+
+
+def _spaced(source: Source, lines: Iterable[tuple[int, str]], account: Account) -> Iterator[Row]:
+    for line, text in lines:
+        marked = text.lstrip().startswith(COMMENT_MARKS)
+        if (marked and is_comment(source, text, SPACES)) or _is_rule(text):
+            account.skip(Reason.COMMENT)
+        else:
+            yield line, _words(source, line, text) if '"' in text or "(" in text else text.split()
 
 
 def _words(source: Source, line: int, text: str) -> list[str]:
@@ -102,15 +121,21 @@ def is_comment(source: Source, text: str, separator: str) -> bool:
     return text[0] in 'sS"' and _DECLARED.fullmatch(text) is not None
 
 
-def _delimited(source: Source, lines: Iterable[tuple[int, str]], separator: str) -> Iterator[Row]:
+def _delimited(
+    source: Source, lines: Iterable[tuple[int, str]], separator: str, account: Account
+) -> Iterator[Row]:
     start = 0  # The line on which the row being read began, or 0 between rows.
 
     def feed() -> Iterator[str]:
         nonlocal start
         for line, text in lines:
-            if start or not (is_comment(source, text, separator) or _is_rule(text)):
-                start = start or line
-                yield text + "\n"
+            if start:
+                account.layout += 1
+            elif is_comment(source, text, separator) or _is_rule(text):
+                account.skip(Reason.COMMENT)
+                continue
+            start = start or line
+            yield text + "\n"
         if start:
             raise csv.Error
 
@@ -121,6 +146,8 @@ def _delimited(source: Source, lines: Iterable[tuple[int, str]], separator: str)
                 cells.pop()
             if cells:
                 yield start, cells
+            else:
+                account.skip(Reason.EMPTY)
             start = 0
     except csv.Error:
         raise source.error(

@@ -7,12 +7,18 @@ from itertools import pairwise
 
 from matchcover.graphs.formats.names import is_count
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_SHORT_MONTH = "(?:jan|feb|mar|mrz|apr|may|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
+_MONTH = rf"{_SHORT_MONTH}[a-z]*\.?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?"
 _DATE = re.compile(
     r"(?i)(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d{4}-[01]\d"
     rf"|(?:19|20)\d\d[01]\d[0-3]\d|(?:\d\d?\.?[- ])?{_MONTH}[- ](?:\d\d?,? )?\d\d(?:\d\d)?)"
     rf"(?:[T ]{_CLOCK})?|{_CLOCK}"
+)
+# A day as a spreadsheet shows one. It makes '1-Mar' of the gene MARCH1.
+DAY = re.compile(
+    r"(?i:(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d"
+    rf"|\d\d?\.?[- ]{_SHORT_MONTH}(?:[- ]\d\d(?:\d\d)?)?|{_SHORT_MONTH}[- ]\d\d)(?:[T ]{_CLOCK})?)"
 )
 _PORT = re.compile(
     r"(?i)(?:[a-z]*ethernet|[a-z]*gige?|eth|swp|en[osp]|port|mgmt|bond|po|ae|[gx]e-|et-?|gi|te|fa)"

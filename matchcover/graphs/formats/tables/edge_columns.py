@@ -1,14 +1,14 @@
 """Finds a table's titles and header, and so where its edges begin."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from matchcover.base.errors import InputError
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.files.source import MOST_TITLE_ROWS, Source
 from matchcover.graphs.formats.names import is_count
-from matchcover.graphs.formats.tables import headings
+from matchcover.graphs.formats.tables import dialects, headings
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, Row, heading, split_lines
 from matchcover.graphs.formats.tables.column_values import Values, is_date_or_port, shape
 from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_called
@@ -31,13 +31,10 @@ class Columns(NamedTuple):
     header: Sequence[str] = ()
     notes: Sequence[str] = ()
     titles: int = 0  # Rows of words above edges that have no header.
-
-    def as_option(self) -> list[str]:
-        """The ends as --ends would give them: by name, if they have names of their own."""
-        names = [self.header[at] for at in self.ends[:2]] if self.header else []
-        if len(set(names)) == 2 and all(name and not is_count(name) for name in names):
-            return names
-        return [str(at + 1) for at in self.ends[:2]]
+    width: int = 2  # Of the widest of the first rows.
+    # Makes a vertex and its neighbours of the cells at `ends`, if those aren't just two names.
+    split: Callable[[str, str], Sequence[str]] | None = None
+    vertex_column: int | None = None  # If rows with no ends declare vertices: of their names.
 
 
 def find_columns(
@@ -71,27 +68,31 @@ def find_columns(
             options.header and (len(header) < 2 or all(map(is_count, header)))
         ):
             header, notes = [], [*notes, f"line {line} skipped as a header"]
+    dialect = dialects.of_table(header, body)
     try:
         if options.ends is not None:
             ends = asked_ends(options.end_names, header, len(header) or width)
+        elif dialect:
+            ends = dialect.ends
         else:
             ends = Ends() if options.format and not header else likely_ends(header, body)
     except InputError as error:
         raise source.error(line, str(error)) from None
     if at is not None and header:
-        tail, head = (quoted(header[end]) for end in ends[:2])
-        notes.append(f"edges from the columns {tail} and {head}")
-    elif ends[:2] != (0, 1):
-        notes.append(f"edges from columns {ends.tail + 1} and {ends.head + 1}")
+        sides = dict.fromkeys(quoted("+".join(header[at] for at in side)) for side in ends.sides)
+        notes.append(f"edges from the column{'s' * (len(sides) > 1)} {' and '.join(sides)}")
+    elif ends.sides != ((0,), (1,)):
+        notes.append(f"edges from columns {' and '.join(ends.spelt(()))}")
     after = below[0][0] - 1 if below else source.last_line()
-    return Columns(separator, after, ends, header, notes, len(titles))
+    special = dialect[1:] if dialect and dialect.ends == ends else ()
+    return Columns(separator, after, ends, header, notes, len(titles), width, *special)
 
 
 def header_row(source: Source, sample: list[Row], options: ReadOptions) -> int | None:
     if options.header is False or not sample:
         return None
     top = sample[:MOST_TITLE_ROWS]
-    if names := [name for name in options.end_names if not is_count(name)]:
+    if names := [name for name in options.column_names if not is_count(name)]:
         for at, (_, cells) in enumerate(top):
             if len(cells) > 1 and all(column_called(cells, name) is not None for name in names):
                 return at
@@ -240,7 +241,7 @@ def _commented_header(
                 pair.rank < Rank.UNNAMED and not (pair.lettered and pair.rank > Rank.PLACE)
                 for pair in headings.named_pairs(cells)
             )
-            wanted = (name for name in options.end_names if not is_count(name))
+            wanted = (name for name in options.column_names if not is_count(name))
             asked = any(column_called(cells, name) is not None for name in wanted)
             if len(cells) == len(first) and (named or asked):
                 return cells

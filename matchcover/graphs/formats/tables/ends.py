@@ -1,4 +1,4 @@
-"""The two columns of a table that hold the ends of its edges, and how the user names them."""
+"""The columns of a table that hold the ends of its edges, and how the user names columns."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,6 +14,31 @@ class Ends(NamedTuple):
     head: int = 1
     warning: str = ""
     named: bool = False  # Whether the user or the header says so.
+    # Where a name is made of several columns, those that come before `tail` and before `head`.
+    prefixes: tuple[tuple[int, ...], tuple[int, ...]] = (), ()
+
+    @property
+    def sides(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """All the columns of each end."""
+        return (*self.prefixes[0], self.tail), (*self.prefixes[1], self.head)
+
+    def spelt(self, header: Sequence[str]) -> list[str]:
+        """Each end as --ends takes it: by name, if its columns have names of their own."""
+        used = [at for side in self.sides for at in side]
+        by_name = all(
+            at < len(header)
+            and column_called(header, header[at]) == at
+            and not (is_count(header[at]) or {*",+"} & {*header[at]})
+            for at in used
+        )
+        return ["+".join(header[at] if by_name else str(at + 1) for at in x) for x in self.sides]
+
+
+def joined_name(parts: Sequence[str]) -> str:
+    """'F1+7' for the cells F1 and 7. Different cells never give one name."""
+    if len(parts) == 1:
+        return parts[0]
+    return "+".join(part.replace("\\", "\\\\").replace("+", "\\+") for part in parts)
 
 
 def column_called(header: Sequence[str], name: str) -> int | None:
@@ -24,21 +49,26 @@ def column_called(header: Sequence[str], name: str) -> int | None:
     return None
 
 
+def asked_column(name: str, header: Sequence[str], width: int, option: str) -> int:
+    """The column that has this name, or else this number."""
+    if (at := column_called(header, name)) is not None:
+        return at
+    width = len(header) or width
+    if is_count(name) and 0 < int(name) <= width:
+        return int(name) - 1
+    known = f"from {some(map(quoted, header), len(header), 30)}, or " if header else ""
+    raise InputError(
+        f"there is no column {quoted(name)}; choose {option} {known}by number from 1 to {width}"
+    )
+
+
 def asked_ends(names: Sequence[str], header: Sequence[str], width: int) -> Ends:
-    """The columns that --ends gives."""
-    numbers = [
-        int(name) - 1 if is_count(name) and 0 < int(name) <= width else None for name in names
-    ]
-    called = [column_called(header, name) for name in names]
-    if None in numbers:
-        numbers = [n if at is None else at for n, at in zip(numbers, called, strict=True)]
-    tail, head = numbers
-    if tail is None or head is None:
-        known = f"from {some(map(quoted, header), len(header), 30)}, or " if header else ""
-        raise InputError(
-            f"there is no column {quoted(names[tail is not None])}; "
-            f"choose --ends {known}by number from 1 to {width}"
-        )
+    """The columns that --ends gives. If all are numbers in range, they count from 1."""
+    whole = {cell.casefold() for cell in header}  # A column's own name may hold a '+'.
+    parts = [[x] if x.casefold() in whole else [y.strip() for y in x.split("+")] for x in names]
+    numbered = all(is_count(part) and 0 < int(part) <= width for side in parts for part in side)
+    known = () if numbered else header
+    tail, head = ([asked_column(part, known, width, "--ends") for part in x] for x in parts)
     if tail == head:
         raise InputError("--ends names one column twice; give two")
-    return Ends(tail, head, named=True)
+    return Ends(tail[-1], head[-1], named=True, prefixes=(tuple(tail[:-1]), tuple(head[:-1])))

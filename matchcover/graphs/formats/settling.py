@@ -1,0 +1,57 @@
+"""What every draft goes through, whatever its format, before it is taken for the graph."""
+
+import operator
+import re
+
+from matchcover.base.text import counted
+from matchcover.graphs.formats import doubts
+from matchcover.graphs.formats.account import Reason
+from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.read_options import ReadOptions
+
+
+def settle(draft: Draft, options: ReadOptions) -> None:
+    """Closes the account, applies the options that need the whole graph, and raises or warns of
+    what is doubtful."""
+    source = draft.source
+    if draft.account.rows or draft.account.offered is not None:  # TRANSITION
+        draft.account.close(source)
+    if options.where and not draft.sifted:
+        raise source.error(None, "its edges have no columns to choose by; leave out --where")
+    if options.domains:
+        _drop_domains(draft, options.domains)
+    if options.self_loops == "ignore":
+        _ignore_loops(draft, Reason.SELF_LOOP)
+    elif options.self_loops is None and draft.is_matrix and doubts.has_whole_diagonal(draft.graph):
+        _ignore_loops(draft, Reason.DIAGONAL)
+        draft.notes.append("the whole diagonal is set, so it is ignored (see --self-loops keep)")
+    # The user who names the format, or whose file declares its vertices, is only warned.
+    strict = not (draft.lists_vertices or draft.vouched or options.format)
+    for doubt in doubts.about(draft, options):
+        if doubt.gravity > (doubts.Gravity.MILD if strict else doubts.Gravity.GRAVE):
+            raise source.error(_first_line_of(doubt.name, source), doubt.text)
+        draft.warn(doubt.text)
+
+
+def _first_line_of(name: str, source: Source) -> int | None:
+    whole = re.compile(rf"(?<![^\s,;|\"'\[:]){re.escape(name)}(?![^\s,;|\"'\]:])")
+    return next((at for at, text in source.lines() if whole.search(text)), None) if name else None
+
+
+def _drop_domains(draft: Draft, domains: list[str]) -> None:
+    if draft.lists_vertices:
+        raise draft.source.error(None, "it declares each vertex; leave out --drop-domain")
+    ending = re.compile(rf"(?i)(?<=.)\.(?:{'|'.join(map(re.escape, domains))})\.?\Z")
+    draft.rename(ending.sub("", name) for name in draft.names)
+
+
+def _ignore_loops(draft: Draft, reason: Reason) -> None:
+    if not draft.graph.loop_count:
+        return
+    records = sum(map(operator.eq, draft.tails, draft.heads))
+    if draft.has_row_per_edge:
+        draft.account.take_back(reason, records)
+    else:
+        draft.notes.append(f"{counted(draft.graph.loop_count, 'self-loop')} ignored")
+    draft.ignore_loops(records)
