@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from matchcover import __version__
-from matchcover.cli import agents, checking, files, folders, joining, solving, warming
+from matchcover.cli import agents, checking, files, folders, inspecting, joining, solving, warming
 
 
 def _without_value(option: Any) -> Any:
@@ -39,6 +39,7 @@ app = typer.Typer(
 )
 for _command in (
     solving.run,
+    inspecting.inspect,
     files.verify,
     checking.check,
     files.generate,

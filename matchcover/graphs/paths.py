@@ -14,6 +14,7 @@ from matchcover.graphs.split.graph import SplitGraph
 
 if TYPE_CHECKING:
     from matchcover.graphs.formats import Reading
+    from matchcover.graphs.formats.outline import Outline
 
 
 def read_path(
@@ -27,6 +28,24 @@ def read_path(
         parts = SplitGraph(Path(path))
         progress.notice(parts.summary)
         return parts
+    reading = _reading_of(path, options, progress)
+    return _told(reading, progress, reading.summary.replace(str(path), title or str(path), 1))
+
+
+def outlined(
+    path: str | Path, options: ReadOptions, progress: Progress
+) -> tuple[GraphSource, "Outline"]:
+    """The graph and how it was read, even if it fails the check on what came out."""
+    from matchcover.graphs.formats.outline import outline_of_parts
+
+    if SplitGraph.recognised(path):
+        return (parts := read_path(path, options, progress)), outline_of_parts(parts)
+    progress.step(f"reading {path}")
+    reading = _reading_of(path, dataclasses.replace(options, defers_refusal=True), progress)
+    return _told(reading, progress, ""), reading.outline
+
+
+def _reading_of(path: str | Path, options: ReadOptions, progress: Progress) -> "Reading":
     if str(path) != "-" and Path(path).is_dir():
         raise InputError(
             f"cannot read {path}: it is a folder; if its files list edges, "
@@ -34,9 +53,7 @@ def read_path(
         )
     from matchcover.graphs import formats
 
-    reading = formats.read(path, options)
-    summary = reading.summary.replace(str(path), title or str(path), 1)
-    return _told(dataclasses.replace(reading, summary=summary), progress)
+    return formats.read(path, options)
 
 
 def split_paths(
@@ -59,13 +76,15 @@ def split_paths(
         if len(files) == 1:
             graph = read_path(files[0], options, progress)
         else:
-            graph = _told(reading.read_several(files, options, progress), progress)
+            joined = reading.read_several(files, options, progress)
+            graph = _told(joined, progress, joined.summary)
     split_graph(graph.load_whole(), folder, parts, progress)
     return SplitGraph(folder)
 
 
-def _told(reading: "Reading", progress: Progress) -> Graph:
-    progress.notice(reading.summary)
+def _told(reading: "Reading", progress: Progress, summary: str) -> Graph:
+    if summary:
+        progress.notice(summary)
     for warning in reading.warnings:
         progress.warning(warning)
     return reading.graph

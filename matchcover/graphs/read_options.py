@@ -32,7 +32,9 @@ class ReadOptions:
         str, "A,B", "The columns of an edge's ends, by name or by number from 1. A+B joins two."
     )
     where: str | Sequence[str] | None = option(
-        list[str], "'COLUMN OP VALUE'", "Only such rows are edges. OP is = != < <= > or >=."
+        list[str],
+        "CONDITION",
+        "Which rows are edges: 'COLUMN OP VALUE', with = != < <= > or >=. May be repeated.",
     )
     skip_incomplete: bool = option(
         bool, "", "Skip rows that lack an end, or a value for --where.", default=False
@@ -53,6 +55,7 @@ class ReadOptions:
 
     # The program sets the rest.
     scratch: Path | None = None  # A folder in which the edges wait, rather than in memory.
+    defers_refusal: bool = False  # Whether a graph that fails the check is returned, to be shown.
     # Makes `Weights` of Python's numbers and their `Draft`, for a caller that needs no proof.
     rounding: Callable[[Sequence[Any], Any], Any] | None = None
 

@@ -131,3 +131,4 @@ def _read_each_format() -> None:
     for prefix, rule in ("", "degree"), ("vertex-", "mod200"):
         _write("edges.txt", ((f"{prefix}{v}", f"{prefix}{u}") for v, u in regular(200, 6)))
         run(f"--refine=off --weight-rule={rule}", "edges.txt")
+    command("inspect edges.txt")

@@ -56,6 +56,7 @@ class Draft:
         self.ignored_loops = 0  # Edge records.
         # For a table of edges.
         self.columns: Sequence[str] | None = None  # Its ends, as --ends takes them.
+        self.header: Sequence[str] = ()
         self.other_ends: Sequence[str] = ()  # Its other readings, each as '--ends A,B'.
         self.unnamed_width = 0  # Its number of columns, if no words name them.
         self.weights: Weights | None = None  # For formats with a place of their own for weights.
@@ -72,6 +73,7 @@ class Draft:
         self.headed = False  # Whether a header, or the format itself, says that these are edges.
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.refusal = ""  # If one is deferred.
 
     def warn(self, text: str) -> None:
         """Two readings remain. `text` names both, and the option that settles it."""

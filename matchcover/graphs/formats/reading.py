@@ -6,18 +6,19 @@ import dataclasses
 import functools
 import re
 import shlex
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
-from matchcover.base.text import counted, printable, quoted, some
+from matchcover.base.text import printable, quoted, some
 from matchcover.graphs.formats.detect import CONTAINERS, format_named, parse
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files import containers, parquet, shards
 from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.names import Numerals
+from matchcover.graphs.formats.outline import Outline, encoding_note, outline_of
 from matchcover.graphs.formats.settling import settle
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
 from matchcover.graphs.formats.weights import weight_files, weight_objects
@@ -29,8 +30,15 @@ from matchcover.graphs.read_options import DETECT, ReadOptions
 @dataclass(frozen=True)
 class Reading:
     graph: Graph
-    summary: str  # One line, safe for a terminal.
-    warnings: Sequence[str] = ()  # A line for each doubt, with the option that settles it.
+    outline: Outline
+
+    @property
+    def summary(self) -> str:
+        return self.outline.summary
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return self.outline.warnings
 
 
 def read(path: str | Path, options: ReadOptions = DETECT) -> Reading:
@@ -117,7 +125,7 @@ def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft
             marked = any(name.startswith(COMMENT_MARKS) for name in draft.names)
             table.comments = False if marked else None
         weights, origin = weight_files.read(table, trial, options.weight_attr)
-        trial.notes += _encoding_note(table.name, table.guessed_encoding)
+        trial.notes += encoding_note(table.name, table.guessed_encoding)
         return trial, weights, origin
 
     option = "--weights-sheet"
@@ -126,7 +134,7 @@ def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft
             raise InputError(printable(f"{path} is a folder, and has no sheets; give one file"))
         with shards.one_table(path, options.encoding) as (table, guess):
             joined = attempt(table)
-        joined[0].notes += _encoding_note(str(path), guess)
+        joined[0].notes += encoding_note(str(path), guess)
         return joined
     with unpacking(path, options.encoding) as (source, unpacker):
         found = containers.readable(source, unpacker, options.weights_sheet, option, attempt)
@@ -161,7 +169,7 @@ def weighed(title: str, draft: Draft, options: ReadOptions, nodes: Sequence[Hash
         positions=draft.positions,
         unpaired=unpaired,
     )
-    return Reading(graph, _summary(title, draft, origin), draft.warnings)
+    return Reading(graph, outline_of(title, draft, origin))
 
 
 def _own_weights(draft: Draft, asked: str | None) -> tuple[Weights | None, str]:
@@ -203,28 +211,3 @@ def _own_weights(draft: Draft, asked: str | None) -> tuple[Weights | None, str]:
 def _hint(draft: Draft) -> str:
     likely = [key for key in draft.attributes if "weight" in key.lower() or "cost" in key.lower()]
     return f" (--weight-attr could take {quoted(likely[0])})" if likely else ""
-
-
-def _encoding_note(what: str, guess: str | None) -> Iterable[str]:
-    return [f"{what} is not UTF-8, so read as {guess} (see --encoding)"] if guess else []
-
-
-def _summary(title: str, draft: Draft, origin: str) -> str:
-    graph, source = draft.graph, draft.source
-    counts = [counted(graph.vertex_count, "vertex", "vertices"), counted(graph.edge_count, "edge")]
-    if graph.loop_count:
-        counts.append(counted(graph.loop_count, "self-loop"))
-    loops = graph.loop_count + draft.ignored_loops
-    surplus = len(draft.tails) - loops - draft.records_per_edge * graph.edge_count
-    repeats = -(-surplus // draft.records_per_edge)
-    dropped = ["directions" * draft.directed, counted(repeats, "repeated edge") * (repeats > 0)]
-    losses = ", ".join(filter(None, [*dropped, draft.dropped]))
-    parts = [
-        f"{source.name}: {title}, {', '.join(counts)}",
-        origin,
-        *([f"dropped {losses}"] if losses else []),
-        *filter(None, [str(draft.account)]),
-        *draft.notes,
-        *_encoding_note("the text", source.guessed_encoding),
-    ]
-    return printable("; ".join(parts))

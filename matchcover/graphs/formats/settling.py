@@ -29,9 +29,13 @@ def settle(draft: Draft, options: ReadOptions) -> None:
     # The user who names the format, or whose file declares its vertices, is only warned.
     strict = not (draft.lists_vertices or draft.vouched or options.format)
     for doubt in doubts.about(draft, options):
-        if doubt.gravity > (doubts.Gravity.MILD if strict else doubts.Gravity.GRAVE):
-            raise source.error(_first_line_of(doubt.name, source), doubt.text)
-        draft.warn(doubt.text)
+        if doubt.gravity <= (doubts.Gravity.MILD if strict else doubts.Gravity.GRAVE):
+            draft.warn(doubt.text)
+            continue
+        refusal = source.error(_first_line_of(doubt.name, source), doubt.text)
+        if not options.defers_refusal:
+            raise refusal
+        draft.refusal = draft.refusal or str(refusal)
 
 
 def _first_line_of(name: str, source: Source) -> int | None:

@@ -208,6 +208,34 @@ def test_damaged_graphs_fare_the_same_both_ways(outcome, seed):
         assert outcome(True, text) == outcome(False, text), text
 
 
+def valued(pattern, head):
+    values = ["0.25", "1e-3", "0.5", "0.50", "-4", "7", "0.5000000000000000000001", "inf"]
+    lines = (
+        pattern.format(*pair, values[at % 8], "ab"[at % 3 > 0]) for at, pair in enumerate(PAIRS)
+    )
+    return head + "".join(line + "\n" for line in lines)
+
+
+FILTERED = {
+    "numbers": (valued("{} {} {}", "# pairs\n"), "3 > 0.5"),
+    "words": (valued("{3},v{0},{2},v{1}", "kind,from,r,to\n"), ["r <= 0.5", "kind != a"]),
+    "a number as text": (valued("{}\t{}\t{}", "from\tto\tr\n"), "r = 0.5"),
+}
+
+
+@pytest.mark.parametrize("kind", FILTERED)
+def test_filtered_files_go_by_arrays_to_the_same_graph(outcome, monkeypatch, kind):
+    (text, where), rng = FILTERED[kind], random.Random(kind)
+    for _ in range(60):
+        broken, options = damaged(short(text), rng), {"skip_incomplete": rng.random() < 0.5}
+        both = [outcome(way, broken, where=where, **options) for way in (False, True)]
+        assert both[0] == both[1], broken
+    expected = outcome(False, text, where=where)
+    assert "filtered out" in expected[0]
+    forbid(monkeypatch, edge_rows, "read")
+    assert outcome(True, text, where=where) == expected
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_damaged_weights_fare_the_same_both_ways(outcome, seed):
     rng = random.Random(seed)

@@ -72,6 +72,15 @@ def numbers_of(column: Any) -> Any:
     return numpy.frombuffer(column.buffers()[1], numpy.uint64, len(column), 8 * column.offset)
 
 
+def flags_of(flags: Any) -> Any:
+    """NumPy's booleans as pyarrow's. `pyarrow.array` too would import pandas."""
+    import numpy
+    import pyarrow
+
+    bits = pyarrow.py_buffer(numpy.packbits(flags, bitorder="little"))
+    return pyarrow.Array.from_buffers(pyarrow.bool_(), len(flags), [None, bits])
+
+
 def _simply_quoted(data: bytes, separator: str) -> bool:
     """Whether quotes only wrap whole cells, on one line each. There all CSV readers agree."""
     import numpy

@@ -1,24 +1,32 @@
 """Reads a large edge list or edge table into arrays, or declines if any of it is unusual."""
 
+import contextlib
+import operator
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from typing import Any
 
 from matchcover.base.columns import Column
 from matchcover.base.kernels import kernel, sized
+from matchcover.graphs.conditions import Condition
+from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.bulk import arrow_tables
 from matchcover.graphs.formats.bulk.arrow_tables import Kind
 from matchcover.graphs.formats.bulk.bulk_numbered import extend
 from matchcover.graphs.formats.bulk.name_table import NameTable
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.names import PLACEHOLDER, Numerals
+from matchcover.graphs.formats.names import Numerals, fault_in
+from matchcover.graphs.formats.sieve import Sieve
 from matchcover.graphs.formats.tables.cells import SPACES, rows, split_lines
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.tables.edge_checks import before_remarks
 from matchcover.graphs.formats.tables.edge_columns import EXTRA_COLUMNS, Columns
 from matchcover.graphs.read_options import ReadOptions
+
+_Blocks = Callable[[Kind], Iterator[tuple[list[Any], Any]]]
 
 _LAST_NAMES = 10  # The caption of a last row of totals would be among this many last names.
 _DICTIONARY = re.compile(r" \{(?<=\S \{).*")
@@ -39,11 +47,15 @@ def read(source: Source, columns: Columns, options: ReadOptions) -> Draft | None
         return None
     for attempt in (_read_integers, _read_names):
         draft = Draft(source, [])
+        sieve = Sieve(draft, options, columns.header, columns.width)
+        if any(at >= width or at in columns.ends[:2] for at, _ in sieve.tests):
+            return None
         try:
-            attempt(draft, columns, width)
+            attempt(draft, columns, partial(_blocks, draft, columns, width, sieve))
         except _UnusualError:
             continue
-        if options.skip_incomplete and any(map(PLACEHOLDER.fullmatch, draft.names)):
+        worded = not isinstance(draft.names, Numerals)
+        if worded and not sieve.is_idle and not all(map(sieve.is_name, draft.names)):
             return None
         draft.account.used = len(draft.tails)
         if width > 2:
@@ -52,12 +64,17 @@ def read(source: Source, columns: Columns, options: ReadOptions) -> Draft | None
     return None
 
 
-def _ends(draft: Draft, columns: Columns, width: int, kind: Kind) -> Iterator[list[Any]]:
-    """The tails and heads of each block."""
+def _blocks(
+    draft: Draft, columns: Columns, width: int, sieve: Sieve, kind: Kind
+) -> Iterator[tuple[list[Any], Any]]:
+    """The tails and heads of each block, and an index that picks the rows that are edges."""
     source, separator = draft.source, columns.separator
     kinds: list[Kind] = ["skip" if columns.header and separator != SPACES else "number"] * width
     tail, head = columns.ends[:2]
+    for at, _ in sieve.tests:
+        kinds[at] = "name"
     kinds[tail] = kinds[head] = kind
+    places = [at for at in range(width) if kinds[at] in ("count", "name")]
     for block in source.blocks(columns.after):
         text = block.text
         if separator == SPACES and "{" in text:  # networkx ends each row with its attributes.
@@ -66,17 +83,45 @@ def _ends(draft: Draft, columns: Columns, width: int, kind: Kind) -> Iterator[li
                 draft.dropped = EXTRA_COLUMNS
         if kind == "count" and arrow_tables.has_padded_number(text, separator):
             raise _UnusualError
-        ends = arrow_tables.columns_of(text, separator, kinds)
-        taken = len(ends[0]) if ends else 0
+        found = arrow_tables.columns_of(text, separator, kinds)
+        taken = len(found[0]) if found else 0
         if taken != text.count("\n"):  # The other lines must all be blank, or comments.
             lines = ((at, line) for at, line in block.lines() if line.strip())
             if sum(1 for _ in split_lines(source, lines, separator, draft.account)) != taken:
                 raise _UnusualError
-        if ends:
-            yield ends if tail < head else ends[::-1]
+        if not found:
+            continue
+        cells = dict(zip(places, found, strict=True))
+        kept: Any = slice(None)
+        if sieve.tests:
+            kept = reduce(operator.and_, (_holds(test, cells[at]) for at, test in sieve.tests))
+            draft.account.skip(Reason.FILTERED, taken - int(kept.sum()))
+        yield [cells[tail], cells[head]], kept
 
 
-def _read_integers(draft: Draft, columns: Columns, width: int) -> None:
+def _holds(condition: Condition, cells: Any) -> Any:
+    """A flag for each cell. `condition` itself judges each value that floats don't settle."""
+    import numpy
+    import pyarrow
+
+    verdicts, unsettled = numpy.zeros(len(cells), bool), numpy.ones(len(cells), bool)
+    if condition.number is not None:
+        with contextlib.suppress(pyarrow.ArrowInvalid):
+            numbers = arrow_tables.numbers_of(cells.cast("double")).view(numpy.float64)
+            verdicts = condition.compare(numbers, condition.number)
+            unsettled = (numbers == condition.number) | ~numpy.isfinite(numbers)
+    if unsettled.any():
+        coded = cells.filter(arrow_tables.flags_of(unsettled)).dictionary_encode()
+        texts = [text.strip() for text in coded.dictionary.to_pylist()]
+        if None in (told := [None if fault_in(x) else condition.holds(x) for x in texts]):
+            raise _UnusualError
+        verdicts[unsettled] = numpy.array(told)[
+            arrow_tables.numbers_of(coded.indices.cast("uint64"))
+        ]
+    return verdicts
+
+
+def _read_integers(draft: Draft, _: Columns, blocks: _Blocks) -> None:
     """Names that are small integers index a table, which is far quicker than hashing them."""
     import numpy
 
@@ -84,15 +129,15 @@ def _read_integers(draft: Draft, columns: Columns, width: int) -> None:
     numbers = numpy.zeros(min(size // 2 + (1 << 20), 1 << 31), numpy.int32)  # Paged in as used.
     names, count = array("i"), 0
     number_ends = sized(_number_ends, size // 10)
-    for ends in _ends(draft, columns, width, "count"):
+    for ends, kept in blocks("count"):
         ids = numpy.column_stack([arrow_tables.numbers_of(column) for column in ends]).ravel()
         if ids.max() >= len(numbers):
             raise _UnusualError
         ids, newcomers = ids.astype(numpy.int32), numpy.empty(len(ids), numpy.int32)
         known, count = count, number_ends(ids.data, numbers.data, newcomers.data, count)
         extend(names, newcomers[: count - known])
-        extend(draft.tails, ids[::2])
-        extend(draft.heads, ids[1::2])
+        extend(draft.tails, ids[::2][kept])
+        extend(draft.heads, ids[1::2][kept])
     draft.names = Numerals(memoryview(names))
 
 
@@ -109,12 +154,12 @@ def _number_ends(ids: Column, numbers: Column, newcomers: Column, known: int) ->
     return count
 
 
-def _read_names(draft: Draft, columns: Columns, width: int) -> None:
+def _read_names(draft: Draft, columns: Columns, blocks: _Blocks) -> None:
     table = NameTable(draft.source.size // 10)
-    for ends in _ends(draft, columns, width, "name"):
+    for ends, kept in blocks("name"):
         tails, heads = table.number(*ends)
-        extend(draft.tails, tails)
-        extend(draft.heads, heads)
+        extend(draft.tails, tails[kept])
+        extend(draft.heads, heads[kept])
     draft.names = table.names()
     repeated_header = columns.header and columns.header[columns.ends.tail] in iter(draft.names)
     summed = any(map(is_total, draft.names[-_LAST_NAMES:]))

@@ -66,15 +66,15 @@ def _read(source: Source, columns: Columns, options: ReadOptions, settled: bool)
         columns.split or any(columns.ends.prefixes) or columns.vertex_column is not None
     )
     draft = None
-    if is_plain and not options.where:
-        draft = bulk_edges.read(source, columns, options) or plain_blocks.read_pairs(
-            source, columns
-        )
+    if is_plain:
+        draft = bulk_edges.read(source, columns, options)
+    if is_plain and not draft and not options.where:
+        draft = plain_blocks.read_pairs(source, columns)
     draft = draft or edge_rows.read(source, columns, options, settled)
     enter_top(source, columns.separator, columns.after, columns.titles, draft.account)
     draft.sifted, draft.lists_vertices = True, columns.vertex_column is not None
     draft.has_row_per_edge = not columns.split or columns.ends.tail == columns.ends.head
-    draft.columns = columns.ends.spelt(columns.header)
+    draft.columns, draft.header = columns.ends.spelt(columns.header), columns.header
     if not any(cell[:1].isalpha() for cell in columns.header):
         draft.unnamed_width = columns.width
     if not draft.has_row_per_edge:
