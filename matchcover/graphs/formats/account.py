@@ -28,11 +28,12 @@ class Reason(StrEnum):
 
 
 class Account:
-    def __init__(self) -> None:
-        self.unit = "row"  # Or a matrix's cell, or a document's record.
+    def __init__(self, unit: str = "row") -> None:
+        self.unit = unit  # Or a matrix's cell, or a document's record.
         self.used = 0
         self.skipped = Counter[Reason]()
         self.layout = 0  # Lines that are no rows: a header, or the rest of a row of several lines.
+        self.blank = 0  # Lines. A reader that counts them saves `close` a pass over the text.
         self.offered: int | None = None  # The rows and layout, if they aren't the source's lines.
 
     @property
@@ -58,8 +59,8 @@ class Account:
         """Raises `InputError` unless every row is entered, and once."""
         entered = self.rows + self.layout
         if self.offered is None:
-            lines = source.last_line()  # Blank ones are counted only if need be, which takes time.
-            self.offered = lines if lines == entered else sum(1 for _ in source.lines())
+            lines = source.last_line() - self.blank
+            self.offered = lines if lines == entered else source.filled_lines()
         if entered != self.offered:
             raise source.error(
                 None,

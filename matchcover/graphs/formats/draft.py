@@ -53,6 +53,7 @@ class Draft:
         self.sifted = False  # Whether the rows went through a `Sieve`.
         self.is_matrix = False
         self.vouched = False  # Whether the input states its size, or is a program's own graph.
+        self.checked = False  # Whether we wrote it, and so doubted it when it was first read.
         self.ignored_loops = 0  # Edge records.
         # For a table of edges.
         self.columns: Sequence[str] | None = None  # Its ends, as --ends takes them.
@@ -154,13 +155,17 @@ class Draft:
 class NumberedDraft(Draft):
     """For formats whose header gives a count, and whose vertices are 1 to that count."""
 
-    def __init__(self, source: Source, line: int, vertices: int, edges: int) -> None:
+    def __init__(
+        self, source: Source, line: int, vertices: int, edges: int, account: Account
+    ) -> None:
+        """`line` is the header's, and `account` holds the lines above it."""
         try:
             check_room(vertices, edges, _BYTES_TO_SPLIT if source.scratch else _BYTES_TO_RUN)
         except InputError as error:
             raise source.error(line, f"{error}; check the header") from None
         super().__init__(source, Numerals(range(1, vertices + 1)))
-        self.count, self.vouched = vertices, True
+        self.count, self.vouched, self.account = vertices, True, account
+        account.layout += 1
 
     def vertex(self, text: str, line: int) -> int:
         """The number, from 0, of the vertex that the file calls `text`."""

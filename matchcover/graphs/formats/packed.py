@@ -86,7 +86,10 @@ def _load(source: Source) -> Draft:
         _require(all(type(name) is str for name in names) and len(set(names)) == len(names))
     units = memoryview(take_column("q", count)) if spelt is None else list(map(int, spelt))
     draft = Draft(source, names)
+    draft.checked = draft.has_row_per_edge = True
     draft.tails, draft.heads = take_column("i", head["edges"]), take_column("i", head["edges"])
+    draft.account.unit, draft.account.offered = "edge", head["edges"]
+    draft.account.used = len(draft.tails)
     expected = checksum.to_bytes(4, "little")
     _require(take(4) == expected and position == source.size)
     _require(len(names) == len(units) == count == draft.graph.vertex_count)

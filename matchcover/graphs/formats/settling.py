@@ -28,7 +28,7 @@ def settle(draft: Draft, options: ReadOptions) -> None:
         draft.notes.append("the whole diagonal is set, so it is ignored (see --self-loops keep)")
     # The user who names the format, or whose file declares its vertices, is only warned.
     strict = not (draft.lists_vertices or draft.vouched or options.format)
-    for doubt in doubts.about(draft, options):
+    for doubt in () if draft.checked else doubts.about(draft, options):
         if doubt.gravity <= (doubts.Gravity.MILD if strict else doubts.Gravity.GRAVE):
             draft.warn(doubt.text)
             continue

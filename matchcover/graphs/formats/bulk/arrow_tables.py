@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 from matchcover.base import speedups
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.account import Account, Reason
+from matchcover.graphs.formats.files.source import Source, blank_lines_in
 from matchcover.graphs.formats.tables.cells import SPACES
 
 Kind = Literal["count", "name", "number", "skip"]
@@ -48,6 +49,14 @@ def columns_of(text: str, separator: str, kinds: list[Kind]) -> list[Any] | None
     if b'"' in data:
         return None
     return _parse(data, separator, kinds) or _parse(_single_spaced(data), separator, kinds)
+
+
+def enter_block(account: Account, text: str, rows: int) -> None:
+    """Accounts for so many rows that `columns_of` found in `text`, and for what it passed over."""
+    account.used += rows
+    if rows != text.count("\n"):
+        account.skip(Reason.COMMENT, len(_COMMENT.findall(f"\n{text}".encode())))
+        account.blank += blank_lines_in(text)
 
 
 def all_plain(names: Iterable[str], separator: str) -> bool:

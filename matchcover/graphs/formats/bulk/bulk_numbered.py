@@ -6,7 +6,13 @@ Each function either takes all of the block, as the plain parser would have, or 
 from array import array
 from typing import Any
 
-from matchcover.graphs.formats.bulk.arrow_tables import Kind, columns_of, numbers_of, worthwhile
+from matchcover.graphs.formats.bulk.arrow_tables import (
+    Kind,
+    columns_of,
+    enter_block,
+    numbers_of,
+    worthwhile,
+)
 from matchcover.graphs.formats.draft import NumberedDraft
 from matchcover.graphs.formats.files.source import TextBlock
 from matchcover.graphs.formats.tables.cells import SPACES
@@ -21,7 +27,10 @@ def take_dimacs(draft: NumberedDraft, block: TextBlock) -> bool:
     tag = block.text[:2] if block.text.startswith(("e ", "a ", "n ", "v ")) else ""
     if tag in ("n ", "v "):
         columns = _tagged_columns(block.text, tag, 0) if worthwhile(draft.source, _CSV) else None
-        return columns is not None and _take_weights(draft, *columns)
+        if columns is None or not _take_weights(draft, *columns):
+            return False
+        enter_block(draft.account, block.text, len(columns[0]))
+        return True
     taken = take_edges(draft, block.text, 2, tag)
     draft.directed |= taken and tag == "a "
     return taken
@@ -87,6 +96,7 @@ def take_edges(draft: NumberedDraft, text: str, least_width: int, tag: str = "")
         return False
     extend(draft.tails, tails - 1)
     extend(draft.heads, heads - 1)
+    enter_block(draft.account, text, len(tails))
     if extras > 0:
         draft.dropped = "edge weights"
     return True

@@ -29,9 +29,12 @@ def dimacs_leftovers(draft: NumberedDraft, block: TextBlock) -> Iterator[TextBlo
     """Takes the runs of edges and of weights, and yields each stretch between them in its turn."""
     line = block.first_line
     for at, text in enumerate(_RUN.split(block.text)):
-        if not (at % 2 and _take_run(draft, text)):
+        count = text.count("\n")
+        if at % 2 and _take_run(draft, text):
+            draft.account.used += count
+        else:
             yield TextBlock(line, text)
-        line += text.count("\n")
+        line += count
 
 
 def _take_run(draft: NumberedDraft, text: str) -> bool:

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import io
+import re
 import sys
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -19,6 +20,7 @@ from matchcover.graphs.formats.files.unpacking import LimitError, Unpacker, with
 Place = int | Callable[[], int] | None
 """A line number, or a way to find it that is too slow to use until there is an error."""
 
+_BLANK_LINE = re.compile(r"\n(?=\s)[^\S\n]*+(?=\n)")
 _FIRST_BLOCK_BYTES = 1 << 14  # Small, since detecting the format reads the start many times.
 _BLOCK_BYTES = 1 << 19  # A round figure: enough to hide the cost of a call to PyArrow.
 SAMPLE_ROWS = 1000  # A round figure. Format and layout are guessed from this many lines or rows.
@@ -36,6 +38,10 @@ class TextBlock(NamedTuple):
 
     def lines(self) -> Iterator[tuple[int, str]]:
         return enumerate(self.text.split("\n")[:-1], self.first_line)
+
+
+def blank_lines_in(text: str) -> int:
+    return len(_BLANK_LINE.findall(f"\n{text}"))
 
 
 class Source:
@@ -162,6 +168,11 @@ class Source:
         if self._line_count is None:
             return sum(block.text.count("\n") for block in self.blocks())
         return self._line_count
+
+    def filled_lines(self) -> int:
+        """How many aren't blank."""
+        blanks = sum(blank_lines_in(block.text) for block in self.blocks())
+        return self.last_line() - blanks
 
     def ends_in_mid_line(self) -> bool:
         ending = self.bytes_at(max(self.size - 4, 0), 4)  # Enough for a line end in UTF-32.

@@ -45,6 +45,7 @@ def parse(source: Source, options: ReadOptions) -> Draft:
     source.check_memory(_BYTES_A_VERTEX * count, f"{count:,} vertices")
     decode: Any = networkx.from_sparse6_bytes if found[2] else networkx.from_graph6_bytes
     draft = Draft(source, Numerals(range(count)))
+    draft.vouched, draft.account.used = True, 1
     for v, u in decode(data).edges():
         draft.join(v, u)
     return draft

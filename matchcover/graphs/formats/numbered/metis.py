@@ -6,10 +6,12 @@ from itertools import islice
 from typing import NamedTuple
 
 from matchcover.base.text import counted, quoted
+from matchcover.graphs.formats.account import Account, Reason
 from matchcover.graphs.formats.bulk import bulk_numbered, plain_blocks
 from matchcover.graphs.formats.draft import Draft, NumberedDraft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source, TextBlock
 from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.formats.numbered.lines import records_of
 from matchcover.graphs.formats.tables import edge_list
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
 from matchcover.graphs.formats.weights.parsing import is_number
@@ -96,15 +98,16 @@ def _is_symmetric(header: Header, source: Source, body: list[list[str]]) -> bool
 
 
 def parse(source: Source, options: ReadOptions) -> Draft:
-    records = (record for record in source.lines() if _fields(record[1]))
-    header_line, text = next(records, (1, ""))
+    account = Account("line")
+    header_line, fields = next(records_of(source, account), (1, []))
+    text = " ".join(fields)
     if not (header := header_of(_fields(text) or [])):
         raise source.error(
             header_line,
             f"found {quoted(text)} where METIS has its header; begin with 'VERTICES EDGES' and "
             "perhaps a code such as 10 or 011, or name another --format",
         )
-    draft = NumberedDraft(source, header_line, header.vertices, header.edges)
+    draft = NumberedDraft(source, header_line, header.vertices, header.edges, account)
     draft.records_per_edge = 2
     if header.step > 1:
         draft.dropped = "edge weights"
@@ -119,11 +122,17 @@ def parse(source: Source, options: ReadOptions) -> Draft:
         rest = draft, block, v, header[2:], keep_blanks
         if taken := bulk_numbered.take_metis(*rest) or plain_blocks.take_metis(*rest):
             v += taken
-        elif v < header.vertices or not block.text.isspace():
-            for line, fields in _vertex_lines(block, keep_blanks):
+            account.blank += block.text.count("\n") - taken
+        elif v >= header.vertices and block.text.isspace():
+            account.blank += block.text.count("\n")
+        else:
+            for line, fields in _vertex_lines(block, keep_blanks, account):
                 if fields or v < header.vertices:
                     _take(draft, header, v, fields, line)
                     v += 1
+                else:
+                    account.blank += 1
+    account.used = v
     # Editors trim the blank lines of isolated vertices from a file's end, which loses nothing.
     if v < header.vertices and (header.lead or not 0 < len(draft.tails) == 2 * header.edges):
         raise source.error_at_end(
@@ -146,11 +155,16 @@ def _filled_lines(source: Source, after: int) -> int:
     return sum(text.count("\n") - len(_UNFILLED.findall(f"\n{text}")) for text in texts)
 
 
-def _vertex_lines(block: TextBlock, keep_blanks: bool) -> Iterator[tuple[int, list[str]]]:
+def _vertex_lines(
+    block: TextBlock, keep_blanks: bool, account: Account
+) -> Iterator[tuple[int, list[str]]]:
     for line, text in block.lines():
-        fields = _fields(text)
-        if fields or (keep_blanks and fields is not None):
+        if (fields := _fields(text)) is None:
+            account.skip(Reason.COMMENT)
+        elif fields or keep_blanks:
             yield line, fields
+        else:
+            account.blank += 1
 
 
 def _take(draft: NumberedDraft, header: Header, v: int, fields: list[str], line: int) -> None:
@@ -182,7 +196,7 @@ def _check_edges(draft: Draft, header: Header, header_line: int, keep_blanks: bo
         for v, u in zip(draft.tails, draft.heads, strict=True):
             if (u, v) not in listed:
                 blocks = source.blocks(after=header_line)
-                lines = (at for block in blocks for at, _ in _vertex_lines(block, keep_blanks))
+                lines = (at for x in blocks for at, _ in _vertex_lines(x, keep_blanks, Account()))
                 raise source.error(
                     next(islice(lines, v, None)),
                     f"vertex {v + 1} lists {u + 1}, but {u + 1} doesn't list {v + 1}; METIS has "
