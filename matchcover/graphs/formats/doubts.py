@@ -25,7 +25,8 @@ from matchcover.graphs.graph import Graph
 from matchcover.graphs.read_options import ReadOptions
 
 _ROUNDED = re.compile(r"\d(?:\.\d{1,5})?E\+\d\d")
-_ODD = re.compile(f"{PLACEHOLDER.pattern}|{DAY.pattern}|{_ROUNDED.pattern}")
+_CUT_RECORD = re.compile(r"""\[?\{["'][^"']*["']:[^}]*""")
+_ODD = re.compile("|".join(each.pattern for each in (PLACEHOLDER, DAY, _ROUNDED, _CUT_RECORD)))
 _AS_FLOAT = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?(e\+[0-9]{2})?")
 _DOMAIN = re.compile(
     r"(?i)(.*\.)?(com|net|org|edu|gov|io|local(domain)?|lan|lab|internal|corp|home|arpa|example)"
@@ -117,6 +118,13 @@ def _odd_names(draft: Draft) -> Iterator[Doubt]:
     for name in islice(filter(_ROUNDED.fullmatch, odd), 1):
         text = "looks like an id that a spreadsheet rounded; export ids as text"
         yield Doubt(f"{quoted(name)} {text}, or if it is a name, {_KEEP}", Gravity.GRAVE, name)
+    for name in islice(filter(_CUT_RECORD.fullmatch, odd), 1):
+        text = "is a piece of a JSON record; remove any line that isn't one"
+        yield Doubt(f"{quoted(name)} {text}, or if it is a name, {_KEEP}", Gravity.GRAVE, name)
+    words = list(islice(filterfalse(is_number, filterfalse(str.isdigit, names)), 4))
+    if not odd and 0 < len(words) < min(4, len(names) - 4) and len(words[0]) > 2:
+        text = "is a word among numbers; remove its row if that is a remark"
+        yield Doubt(f"{quoted(words[0])} {text}, or if it is a name, {_KEEP}", name=words[0])
     for name in islice(filter(PLACEHOLDER.fullmatch, odd), 1):
         # 'NA' may be Namibia. And a table that is filled in from one side lacks only far ends.
         may_be_real = shape(name) in map(shape, usual) or (

@@ -10,7 +10,7 @@ from matchcover.base.columns import Column
 
 # What tools and people write for a missing value. 'Na' and 'Nan' are names, so case matters there.
 PLACEHOLDER = re.compile(
-    r"NA|na|NaN|nan|NAN|NaT|[Ii]nf|\\N|[-\u2013\u2014?.]{1,3}|#N/?[AV]|#[A-Z/0]+[!?]"
+    r"NA|na|NaN|nan|NAN|NaT|[Ii]nf|\\N|[-\u2013\u2014?.]{0,3}|#N/?[AV]|#[A-Z/0]+[!?]"
     r"|(?i:n/a|n\.a\.|null|none|unknown|undefined|not advertised|tbd"
     r"|[(<](?:na|null|none|nil|blank|empty|unknown)[)>])"
 )

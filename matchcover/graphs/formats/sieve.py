@@ -60,7 +60,7 @@ class Sieve:
         if not unread:
             return None
         cell, condition = unread
-        missing = not cell or PLACEHOLDER.fullmatch(cell)
+        missing = PLACEHOLDER.fullmatch(cell)
         if missing and self._options.skip_incomplete:
             return Reason.INCOMPLETE
         raise self._draft.source.error(

@@ -12,6 +12,7 @@ CABLES = table("{v},{u}", "from,to")
     ("rows", "said"),
     [
         *((f"oslo1,{x}\n", f"'{x}' looks like a missing") for x in ("N/A", "-", "null", "#REF!")),
+        ('{"from": 1, "to": 2}\n', "is a piece of a JSON record"),
         ("None,riga3\n", "'None' looks like a missing"),
         *(
             (f"{x},oslo1\n", f"'{x}' looks like a date")
@@ -27,7 +28,7 @@ def test_an_odd_name_in_a_table_is_refused_at_its_line(load, refusal, rows, said
     assert said in message
     assert said in load(CABLES + rows, format="csv").warnings[0]
     kept = load(CABLES + rows, keep_names=True)
-    assert (kept.graph.vertex_count, kept.warnings) == (7, [])
+    assert (kept.graph.edge_count, kept.warnings) == (9, [])
 
 
 @pytest.mark.parametrize("name", ["N/A", "1-Mar", "oslo1.example.net"])
@@ -43,6 +44,7 @@ def test_a_file_that_declares_such_a_vertex_is_read_with_a_warning(load, name):
 @pytest.mark.parametrize(
     "text",
     [
+        "from,to\n1,2\n2,3\n3,4\n4,5\n5,missing\n",
         "from,to\nZA,BW\nBW,ZM\nZM,NA\n",
         "from,to\nsome,any\nany,null\nnull,nothing\nnothing,zero\n",
         "from,to\n" + "".join(f"{v},{v}.util\n" for v in ("os", "sys", "re")),
