@@ -52,13 +52,14 @@ def test_the_worked_example_with_data_frames_returns_what_it_shows():
     assert outcome.attempted and not outcome.failed
 
 
-def test_the_worked_example_prints_what_it_shows(tmp_path):
-    blocks = re.findall(r"```console\n(.*?)```", text_of(ROOT / "docs/monitors.md"), re.DOTALL)
+@pytest.mark.parametrize(("name", "count"), [("monitors.md", 7), ("reading.md", 3)])
+def test_a_worked_example_prints_what_it_shows(tmp_path, name, count):
+    blocks = re.findall(r"```console\n(.*?)```", text_of(ROOT / "docs" / name), re.DOTALL)
     steps = re.findall(
         r"^\$ (.*?[^\\])\n(.*?)(?=^\$ |\Z)", "".join(blocks), re.DOTALL | re.MULTILINE
     )
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    assert len(steps) == 7
+    assert len(steps) == count
     for command, shown in steps:
         done = subprocess.run(
             ["sh", "-c", f"exec 2>&1; {command}"],

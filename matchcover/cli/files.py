@@ -37,7 +37,7 @@ def verify(
     forbid: Forbid = None,
     quiet: Quiet = False,
 ) -> None:
-    """Check a saved result exactly, trusting nothing in it. Give the run's weight options
+    """Check a saved result exactly, trusting nothing in it. Give the run's reading options
     and constraints."""
     from matchcover.cli.summary import verdict
     from matchcover.results import folder
