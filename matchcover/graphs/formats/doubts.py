@@ -7,19 +7,22 @@ cells are at fault, which no other choice of columns would mend.
 import re
 import shlex
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from enum import IntEnum
 from fractions import Fraction
 from itertools import compress, filterfalse, islice
 from typing import NamedTuple
 from unicodedata import normalize
 
+from matchcover.base.errors import InputError
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.names import PLACEHOLDER, Numerals, fault_in
 from matchcover.graphs.formats.sieve import SKIP_INCOMPLETE
-from matchcover.graphs.formats.tables.column_values import DAY, shape
+from matchcover.graphs.formats.tables.column_values import DAY, shape, stem
+from matchcover.graphs.formats.tables.ends import Ends
 from matchcover.graphs.formats.weights.parsing import is_number
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.read_options import ReadOptions
@@ -33,6 +36,7 @@ _DOMAIN = re.compile(
     r"\.?|.+\.[a-z]{2}\.?"
 )
 _MOST_COMPARED = 200_000  # Comparing names with one another costs an object for each.
+_MOST_READINGS = 4  # Each costs a pass over the input.
 _KEEP = "give --keep-names"
 
 
@@ -40,6 +44,14 @@ class Gravity(IntEnum):
     MILD = 1  # A warning.
     GRAVE = 2  # A refusal, unless the user has vouched for the input.
     FATAL = 3
+
+
+class _Misfit(IntEnum):
+    """What wrong columns make of a graph. The first is the likeliest to be meant all the same."""
+
+    STAR = 1
+    ONE_EDGE = 2
+    LOOPS = 3
 
 
 class Doubt(NamedTuple):
@@ -64,6 +76,57 @@ def about(draft: Draft, options: ReadOptions) -> Iterator[Doubt]:
         yield doubt
 
 
+def first_sound(
+    readings: Sequence[Ends], read: Callable[[Ends, ReadOptions], Draft], options: ReadOptions
+) -> Draft:
+    """The first reading of a table that has the shape of a graph, whatever --where leaves of it.
+
+    `read` gives a draft with its `columns`. If none is sound, `about_shape` doubts the result.
+    """
+    draft = read(readings[0], options)
+    if len(readings) == 1 or (draft.graph.edge_count and not _misfit(draft)):
+        return draft
+    every_row = replace(options, where=None, skip_incomplete=True) if options.where else options
+    failed: list[tuple[_Misfit, Ends, str]] = []
+    for ends in readings[:_MOST_READINGS]:
+        is_read = ends is readings[0] and not options.where
+        try:
+            trial = draft if is_read else read(ends, every_row)
+        except InputError:
+            continue
+        if not (misfit := _misfit(trial)):
+            return read(ends, options) if options.where else trial
+        failed.append((misfit, ends, _ends_option(trial)))
+    failed.sort(key=lambda each: each[0])
+    if failed and failed[0][1] is not readings[0]:
+        draft = read(failed[0][1], options)
+    draft.other_ends = [option for misfit, _, option in failed[1:] if misfit < _Misfit.ONE_EDGE]
+    return draft
+
+
+def _misfit(draft: Draft) -> _Misfit | None:
+    graph = draft.graph
+    if graph.edge_count < 2 and len(draft.tails) > 2:
+        return _Misfit.ONE_EDGE if graph.edge_count else _Misfit.LOOPS
+    if not graph.edge_count:
+        return _Misfit.LOOPS if graph.loop_count else None
+    return _Misfit.STAR if not draft.headed and _hub(draft) else None
+
+
+def _hub(draft: Draft) -> str | None:
+    """The one value of an end column, unless it is named as the other vertices are."""
+    for ends in (draft.tails, draft.heads) if draft.graph.edge_count > 2 else ():
+        hub = next(iter(ends))
+        if all(v == hub for v in ends):
+            others = (stem(name) for v, name in enumerate(draft.names[:1000]) if v != hub)
+            return None if stem(draft.names[hub]) in others else draft.names[hub]
+    return None
+
+
+def _ends_option(draft: Draft) -> str:
+    return f"--ends {shlex.quote(','.join(draft.columns or ()))}"
+
+
 def about_shape(draft: Draft, options: ReadOptions) -> Doubt | None:
     graph, rows = draft.graph, len(draft.tails)
     others = "".join(f", or take other columns with {ends}" for ends in draft.other_ends[:1])
@@ -86,18 +149,15 @@ def about_shape(draft: Draft, options: ReadOptions) -> Doubt | None:
         return None if options.where else Doubt(text)
     if not draft.columns or draft.headed or options.ends is not None:
         return None
-    confirm = f"confirm with --ends {shlex.quote(','.join(draft.columns))}"
+    confirm = f"confirm with {_ends_option(draft)}"
     if 1 < rows < 4 and draft.unnamed_width > 2 * rows:
         return Doubt(
             f"it has only {rows} rows, of {draft.unnamed_width:,} cells; if each column is an "
             f"edge, give --format edgeindex, and if each row is, {confirm}",
             Gravity.GRAVE,
         )
-    for ends in (draft.tails, draft.heads) if graph.edge_count > 2 and not draft.warnings else ():
-        hub = next(iter(ends))
-        if all(v == hub for v in ends) and not is_number(draft.names[hub]):
-            text = f"every edge ends at {quoted(draft.names[hub])}; {confirm}{others}"
-            return Doubt(text, _grave_if(others))
+    if not (draft.warnings or draft.account.skipped[Reason.FILTERED]) and (hub := _hub(draft)):
+        return Doubt(f"every edge ends at {quoted(hub)}; {confirm}{others}", _grave_if(others))
     return None
 
 

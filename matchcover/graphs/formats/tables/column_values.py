@@ -63,6 +63,11 @@ def shape(name: str) -> str:
     return re.sub(r"\d+", "0", re.sub("[A-Z]", "A", re.sub("[a-z]", "a", name[:100])))
 
 
+def stem(name: str) -> str:
+    """'r' for 'r12', and '0' for any number."""
+    return "0" if _AMOUNT.fullmatch(name[:100]) else name.rstrip("0123456789")
+
+
 class Values:
     """One column of a table's first rows."""
 

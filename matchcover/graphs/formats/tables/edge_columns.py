@@ -10,7 +10,7 @@ from matchcover.graphs.formats.files.source import MOST_TITLE_ROWS, Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables import dialects, headings
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, Row, heading, split_lines
-from matchcover.graphs.formats.tables.column_values import Values, is_date_or_port, shape
+from matchcover.graphs.formats.tables.column_values import Values, is_date_or_port, shape, stem
 from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_called
 from matchcover.graphs.formats.tables.headings import Pair, Rank
 from matchcover.graphs.formats.tables.likely_ends import likely_ends
@@ -132,11 +132,11 @@ def _names_columns(sample: list[Row], at: int, pair: Pair) -> bool:
         return False
     if not pair.lettered:
         return others.isdisjoint(filter(None, cells))
-    name, stem = cells[pair.tail], heading(cells[pair.tail])[:-1]
-    if len(stem) < 4 and name[-1].isdigit() and shape(name) in map(shape, others):
+    name, noun = cells[pair.tail], heading(cells[pair.tail])[:-1]
+    if len(noun) < 4 and name[-1].isdigit() and shape(name) in map(shape, others):
         return False
-    known = len(stem) > 2 or all(map(is_number, others)) or stem == "id"
-    return known and bool(others) and not any(heading(other).startswith(stem) for other in others)
+    known = len(noun) > 2 or all(map(is_number, others)) or noun == "id"
+    return known and bool(others) and not any(heading(other).startswith(noun) for other in others)
 
 
 def _title_rows(sample: list[Row]) -> int:
@@ -185,8 +185,7 @@ def _is_header(cells: list[str], body: list[list[str]]) -> bool:
     if headings.is_measure(cells[1]) and columns[1].numeric:
         return True
     if len(body) > 2 and (columns[0].numeric or columns[1].numeric):
-        stems = {_stem(name) for name in names}
-        return _stem(cells[0]) not in stems and _stem(cells[1]) not in stems
+        return set(map(stem, names)).isdisjoint(map(stem, cells[:2]))
     for cell, column in zip(cells, columns, strict=False):
         if column.unfit in ("dates", "ports") and not (is_date_or_port(cell) or _is_code(cell)):
             return True
@@ -201,10 +200,6 @@ def _is_header(cells: list[str], body: list[list[str]]) -> bool:
 def _is_code(name: str) -> bool:
     """Whether a name is like 'DB00357' or 'LHR', and so unlike a word."""
     return name.isupper() or any(map(str.isdigit, name))
-
-
-def _stem(name: str) -> str:
-    return name.rstrip("0123456789") or "0"
 
 
 def _two_rows(upper: list[str], lower: list[str]) -> list[str]:

@@ -23,11 +23,20 @@ _TO_WEIGHTS = "a table of vertices goes to --weights"
 
 
 def likely_ends(header: Sequence[str], body: Sequence[Sequence[str]]) -> Ends:
-    """The ends of a table that has these first rows, and `header` unless that is empty."""
+    return readings(header, body)[0]
+
+
+def readings(header: Sequence[str], body: Sequence[Sequence[str]]) -> list[Ends]:
+    """The columns that may be the ends, the likeliest first, for `doubts.first_sound`.
+
+    `body` is the table's first rows, and `header` may be empty.
+    """
     body = [row for row in body if not any(map(is_total, row[:_MOST_COLUMNS]))] or body
     width = len(header) or min(max(map(len, body), default=2), _MOST_COLUMNS)
     table = _Table(header, [Values(body, at) for at in range(max(width, 2))])
-    return table.by_header() if header else table.by_values()
+    best = table.by_header() if header else table.by_values()
+    named = (pair for pair in headings.named_pairs(header) if pair.rank < Rank.DETAIL)
+    return [best, *(Ends(*pair[1:3], named=True) for pair in named if pair[1:3] != best[:2])]
 
 
 class _Table:
