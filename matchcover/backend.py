@@ -5,9 +5,10 @@ networkx imports this only when it is asked for. It reads networkx's own graphs 
 
 from typing import Any
 
-import networkx
-
 from matchcover import api
+
+# networkx doubts no graph, and its functions have no keyword with which to settle a doubt.
+_AS_IT_IS: dict[str, Any] = {"self_loops": "keep", "keep_names": True}
 
 
 def convert_from_nx(graph: Any, *args: Any, **options: Any) -> Any:
@@ -20,15 +21,13 @@ def convert_to_nx(value: Any, *args: Any, **options: Any) -> Any:
 
 def min_weighted_vertex_cover(G: Any, weight: str | None = None) -> set[Any]:
     _uncache(G)
-    return api.min_weighted_vertex_cover(G, weight)
+    return api.min_weighted_vertex_cover(G, weight, **_AS_IT_IS)
 
 
 def maximum_independent_set(G: Any) -> set[Any]:
     """As in networkx's own, neither weights nor self-loops count."""
     _uncache(G)
-    if loops := list(networkx.selfloop_edges(G)):
-        G = networkx.restricted_view(G, [], loops)
-    return api.max_weight_independent_set(G, None)
+    return api.max_weight_independent_set(G, None, **_AS_IT_IS | {"self_loops": "ignore"})
 
 
 def _uncache(G: Any) -> None:

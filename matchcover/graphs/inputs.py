@@ -1,9 +1,10 @@
 """Whatever the Python interface takes for a graph, as ours and the caller's own vertices."""
 
 import dataclasses
-import io
 import math
 import os
+import re
+import shlex
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,15 +14,22 @@ from matchcover.base.progress import Progress
 from matchcover.base.text import quoted, some
 from matchcover.graphs.formats import reading
 from matchcover.graphs.formats.draft import Draft, display_of
-from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.names import Numerals
+from matchcover.graphs.formats.tables.frames import is_missing
 from matchcover.graphs.formats.weights import weight_objects
 from matchcover.graphs.formats.weights.parsing import Weights
 from matchcover.graphs.graph import Graph
-from matchcover.graphs.objects import is_networkx, is_range, parts_of
+from matchcover.graphs.objects.drafts import encodable
+from matchcover.graphs.objects.kinds import draft_of
+from matchcover.graphs.objects.library_graphs import is_networkx
 from matchcover.graphs.paths import read_path
-from matchcover.graphs.read_options import ReadOptions
+from matchcover.graphs.read_options import DETECT, READ_OPTIONS, ReadOptions
 from matchcover.graphs.split.graph import SplitGraph
+
+_WORD = r"""(?:'[^']*'|"'")+|[\w@%+=:,./-]*[\w@%+=/-]"""  # As `shlex.quote` writes one.
+_ADVICE = re.compile(
+    rf"(?<![\w'-])--(?P<flag>{'|'.join(key.replace('_', '-') for key in READ_OPTIONS)})(?![\w'-])"
+    rf"(?: (?P<value>(?:(?='|\S+,\S|keep|ignore)|(?<=domain ))(?:{_WORD})))?"
+)
 
 
 def graph_of(
@@ -46,15 +54,16 @@ def graph_of(
             options = dataclasses.replace(options, rounding=None)
         graph = read_path(Path(G), options, progress).load_whole()
         return graph, graph.names
-    read, nodes = _from_object(G, options, progress)
-    for warning in read.warnings:
-        progress.warning(warning)
-    return read.graph, nodes
+    try:
+        return _from_object(G, options, progress)
+    except InputError as error:
+        error.args = (in_keywords(str(error)),)
+        raise
 
 
 def _from_object(
     G: Any, options: ReadOptions, progress: Progress
-) -> tuple[reading.Reading, Sequence[Hashable]]:
+) -> tuple[Graph, Sequence[Hashable]]:
     if options.weight_rule:
         options = dataclasses.replace(options, weight_attr=None)
     options.check()
@@ -65,56 +74,48 @@ def _from_object(
         raise InputError(
             f"options such as {unused[0][2:]} are for files, not for a {type(G).__name__}"
         )
-    parts = parts_of(G, options)
-    draft = Draft(Source(f"the {type(G).__name__}", io.BytesIO(), None), names_of(parts.nodes))
-    draft.tails, draft.heads, draft.lists_vertices = parts.tails, parts.heads, parts.lists_vertices
-    if parts.warning:
-        draft.warn(parts.warning)
-    if parts.notice:
-        progress.notice(parts.notice)
-    if draft.graph.loop_count > 1 and parts.has_whole_diagonal():
-        draft.warn(
-            "every vertex with an edge is paired with itself too, so all are inside; "
-            "if that is only the diagonal of a matrix, drop those pairs"
-        )
-    for v, data in enumerate(() if options.rounding else parts.records):
+    draft, records = draft_of(G, options)
+    for v, data in enumerate(() if options.rounding else records):
         if len(data) > ("weight" in data):
             draft.show(v, *_display(data))
     if options.weights is None and not options.weight_rule:
         key = "weight" if options.weight_attr is None else options.weight_attr
-        if options.rounding and (is_networkx(G) or any(key in data for data in parts.records)):
-            draft.weights = options.rounding([data.get(key, 1) for data in parts.records], draft)
-        else:
-            draft.weights = _weights(parts.records, draft.names, key)
+        if options.rounding and any(key in data for data in records):
+            draft.weights = options.rounding([data.get(key, 1) for data in records], draft)
+        elif not (options.rounding and is_networkx(G)):
+            draft.weights = _weights(records, draft.names, key)
         options = dataclasses.replace(options, weight_attr=None)
-    read = reading.weighed("", draft, options, parts.nodes)
-    added = read.graph.names[len(parts.nodes) :]  # A file of weights may list isolated vertices.
-    return read, [*parts.nodes, *added] if added else parts.nodes
+    read = reading.weighed("", draft, _doubting_less(draft, options))
+    for notice in filter(None, [str(draft.account), *draft.notes]):
+        progress.notice(in_keywords(f"{draft.source.name}: {notice}"))
+    for warning in read.warnings:
+        progress.warning(in_keywords(warning))
+    added = read.graph.names[len(draft.nodes) :]  # A file of weights may list isolated vertices.
+    return read.graph, [*draft.nodes, *added] if added else draft.nodes
 
 
-def _text(value: object) -> str:
-    """Text that UTF-8 can carry, which a lone surrogate is not."""
-    return str(value).encode(errors="backslashreplace").decode()
+def _doubting_less(draft: Draft, options: ReadOptions) -> ReadOptions:
+    """What a program built has no names that a spreadsheet spoilt, unless they are text. And a
+    graph's one self-loop is no diagonal."""
+    if draft.vouched and not options.keep_names:
+        others = (node for node in draft.nodes if not isinstance(node, str | int))
+        options = dataclasses.replace(options, keep_names=not all(map(is_missing, others)))
+    is_graph = draft.vouched and draft.lists_vertices and not draft.is_matrix
+    if is_graph and options.self_loops is None and draft.graph.loop_count < 2:
+        return dataclasses.replace(options, self_loops="keep")
+    return options
 
 
-def names_of(nodes: Sequence[Hashable]) -> Sequence[str]:
-    """Each node's `str`. Where nodes share one, as 1 and "1" do, the later get '#2' and so on."""
-    if is_range(nodes):
-        return Numerals(range(len(nodes)))
-    names = list(map(str, nodes))
-    if not all(map(str.isascii, names)):
-        names = list(map(_text, names))
-    taken = set(names)
-    if len(taken) < len(names):
-        copies: dict[str, int] = {}
-        for v, name in enumerate(names):
-            copies[name] = copies.get(name, 0) + 1
-            if copies[name] > 1:
-                while f"{name}#{copies[name]}" in taken:
-                    copies[name] += 1
-                names[v] = f"{name}#{copies[name]}"
-                taken.add(names[v])
-    return names
+def in_keywords(text: str) -> str:
+    """A message whose advice is spelt for the command line, as Python takes it."""
+
+    def keyword(found: re.Match[str]) -> str:
+        key, value = found["flag"].replace("-", "_"), found["value"]
+        if value:
+            return f"{key}={shlex.split(value)[0]!r}"
+        return f"{key}=True" if getattr(DETECT, key, None) is False else f"{key}="
+
+    return _ADVICE.sub(keyword, text.replace("--format edgeindex", "its transpose"))
 
 
 def _weights(
@@ -141,7 +142,7 @@ def _weights(
 
 def _display(data: Mapping[str, Any]) -> tuple[str, tuple[float, float] | None]:
     plain = {
-        key: _text(value)
+        key: encodable(value)
         for key, value in data.items()
         if isinstance(key, str) and isinstance(value, str | float)
     }

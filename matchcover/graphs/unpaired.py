@@ -13,7 +13,7 @@ from matchcover.base.errors import InputError
 from matchcover.graphs.formats.weights.parsing import weight_column
 from matchcover.graphs.formats.weights.weight_objects import exactly
 from matchcover.graphs.graph import Graph
-from matchcover.graphs.inputs import names_of
+from matchcover.graphs.objects.drafts import names_of
 
 
 def with_unpaired(graph: Graph, nodes: Sequence[Hashable]) -> tuple[Graph, Sequence[Hashable]]:
@@ -23,8 +23,10 @@ def with_unpaired(graph: Graph, nodes: Sequence[Hashable]) -> tuple[Graph, Seque
         with contextlib.suppress(InputError):
             exactly([value], [""])
             taken[node] = value
+    named = zip(nodes, graph.names, strict=True)
+    joins_tuples = any(isinstance(node, tuple) and name[0] != "(" for node, name in named)
+    names = names_of([*graph.names, *taken], joins_tuples)
     nodes, count = [*nodes, *taken], len(taken)
-    names = names_of(nodes)
     units, own_decimals = exactly(list(taken.values()), names[len(graph.names) :]).scaled()
     decimals = max(graph.decimals, own_decimals)
     weights = [weight * 10 ** (decimals - graph.decimals) for weight in graph.weights]

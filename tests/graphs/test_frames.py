@@ -151,5 +151,5 @@ def test_other_self_loops_count_and_a_whole_diagonal_of_them_is_a_doubt(caplog):
     series = pandas.Series({("a", "a"): 1, ("b", "b"): 1, ("b", "c"): 1})
     assert max_weight_independent_set(series) == {"c"}
     assert not caplog.text
-    assert max_weight_independent_set(correlations()[0] > 0.9) == set()
+    assert max_weight_independent_set([("a", "a"), ("b", "b"), ("a", "b")]) == set()
     assert "paired with itself" in caplog.text

@@ -113,7 +113,7 @@ def test_ends_settle_a_doubt_about_a_frame():
     frame = need("pandas").DataFrame(
         {"router_a": list("abcdefgh"), "router_b": list("bcdefgha")} | CABLES
     )
-    take(frame, warned="--ends host_a,host_b")
+    take(frame, warned="ends='host_a,host_b'")
     for ends in ["HOST_A,host_b", ("host_a", "host_b"), (5, 6)]:
         assert take(frame, ends=ends)[1] == NETWORK
 

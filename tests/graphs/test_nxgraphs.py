@@ -8,9 +8,9 @@ from format_support import edges, from_networkx, plain
 
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
-from matchcover.graphs import objects
 from matchcover.graphs.inputs import graph_of
 from matchcover.graphs.nxgraphs import to_networkx
+from matchcover.graphs.objects import library_graphs
 from matchcover.graphs.read_options import ReadOptions
 from matchcover.graphs.rounding import in_proportion
 
@@ -127,6 +127,6 @@ def test_arrays_give_the_same_graph_as_plain_python(monkeypatch, kind):
     pytest.importorskip("numpy")
     G = kind([(3, 1), (1, "a"), ("a", 3), (0, 0), (0, 3)])
     expected = plain(from_networkx(G, None)[0])
-    monkeypatch.setattr(objects, "worth_arrays", lambda _: True)
+    monkeypatch.setattr(library_graphs, "worth_arrays", lambda _: True)
     assert plain(from_networkx(G, None)[0]) == expected
     assert expected.edges == edges("3-1 1-a a-3 0-0 0-3")

@@ -165,7 +165,7 @@ def has_whole_diagonal(graph: Graph) -> bool:
     """Whether every vertex has a self-loop, but for any with no edge at all. A feature that never
     varies is such a one in a matrix of correlations."""
     if graph.loop_count < 2:
-        return graph.loop_count == graph.vertex_count == 1
+        return graph.loop_count == 1 and graph.vertex_count < 3 and not graph.edge_count
     offsets = graph.offsets
     return all(looped or offsets[v] == offsets[v + 1] for v, looped in enumerate(graph.looped))
 

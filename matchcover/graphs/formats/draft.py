@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from array import array
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 
@@ -47,6 +47,7 @@ class Draft:
     def __init__(self, source: Source, names: Sequence[str]) -> None:
         self.source = source
         self.names = names
+        self.nodes: Sequence[Hashable] = ()  # If they are a Python caller's own objects.
         self.tails, self.heads = _ends(source), _ends(source)
         self.account = Account()
         self.has_row_per_edge = False  # Whether each edge record is a row of the account.
@@ -71,6 +72,7 @@ class Draft:
         self.dropped = ""  # What edge records hold besides their ends.
         self.records_per_edge = 1
         self.lists_vertices = True  # False if a vertex exists only by being the end of an edge.
+        self.may_merge = False  # Whether `rename` loses nothing, although it lists its vertices.
         self.headed = False  # Whether a header, or the format itself, says that these are edges.
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -108,7 +110,10 @@ class Draft:
         """Give each vertex a new name, and merge those that share one. None may have attributes."""
         known = Numbering()
         numbers = array("i", map(known.__getitem__, names))
+        own = zip(numbers, self.nodes, strict=False)
+        objects = {v: node for v, node in own if not isinstance(node, str)}
         self.names = list(known)
+        self.nodes = [objects.get(v, name) for v, name in enumerate(known)] if self.nodes else ()
         old = self.tails, self.heads
         self.tails, self.heads = _ends(self.source), _ends(self.source)
         for ends, target in zip(map(iter, old), (self.tails, self.heads), strict=True):

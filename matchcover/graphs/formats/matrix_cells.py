@@ -29,7 +29,7 @@ class MatrixCells:
     """A cell is an edge if it passes --where, or without that if it isn't zero. A blank is none."""
 
     def __init__(self, draft: Draft, options: ReadOptions) -> None:
-        self._draft, self._sieve = draft, Sieve(draft, options, COLUMNS)
+        self._draft, self.sieve = draft, Sieve(draft, options, COLUMNS)
         draft.is_matrix = draft.has_row_per_edge = True
         draft.account.unit = "cell"
 
@@ -39,8 +39,8 @@ class MatrixCells:
         if (value := value_of(cell)) is None:
             fault = fault_in(cell) or f"{quoted(cell)} is not a number; correct it"
             raise draft.source.error(place, f"the entry {'is ' * bool(fault_in(cell))}{fault}")
-        chosen = self._sieve.tests and cell.lower() not in _BLANKS
-        if chosen and not self._sieve.passes([cell], (), place):
+        chosen = self.sieve.tests and cell.lower() not in _BLANKS
+        if chosen and not self.sieve.passes([cell], (), place):
             return
         draft.account.used += 1
         if chosen or value:

@@ -45,7 +45,7 @@ def read(path: str | Path, options: ReadOptions = DETECT) -> Reading:
     """The graph in a file, or on standard input for `-`. Raises `InputError` if none is likely."""
     options.check()
     with _parsed(path, options) as (title, draft, options):
-        return weighed(title, draft, options, draft.names)
+        return weighed(title, draft, options)
 
 
 def read_several(files: Sequence[Path], options: ReadOptions, progress: Progress) -> Reading:
@@ -60,7 +60,7 @@ def read_several(files: Sequence[Path], options: ReadOptions, progress: Progress
     title, draft = shards.joined(files, options, parse_one, progress)
     if options.weight_attr and not options.weights_path:
         raise InputError("files of edges have no vertex attributes; give --weights as well")
-    return weighed(title, draft, options, draft.names)
+    return weighed(title, draft, options)
 
 
 @contextlib.contextmanager
@@ -145,8 +145,8 @@ def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft
     return best
 
 
-def weighed(title: str, draft: Draft, options: ReadOptions, nodes: Sequence[Hashable]) -> Reading:
-    """Gives `draft` its weights. `nodes` are the keys by which a mapping knows its vertices."""
+def weighed(title: str, draft: Draft, options: ReadOptions) -> Reading:
+    """Settles `draft`, and gives it its weights."""
     settle(draft, options)
     unpaired: Mapping[Hashable, object] = {}
     if options.weight_rule:
@@ -154,7 +154,7 @@ def weighed(title: str, draft: Draft, options: ReadOptions, nodes: Sequence[Hash
     elif options.weights_path:
         draft, weights, origin = _file_weights(draft, options.weights_path, options)
     elif options.weights is not None:
-        weights, unpaired = weight_objects.take(options, draft, nodes)
+        weights, unpaired = weight_objects.take(options, draft, draft.nodes or draft.names)
         origin = "weights as given"
     else:
         weights, origin = _own_weights(draft, options.weight_attr)

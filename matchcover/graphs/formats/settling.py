@@ -44,7 +44,7 @@ def _first_line_of(name: str, source: Source) -> int | None:
 
 
 def _drop_domains(draft: Draft, domains: list[str]) -> None:
-    if draft.lists_vertices:
+    if draft.lists_vertices and not draft.may_merge:
         raise draft.source.error(None, "it declares each vertex; leave out --drop-domain")
     ending = re.compile(rf"(?i)(?<=.)\.(?:{'|'.join(map(re.escape, domains))})\.?\Z")
     draft.rename(ending.sub("", name) for name in draft.names)

@@ -1,7 +1,10 @@
 """Other libraries' tables as labelled columns. Each is told by its class's name, with no import."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
+
+from matchcover.base.speedups import usable
 
 
 class Frame(NamedTuple):
@@ -19,7 +22,13 @@ class Frame(NamedTuple):
         """The first rows, as a file would hold them."""
         columns = (listed(self.column(at)[:count]) or () for at in range(len(self.labels)))
         rows = zip(*columns, strict=True)
-        return (["" if is_missing(x) else str(x) for x in row] for row in rows)
+        return (list(map(text_of, row)) for row in rows)
+
+    def only(self, places: Sequence[int]) -> "Frame":
+        return Frame([self.labels[at] for at in places], lambda at: self.column(places[at]))
+
+    def rows(self, places: Sequence[int]) -> "Frame":
+        return Frame(self.labels, lambda at: list(map(self.values(at).__getitem__, places)))
 
     def beside(self, other: "Frame") -> "Frame":
         width = len(self.labels)
@@ -27,6 +36,9 @@ class Frame(NamedTuple):
             self.labels + other.labels,
             lambda at: self.column(at) if at < width else other.column(at - width),
         )
+
+
+NO_COLUMNS = Frame([], lambda at: [])
 
 
 def classes_of(value: Any) -> set[str]:
@@ -51,7 +63,7 @@ def frame_of(table: Any) -> Frame | None:
 def frame_of_records(rows: Sequence[Any]) -> Frame | None:
     """The columns of dicts, or of named tuples that are more than pairs."""
     if rows and all(isinstance(row, Mapping) for row in rows):
-        keys = list(rows[0])
+        keys = list(dict.fromkeys(chain.from_iterable(rows)))
         return Frame(keys, lambda at: [row.get(keys[at]) for row in rows])
     if rows and len(set(map(type, rows))) == 1 and hasattr(rows[0], "_fields") and rows[0][2:]:
         return Frame(list(rows[0]._fields), lambda at: [row[at] for row in rows])
@@ -76,6 +88,20 @@ def listed(values: Any) -> Sequence[Any] | None:
             values = getattr(values, method)()
             break
     return values if isinstance(values, Sequence) and not isinstance(values, str | bytes) else None
+
+
+def numbers_in(column: Any) -> Any:
+    """A library's column of numbers or flags as a NumPy array, or else None."""
+    if not (hasattr(column, "__array__") and usable("numpy")):
+        return None
+    import numpy
+
+    values = numpy.asarray(column)
+    return values if values.dtype.kind in "biuf" and values.ndim == 1 else None
+
+
+def text_of(value: Any) -> str:
+    return "" if is_missing(value) else str(value)
 
 
 def is_missing(value: Any) -> bool:

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
+from itertools import product, zip_longest
 from typing import Any
 
 from matchcover.base.errors import InputError
@@ -12,18 +13,44 @@ from matchcover.graphs.formats.tables import headings
 from matchcover.graphs.formats.tables.ends import column_called
 from matchcover.graphs.formats.tables.frames import Frame, is_missing
 
+_MOST_PARTS = 6  # Of a name. Each doubles the choices of columns.
+
 
 def names_and_weights(
     frame: Frame, index: Any, asked: Hashable, draft: Draft, nodes: Sequence[Hashable]
 ) -> tuple[Sequence[Any] | None, Sequence[Any]]:
     """`index` is that of a pandas frame, and `asked` the column of weights, if the caller named it.
     The names are None if only the order of the rows tells whose weights these are."""
+    if index is None or index.nlevels == 1:
+        frame = _with_joined_names(frame, draft, asked)
     table = _Table(frame, index, asked)
     if not any(table.columns):
         return [], []
     name_at = table.name_column(draft, nodes)
     weights = table.columns[table.weight_column(name_at)]
     return None if name_at is None else table.columns[name_at], weights
+
+
+def _with_joined_names(frame: Frame, draft: Draft, asked: Hashable) -> Frame:
+    """Where vertices are tuples, the columns that hold their parts become one column of tuples."""
+    nodes = [node for node in draft.nodes if isinstance(node, tuple)]
+    free = [at for at, label in enumerate(frame.header) if label != str(asked)] if nodes else []
+    columns = {at: frame.values(at) for at in free}
+    spelt = {at: set(map(str, column)) for at, column in columns.items()}
+    # The same numbers may stand in several columns, and then FID goes with FID1.
+    labels = (draft.columns or [""])[0].lower().split("+")
+    likely = []
+    for parts, label in zip_longest(zip(*nodes, strict=False), labels * bool(nodes), fillvalue=""):
+        held = {at: len(spelt[at].intersection(map(str, parts))) for at in free}
+        ranks = {at: (held[at], frame.header[at].lower() in label) for at in free if held[at]}
+        likely.append(sorted(ranks, key=ranks.__getitem__, reverse=True)[:2])
+    choices = [each for each in product(*likely[:_MOST_PARTS]) if 1 < len(set(each)) == len(likely)]
+    names = {each: list(zip(*map(columns.__getitem__, each), strict=True)) for each in choices}
+    if not names:
+        return frame
+    best = max(names, key=lambda each: _held(names[each], draft.names, draft.nodes))
+    rest = frame.only([at for at in range(len(frame.labels)) if at not in best])
+    return Frame(["+".join(frame.header[at] for at in best)], lambda _: names[best]).beside(rest)
 
 
 class _Table:

@@ -1,0 +1,1 @@
+"""Graphs that a Python caller holds in memory. Start at kinds.py."""
