@@ -14,7 +14,8 @@ from matchcover.base.progress import Progress
 from matchcover.base.text import quoted, some
 from matchcover.graphs.formats import reading
 from matchcover.graphs.formats.draft import Draft, display_of
-from matchcover.graphs.formats.tables.frames import is_missing
+from matchcover.graphs.formats.names import PLACEHOLDER
+from matchcover.graphs.formats.tables.frames import is_missing, text_of
 from matchcover.graphs.formats.weights import weight_objects
 from matchcover.graphs.formats.weights.parsing import Weights
 from matchcover.graphs.graph import Graph
@@ -95,11 +96,14 @@ def _from_object(
 
 
 def _doubting_less(draft: Draft, options: ReadOptions) -> ReadOptions:
-    """What a program built has no names that a spreadsheet spoilt, unless they are text. And a
-    graph's one self-loop is no diagonal."""
+    """A program means its nodes, unless all are text or one is missing. And a graph's one self-loop
+    is no diagonal."""
     if draft.vouched and not options.keep_names:
-        others = (node for node in draft.nodes if not isinstance(node, str | int))
-        options = dataclasses.replace(options, keep_names=not all(map(is_missing, others)))
+        kinds = set(map(type, draft.nodes))
+        if not all(issubclass(kind, str) for kind in kinds):
+            texts = (text_of(x) for x in draft.nodes if isinstance(x, str) or is_missing(x))
+            are_meant = kinds == {int} or not any(map(PLACEHOLDER.fullmatch, texts))
+            options = dataclasses.replace(options, keep_names=are_meant)
     is_graph = draft.vouched and draft.lists_vertices and not draft.is_matrix
     if is_graph and options.self_loops is None and draft.graph.loop_count < 2:
         return dataclasses.replace(options, self_loops="keep")

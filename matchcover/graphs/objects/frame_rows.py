@@ -1,5 +1,6 @@
 """Reads the rows of a data frame, once it is settled which columns hold the ends."""
 
+import shlex
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any
@@ -13,6 +14,7 @@ from matchcover.graphs.formats.tables import adjacency_lists, dialects
 from matchcover.graphs.formats.tables.column_values import is_total_row
 from matchcover.graphs.formats.tables.ends import Ends
 from matchcover.graphs.formats.tables.frames import Frame, is_missing, listed, numbers_in, text_of
+from matchcover.graphs.formats.weights.parsing import is_number
 from matchcover.graphs.objects.drafts import ObjectSource, Rows, from_rows
 from matchcover.graphs.read_options import ReadOptions
 
@@ -40,6 +42,8 @@ def read_rows(
         draft.unnamed_width = len(header)
     if ends.warning:
         draft.warn(ends.warning)
+    if not ends.named:
+        _doubt_labels(draft, frame, ends)
     _doubt_types(draft)
     return draft
 
@@ -65,8 +69,10 @@ def _taken_apart(rows: Rows, ends: Ends, body: list[list[str]]) -> Rows:
         if dialect.vertex_column is not None:
             ids = table.values(dialect.vertex_column)
             live = bytes(bool(text_of(v) or text_of(u)) for v, u in zip(tails, heads, strict=True))
+            own = {x: x for x in ids}  # The blanks make floats of the ends.
             tails, heads = (
-                [x[at] if y else ids[at] for at, y in enumerate(live)] for x in (tails, heads)
+                [own.get(x, x) if y else v for v, x, y in zip(ids, side, live, strict=True)]
+                for side in (tails, heads)
             )
             return Rows(table, [tails], [heads], live)
         if dialect.split:
@@ -84,6 +90,19 @@ def _taken_apart(rows: Rows, ends: Ends, body: list[list[str]]) -> Rows:
     heads = [u for v, others in zip(tails, lists, strict=True) for u in others or [v]]
     live = bytes(bool(lists[at]) for at in origins)
     return Rows(table.rows(origins), [[tails[at] for at in origins]], [heads], live, origins)
+
+
+def _doubt_labels(draft: Draft, frame: Frame, ends: Ends) -> None:
+    """`read_csv` takes a file's first row for labels, whatever it holds."""
+    labels = [x for x in frame.labels if isinstance(x, str)]
+    counts = ([str(at + first) for at in range(len(labels))] for first in (0, 1))
+    are_data = all(map(is_number, labels)) and labels not in counts
+    own = (frame.labels[at] for at in ends[:2])
+    if are_data or any(x in labels and len(x) > 2 and x in draft.nodes for x in own):
+        draft.warn(
+            f"its labels, such as {quoted(labels[0])}, may be a row of edges; read its file with "
+            f"header=None, or confirm with --ends {shlex.quote(','.join(draft.columns or ()))}"
+        )
 
 
 def _doubt_types(draft: Draft) -> None:
