@@ -134,7 +134,9 @@ def about_shape(draft: Draft, options: ReadOptions) -> Doubt | None:
         if draft.vouched and not draft.account.skipped[Reason.FILTERED]:
             return None
         lost = draft.account.skipped.keys() - {Reason.COMMENT, Reason.TITLE}
-        text = f"it gives no edges ({draft.account or 'it lists none'}); check that this is right"
+        text = (
+            f"it gives no edges ({str(draft.account) or 'it lists none'}); check that this is right"
+        )
         return Doubt(text, _grave_if(lost and not draft.names))
     if options.self_loops is None and (not graph.edge_count or has_whole_diagonal(graph)):
         what = "vertex with an edge is paired with itself too" * bool(graph.edge_count)

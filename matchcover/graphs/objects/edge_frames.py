@@ -2,16 +2,18 @@
 
 import contextlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from matchcover.base.errors import InputError
+from matchcover.graphs.formats.doubts import first_sound
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS
 from matchcover.graphs.formats.tables import dialects, headings
 from matchcover.graphs.formats.tables.column_values import Values
 from matchcover.graphs.formats.tables.ends import Ends, asked_ends
 from matchcover.graphs.formats.tables.frames import NO_COLUMNS, Frame, levels_of
-from matchcover.graphs.formats.tables.likely_ends import likely_ends
+from matchcover.graphs.formats.tables.likely_ends import readings
 from matchcover.graphs.objects import matrices
 from matchcover.graphs.objects.drafts import ObjectSource
 from matchcover.graphs.objects.frame_rows import read_rows
@@ -28,12 +30,8 @@ def from_frame(
         return draft
     if index is not None and index.names != [None]:
         return from_index(source, index, options, frame)
-    header, body = frame.header, list(frame.as_text(SAMPLE_ROWS))
-    if options.ends is not None:
-        return read_rows(source, frame, _asked(header, options), options)
-    if dialect := dialects.of_table(header, body):
-        return read_rows(source, frame, dialect.ends, options)
-    return read_rows(source, frame, likely_ends(header, body) if body else Ends(), options)
+    found = _readings(frame) if options.ends is None else [_asked(frame.header, options)]
+    return first_sound(found, partial(read_rows, source, frame), options)
 
 
 def from_index(
@@ -47,52 +45,65 @@ def from_index(
     width, levels = len(columns.labels), levels_of(index)
     frame = columns.beside(levels)
     if options.ends is None:
-        ends = _likely_ends_with_index(columns, levels) if len(index) else Ends()
+        found = _readings_with_index(columns, levels) if len(index) else [Ends()]
     elif options.end_names == ["0", "1"] and index.nlevels > 1 and "0" not in frame.header:
-        ends = Ends(width, width + 1)  # As pandas numbers the levels.
+        found = [Ends(width, width + 1)]  # As pandas numbers the levels.
     else:
-        ends = _asked(frame.header, options)
-    draft = read_rows(source, frame, ends, options, series)
-    draft.is_matrix = min(ends[:2]) >= width  # As `stack` leaves one.
+        found = [_asked(frame.header, options)]
+    draft = first_sound(found, partial(read_rows, source, frame, series=series), options)
+    draft.is_matrix = min(found[0][:2]) >= width  # As `stack` leaves one.
     return draft
 
 
-def _likely_ends_with_index(columns: Frame, levels: Frame) -> Ends:
+def _readings(frame: Frame, among: Sequence[int] = ()) -> list[Ends]:
+    places = among or range(len(frame.labels))
+    header, body = frame.only(places).header, list(frame.only(places).as_text(SAMPLE_ROWS))
+    if not body:
+        return [Ends()]
+    if frame.labels == list(range(len(header))) and len(header) > 2:  # No header, to pandas.
+        header = []
+    dialect = dialects.of_table(header, body)
+    found = [dialect.ends] if dialect else readings(header, body)
+    if not among:
+        return found
+    sides = ([tuple(among[at] for at in side) for side in ends.sides] for ends in found)
+    return [_with_sides(ends, *each) for ends, each in zip(found, sides, strict=True)]
+
+
+def _with_sides(ends: Ends, tail: tuple[int, ...], head: tuple[int, ...]) -> Ends:
+    return ends._replace(tail=tail[-1], head=head[-1], prefixes=(tail[:-1], head[:-1]))
+
+
+def _readings_with_index(columns: Frame, levels: Frame) -> list[Ends]:
     """The ends are among the columns, unless none will do, or the levels look more like them."""
     frame, width = columns.beside(levels), len(columns.labels)
     header, body = frame.header, list(frame.as_text(SAMPLE_ROWS))
     values, index = [Values(body, at) for at in range(len(header))], range(width, len(header))
 
-    def among(places: Sequence[int]) -> Ends:
-        ends = likely_ends([header[at] for at in places], [[r[at] for at in places] for r in body])
-        return ends._replace(tail=places[ends.tail], head=places[ends.head])
-
     def is_linked(ends: Ends) -> bool:
         return values[ends.tail].shared(values[ends.head]) > 0
 
-    flags, in_columns = {"True", "False"}, None
+    flags, found = {"True", "False"}, []
     own = [at for at in range(width) if not (values[at].fractional or values[at].distinct <= flags)]
     with contextlib.suppress(InputError):
-        in_columns = among(own) if len(own) > 1 else None
+        found = _readings(frame, own) if len(own) > 1 else []
     if len(index) == 1:
-        return in_columns or among([*index, *range(width)])
-    in_index = Ends(width, width + 1) if len(index) == 2 else None
-    if in_columns is None:
-        return in_index or among(index)
-    in_index = in_index or Ends(index[-2], index[-1])
+        return found or _readings(frame, [*index, *range(width)])
+    in_index = Ends(index[-2], index[-1], named=True)
+    if not found:
+        return [in_index] if len(index) == 2 else _readings(frame, index)
+    in_columns = found[0]
     # Levels of numbers have values in common by chance, as where `concat` has numbered its rows.
     are_words = not values[in_index.head].numeric
     index_fits = headings.named_pairs(levels.header) or (are_words and is_linked(in_index))
     columns_fit = in_columns.named or is_linked(in_columns)
     if bool(index_fits) != columns_fit:
-        return in_index if index_fits else in_columns
+        return [in_index] if index_fits else found
     are_amounts = values[in_columns.head].numeric and not headings.has_usual_ends(columns.header)
     best, other = (in_index, in_columns) if index_fits and are_amounts else (in_columns, in_index)
     taken, rival = (f"{header[ends.tail]},{header[ends.head]}" for ends in (best, other))
-    return best._replace(
-        warning=f"the edges are read from {taken!r}, but may be in {rival!r}; settle it with "
-        f"ends={taken!r} or ends={rival!r}"
-    )
+    doubt = f"the edges are read from {taken!r}, but may be in {rival!r}"
+    return [best._replace(warning=f"{doubt}; settle it with ends={taken!r} or ends={rival!r}")]
 
 
 def _asked(header: list[str], options: ReadOptions) -> Ends:
@@ -103,5 +114,5 @@ def _asked(header: list[str], options: ReadOptions) -> Ends:
         )
         if tail != head and tail and head and set(map(str, [*tail, *head])) <= set(header):
             v, u = (tuple(header.index(str(label)) for label in side) for side in (tail, head))
-            return Ends(v[-1], u[-1], named=True, prefixes=(v[:-1], u[:-1]))
+            return _with_sides(Ends(named=True), v, u)
     return asked_ends(options.end_names, header, len(header))
