@@ -13,6 +13,7 @@ from matchcover.base.parts.folders import SPLIT_RESULT
 from matchcover.base.progress import Progress
 from matchcover.graphs.formats.writing import covers
 from matchcover.graphs.source import GraphSource
+from matchcover.graphs.split.graph import SplitGraph
 from matchcover.results import folder, writer
 from matchcover.results.result import Result
 
@@ -40,7 +41,9 @@ class Outputs(NamedTuple):
 
     def check_paths(self, inputs: Iterable[Path | None]) -> None:
         """Raise `InputError` for what can be told before the graph is even read."""
-        taken = {files.identity(path): "an input" for path in inputs if path is not None}
+        given = [path for path in inputs if path is not None]
+        taken = {files.identity(path): "an input" for path in given}
+        read_whole = {x.resolve() for x in given if x.is_dir() and not SplitGraph.recognised(x)}
         if sum(map(files.is_stdout, self._paths())) > 1:
             raise InputError("only one output can go to standard output")
         for path in self._paths():
@@ -48,6 +51,8 @@ class Outputs(NamedTuple):
             (SPLIT_RESULT.check_writable if is_folder else files.check_writable)(path)
             if str(path) != "-" and files.identity(path) in taken and not _is_special(path):
                 raise InputError(f"cannot write {path}: it is also {taken[files.identity(path)]}")
+            if str(path) != "-" and not read_whole.isdisjoint(path.resolve().parents):
+                raise InputError(f"cannot write {path}: its folder is an input; write it elsewhere")
             taken[files.identity(path)] = "another output"
 
     def check_formats(self, graph: GraphSource) -> None:

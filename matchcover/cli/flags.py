@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matchcover.base.progress import Progress
     from matchcover.graphs.source import GraphSource
 
-GRAPH_HELP = "A graph file in any common format, a folder from split, or - for standard input."
+GRAPH_HELP = "A graph file in any common format, a folder of parts, or - for standard input."
 
 _BEGAN_AT = time.monotonic()  # A time limit counts the command's start-up too.
 

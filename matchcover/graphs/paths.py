@@ -1,4 +1,4 @@
-"""The graph at a path: a file, standard input or a split graph. And the way to the last."""
+"""The graph at a path: a file, a folder of them, standard input or a split graph."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -46,14 +46,9 @@ def outlined(
 
 
 def _reading_of(path: str | Path, options: ReadOptions, progress: Progress) -> "Reading":
-    if str(path) != "-" and Path(path).is_dir():
-        raise InputError(
-            f"cannot read {path}: it is a folder; if its files list edges, "
-            "join them with `matchcover split`"
-        )
-    from matchcover.graphs import formats
+    from matchcover.graphs.formats.reading import read_several
 
-    return formats.read(path, options)
+    return read_several([path], options, progress)
 
 
 def split_paths(
@@ -61,7 +56,6 @@ def split_paths(
 ) -> SplitGraph:
     """Split the graph in a file, or in several files or folders of them, into `folder`."""
     from matchcover.graphs.formats import reading
-    from matchcover.graphs.formats.files import shards
     from matchcover.graphs.split.writing import check_request, split_graph
 
     check_request(folder, parts)
@@ -70,14 +64,10 @@ def split_paths(
     else:
         if any(Path(path).resolve() == folder.resolve() for path in paths):
             raise InputError(f"{folder} is being read; give --output a folder of its own")
-        files = shards.files_of(paths, [folder, options.weights_path])
         nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
         options = dataclasses.replace(options, scratch=nearest)
-        if len(files) == 1:
-            graph = read_path(files[0], options, progress)
-        else:
-            joined = reading.read_several(files, options, progress)
-            graph = _told(joined, progress, joined.summary)
+        read = reading.read_several(paths, options, progress, folder)
+        graph = _told(read, progress, read.summary)
     split_graph(graph.load_whole(), folder, parts, progress)
     return SplitGraph(folder)
 

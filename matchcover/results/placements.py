@@ -83,8 +83,13 @@ def read_names(path: str | os.PathLike[str], graph: GraphSource) -> list[str]:
     if SPLIT_RESULT.holds(Path(path)):
         return folder.cover_in(Path(path), graph)
     known = _Lookup(graph)
+
+    def listed(part: Source) -> list[str]:
+        part.check_cells(names := _listed(part, known))
+        return names
+
     with unpacking(os.fspath(path), None) as (source, unpacker):
-        parts = containers.readable(source, unpacker, None, "", lambda part: _listed(part, known))
+        parts = containers.readable(source, unpacker, None, "", listed)
     lists = [(part, names) for part, names in parts if any(name in known for name in names)]
     if len(lists) > 1:
         where = some((quoted(part) for part, _ in lists), len(lists))

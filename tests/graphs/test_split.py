@@ -132,7 +132,7 @@ def test_a_folder_of_weights_whose_files_disagree_is_refused(tmp_path):
     (graph := tmp_path / "edges.txt").write_text("a b\n")
     (folder := tmp_path / "weights").mkdir()
     (folder / "1.csv").write_text("name,weight\na,1\n")
-    (folder / "2.csv").write_text("weight,name\n2,b\n")
+    (folder / "2.csv").write_text("site,cost\nb,2\n")
     with pytest.raises(InputError, match=r"2\.csv, line 1: the first file begins 'name,weight'"):
         matchcover.read_graph(graph, weights=folder)
 
@@ -141,9 +141,9 @@ def test_a_folder_of_weights_whose_files_disagree_is_refused(tmp_path):
     ("second", "words"),
     [
         ("src,dst\nc,d\ne\n", "b.csv, line 3"),
-        ("left,right\nc,d\n", "b.csv, line 1: there is no column 'src'"),
+        ("left,right\nc,d\n", "b.csv, line 1: the first file begins 'src,dst'"),
         ("p edge 2 1\ne 1 2\n", "b.csv: this is DIMACS"),
-        ("src,dst\nx,\uff520\n", "a.csv and 1 more file: .* is 'r0' spelt another way"),
+        ("src,dst\nx,\uff520\n", "b.csv, line 2: .* is 'r0' spelt another way"),
         (None, "cannot read .*b.csv"),
     ],
 )
@@ -204,7 +204,7 @@ def test_an_interrupted_split_never_looks_whole(stop, tmp_path):
     flags = ["split", path, "--parts=3", "--output", tmp_path / "parts"]
     ended = subprocess.run([sys.executable, "-c", script, *flags])
     assert ended.returncode == (130 if stop == signal.SIGINT else -stop)
-    with pytest.raises(InputError, match=r"not a whole|it is a folder"):
+    with pytest.raises(InputError, match=r"not a whole|has no files"):
         matchcover.solve(tmp_path / "parts")
     assert len(split([path], tmp_path / "parts").manifest.parts) == 4
     assert len(list((tmp_path / "parts").iterdir())) == 5

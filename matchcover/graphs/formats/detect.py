@@ -128,6 +128,12 @@ def _parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
     return title, draft
 
 
+def other_than_table(source: Source) -> str:
+    """The name of the format, unless it may be a table."""
+    name = _detect(source, tabular=source.suffix not in metis.SUFFIXES)
+    return "" if name in _TABLES else _PARSERS.get(name, (name.upper(),))[0]
+
+
 def format_named(asked: str) -> str:
     name = re.sub("[-_ ]", "", asked.lower())
     name = _ALIASES.get(name, name)

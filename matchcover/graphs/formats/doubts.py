@@ -27,7 +27,7 @@ from matchcover.graphs.formats.weights.parsing import is_number
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.read_options import ReadOptions
 
-_ROUNDED = re.compile(r"\d(?:\.\d{1,5})?E\+\d\d")
+_ROUNDED = re.compile(r"\d(?:\.\d{1,5})?E\+\d\d|\d(?:\.\d+)?e\+(?:1[6-9]|[2-9]\d)")
 _CUT_RECORD = re.compile(r"""\[?\{["'][^"']*["']:[^}]*""")
 _ODD = re.compile("|".join(each.pattern for each in (PLACEHOLDER, DAY, _ROUNDED, _CUT_RECORD)))
 _AS_FLOAT = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?(e\+[0-9]{2})?")
@@ -68,7 +68,9 @@ def about(draft: Draft, options: ReadOptions) -> Iterator[Doubt]:
     names = draft.names
     if not (isinstance(names, Numerals) or all(x.isdigit() and x.isascii() for x in names)):
         for name in filter(fault_in, names if draft.source.separator else ()):
-            yield Doubt(f"an end is {fault_in(name)}", Gravity.FATAL, name)
+            may_skip = draft.columns and PLACEHOLDER.fullmatch(name)
+            skip = f", or {SKIP_INCOMPLETE}" if may_skip else ""
+            yield Doubt(f"an end is {fault_in(name)}{skip}", Gravity.FATAL, name)
         if not options.keep_names:
             yield from _odd_names(draft)
             yield from _twin_names(draft)

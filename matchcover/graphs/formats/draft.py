@@ -13,7 +13,7 @@ from matchcover.base.limits import check_memory
 from matchcover.base.text import counted, printable, quoted
 from matchcover.graphs.formats.account import Account
 from matchcover.graphs.formats.files.source import Place, Source
-from matchcover.graphs.formats.names import Numerals, is_count
+from matchcover.graphs.formats.names import Numerals, fault_in, is_count
 from matchcover.graphs.formats.weights.parsing import Weights
 from matchcover.graphs.graph import Graph, check_size
 from matchcover.graphs.spill import BUFFERED, Spill, graph_from_spills
@@ -242,7 +242,7 @@ def merged_attributes(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
 
 def display_of(attributes: Mapping[str, str]) -> tuple[str, tuple[float, float] | None]:
     """The label and the position among a vertex's attributes."""
-    folded = {key.lower(): value for key, value in attributes.items()}
+    folded = {key.lower(): value for key, value in attributes.items() if not fault_in(value)}
     label = next((folded[key] for key in _LABEL_KEYS if folded.get(key)), "")
     for keys in _POSITION_KEYS:
         if keys[0] in folded and keys[1] in folded:

@@ -13,6 +13,7 @@ PLACEHOLDER = re.compile(
     r"NA|na|NaN|nan|NAN|NaT|[Ii]nf|\\N|[-\u2013\u2014?.]{0,3}|#N/?[AV]|#[A-Z/0]+[!?]"
     r"|(?i:n/a|n\.a\.|null|none|unknown|undefined|not advertised|tbd"
     r"|[(<](?:na|null|none|nil|blank|empty|unknown)[)>])"
+    "|\u27e6!#N/A,.*"  # A workbook's, as a `faulty_cell`.
 )
 
 _FAULT = re.compile("\u27e6!(.*?)\u27e7")

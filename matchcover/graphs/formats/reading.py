@@ -12,12 +12,15 @@ from pathlib import Path
 
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
-from matchcover.base.text import printable, quoted, some
+from matchcover.base.text import counted, printable, quoted, some
+from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.detect import CONTAINERS, format_named, parse
+from matchcover.graphs.formats.doubts import about_shape
 from matchcover.graphs.formats.draft import Draft
-from matchcover.graphs.formats.files import containers, parquet, shards
+from matchcover.graphs.formats.files import containers, folders, parquet, shards
 from matchcover.graphs.formats.files.source import Source, unpacking
-from matchcover.graphs.formats.names import Numerals
+from matchcover.graphs.formats.files.unpacking import Unpacker
+from matchcover.graphs.formats.names import Numerals, fault_in, is_count
 from matchcover.graphs.formats.outline import Outline, encoding_note, outline_of
 from matchcover.graphs.formats.settling import settle
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
@@ -42,29 +45,51 @@ class Reading:
 
 
 def read(path: str | Path, options: ReadOptions = DETECT) -> Reading:
-    """The graph in a file, or on standard input for `-`. Raises `InputError` if none is likely."""
+    """The graph in a file, in a folder of parts, or on standard input for `-`. Raises `InputError`
+    if none is likely."""
+    return read_several([path], options, Progress())
+
+
+def read_several(
+    paths: Sequence[str | Path],
+    options: ReadOptions,
+    progress: Progress,
+    output: Path | None = None,
+) -> Reading:
+    """One graph from files, or folders of them, that each list some of its edges. Whatever is at
+    or below `output` is left out."""
     options.check()
-    with _parsed(path, options) as (title, draft, options):
+    files = folders.files_of(paths, [output, options.weights_path])
+    if len(files) == 1 and (files == [Path(paths[0])] or not shards.keys_of(files)[0]):
+        with _opened(files[0] if Path(paths[0]).is_dir() else paths[0], options) as opened:
+            source, unpacker, options = opened
+            title, draft, doubts = _chosen(source, unpacker, options)
+            draft.warnings += doubts
+            return weighed(title, draft, options)
+    given, doubts = options, []
+
+    @contextlib.contextmanager
+    def table_in(path: Path) -> Iterator[Source]:
+        nonlocal options
+        with _opened(path, given) as (source, unpacker, options):
+            if source.is_zip or options.sheet is not None:
+                _, draft, rivals = _chosen(source, unpacker, options)
+                doubts.extend(rivals)
+                yield draft.source
+            else:
+                yield parquet.as_text(source, unpacker, options.column_names)
+
+    with shards.joined_files(files, table_in, options, progress) as whole:
+        progress.step(f"reading {whole.name}")
+        title, draft = _parsed(whole, options)
+        draft.warnings += doubts[:1]  # Each file of one export would give the same.
         return weighed(title, draft, options)
 
 
-def read_several(files: Sequence[Path], options: ReadOptions, progress: Progress) -> Reading:
-    """One graph from files that each list some of its edges. It needs `options.scratch`."""
-
-    def parse_one(path: Path, options: ReadOptions) -> tuple[str, Draft]:
-        with _parsed(path, options) as (title, draft, _):
-            draft.account.close(draft.source)
-            return title, draft
-
-    options.check()
-    title, draft = shards.joined(files, options, parse_one, progress)
-    if options.weight_attr and not options.weights_path:
-        raise InputError("files of edges have no vertex attributes; give --weights as well")
-    return weighed(title, draft, options)
-
-
 @contextlib.contextmanager
-def _parsed(path: str | Path, options: ReadOptions) -> Iterator[tuple[str, Draft, ReadOptions]]:
+def _opened(
+    path: str | Path, options: ReadOptions
+) -> Iterator[tuple[Source, Unpacker, ReadOptions]]:
     if str(path) == str(options.weights_path) == "-":
         raise InputError("the graph and its weights can't both come from standard input")
     with unpacking(path, options.encoding, options.scratch) as (source, unpacker):
@@ -75,36 +100,73 @@ def _parsed(path: str | Path, options: ReadOptions) -> Iterator[tuple[str, Draft
         options = dataclasses.replace(options, format=None if asked in CONTAINERS else asked)
         if options.weights_path and options.weights_sheet is None and not source.is_zip:
             options = dataclasses.replace(options, sheet=None, weights_sheet=options.sheet)
-        parser = functools.partial(parse, options=options)
-        title, draft = _likeliest(
-            containers.readable(source, unpacker, options.sheet, "--sheet", parser)
-        )
-        yield title, draft, options
+        yield source, unpacker, options
 
 
-def _likeliest(parts: list[tuple[str, tuple[str, Draft]]]) -> tuple[str, Draft]:
-    """Of the sheets or files that can be read as a graph, the one that is most like one."""
-    if len(parts) == 1:
-        return parts[0][1]
-
-    def merits(part: tuple[str, tuple[str, Draft]]) -> tuple[bool, ...]:
-        name, (_, draft) = part
-        likely = bool(draft.tails) and (
-            draft.headed or not set(draft.tails).isdisjoint(draft.heads)
-        )
-        return likely, containers.sounds_like_edges(name), draft.headed, not draft.warnings
-
-    best, *rest = sorted(parts, key=merits, reverse=True)
-    name, (title, draft) = best
-    rivals = [part for part in rest if merits(part)[0] == merits(best)[0]]
-    if others := [other for other, _ in rivals if other != name]:
-        draft.warn(_either("the graph is", name, others[0], "--sheet"))
-    elif rivals and merits(best)[0]:
-        draft.warn(
-            "the largest of its tables is read, but another may hold edges too; "
-            "pick one by its columns' names with --ends A,B"
-        )
+def _parsed(source: Source, options: ReadOptions) -> tuple[str, Draft]:
+    """As `parse`, and with what the table's container knows of it."""
+    if source.has_header and len(source.sample) < 2:
+        title, draft = f"{source.kind} edge table".strip(), Draft(source, [])
+        draft.sifted, draft.lists_vertices = True, False
+        draft.account.layout = draft.account.offered = len(source.sample)
+    else:
+        title, draft = parse(source, options)
+    account = draft.account
+    named = draft.headed and not any(is_count(x) or fault_in(x) for x in draft.columns or ())
+    if source.separator and not (named or source.has_header):  # It may be an edge, not a header.
+        above = account.layout + account.skipped[Reason.TITLE]
+        source.check_cells(text for _, text in source.sample[:above])
+    if isinstance(source, shards.Joined):
+        source.check(title, draft, options)
+    draft.notes += source.notes
+    if source.left_out.total() and account.unit != "row":
+        draft.notes += [f"{counted(n, 'row')} skipped: {why}" for why, n in source.left_out.items()]
+    elif source.left_out.total():
+        account.close(source)
+        account.skipped += source.left_out
+        account.offered = account.rows + account.layout
     return title, draft
+
+
+def _chosen(
+    source: Source, unpacker: Unpacker, options: ReadOptions
+) -> tuple[str, Draft, list[str]]:
+    parser = functools.partial(_parsed, options=options)
+    parts = containers.readable(source, unpacker, options.sheet, "--sheet", parser, options)
+    title, draft, doubt = _likeliest(parts, options) if parts[1:] else (*parts[0][1], "")
+    return title, draft, [printable(f"{draft.source.name}: {doubt}")] if doubt else []
+
+
+def _likeliest(
+    parts: list[tuple[str, tuple[str, Draft]]], options: ReadOptions
+) -> tuple[str, Draft, str]:
+    """Of the sheets or files that can be read as a graph, the one that is most like one, and any
+    doubt of that choice."""
+
+    def merits(name: str, draft: Draft) -> tuple[int, ...]:
+        linked = draft.graph.edge_count and not set(draft.tails).isdisjoint(draft.heads)
+        likely = bool(linked or (draft.headed and (draft.tails or draft.account.rows)))
+        loops = options.self_loops or ("ignore" if draft.is_matrix else None)
+        doubt = about_shape(draft, dataclasses.replace(options, self_loops=loops))
+        soundness = -doubt.gravity if doubt else 0
+        hints = containers.sounds_like_edges(name), draft.headed, not draft.warnings
+        return likely, soundness, *hints
+
+    ranked = [(merits(name, draft), name, title, draft) for name, (title, draft) in parts]
+    (best, name, title, draft), *rest = sorted(ranked, key=lambda each: each[0], reverse=True)
+    rivals = [(other, rival) for merit, other, _, rival in rest if merit[0] == best[0]]
+    if others := [other for other, _ in rivals if other != name]:
+        doubt = _either("the graph is", name, others[0], "--sheet")
+        alike = {other for _, other, _, rival in rest if rival.columns == draft.columns}
+        if alike and draft.columns and draft.source.in_archive:
+            joint = ",".join(other for other, _ in parts if other in {name, *alike})
+            doubt += f", or join such files with --sheet {shlex.quote(joint)}"
+        return title, draft, doubt
+    doubt = (
+        "the largest of its tables is read, but another may hold edges too; "
+        "pick one by its columns' names with --ends A,B"
+    )
+    return title, draft, doubt if rivals and best[0] else ""
 
 
 def _either(what: str, name: str, other: str, option: str) -> str:
@@ -132,10 +194,10 @@ def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft
     if str(path) != "-" and path.is_dir():
         if options.weights_sheet is not None:
             raise InputError(printable(f"{path} is a folder, and has no sheets; give one file"))
-        with shards.one_table(path, options.encoding) as (table, guess):
-            joined = attempt(table)
-        joined[0].notes += encoding_note(str(path), guess)
-        return joined
+        files, plain = folders.files_of([path], []), ReadOptions(scratch=options.scratch)
+        opener = functools.partial(containers.plain_table, encoding=options.encoding)
+        with shards.joined_files(files, opener, plain, Progress()) as table:
+            return attempt(table)
     with unpacking(path, options.encoding) as (source, unpacker):
         found = containers.readable(source, unpacker, options.weights_sheet, option, attempt)
     found.sort(key=lambda part: not re.search("(?i)weight|cost|price", part[0]))

@@ -41,7 +41,8 @@ class Sieve:
         """Whether the row is an edge. `ends` are the cells that name its vertices."""
         reason = self._verdict(cells, place)
         if not reason and self._options.skip_incomplete:
-            named = all(self.is_name(end) or fault_in(end) for end in ends)
+            lacking = (end for end in ends if not self.is_name(end))
+            named = all(fault_in(end) and not PLACEHOLDER.fullmatch(end) for end in lacking)
             reason = None if named else Reason.INCOMPLETE
         if reason:
             self._draft.account.skip(reason)

@@ -2,14 +2,12 @@
 
 import datetime
 import gzip
-import io
 import random
 import sys
-import zipfile
 from fractions import Fraction
 
-import openpyxl
 import pytest
+from container_support import archive, parquet, with_sheet, workbook
 from format_support import LINKS, NETWORK, SITES, edges, plain, table
 
 from matchcover.base.errors import InputError
@@ -21,41 +19,6 @@ EDGES = [["From", "To"], *map(list, LINKS)]
 COSTS = [["Site", "Cost"], *([site, cost] for cost, site in enumerate(SITES, 1))]
 WEIGHTS = dict(COSTS[1:])
 CSV = table("{v},{u}", "source,target")
-
-
-def workbook(hidden=(), **sheets):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        sheet.sheet_state = "hidden" if name in hidden else "visible"
-        for row in rows:
-            sheet.append(row)
-    book.save(stream)
-    return stream.getvalue()
-
-
-def archive(files):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as zipped:
-        for name, content in files.items():
-            zipped.writestr(name, content)
-    return stream.getvalue()
-
-
-def with_sheet(change):
-    """A workbook whose sheet's XML has been through `change`."""
-    with zipfile.ZipFile(io.BytesIO(workbook(Links=EDGES))) as book:
-        files = {name: book.read(name) for name in book.namelist()}
-    name = "xl/worksheets/sheet1.xml"
-    return archive(files | {name: change(files[name].decode())})
-
-
-def parquet(**columns):
-    pyarrow = pytest.importorskip("pyarrow")
-    stream = io.BytesIO()
-    pytest.importorskip("pyarrow.parquet").write_table(pyarrow.table(columns), stream)
-    return stream.getvalue()
 
 
 def shifted(rows):
@@ -142,10 +105,6 @@ def test_a_fault_in_the_graph_does_not_make_another_sheet_the_graph(load, refusa
     assert load(book, sheet="About").graph.edge_count == 2
 
 
-def test_a_formula_is_not_computed(refusal):
-    assert "not an edge" in refusal(workbook(S=[*EDGES, ["oslo1", '="riga"&3']]))
-
-
 def test_an_archive_is_read_past_its_clutter(load):
     files = {
         "d/": "",
@@ -179,14 +138,20 @@ REFUSED = {
     "empty archive": (lambda: archive({}), "no graph"),
     "many files": (lambda: archive({f"{n}.csv": CSV for n in range(99)}), "choose --sheet"),
     "cut archive": (lambda: archive({"g.csv": CSV})[:-30], "damaged"),
-    "swollen sheet": (lambda: with_sheet(lambda xml: xml + BLANKS.decode()), "past the limit"),
-    "deep sheet": (lambda: with_sheet(lambda _: "<a>" * 10**4), "nesting"),
+    "swollen sheet": (
+        lambda: with_sheet(EDGES, lambda xml: xml + BLANKS.decode()),
+        "past the limit",
+    ),
+    "deep sheet": (lambda: with_sheet(EDGES, lambda _: "<a>" * 10**4), "nesting"),
     "entities": (
-        lambda: with_sheet(lambda xml: '<!DOCTYPE a [<!ENTITY b "c">]>' + xml),
+        lambda: with_sheet(EDGES, lambda xml: '<!DOCTYPE a [<!ENTITY b "c">]>' + xml),
         "entities",
     ),
-    "far row": (lambda: with_sheet(lambda xml: xml.replace('r="9"', f'r="{10**12}"')), "limit"),
-    "cut sheet": (lambda: with_sheet(lambda xml: xml[:-200]), "damaged"),
+    "far row": (
+        lambda: with_sheet(EDGES, lambda xml: xml.replace('r="9"', f'r="{10**12}"')),
+        "limit",
+    ),
+    "cut sheet": (lambda: with_sheet(EDGES, lambda xml: xml[:-200]), "damaged"),
     "old workbook": (lambda: b"\xd0\xcf\x11\xe0" + bytes(99), "save it as .xlsx"),
     "OpenDocument": (lambda: archive({"mimetype": "", "content.xml": ""}), "save it as .xlsx"),
     "Parquet bomb": (lambda: parquet(a=[1] * 10**6, b=[1] * 10**6), "past the limit"),

@@ -5,24 +5,23 @@ import re
 import shutil
 import zipfile
 from collections.abc import Callable, Iterator
+from fnmatch import fnmatchcase
 from functools import partial
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple, TypeVar
 
 from matchcover.base.errors import InputError
+from matchcover.base.progress import Progress
 from matchcover.base.text import printable, quoted, some
-from matchcover.graphs.formats.files import parquet, workbooks
-from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.files import folders, parquet, workbooks
+from matchcover.graphs.formats.files.shards import Joined, Shard, keys_of
+from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.files.unpacking import LimitError, Unpacker
+from matchcover.graphs.read_options import DETECT, ReadOptions
 
 T = TypeVar("T")
 
 _MOST_PARTS = 50  # Each is parsed in full, so past this round figure the user must choose.
-# Files that come with data, and are never the graph.
-CLUTTER = re.compile(
-    r"(?i)(.*/)?(__MACOSX/.*|[.~][^/]*|(readme|licen[cs]e|copying|citation|thumbs\.db)[^/]*"
-    r"|[^/]*\.(md|pdf|png|jpe?g|svg|html?|docx?|py|r|bib))"
-)
 
 
 class ContainerMember(NamedTuple):
@@ -33,13 +32,18 @@ class ContainerMember(NamedTuple):
 
 
 def readable(
-    source: Source, unpacker: Unpacker, asked: str | None, option: str, read: Callable[[Source], T]
+    source: Source,
+    unpacker: Unpacker,
+    asked: str | None,
+    option: str,
+    read: Callable[[Source], T],
+    options: ReadOptions = DETECT,
 ) -> list[tuple[str, T]]:
     """What `read` makes of each part that it doesn't refuse.
 
     `asked` is the name of a part, which the user gave as `option`.
     """
-    parts = _parts(source, unpacker, asked, option)
+    parts = _parts(source, unpacker, asked, option, options)
     if not parts:
         raise source.error(None, "there is no graph or table in it; check the file")
     names = list(dict.fromkeys(part.name for part in parts))
@@ -61,6 +65,14 @@ def readable(
     raise InputError(f"{likeliest} ({option} picks one of {_listed(names)})")
 
 
+@contextlib.contextmanager
+def plain_table(path: Path, encoding: str | None) -> Iterator[Source]:
+    with unpacking(path, encoding) as (source, unpacker):
+        if source.is_zip:
+            raise source.error(None, "only text and Parquet can be joined; give one file")
+        yield parquet.as_text(source, unpacker)
+
+
 def sounds_like_edges(name: str) -> bool:
     return re.search("(?i)edge|link|cable|connection|circuit|arcs|topolog", name) is not None
 
@@ -70,12 +82,14 @@ def _listed(names: list[str]) -> str:
 
 
 def _parts(
-    source: Source, unpacker: Unpacker, asked: str | None, option: str
+    source: Source, unpacker: Unpacker, asked: str | None, option: str, options: ReadOptions
 ) -> list[ContainerMember]:
     if not source.is_zip:
         if asked is not None:
             raise source.error(None, f"this is no workbook or zip archive; leave out {option}")
-        return [ContainerMember("", partial(parquet.as_text, source, unpacker))]
+        return [
+            ContainerMember("", partial(parquet.as_text, source, unpacker, options.column_names))
+        ]
     with _reporting_damage(source):
         archive = zipfile.ZipFile(source.stream)
     files = [name for name in archive.namelist() if not name.endswith("/")]
@@ -86,22 +100,59 @@ def _parts(
             return [ContainerMember(name, table) for name in names for table in book.tables(name)]
     if "mimetype" in files or "[Content_Types].xml" in files:
         raise source.error(None, "this document is not an Excel workbook; save it as .xlsx or CSV")
-    usual = [name for name in files if not CLUTTER.fullmatch(name)]
+    tables = folders.tables_among(files)
+    usual = list(tables)
     if len(usual) == 1 and usual[0].lower().endswith(".xlsx") and not source.in_archive:
-        return _parts(_member(source, archive, usual[0], unpacker), unpacker, asked, option)
-    names = _chosen(source, files, usual, asked, option)
-    return [
-        ContainerMember(name, partial(_inner, source, archive, name, unpacker)) for name in names
-    ]
+        return _parts(
+            _member(source, archive, usual[0], unpacker), unpacker, asked, option, options
+        )
+    archived = _Archive(source, archive, unpacker, options)
+    patterns = [] if asked is None or asked in files else asked.split(",")
+    data = sorted({x for members in tables.values() for x in members}, key=folders.natural_key)
+    if matching := [x for x in data if any(x == each or fnmatchcase(x, each) for each in patterns)]:
+        return [ContainerMember(str(asked), partial(archived.table, matching))]
+    known, join = list(dict.fromkeys(files + usual)), f", or join them all with {option} '*'"
+    names = _chosen(source, known, usual, asked, option, join)
+    return [ContainerMember(x, partial(archived.table, tables.get(x, [x]))) for x in names]
+
+
+class _Archive(NamedTuple):
+    source: Source
+    zipped: zipfile.ZipFile
+    unpacker: Unpacker
+    options: ReadOptions
+
+    def table(self, members: list[str]) -> Source:
+        shards = [Shard(PurePosixPath(name), partial(self._shard, name)) for name in members]
+        if len(members) == 1 and not keys_of([shards[0].path])[0]:
+            return self._inner(members[0])
+        return Joined(shards, self.unpacker.scratch(), self.options, Progress())
+
+    @contextlib.contextmanager
+    def _shard(self, name: str) -> Iterator[Source]:
+        with self.unpacker.briefly():
+            yield self._inner(name)
+
+    def _inner(self, name: str) -> Source:
+        inner = _member(self.source, self.zipped, name, self.unpacker)
+        if inner.is_zip:
+            cause = "this is an archive or a workbook inside another; unpack it first"
+            raise inner.error(None, cause)
+        return parquet.as_text(inner, self.unpacker, self.options.column_names)
 
 
 def _chosen(
-    source: Source, names: list[str], usual: list[str], asked: str | None, option: str
+    source: Source,
+    names: list[str],
+    usual: list[str],
+    asked: str | None,
+    option: str,
+    join: str = "",
 ) -> list[str]:
     if asked is None:
         if len(usual) <= _MOST_PARTS:
             return usual
-        raise source.error(None, f"it has many parts; choose {option} from {_listed(usual)}")
+        raise source.error(None, f"it has many parts; choose {option} from {_listed(usual)}{join}")
     spellings: list[Callable[[str], str]] = [
         str,
         lambda name: name.strip().casefold(),
@@ -125,13 +176,6 @@ def _member(source: Source, archive: zipfile.ZipFile, name: str, unpacker: Unpac
     inner = Source(title, unpacker.plain(title, content), source.asked_encoding)
     inner.in_archive = True
     return inner
-
-
-def _inner(source: Source, archive: zipfile.ZipFile, name: str, unpacker: Unpacker) -> Source:
-    inner = _member(source, archive, name, unpacker)
-    if inner.is_zip:
-        raise inner.error(None, "this is an archive or a workbook inside another; unpack it first")
-    return parquet.as_text(inner, unpacker)
 
 
 @contextlib.contextmanager

@@ -5,10 +5,11 @@ import contextlib
 import io
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 from unicodedata import normalize
 
 from matchcover.base.errors import InputError
@@ -16,6 +17,10 @@ from matchcover.base.limits import check_memory
 from matchcover.base.text import printable, quoted
 from matchcover.graphs.formats.files.encoding import choose_encoding
 from matchcover.graphs.formats.files.unpacking import LimitError, Unpacker, without_codec
+from matchcover.graphs.formats.names import fault_in
+
+if TYPE_CHECKING:
+    from matchcover.graphs.formats.account import Reason
 
 Place = int | Callable[[], int] | None
 """A line number, or a way to find it that is too slow to use until there is an error."""
@@ -69,6 +74,8 @@ class Source:
         self.unit, self.first_number = unit, 1
         self.kind = ""  # What it was before, such as 'Excel'.
         self.has_header = False
+        self.left_out: Counter[Reason] = Counter()  # Rows of the input that have no line here.
+        self.notes: list[str] = []
         self._line_count: int | None = None  # Known once the text is read to its end.
 
     @cached_property
@@ -92,6 +99,12 @@ class Source:
 
     def error_at_end(self, message: str) -> InputError:
         return self.error(self.last_line(), message)
+
+    def check_cells(self, cells: Iterable[str]) -> None:
+        """Raise `InputError` for the first of these cells that is a `faulty_cell`."""
+        for cause in filter(None, map(fault_in, cells)):
+            line = next((at for at, text in self.lines() if cause in text), None)
+            raise self.error(line, f"a cell holds {cause}")
 
     def check_memory(self, needed_bytes: int, what: str) -> None:
         try:

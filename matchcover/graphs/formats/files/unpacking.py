@@ -7,6 +7,7 @@ import re
 import shutil
 import tempfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -48,6 +49,16 @@ class Unpacker:
         """A temporary file, which lasts while the source is open."""
         folder = None if self._folder is None else str(self._folder)
         return self._stack.enter_context(tempfile.SpooledTemporaryFile(8 * CHUNK_BYTES, dir=folder))
+
+    @contextlib.contextmanager
+    def briefly(self) -> Iterator[None]:
+        """Temporary files that are made in this block last only to its end."""
+        outer = self._stack
+        try:
+            with contextlib.ExitStack() as self._stack:
+                yield
+        finally:
+            self._stack = outer
 
     def spend(self, size: int, packed_size: int | None = None) -> None:
         """Count `size` unpacked bytes. `packed_size` is how much of the file is read, if known."""

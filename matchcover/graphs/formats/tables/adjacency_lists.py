@@ -7,7 +7,7 @@ from matchcover.base.text import quoted
 from matchcover.graphs.formats.account import Account, Reason
 from matchcover.graphs.formats.draft import Draft, Numbering
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
-from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.formats.names import fault_in, is_count
 from matchcover.graphs.formats.tables.cells import (
     SPACES,
     Row,
@@ -118,6 +118,8 @@ def splitter(
         return None
 
     def split(cell: str) -> list[str]:
+        if fault_in(cell):
+            return [cell]
         parts = re.split("[,;|]" if marked else r"\s", cell.strip("[]{}"))
         return list(filter(None, (part.strip(" '\"") for part in parts)))
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
-from matchcover.graphs.formats.names import is_count
+from matchcover.graphs.formats.names import fault_in, is_count
 
 _SHORT_MONTH = "(?:jan|feb|mar|mrz|apr|may|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
 _MONTH = rf"{_SHORT_MONTH}[a-z]*\.?"
@@ -73,7 +73,7 @@ class Values:
 
     def __init__(self, body: Sequence[Sequence[str]], at: int) -> None:
         self.cells = [row[at][:200] if at < len(row) else "" for row in body]
-        self.distinct = set(self.cells) - {""}
+        self.distinct = {cell for cell in self.cells if cell and not fault_in(cell)}
 
     def _all(self, pattern: re.Pattern[str]) -> bool:
         return bool(self.distinct) and all(map(pattern.fullmatch, self.distinct))

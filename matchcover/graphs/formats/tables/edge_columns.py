@@ -91,6 +91,8 @@ def find_columns(
 def header_row(source: Source, sample: list[Row], options: ReadOptions) -> int | None:
     if options.header is False or not sample:
         return None
+    if source.has_header:
+        return 0
     top = sample[:MOST_TITLE_ROWS]
     if names := [name for name in options.column_names if not is_count(name)]:
         for at, (_, cells) in enumerate(top):

@@ -160,6 +160,7 @@ class _Reader:
                 self.numbers.setdefault(name, len(self.numbers))
             return
         if not all(names):
+            self.source.check_cells(names)
             raise self.source.error(
                 line,
                 f"{self._spelt(cells)} is not an edge, which has two ends; complete it, "

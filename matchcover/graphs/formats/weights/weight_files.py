@@ -131,6 +131,7 @@ def _by_name(
     for _, cells in body if composed else ():
         if (name := cells[name_at]) not in numbers:
             cells[name_at] = composed.get(normalize("NFC", name), name)
+    source.check_cells(cells[name_at] for _, cells in body if source.separator)
     listed = {cells[name_at] for _, cells in body}
     if listed.isdisjoint(numbers) and len(set(draft.labels.values())) == len(numbers) > 0:
         by_label = {label: v for v, label in draft.labels.items()}
@@ -183,6 +184,7 @@ def _mismatch(
 
 
 def _weights(source: Source, draft: Draft, entries: list[Entry], separator: str) -> Weights:
+    source.check_cells(text for _, _, text in entries if source.separator)
     weights = Weights()
     weights.reserve(len(draft.names))
     entries = _unformatted(entries)
