@@ -21,6 +21,7 @@ class Reason(StrEnum):
     EMPTY = "empty row"
     ELSEWHERE = "outside the table"
     OTHER_DATA = "other data"  # Such as a drawing's layout, or a generator's parameters.
+    EXTERNAL = "external link"  # From a lab to its host.
     FILTERED = "filtered out"
     INCOMPLETE = "incomplete"
     SELF_LOOP = "self-loop"

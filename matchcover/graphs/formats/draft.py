@@ -186,45 +186,6 @@ class NumberedDraft(Draft):
         return number - 1
 
 
-class DeclaredDraft(Draft):
-    """For formats that declare each vertex by an identifier, before or after its edges."""
-
-    def __init__(self, source: Source) -> None:
-        self._names: list[str] = []
-        self.numbers: dict[str, int] = {}
-        super().__init__(source, self._names)
-
-    def declare(self, name: str | None, attributes: Mapping[str, str], place: Place) -> None:
-        if name is None:
-            raise self.source.error(place, "this node has no id; give every node one")
-        if name in self.numbers:
-            raise self.source.error(
-                place, f"two nodes have the id {quoted(name)}; give each its own"
-            )
-        v = self.numbers[name] = len(self._names)
-        self._names.append(name)
-        self.places[v] = place
-        self.describe(v, attributes)
-
-    def link(self, tail: str | None, head: str | None, place: Place) -> None:
-        """Add an edge, once all vertices are declared."""
-        if tail is None or head is None:
-            raise self.source.error(place, "this edge lacks a source or a target; give it both")
-        for name in (tail, head):
-            if name not in self.numbers:
-                raise self.source.error(
-                    place,
-                    f"an edge ends at {quoted(name)}, which is not the id of any of the "
-                    f"{counted(len(self.numbers), 'node')}; declare it or correct the edge",
-                )
-        self.join(self.numbers[tail], self.numbers[head])
-
-    def drop(self, keys: Iterable[str]) -> None:
-        """Take note of the attributes of an edge."""
-        if any(key.lower() in ("weight", "value") for key in keys):
-            self.dropped = "edge weights"
-
-
 def check_room(vertices: int, edges: int, bytes_each: tuple[int, int]) -> None:
     """Refuse a graph that is too large, given the bytes that each vertex and each edge needs."""
     check_size(vertices, edges)

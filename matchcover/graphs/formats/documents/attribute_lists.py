@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from matchcover.base.text import counted, quoted
-from matchcover.graphs.formats.draft import DeclaredDraft
+from matchcover.graphs.formats.documents.declared import DeclaredDraft
 from matchcover.graphs.formats.tables.cells import heading
 from matchcover.graphs.formats.tables.headings import is_measure
 from matchcover.graphs.read_options import ReadOptions
@@ -17,7 +17,7 @@ def is_weights(key: str) -> bool:
 
 
 def take(draft: DeclaredDraft, key: str, values: Any, options: ReadOptions) -> None:
-    one_an_edge = isinstance(values, list) and len(values) == len(draft.tails)
+    one_an_edge = isinstance(values, list) and len(values) == draft.edge_records
     may_be_edges = one_an_edge and not re.search("(?i)node|vertex", key)
     if found := _by_vertex(draft, values, may_be_edges):
         draft.attributes.setdefault(key, found)

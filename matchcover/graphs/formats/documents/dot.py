@@ -12,7 +12,9 @@ import sys
 from pathlib import Path
 
 from matchcover.base.limits import memory_limit
-from matchcover.graphs.formats.draft import DeclaredDraft, Draft
+from matchcover.graphs.formats.account import Reason
+from matchcover.graphs.formats.documents.declared import DeclaredDraft
+from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import MAX_NESTING, TOO_DEEP, TRUNCATED, Source
 from matchcover.graphs.read_options import ReadOptions
 
@@ -34,9 +36,9 @@ def parse(source: Source, options: ReadOptions) -> Draft:
     text = source.text()
     _check_braces(source, text)
     data = text.encode()
-    allowed = _BASE_BYTES + _BYTES_A_BYTE * len(data)
+    allowed = min(_BASE_BYTES + _BYTES_A_BYTE * len(data), memory_limit(new_processes=1).bytes)
     done = subprocess.run(
-        [sys.executable, "-P", _PROGRAM, str(min(allowed, memory_limit(new_processes=1).bytes))],
+        [sys.executable, "-P", _PROGRAM, str(allowed), *["values"] * bool(options.where)],
         input=data,
         capture_output=True,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
@@ -49,18 +51,30 @@ def parse(source: Source, options: ReadOptions) -> Draft:
     if done.returncode or "Error:" in said:
         cause = (said.strip().splitlines() or ["it is past the limit of memory"])[-1]
         raise source.error(None, f"Graphviz can't read it ({cause[:200]}); give an edge list")
-    directed, weighted, nodes, ends = json.loads(done.stdout)
-    draft = DeclaredDraft(source)
+    directed, weighted, records, nodes, ends, values = json.loads(done.stdout)
+    tails, heads = ([nodes[v][0] for v in ends[side::2]] for side in (0, 1))
+    described = zip(tails, heads, values, strict=True)
+    draft = DeclaredDraft(
+        source, options, records, ({"source": v, "target": u} | more for v, u, more in described)
+    )
     draft.directed, draft.dropped = directed, "edge weights" * weighted
     for name, attributes in nodes:
+        if name is None:
+            raise source.error(
+                lambda: text.count("\n", 0, max(text.find('"%'), 0)) + 1,
+                "Graphviz forgets a name that begins with '%'; rename it",
+            )
+        if not name:  # A script wrote "" for an end that it lacked.
+            draft.account.skip(Reason.EMPTY)
+            continue
         if attributes.get("label") == r"\N":
             del attributes["label"]
         position = attributes.pop("pos", "").rstrip("!").split(",")
         draft.declare(
             name, dict(zip("xy", position, strict=False) if position[1:] else ()) | attributes, None
         )
-    draft.tails.extend(ends[::2])
-    draft.heads.extend(ends[1::2])
+    for tail, head in zip(tails, heads, strict=True):
+        draft.link(tail, head, None)
     return draft
 
 

@@ -1,6 +1,7 @@
 """The process behind `dot.parse`: DOT on standard input, and JSON on standard output.
 
-Its one argument is the memory that it may use, in bytes.
+Its arguments are the memory that it may use, in bytes, and then any word if the attributes of edges
+are wanted.
 """
 
 import contextlib
@@ -29,18 +30,26 @@ def main() -> None:
     handles = list(_each(partial(gv.agnxtnode, graph), partial(gv.agfstnode, graph)))
     numbers = {int(node): v for v, node in enumerate(handles)}
     keys, edge_keys = (list(_each(partial(gv.agnxtattr, graph, kind))) for kind in (_NODE, _EDGE))
-    nodes = []
+
+    def values(item: Any, keys: list[Any]) -> dict[str, str]:
+        return {gv.agattrname(key).decode(): gv.agxget(item, key).decode() for key in keys}
+
+    blank = None
+    with contextlib.suppress(KeyError):  # PyGraphviz gives None for this name, as for a lost one.
+        blank = int(gv.agnode(graph, b"", 0))
+    nodes, edge_values = [], []
     ends: list[int] = []
     for v, node in enumerate(handles):
-        values = ((gv.agattrname(key).decode(), gv.agxget(node, key).decode()) for key in keys)
-        name = gv.agnameof(node) or f"%{v}".encode()  # Graphviz forgets a name that begins so.
-        nodes.append((name.decode(), {key: value for key, value in values if value}))
+        name = b"" if int(node) == blank else gv.agnameof(node)
+        filled = {key: value for key, value in values(node, keys).items() if value}
+        nodes.append((None if name is None else name.decode(), filled))
         for edge in _each(partial(gv.agnxtout, graph), partial(gv.agfstout, graph, node)):
             ends += v, numbers[int(gv.aghead(edge))]
-    json.dump(
-        [bool(gv.agisdirected(graph)), b"weight" in map(gv.agattrname, edge_keys), nodes, ends],
-        sys.stdout,
-    )
+            if sys.argv[2:]:
+                edge_values.append(values(edge, edge_keys))
+    directed, weighted = bool(gv.agisdirected(graph)), b"weight" in map(gv.agattrname, edge_keys)
+    records = gv.agnnodes(graph) + gv.agnedges(graph)
+    sys.stdout.write(json.dumps([directed, weighted, records, nodes, ends, edge_values]))
 
 
 def _each(following: Callable[[Any], Any], first: Callable[[], Any] | None = None) -> Iterator[Any]:

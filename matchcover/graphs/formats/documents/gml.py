@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from matchcover.base.text import quoted
-from matchcover.graphs.formats.draft import DeclaredDraft, Draft, merged_attributes
+from matchcover.graphs.formats.account import Reason
+from matchcover.graphs.formats.documents.declared import DeclaredDraft
+from matchcover.graphs.formats.draft import Draft, merged_attributes
 from matchcover.graphs.formats.files.source import MAX_NESTING, TOO_DEEP, TRUNCATED, Source
+from matchcover.graphs.formats.names import faulty_cell
 from matchcover.graphs.read_options import ReadOptions
 
 _TOKEN = re.compile(r'\n|#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -21,14 +24,23 @@ class Item(NamedTuple):
 
 
 def parse(source: Source, options: ReadOptions) -> Draft:
-    graphs = list(_lists(source, _load(source), "graph"))
+    top, records = _load(source)
+    graphs = list(_lists(source, top, "graph"))
     if len(graphs) != 1:
         raise source.error(
             graphs[1][0] if graphs else 1,
             f"the file holds {len(graphs)} 'graph [...]' lists; give GML with exactly one",
         )
     items = graphs[0][1]
-    draft = DeclaredDraft(source)
+    edges = list(_lists(source, items, "edge"))
+    draft = DeclaredDraft(source, options, len(records), (_values(edge) for _, edge in edges))
+    own = set(map(id, items))
+    for key, stray, line in (record for record in records if id(record) not in own):
+        if key.lower() == "hyperedge":
+            raise source.error(line, "a hyperedge is not an edge; give each edge two ends")
+        if any(isinstance(x, Item) and x.key.lower() in ("id", "source", "target") for x in stray):
+            raise source.error(line, f"this {key} is not in the graph's own list; move it there")
+        draft.account.skip(Reason.OTHER_DATA)
     draft.directed = _values(items).get("directed") == "1"
     for line, node in _lists(source, items, "node"):
         values = _values(node)
@@ -37,7 +49,7 @@ def parse(source: Source, options: ReadOptions) -> Draft:
                 values = {k: v for k, v in _values(item.value).items() if k in ("x", "y")} | values
         name = _only(source, node, "id")
         draft.declare(name, {key: value for key, value in values.items() if key != "id"}, line)
-    for line, edge in _lists(source, items, "edge"):
+    for line, edge in edges:
         draft.link(_only(source, edge, "source"), _only(source, edge, "target"), line)
         draft.drop(item.key for item in edge)
     return draft
@@ -63,13 +75,17 @@ def _only(source: Source, items: list[Item], wanted: str) -> str | None:
     # Some writers repeat a numeric id as an attribute in quotes; the first is the one edges use.
     if len(found) > 1 and wanted != "id":
         raise source.error(found[1].line, f"an edge has a second {wanted}; keep one")
-    return found[0].value if found and isinstance(found[0].value, str) else None
+    if not found:
+        return None
+    return found[0].value if isinstance(found[0].value, str) else faulty_cell("a list; give an id")
 
 
-def _load(source: Source) -> list[Item]:
+def _load(source: Source) -> tuple[list[Item], list[Item]]:
+    """The outermost items, and every node and edge at whatever depth."""
     import html  # Slow to import, and no other reader needs it.
 
     path: list[list[Item]] = [[]]
+    records: list[Item] = []
     key, key_line, line = "", 1, 1
     for match in _TOKEN.finditer(source.text()):
         token = match[0]
@@ -94,6 +110,8 @@ def _load(source: Source) -> list[Item]:
                 raise source.error(line, f"this {key} lies inside another; close that one first")
             inner: list[Item] = []
             path[-1].append(Item(key, inner, key_line))
+            if key.lower() in ("node", "edge", "hyperedge"):
+                records.append(path[-1][-1])
             path.append(inner)
             key = ""
         else:
@@ -108,4 +126,4 @@ def _load(source: Source) -> list[Item]:
         raise source.error(
             line - 1, f"a bracket is never closed, or a value is missing; {TRUNCATED}"
         )
-    return path[0]
+    return path[0], records

@@ -82,16 +82,8 @@ def flat(record: dict[str, Any]) -> dict[str, Any]:
     return record
 
 
-def name_of(value: Any) -> str | None:
-    if isinstance(value, dict):  # A record that stands for the vertex.
-        return name_of(value.get(key_of(value, "name", "id") or ""))
-    if isinstance(value, list):  # networkx writes a tuple so.
-        return f"({', '.join(str(name_of(part)) for part in value)})"
-    return str(value) if isinstance(value, str | bool) else None
-
-
 def line_of(source: Source, depth: int, key: str | None, index: int) -> int:
-    """The line on which item `index` of the list under `key` begins."""
+    """The line on which item `index` of the list under `key` begins, or 0."""
     text = source.text()
     level, current, item = 0, "", -1
     for token in _TOKEN.finditer(text):
@@ -103,4 +95,4 @@ def line_of(source: Source, depth: int, key: str | None, index: int) -> int:
             item += 1
             if item == index:
                 return text.count("\n", 0, len(text) - len(text[token.end() :].lstrip())) + 1
-    return 1
+    return 0

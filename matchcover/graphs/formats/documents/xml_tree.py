@@ -30,13 +30,15 @@ class Element:
         return (child for child in self.children if child.tag == tag)
 
     def anywhere(self, tag: str, skipping: str = "") -> Iterator["Element"]:
-        """The descendants with this tag in file order, leaving out what lies in `skipping`."""
+        return (element for element in self.descendants(skipping) if element.tag == tag)
+
+    def descendants(self, skipping: str = "") -> Iterator["Element"]:
+        """In file order, leaving out what lies in `skipping`."""
         pending = self.children[::-1]
         while pending:
             element = pending.pop()
-            if element.tag == tag:
-                yield element
-            if element.tag != skipping:
+            yield element
+            if element.children and element.tag != skipping:
                 pending += element.children[::-1]
 
 
