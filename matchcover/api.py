@@ -134,7 +134,7 @@ def solve(
     with contextlib.ExitStack() as stack:
         files, progress = [source] if source else [], _Logged()
         started = None if may_stay_here else stack.enter_context(prestart(place, files))
-        naming = Naming(*graph_of(G, weight, reading, progress))
+        naming = Naming(*graph_of(G, weight, reading, progress), progress)
         options = options.with_vertices(given, naming.names_in)
         naming = _for_run(naming, options, progress)
         outputs.check_formats(naming.graph)
@@ -272,7 +272,7 @@ def verify(
     Returns True, or raises `VerificationError` naming the edge or vertex at fault. Give the
     weights and constraints as they were given to `solve`.
     """
-    naming = Naming(*graph_of(G, weight, ReadOptions.from_keywords(locals()), _Logged()))
+    naming = Naming(*graph_of(G, weight, ReadOptions.from_keywords(locals()), _Logged()), _Logged())
     required, forbidden = naming.listed(require), naming.listed(forbid)
     naming = naming.holding(required + forbidden)
 

@@ -42,7 +42,7 @@ def check(
     options = RunFlags(seed=0, refine=refine, workers=1, time_limit=time_limit).options()
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal).load_whole()
-        placed, notices = placed_vertices(read, read_names(placement, read))
+        placed, notices = placed_vertices(read, read_names(placement, read, terminal))
         for notice in notices:
             terminal.notice(notice)
         job = Job(read, options, ends_exactly=True)

@@ -47,7 +47,7 @@ def verify(
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal)
         terminal.step(f"checking {result}")
-        lists = (listed_names(values or (), read) for values in (require, forbid))
+        lists = (listed_names(values or (), read, terminal) for values in (require, forbid))
         checked = folder.read(result, read, Constraints.named(read, *lists), terminal)
     print(verdict(checked))
 

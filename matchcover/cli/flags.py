@@ -70,10 +70,13 @@ class ReadFlags(dict[str, Any]):
     def options(self) -> ReadOptions:
         return ReadOptions.from_keywords(self)
 
-    def read(self, path: str | Path, progress: "Progress", title: str = "") -> "GraphSource":
+    def read(
+        self, path: str | Path, progress: "Progress", title: str = "", checked: bool = False
+    ) -> "GraphSource":
         from matchcover.graphs.paths import read_path
 
-        return read_path(path, self.options(), progress, title)
+        options = dataclasses.replace(self.options(), checked=checked)
+        return read_path(path, options, progress, title)
 
 
 class RunFlags(dict[str, Any]):
@@ -95,11 +98,11 @@ class RunFlags(dict[str, Any]):
         """All but the lists of vertices, which need the graph: see `completed`."""
         return Options.from_keywords(self, began_at=_BEGAN_AT, **fields)
 
-    def completed(self, options: Options, graph: "GraphSource") -> Options:
+    def completed(self, options: Options, graph: "GraphSource", progress: "Progress") -> Options:
         from matchcover.results.placements import listed_names, read_names
 
         def names_in(_: Option, given: Any) -> list[str]:
-            return (read_names if isinstance(given, Path) else listed_names)(given, graph)
+            return (read_names if isinstance(given, Path) else listed_names)(given, graph, progress)
 
         return options.with_vertices(self, names_in)
 

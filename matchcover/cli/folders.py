@@ -53,7 +53,7 @@ def compose(
     page, options = _page_name(report), solving.options(record=report is not None)
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal).load_whole()
-        job = (job_for if agents else Job)(read, solving.completed(options, read))
+        job = (job_for if agents else Job)(read, solving.completed(options, read, terminal))
         for notice in job.notices + write_folder(job, output, page, title_of(graph), agents):
             terminal.notice(notice)
     seed = job.settings.seed
@@ -86,7 +86,7 @@ def kubernetes(
     page, options = _page_name(report), solving.options(record=report is not None)
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal)
-        job = Job(read, solving.completed(options, read))
+        job = Job(read, solving.completed(options, read, terminal))
         name, notices = write_folder(job, output, page, title_of(graph))
         for notice in job.notices + notices:
             terminal.notice(notice)

@@ -125,6 +125,7 @@ def _prepare(
     on: str = "",
 ) -> tuple["Job", "Outputs"]:
     """`on` is where `run` starts the nodes. A bare coordinator starts none."""
+    from matchcover.deploy import commands
     from matchcover.deploy.launch import adapt_options
     from matchcover.graphs.split.graph import SplitGraph
     from matchcover.jobs.job import Job
@@ -140,8 +141,10 @@ def _prepare(
         raise InputError("only one output can go to standard output")
     for notice in outputs.notices():
         terminal.notice(notice)
-    read = reading.read(source, terminal, called)
-    job = Job(read, solving.completed(options, read))
+    # A launcher's copy of a graph whose doubts were settled outside the container.
+    is_copy = not on and str(source) == f"{commands.JOB_FOLDER}/graph.json"
+    read = reading.read(source, terminal, called, checked=is_copy)
+    job = Job(read, solving.completed(options, read, terminal))
     # A bare coordinator needs the parts' files only if it has to write vertices' names.
     if isinstance(job.graph, SplitGraph) and (on or showing.json or outputs.needs_names):
         job.graph.check_files()

@@ -33,6 +33,7 @@ class Graph(GraphSource):
     positions: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     file_order: Column | None = None  # If it was renumbered: each vertex's number in the file.
     unpaired: Mapping[Hashable, Any] = field(default_factory=dict)  # See unpaired.py.
+    lists_vertices: bool = False
 
     @classmethod
     def from_edges(

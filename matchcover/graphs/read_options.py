@@ -1,6 +1,7 @@
 """The table of the options that say how a graph is read."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,6 +56,7 @@ class ReadOptions:
 
     # The program sets the rest.
     scratch: Path | None = None  # A folder in which the edges wait, rather than in memory.
+    checked: bool = False  # Whether the input is a copy of a graph that has passed the check.
     defers_refusal: bool = False  # Whether a graph that fails the check is returned, to be shown.
     # Makes `Weights` of Python's numbers and their `Draft`, for a caller that needs no proof.
     rounding: Callable[[Sequence[Any], Any], Any] | None = None
@@ -93,10 +95,12 @@ class ReadOptions:
         return parts + [condition.column for condition in conditions_in(self.where)]
 
     @property
-    def domains(self) -> list[str]:
+    def domain_pattern(self) -> re.Pattern[str] | None:
+        """What `drop_domain` takes off a name."""
         given = self.drop_domain or ()
         parts = given if isinstance(given, list | tuple) else str(given).split(",")
-        return [domain for part in parts if (domain := str(part).strip(" ."))]
+        domains = "|".join(re.escape(domain) for x in parts if (domain := str(x).strip(" .")))
+        return re.compile(rf"(?i)(?<=.)\.(?:{domains})\.?\Z") if domains else None
 
     def check(self) -> None:
         _ = self.column_names

@@ -26,6 +26,7 @@ class GraphSource(ABC):
     positions: Mapping[int, tuple[float, float]]  # x east, y north.
     firsts: list[int]  # Each part's first vertex, and then the count of vertices.
     edge_count: int  # Distinct undirected edges, without self-loops.
+    lists_vertices = False  # Whether its input is known to declare the vertices, in this order.
 
     @property
     def vertex_count(self) -> int:

@@ -4,25 +4,33 @@ import csv
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from matchcover.base.errors import InputError
 from matchcover.base.parts.folders import SPLIT_RESULT
-from matchcover.base.text import counted, quoted, some
+from matchcover.base.progress import Progress
+from matchcover.base.text import counted, printable, quoted, some
+from matchcover.graphs.formats.account import Account, Reason
 from matchcover.graphs.formats.documents import xml_tree
 from matchcover.graphs.formats.documents.json_text import bare_text
 from matchcover.graphs.formats.files import containers
 from matchcover.graphs.formats.files.source import Source, unpacking
+from matchcover.graphs.formats.names import fault_in
+from matchcover.graphs.formats.tables.cells import Row
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.writing.common import STATES
 from matchcover.graphs.formats.writing.covers import read_csv_cover, unescaped
 from matchcover.graphs.source import GraphSource
 from matchcover.results import folder
+from matchcover.results.vertex_flags import flagged_names
 
 _DELIMITERS = (",", ";", "\t", "|")
 _NAME_HEADINGS = {"vertex", "vertices", "name", "node", "id", "site", "device", "host", "hostname"}
 _HEADER_LINES = 10  # Lines in which to look for a header. A round figure.
+_UNHEARD = Progress()
 _PACE_HEADING = re.compile(r"s\s+vc\s+\d+\s+(\d+)\s*")
 
 
@@ -64,43 +72,86 @@ def placed_vertices(graph: GraphSource, names: Iterable[str]) -> tuple[frozenset
     return frozenset(v for v in found.values() if v is not None), notices
 
 
-def listed_names(values: Iterable[str], graph: GraphSource) -> list[str]:
+def listed_names(
+    values: Iterable[str], graph: GraphSource, progress: Progress = _UNHEARD
+) -> list[str]:
     """The names in an option's values, each `A,B,C` or `@FILE`."""
     names: list[str] = []
     for value in values:
         if value in graph.numbers:
             names.append(value)
         elif value.startswith("@"):
-            names += read_names(value[1:], graph)
+            names += read_names(value[1:], graph, progress)
         else:
             cells = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True), [])
             names += filter(None, map(_Lookup(graph).tidied, cells))
     return names
 
 
-def read_names(path: str | os.PathLike[str], graph: GraphSource) -> list[str]:
-    """A plain list, a table, a sheet, or the cover in any file that a run writes."""
+def read_names(
+    path: str | os.PathLike[str], graph: GraphSource, progress: Progress = _UNHEARD
+) -> list[str]:
+    """A plain list, a table, a sheet, a 0 or 1 a vertex, or the cover that a run wrote."""
     if SPLIT_RESULT.holds(Path(path)):
         return folder.cover_in(Path(path), graph)
     known = _Lookup(graph)
-
-    def listed(part: Source) -> list[str]:
-        part.check_cells(names := _listed(part, known))
-        return names
-
     with unpacking(os.fspath(path), None) as (source, unpacker):
-        parts = containers.readable(source, unpacker, None, "", listed)
-    lists = [(part, names) for part, names in parts if any(name in known for name in names)]
+        parts = containers.readable(source, unpacker, None, "", lambda x: _read(x, graph, known))
+    lists = [(part, found) for part, found in parts if any(name in known for name in found.names)]
     if len(lists) > 1:
         where = some((quoted(part) for part, _ in lists), len(lists))
         raise source.error(None, f"vertices are named in {where}; give a file with one list")
-    return [name for name in (lists or parts)[0][1] if name in known or not is_total(name)]
+    names, account, warnings = (lists or parts)[0][1]
+    if account.skipped:
+        progress.notice(printable(f"{source.name}: {account}"))
+    for warning in warnings:
+        progress.warning(printable(f"{source.name}: {warning}"))
+    return names
 
 
-def _listed(source: Source, known: _Lookup) -> list[str]:
+class _List(NamedTuple):
+    names: list[str]
+    account: Account
+    warnings: list[str]
+
+
+def _read(source: Source, graph: GraphSource, known: _Lookup) -> _List:
+    account, warnings = Account(), list[str]()
     if (written := read_csv_cover(source)) is not None:
-        return written
+        return _List(written, account, warnings)
     lines = [(at, text) for at, text in source.lines() if not _is_comment(text, known)]
+    account.used = len(lines)
+    account.skip(Reason.COMMENT, source.filled_lines() - len(lines))
+    try:
+        names = flagged_names(_cells(lines), graph, warnings.append)
+    except InputError as error:
+        source.looks_like_graph = True
+        raise source.error(None, str(error)) from None
+    if names is None:
+        listed = _listed(source, lines, known, account)
+        names = [name for name in listed if name in known or not is_total(name)]
+        account.take_back(Reason.TOTAL, len(listed) - len(names))
+    source.looks_like_graph = any(name in known for name in names)  # So no other sheet will do.
+    source.check_cells(names)
+    return _List(names, account, warnings)
+
+
+def _cells(lines: list[tuple[int, str]]) -> list[list[str]]:
+    """Rows that may hold flags. They may be in brackets, as JSON or NumPy prints them."""
+    if lines and lines[0][1].startswith("{"):  # A result, which may be large.
+        return []
+    texts = [bare for _, text in lines if (bare := text.strip(" []")).strip(" \t,;")]
+    delimiter = next((mark for mark in _DELIMITERS if mark in "".join(texts[-2:])), " ")
+    try:
+        rows = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
+        return [[cell.strip() for cell in row[: len(row) - (not row[-1])]] for row in rows]
+    except csv.Error:
+        return []
+
+
+def _listed(
+    source: Source, lines: list[tuple[int, str]], known: _Lookup, account: Account
+) -> list[str]:
     first = lines[0][1].strip() if lines else ""
     # A vertex may be called '{' or '<a>', so such a first line can also begin a plain list.
     if first.startswith(("{", "[", "<")) and not all(text.strip() in known for _, text in lines):
@@ -114,7 +165,7 @@ def _listed(source: Source, known: _Lookup) -> list[str]:
             raise source.error(lines[0][0], f"{len(lines) - 1:,} vertices follow, not {heading[1]}")
         return [text.strip() for _, text in lines[1:]]
     try:
-        if (table := _from_table(source, known)) is not None:
+        if (table := _from_table(source, known, account)) is not None:
             return table
         return [name for _, text in lines for name in _split(text, known)]
     except csv.Error as error:
@@ -139,7 +190,7 @@ def _split(line: str, known: _Lookup) -> list[str]:
     return [known.tidied(line)]
 
 
-def _from_table(source: Source, known: _Lookup) -> list[str] | None:
+def _from_table(source: Source, known: _Lookup, account: Account) -> list[str] | None:
     """None unless one of the first rows is a heading with a column of names."""
     for at, line in source.sample[:_HEADER_LINES]:
         delimiter = max(_DELIMITERS, key=line.count)
@@ -149,33 +200,51 @@ def _from_table(source: Source, known: _Lookup) -> list[str] | None:
         if any(cell in known for cell in cells) and "state" not in headings:
             return None
         if column is not None:
+            above = [text for n, text in source.sample if n < at and not _is_comment(text, known)]
+            account.used, account.skipped = 0, Counter()
+            account.skip(Reason.TITLE, len(above))
             text = "".join(block.text for block in source.blocks(after=at))
             rows = csv.reader((f"{each}\n" for each in text.split("\n")), delimiter=delimiter)
-            named = [row for row in rows if row[column:] and row[column].strip()]
             state = headings.index("state") if "state" in headings else None
-            return _names_in([row for row in named if row != cells], column, state, source, known)
+            table = [(at + rows.line_num, row) for row in rows if "".join(row).strip()]
+            body = [(n, row + [""] * len(cells)) for n, row in table if row != cells]
+            account.skip(Reason.REPEATED_HEADER, len(table) - len(body))
+            return _names_in(body, column, state, source, known, account)
     return None
 
 
 def _names_in(
-    rows: list[list[str]], column: int, state: int | None, source: Source, known: _Lookup
+    rows: list[Row],
+    column: int,
+    state: int | None,
+    source: Source,
+    known: _Lookup,
+    account: Account,
 ) -> list[str]:
     """All the names in `column`, or only those whose `state` is inside if the table is a cover."""
-    states = ["" if state is None else "".join(row[state:][:1]).strip().lower() for row in rows]
-    is_cover = not set(STATES).isdisjoint(states)  # Otherwise a state may be Ohio.
+    states = ["" if state is None else row[state].strip() for _, row in rows]
+    is_cover = not set(STATES).isdisjoint(map(str.lower, states))  # Otherwise a state may be Ohio.
     names = []
-    for row, said in zip(rows, states, strict=True):
+    for (line, row), said in zip(rows, states, strict=True):
         cell = row[column]
         name = known.exported(cell) if is_cover else known.tidied(cell)
-        if name not in known and (_is_comment(cell, known) or is_total(cell)):
-            continue
-        if is_cover and said not in STATES:
-            raise source.error(
-                None, f"the state of {quoted(cell)} is {quoted(said)}, not inside or outside"
-            )
-        if not is_cover or said == "inside":
-            names.append(name)
+        if not cell.strip() and said.lower() == "inside":
+            raise source.error(line, "this row is inside, but has no name; fill it in")
+        if not cell.strip():
+            account.skip(Reason.COMMENT if _is_comment(row[0], known) else Reason.INCOMPLETE)
+        elif name not in known and (_is_comment(cell, known) or is_total(cell)):
+            account.skip(Reason.TOTAL if is_total(cell) else Reason.COMMENT)
+        elif is_cover and said.lower() not in STATES:
+            raise source.error(line, _bad_state(cell, said))
+        else:
+            account.used += 1
+            names += [name] * (not is_cover or said.lower() == "inside")
     return names
+
+
+def _bad_state(name: str, state: str) -> str:
+    fault = fault_in(state) or f"{quoted(state)}, not inside or outside; correct it"
+    return f"the state of {quoted(name)} is {fault}"
 
 
 def _from_json(source: Source) -> list[str]:
@@ -198,9 +267,13 @@ def _from_markup(source: Source) -> list[str]:
     keys = {key.get("id") for key in declared if key.get("attr.name") == "state"}
     if not keys:
         raise source.error(None, "its vertices have no 'state'; give one that --output wrote")
-    return [
-        node.attributes.get("id", "")
+    states = [
+        (node.attributes.get("id", ""), data.text.strip().lower())
         for node in root.anywhere("node")
         for data in node.below("data")
-        if data.attributes.get("key") in keys and data.text.strip().lower() == "inside"
+        if data.attributes.get("key") in keys
     ]
+    for name, state in states:
+        if state not in STATES:
+            raise source.error(None, _bad_state(name, state))
+    return [name for name, state in states if state == "inside"]

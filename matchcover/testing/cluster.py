@@ -103,7 +103,7 @@ class Cluster:
             given, per_vertex=workers is None, timeout_seconds=max(_ORPHAN_SECONDS, 10 * timeout)
         )
         self._graph, vertices = graph_of(G, weight, ReadOptions.from_keywords(given), Progress())
-        naming = Naming(self._graph, vertices)
+        naming = Naming(self._graph, vertices, Progress())
         self._job = job = Job(self._graph, options.with_vertices(given, naming.names_in))
         self._vertices = naming.nodes_of(job.graph)
         self._seed, self._give_up, self._timeout = options.seed, give_up, timeout

@@ -9,6 +9,7 @@ from small_graphs import sparse
 from support import cli
 
 from matchcover.base.errors import InputError
+from matchcover.base.progress import Progress
 from matchcover.cli.flags import RunFlags
 from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
@@ -26,7 +27,7 @@ CHOICES = [
 
 
 def job_from(solving):
-    return Job(GRAPH, solving.completed(solving.options(), GRAPH))
+    return Job(GRAPH, solving.completed(solving.options(), GRAPH, Progress()))
 
 
 def written(folder, options, name="job.json"):

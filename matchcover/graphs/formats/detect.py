@@ -17,6 +17,7 @@ from matchcover.graphs.formats.tables import (
     adjacency_matrix,
     any_table,
     comment_rows,
+    sif,
 )
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, first_rows, separator_of
 from matchcover.graphs.read_options import ReadOptions
@@ -39,7 +40,7 @@ _PARSERS: dict[str, tuple[str, Callable[[Source, ReadOptions], Draft]]] = {
 _DOCUMENTS = {"json": json_graphs.parse_json, "yaml": yaml_graphs.parse}
 _TABLES = ("edgelist", "csv", "tsv", "edgeindex")
 CONTAINERS = ("xlsx", "parquet", "zip")
-FORMATS = (*_PARSERS, *_DOCUMENTS, *_TABLES, *CONTAINERS)
+FORMATS = (*_PARSERS, *_DOCUMENTS, "sif", *_TABLES, *CONTAINERS)
 
 _ALIASES = {
     **{"pace": "dimacs", "snap": "edgelist", "matrixmarket": "mtx", "nodelink": "json"},
@@ -62,14 +63,12 @@ _FOREIGN = {
     r"(?i)name\s*:[^\n]*\n(.*\n){0,3}type\s*:": "TSPLIB",
     r"(?i)33D32945 STP|section\s+graph\n": "a Steiner tree problem",
     r"\?SNDlib": "SNDlib's native form",
-    r"version https://git-lfs": "a Git LFS pointer to a file that was never fetched",
 }
 _SUFFIXES = (".mtx", ".gml", ".graphml", ".gexf", ".json", ".dot", ".gv", ".yaml", ".yml")
 # Nothing but their names tells these from an edge list.
 _FOREIGN_SUFFIXES = {
     ".hgr": "a hypergraph",
     ".lgl": "LGL",
-    ".sif": "Cytoscape's SIF",
     ".tgf": "TGF",
 }
 
@@ -96,6 +95,8 @@ def _parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
     may_be_json = name in ("adjlist", "edgeindex") and source.sample and not source.separator
     if may_be_json and source.sample[0][1].lstrip().startswith(("[", "{")):
         name, options = "json", dataclasses.replace(options, format=name)
+    if name == "sif" or (source.suffix == sif.SUFFIX and name in (*_TABLES, "adjlist")):
+        return sif.parse(source, options)
     if name in _DOCUMENTS:
         return _DOCUMENTS[name](source, options)
     if name in _TABLES:
@@ -163,6 +164,12 @@ def _detect(source: Source, tabular: bool) -> str:
     first = source.sample[0][1].strip() if source.sample else ""
     if re.match(r"(?i)%+\s*MatrixMarket", first):
         return "mtx"
+    if first.startswith("version https://git-lfs"):
+        raise source.error(
+            1, "this is a Git LFS pointer to a file that was never fetched; run `git lfs pull`"
+        )
+    if source.suffix == sif.SUFFIX:
+        return "sif"
     if graph6.is_graph6(source):
         return "sparse6" if ":" in first[:12] else "graph6"
     if not (lines := _uncommented(source)):
@@ -196,7 +203,8 @@ def _detect(source: Source, tabular: bool) -> str:
 
 def _foreign(source: Source, line: int, what: str) -> InputError:
     return source.error(
-        line, f"this is {what}, which is not a known format; give one of {', '.join(FORMATS)}"
+        line,
+        f"this is {what}, which is not a known format; convert it to GraphML or to a CSV of edges",
     )
 
 

@@ -170,6 +170,8 @@ def has_whole_diagonal(graph: Graph) -> bool:
     varies is such a one in a matrix of correlations."""
     if graph.loop_count < 2:
         return graph.loop_count == 1 and graph.vertex_count < 3 and not graph.edge_count
+    if graph.loop_count == graph.vertex_count:
+        return True
     offsets = graph.offsets
     return all(looped or offsets[v] == offsets[v + 1] for v, looped in enumerate(graph.looped))
 

@@ -186,7 +186,7 @@ def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft
         if not isinstance(draft.names, Numerals) and table.last_position_of(b"#%") >= 0:
             marked = any(name.startswith(COMMENT_MARKS) for name in draft.names)
             table.comments = False if marked else None
-        weights, origin = weight_files.read(table, trial, options.weight_attr)
+        weights, origin = weight_files.read(table, trial, options)
         trial.notes += encoding_note(table.name, table.guessed_encoding)
         return trial, weights, origin
 
@@ -230,6 +230,7 @@ def weighed(title: str, draft: Draft, options: ReadOptions) -> Reading:
         labels=draft.labels,
         positions=draft.positions,
         unpaired=unpaired,
+        lists_vertices=draft.lists_vertices,
     )
     return Reading(graph, outline_of(title, draft, origin))
 

@@ -19,8 +19,8 @@ def settle(draft: Draft, options: ReadOptions) -> None:
         draft.account.close(source)
     if options.where and not draft.sifted:
         raise source.error(None, "its edges have no columns to choose by; leave out --where")
-    if options.domains:
-        _drop_domains(draft, options.domains)
+    if ending := options.domain_pattern:
+        _drop_domains(draft, ending)
     if options.self_loops == "ignore":
         _ignore_loops(draft, Reason.SELF_LOOP)
     elif options.self_loops is None and draft.is_matrix and doubts.has_whole_diagonal(draft.graph):
@@ -28,7 +28,7 @@ def settle(draft: Draft, options: ReadOptions) -> None:
         draft.notes.append("the whole diagonal is set, so it is ignored (see --self-loops keep)")
     # The user who names the format, or whose file declares its vertices, is only warned.
     strict = not (draft.lists_vertices or draft.vouched or options.format)
-    for doubt in () if draft.checked else doubts.about(draft, options):
+    for doubt in () if draft.checked or options.checked else doubts.about(draft, options):
         if doubt.gravity <= (doubts.Gravity.MILD if strict else doubts.Gravity.GRAVE):
             draft.warn(doubt.text)
             continue
@@ -43,17 +43,18 @@ def _first_line_of(name: str, source: Source) -> int | None:
     return next((at for at, text in source.lines() if whole.search(text)), None) if name else None
 
 
-def _drop_domains(draft: Draft, domains: list[str]) -> None:
+def _drop_domains(draft: Draft, ending: re.Pattern[str]) -> None:
     if draft.lists_vertices and not draft.may_merge:
         raise draft.source.error(None, "it declares each vertex; leave out --drop-domain")
-    ending = re.compile(rf"(?i)(?<=.)\.(?:{'|'.join(map(re.escape, domains))})\.?\Z")
     draft.rename(ending.sub("", name) for name in draft.names)
 
 
 def _ignore_loops(draft: Draft, reason: Reason) -> None:
     if not draft.graph.loop_count:
         return
-    records = sum(map(operator.eq, draft.tails, draft.heads))
+    records = draft.graph.loop_count
+    if len(draft.tails) != draft.graph.edge_count + records:  # Some are repeated.
+        records = sum(map(operator.eq, draft.tails, draft.heads))
     if draft.has_row_per_edge:
         draft.account.take_back(reason, records)
     else:

@@ -1,5 +1,8 @@
+import io
+import re
 from fractions import Fraction
 
+import openpyxl
 import pytest
 from format_support import plain
 
@@ -110,3 +113,59 @@ def test_prices_are_read_as_a_spreadsheet_shows_them(load, table):
 
 def test_prices_in_two_currencies_are_refused(refusal):
     assert "'$5' of vertex 'a'" in refusal(EDGES, weights="a,$5\nb,€6\nc,$7\n")
+
+
+@pytest.mark.parametrize(
+    ("table", "skipped"),
+    [
+        (
+            "Sites,\n,\nid,weight\na,1\n# spare\nid,weight\nb,2\nc,3\nTotal,6\n",
+            "5 of 8 rows: repeated header (1), total (1), comment (1), empty row (1), title (1)",
+        ),
+        ("# by hand\nrate\n1\n2\n3\nTotal 6\n", "2 of 5 rows: comment (1), total (1)"),
+        ("a,1\nb,2\nN/A,\nc,3\nNULL,9\n", "2 of 5 rows: incomplete (2)"),
+    ],
+)
+def test_the_summary_says_which_rows_gave_no_weight(load, table, skipped):
+    reading = load(EDGES, weights=table)
+    assert weights_of(reading) == {"a": 1, "b": 2, "c": 3}
+    count, _, reasons = reading.summary.partition("weights: skipped ")[2].partition(": ")
+    assert count == skipped.partition(": ")[0]
+    assert set(reasons.split(", ")) == set(skipped.partition(": ")[2].split(", "))
+
+
+def test_a_name_that_is_like_the_others_is_no_placeholder(load):
+    assert weights_of(load("ZA BW\n", weights="ZA,1\nBW,2\nNA,3\n"))["NA"] == 3
+
+
+@pytest.mark.parametrize(
+    ("rows", "at"), [("id,weight a,1 =A9,2 b,2 c,3", 3), ("a,1 b,=A9 c,3", 2), ("=A9 2 3", 1)]
+)
+def test_a_cell_that_cant_be_read_names_its_cause(refusal, rows, at):
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    for row in rows.split():
+        book.active.append(row.split(","))
+    book.save(data)
+    assert re.search(f"row {at}: a cell holds .*formula", refusal(EDGES, weights=data.getvalue()))
+
+
+@pytest.mark.parametrize("header", ["FID IID weight\n", "#FID IID rate\n", ""])
+def test_a_name_may_stand_in_several_columns(load, header):
+    graph = "FID1 IID1 FID2 IID2 kin\nF1 7 F2 7 0.3\nF1 7 F1 8 0.01\n"
+    table = f"{header}F3 7 4\nF1 7 1\nF2 7 2\nF1 8 3\n"
+    reading = load(graph, weights=table, ends="FID1+IID1,FID2+IID2", where="kin > 0.1")
+    assert weights_of(reading) == {"F1+7": 1, "F2+7": 2, "F1+8": 3, "F3+7": 4}
+
+
+def test_names_lose_their_domain_as_the_edges_do(load):
+    reading = load("a.lan b\nb.lan c\n", weights="a,1\nb.LAN,2\nc.lan,3\n", drop_domain="lan")
+    assert weights_of(reading) == {"a": 1, "b": 2, "c": 3}
+
+
+@pytest.mark.parametrize(
+    "table", ["rate,sample\n1,a\n2,b\n3,c\n", "batch,sample,rate\nx,a,1\nx,b,2\ny,c,3\n"]
+)
+def test_the_one_column_of_numbers_holds_the_weights(load, table):
+    reading = load(EDGES, weights=table)
+    assert weights_of(reading) == {"a": 1, "b": 2, "c": 3}
+    assert "(column 'rate')" in reading.summary

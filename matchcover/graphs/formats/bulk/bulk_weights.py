@@ -4,12 +4,19 @@ import math
 from typing import Any
 
 from matchcover.base.wide import Wide
-from matchcover.graphs.formats.bulk.arrow_tables import Kind, all_plain, columns_of, worthwhile
+from matchcover.graphs.formats.account import Account
+from matchcover.graphs.formats.bulk.arrow_tables import (
+    Kind,
+    all_plain,
+    columns_of,
+    enter_block,
+    worthwhile,
+)
 from matchcover.graphs.formats.bulk.bulk_numbered import extend
 from matchcover.graphs.formats.bulk.name_table import NameTable
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.names import Numerals, PackedNames
+from matchcover.graphs.formats.names import PLACEHOLDER, Numerals, PackedNames
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.weights.parsing import MISSING, Weights
 
@@ -22,7 +29,7 @@ _FLOAT = r"^([0-9]{1,13}(\.[0-9]{1,25})?|[0-9](\.[0-9]{1,16})?[eE]-0?[1-9])$"
 
 def read(
     source: Source, after: int, separator: str, width: int, draft: Draft
-) -> tuple[Weights, str] | None:
+) -> tuple[Weights, str, Account] | None:
     """Rows below line `after` of a weight, or a vertex and its weight, and any remark on order."""
     if not (worthwhile(source) and isinstance(draft.names, Numerals | PackedNames) and draft.names):
         return None
@@ -31,7 +38,7 @@ def read(
     if table := NameTable(source.size) if width == 2 else None:
         table.number_names(draft.names)
     kinds: list[Kind] = ["name"] * width
-    vertices, blocks = [], []
+    vertices, blocks, account = [], [], Account()
     for block in source.blocks(after):
         if block.text.isspace():
             continue
@@ -40,6 +47,7 @@ def read(
         if not columns or not (parsed := _units(columns[-1], points=separator != ";")):
             return None
         blocks.append(parsed)
+        enter_block(account, block.text, len(columns[0]))
         if table:
             vertices.append(table.number(columns[0])[0])
     if not blocks or not (scaled := _one_scale(blocks)):
@@ -52,10 +60,10 @@ def read(
     if values is None:
         return None
     if values.dtype == object:
-        return Weights.of(values.tolist(), decimals), how
+        return Weights.of(values.tolist(), decimals), how, account
     weights = Weights(decimals)
     extend(weights.whole, values)
-    return weights, how
+    return weights, how, account
 
 
 def _units(cells: Any, points: bool) -> tuple[Any, int] | None:
@@ -120,7 +128,9 @@ def _by_name(draft: Draft, table: NameTable, vertices: Any, values: Any, separat
         names = table.names()
         added = names[len(draft.names) :]
         ordinary = all(map(str.isascii, added)) and all_plain(added, separator)
-        if draft.lists_vertices or not ordinary or any(map(is_total, added)):
+        summed = len(added) == 1 and math.isclose(2 * int(values[-1]), values.astype(float).sum())
+        odd = summed or any(map(is_total, added)) or any(map(PLACEHOLDER.fullmatch, added))
+        if draft.lists_vertices or not ordinary or odd:
             return None
         draft.add_isolated(names)
     return weights

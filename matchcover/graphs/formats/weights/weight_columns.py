@@ -1,21 +1,25 @@
 """Finds where the rows of a file of weights begin, and which columns hold names and weights."""
 
 import re
-from collections.abc import Sequence
-from itertools import chain
+from collections.abc import Callable, Sequence
+from itertools import chain, pairwise
 
 from matchcover.base.text import quoted, some
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import MOST_TITLE_ROWS, Source
-from matchcover.graphs.formats.tables.cells import SPACES, Row, heading, separator_of
+from matchcover.graphs.formats.names import PLACEHOLDER, fault_in, is_count
+from matchcover.graphs.formats.tables.cells import SPACES, Row, heading, rows, separator_of
 from matchcover.graphs.formats.tables.column_values import is_total
+from matchcover.graphs.formats.tables.ends import joined_name
 from matchcover.graphs.formats.weights.parsing import is_number
+from matchcover.graphs.read_options import ReadOptions
 
 _NAME_HEADINGS = (
     *("id", "vertex", "node", "vertexid", "nodeid", "name", "vertexname", "nodename"),
     *("key", "label"),
 )
 _WEIGHT_HEADINGS = ("weight", "weights", "vertexweight", "nodeweight", "cost", "w")
+_NUMERIC = re.compile(r"[-+\u2212$€£¥(]? ?[.,]?\d|[-+]?(nan|inf|infinity)$")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 
 
@@ -36,9 +40,44 @@ def find_separator(source: Source, draft: Draft) -> str:
     return separator_of(source)
 
 
+def respelling(
+    source: Source, separator: str, names: Sequence[str], options: ReadOptions
+) -> Callable[[Row], Row] | None:
+    """What spells a row's name as the graph does, if that joins columns or drops a domain."""
+    span, domain = _columns_of_name(source, separator, names), options.domain_pattern
+
+    def respell(row: Row) -> Row:
+        cells = list(row[1])
+        if span and (parts := cells[span]):
+            is_name = parts[-1] and not PLACEHOLDER.fullmatch(parts[-1])
+            cells[span] = [
+                parts[0]
+                if is_total(parts[0])
+                else joined_name(parts)
+                if is_name or options.keep_names
+                else parts[-1]
+            ]
+        return row[0], [domain.sub("", cell) for cell in cells] if domain else cells
+
+    return respell if span or domain else None
+
+
+def _columns_of_name(source: Source, separator: str, names: Sequence[str]) -> slice | None:
+    """Those that stand side by side and together name a vertex, as F1 and 7 do 'F1+7'."""
+    count = re.sub(r"\\.", "", names[0]).count("+") + 1 if names else 1
+    known = set(names) if count > 1 else set()
+    for _, cells in rows(source, separator) if known else ():
+        if not known.isdisjoint(cells):
+            break
+        for at in range(len(cells) - count + 1):
+            if joined_name(cells[at : at + count]) in known:
+                return slice(at, at + count)
+    return None
+
+
 def _numeric(cell: str) -> bool:
     """Whether a cell is meant as a number, though it may be a bad one."""
-    return re.match(r"[-+\u2212$€£¥(]? ?[.,]?\d|[-+]?(nan|inf|infinity)$", cell.lower()) is not None
+    return bool(_NUMERIC.match(cell.lower()) or fault_in(cell))
 
 
 def find_header(
@@ -77,13 +116,13 @@ def _has_row_numbers(body: list[Row]) -> bool:
     return all(len(cells) > 2 and cells[0] == str(at) for at, (_, cells) in enumerate(body, 1))
 
 
-def _is_header(rows: list[list[str]], width: int) -> bool:
+def _is_header(below: list[list[str]], width: int) -> bool:
     """Whether there is a row of words here, which makes the row above it a title."""
     return any(
         len(row) >= width
         and set(map(heading, row)) & set(_WEIGHT_HEADINGS)
         and not any(map(_numeric, row))
-        for row in rows
+        for row in below
     )
 
 
@@ -97,6 +136,39 @@ def check_not_names(
         raise source.error(
             sample[start][0], "this table has names but no weights; give rows of 'name,weight'"
         )
+
+
+def only_numbers(header: list[str], body: list[Row], names: Sequence[str]) -> str | None:
+    """The heading of the one column of numbers, if none is called a weight and one has names."""
+    keys = list(map(heading, header))
+    if len(keys) < 2 or {*keys} & {*_WEIGHT_HEADINGS, "source", "target"}:
+        return None
+    columns = [["".join(cells[at : at + 1]) for _, cells in body] for at in range(len(keys))]
+    numeric = [
+        at
+        for at, cells in enumerate(columns)
+        if keys[at] not in ("", *_NAME_HEADINGS) and 2 * sum(map(_numeric, cells)) > len(cells)
+    ]
+    if len(numeric) != 1 or _numeric(header[at := numeric[0]]) or (at, len(keys)) == (1, 2):
+        return None
+    others = set(chain(*columns[:at], *columns[at + 1 :]))
+    return None if others.isdisjoint(names) else header[at]
+
+
+def order_of_column(names: Sequence[str], are_listed: bool) -> tuple[Sequence[int], str] | None:
+    """The vertex that each value of a plain column belongs to, and any remark on that order.
+    None if it can't be told. `are_listed` says that the graph's file declares its vertices."""
+    count = len(names)
+    if are_listed:
+        return range(count), ""
+    if not all(map(is_count, names)):
+        return range(count), " (in the order in which the edges first name the vertices)"
+    ids = [int(name) for name in names]
+    if all(a < b for a, b in pairwise(ids)):
+        return range(count), ""
+    if len(set(ids)) == count and min(ids) <= 1 and max(ids) - min(ids) == count - 1:
+        return sorted(range(count), key=ids.__getitem__), f" (by vertex id, from {min(ids)})"
+    return None
 
 
 def weight_column(source: Source, line: int, header: list[str], asked: str | None) -> int:

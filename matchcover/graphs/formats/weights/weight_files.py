@@ -2,20 +2,22 @@
 
 import math
 import re
-from collections.abc import Sequence
-from itertools import chain, pairwise
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice
 from unicodedata import normalize
 
 from matchcover.base.errors import InputError
 from matchcover.base.text import counted, quoted, some
+from matchcover.graphs.formats.account import Account, Reason
 from matchcover.graphs.formats.bulk import bulk_weights
 from matchcover.graphs.formats.draft import Draft, display_of
-from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.names import is_count
-from matchcover.graphs.formats.tables.cells import Row, first_rows, rows
-from matchcover.graphs.formats.tables.column_values import is_total
+from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
+from matchcover.graphs.formats.names import PLACEHOLDER, is_count
+from matchcover.graphs.formats.tables.cells import Row, enter_top, first_rows, rows
+from matchcover.graphs.formats.tables.column_values import is_total, shape
 from matchcover.graphs.formats.weights import weight_columns
 from matchcover.graphs.formats.weights.parsing import Weights, is_number
+from matchcover.graphs.read_options import ReadOptions
 
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _CURRENCY = re.compile(r"[$€£¥]|\b(?:EUR|USD|GBP|CHF)\b")
@@ -34,17 +36,19 @@ Entry = tuple[int, int, str]
 """A line, the number of the vertex there, and the spelling of its weight."""
 
 
-def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights, str]:
+def read(source: Source, draft: Draft, options: ReadOptions) -> tuple[Weights, str]:
     """The weights, and where they came from. It adds labels and isolated vertices to `draft`."""
-    separator = weight_columns.find_separator(source, draft)
-    sample = first_rows(source, separator)
+    separator, column_name = weight_columns.find_separator(source, draft), options.weight_attr
+    respell = weight_columns.respelling(source, separator, draft.names, options)
+    sample = (
+        list(map(respell, first_rows(source, separator)))
+        if respell
+        else first_rows(source, separator)
+    )
     header, start = weight_columns.find_header(sample, column_name, draft.names)
     if source.has_header and sample:
         header, start = sample[0][1], 1
     after = sample[start][0] - 1 if sample[start:] else source.last_line()
-    body = rows(source, separator, after)
-    if len(sample) > 2 and len(sample[-2][1]) == 1 and is_total(sample[-1][1][0]):
-        body = (row for row in body if row != sample[-1])
     width = len(header or (sample[start][1] if sample else []))
     origin = f"weights from {source.name}"
     if width == 1 and column_name is None:
@@ -53,58 +57,70 @@ def read(source: Source, draft: Draft, column_name: str | None) -> tuple[Weights
         raise source.error(1, f"there is no header, so no column {quoted(column_name)}; add one")
     at = 1
     if header:
-        at = weight_columns.weight_column(source, sample[start - 1][0], header, column_name)
+        asked = column_name or weight_columns.only_numbers(header, sample[start:], draft.names)
+        at = weight_columns.weight_column(source, sample[start - 1][0], header, asked)
     if header and (width > 1 or column_name):
         origin += f" (column {quoted(header[at])})"
-    if (width == 1 or at == width - 1 == 1) and (
-        taken := bulk_weights.read(source, after, separator, width, draft)
-    ):
-        return taken[0], origin + taken[1]
-    in_one_row = len(sample) == 1 and not header and width == len(draft.names) > 2
-    if width < 2 or in_one_row:
-        values = [(line, cell) for line, row in body for cell in _plain(source, line, row, width)]
-        order, how = _order(source, draft, len(values))
-        entries = [(line, v, text) for v, (line, text) in zip(order, values, strict=True)]
-        origin += how
+    is_plain = (width == 1 or at == width - 1 == 1) and not respell
+    if is_plain and (taken := bulk_weights.read(source, after, separator, width, draft)):
+        weights, how, account = taken
     else:
-        entries = _by_name(source, draft, list(body), header, at)
-    return _weights(source, draft, entries, separator), origin
+        account, how = Account(), ""
+        body = rows(source, separator, after, account)
+        body = map(respell, body) if respell else body
+        if len(sample) > 2 and len(sample[-2][1]) == 1 and is_total(sample[-1][1][0]):
+            body = (row for row in body if row != sample[-1])
+            account.skip(Reason.TOTAL)
+        if width < 2 or (len(sample) == 1 and not header and width == len(draft.names) > 2):
+            entries, how = _in_order(source, draft, body, width, account)
+        else:
+            entries = _by_name(source, draft, list(body), header, at, account, options)
+        weights = _weights(source, draft, entries, separator)
+    enter_top(source, separator, after, max(start - (bool(header) or width == 1), 0), account)
+    account.close(source)
+    draft.notes += [f"weights: {account}"] * bool(account.skipped)
+    return weights, origin + how
 
 
-def _plain(source: Source, line: int, cells: list[str], width: int) -> list[str]:
-    if len(cells) > width:
-        raise source.error(line, "a column of weights has one number on a line; correct this one")
-    return cells
-
-
-def _order(source: Source, draft: Draft, count: int) -> tuple[Sequence[int], str]:
-    """The vertex that each number of a plain column belongs to."""
-    names = draft.names
-    if count != len(names):
+def _in_order(
+    source: Source, draft: Draft, body: Iterable[Row], width: int, account: Account
+) -> tuple[list[Entry], str]:
+    """For a plain column, or one row. Also returns any remark on the order."""
+    values, count = list[tuple[int, str]](), len(draft.names)
+    for line, cells in body:
+        if len(cells) > width:
+            raise source.error(
+                line, "a column of weights has one number on a line; correct this one"
+            )
+        values += [(line, cell) for cell in cells]
+        account.used += 1
+    if len(values) != count:
         raise source.error_at_end(
-            f"there are {counted(count, 'weight')} for {counted(len(names), 'vertex', 'vertices')};"
-            " give one for each vertex, or rows of 'name,weight'",
+            f"there are {counted(len(values), 'weight')} for "
+            f"{counted(count, 'vertex', 'vertices')}; give one for each vertex, "
+            "or rows of 'name,weight'",
         )
-    if draft.lists_vertices:
-        return range(count), ""
-    if not all(map(is_count, names)):
-        return range(count), " (in the order in which the edges first name the vertices)"
-    ids = [int(name) for name in names]
-    if all(a < b for a, b in pairwise(ids)):
-        return range(count), ""
-    if len(set(ids)) == count and min(ids) <= 1 and max(ids) - min(ids) == count - 1:
-        return sorted(range(count), key=ids.__getitem__), f" (by vertex id, from {min(ids)})"
-    raise source.error(
-        1,
-        "the graph's ids have gaps and come in no order, so a bare column could follow either "
-        "the ids or the file; give rows of 'name,weight'",
-    )
+    if not (ordered := weight_columns.order_of_column(draft.names, draft.lists_vertices)):
+        raise source.error(
+            1,
+            "the graph's ids have gaps and come in no order, so a bare column could follow either "
+            "the ids or the file; give rows of 'name,weight'",
+        )
+    order, how = ordered
+    return [(line, v, text) for v, (line, text) in zip(order, values, strict=True)], how
 
 
 def _by_name(
-    source: Source, draft: Draft, body: list[Row], header: list[str], weight_at: int
+    source: Source,
+    draft: Draft,
+    table: list[Row],
+    header: list[str],
+    weight_at: int,
+    account: Account,
+    options: ReadOptions,
 ) -> list[Entry]:
-    body = [(line, cells) for line, cells in body if cells != header]
+    body = [(line, cells) for line, cells in table if cells != header]
+    account.skip(Reason.REPEATED_HEADER, len(table) - len(body))
     numbers = {name: v for v, name in enumerate(draft.names)}
     name_at = weight_columns.name_column(header, body, weight_at, numbers)
     totals = {
@@ -117,6 +133,7 @@ def _by_name(
         totals = {body[-1][0]: " ".join(body[-1][1]).strip()}
     if totals:
         body = [row for row in body if row[0] not in totals]
+        account.skip(Reason.TOTAL, len(totals))
         draft.notes.append(f"the row {quoted(totals[max(totals)])} skipped")
     for line, cells in body:
         if len(cells) > (len(header) or 2):
@@ -126,6 +143,10 @@ def _by_name(
                 "quote names and numbers that hold the separator, or name all columns in a header",
             )
         cells.extend([""] * ((len(header) or 2) - len(cells)))
+    strangers = [row for row in body if row[1][name_at] not in numbers]
+    if nameless := _nameless(strangers, (name_at, weight_at), draft.names, options):
+        body = [row for row in body if row[0] not in nameless]
+        account.skip(Reason.INCOMPLETE, len(nameless))
     # macOS and others spell an accent as a character of its own.
     composed = {normalize("NFC", name): name for name in numbers if not name.isascii()}
     for _, cells in body if composed else ():
@@ -148,7 +169,27 @@ def _by_name(
     for _, cells in body if len(header) > 2 else ():
         others = [pair for at, pair in enumerate(zip(header, cells, strict=True)) if at != name_at]
         draft.show(numbers[cells[name_at]], *display_of(dict(others)))
+    account.used += len(body)
     return [(line, numbers[cells[name_at]], cells[weight_at]) for line, cells in body]
+
+
+def _nameless(
+    strangers: list[Row],
+    at: tuple[int, int],
+    names: Sequence[str],
+    options: ReadOptions,
+) -> set[int]:
+    """Of rows that name no vertex of the graph, the lines of those that name nothing at all."""
+    lines, shapes = set(), set(map(shape, islice(names, SAMPLE_ROWS)))
+    for line, cells in strangers:
+        name, weight = cells[at[0]], cells[at[1]]
+        if PLACEHOLDER.fullmatch(name) and not options.keep_names:
+            # 'NA' may be Namibia.
+            if options.skip_incomplete or shape(name) not in shapes or not is_number(weight):
+                lines.add(line)
+        elif not name and options.skip_incomplete:
+            lines.add(line)
+    return lines
 
 
 def _ends_with_sum(body: list[Row], name_at: int, weight_at: int, numbers: dict[str, int]) -> bool:
