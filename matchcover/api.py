@@ -95,11 +95,13 @@ def solve(
 
     `G` is the path of a graph file; a networkx, igraph or rustworkx graph; pairs of vertices; a
     pandas or Polars data frame or a PyArrow table, with a row for each edge; a Series indexed by
-    pairs; or a SciPy sparse matrix. Directions and parallel edges are ignored. `weight` names the
-    node attribute to weigh by; every vertex weighs 1 if it is None, or if it is the default and no
-    vertex has one. `weights` is a file, a mapping, a Series, an array, pairs of a name and a
-    weight, or a data frame of those, whose column `weight` may name. The keywords are the options
-    of `matchcover run`. Notices and warnings go to the logger 'matchcover'.
+    pairs; or a matrix, whose diagonal is ignored if all of it is set. Directions and parallel edges
+    are ignored. `where` chooses the edges, as in "kinship > 0.1", or for a matrix "value > 0.9".
+
+    `weight` names the node attribute to weigh by; every vertex weighs 1 if it is None, or if it is
+    the default and no vertex has one. `weights` is a file, a mapping, a Series, an array, pairs of
+    a name and a weight, or a data frame of those, whose column `weight` may name. The keywords are
+    the options of `matchcover run`. Notices and warnings go to the logger 'matchcover'.
 
     By default each vertex is a process. `refine="exact"` finds the optimum, and on a small graph it
     starts no process, unless `workers` or `on` is given.

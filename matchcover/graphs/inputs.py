@@ -26,6 +26,8 @@ from matchcover.graphs.paths import read_path
 from matchcover.graphs.read_options import DETECT, READ_OPTIONS, ReadOptions
 from matchcover.graphs.split.graph import SplitGraph
 
+# The drop-in competes with networkx on time, and checking names adds a tenth to its reading.
+_MOST_NAMES_IN_HASTE = 10_000
 _WORD = r"""(?:'[^']*'|"'")+|[\w@%+=:,./-]*[\w@%+=/-]"""  # As `shlex.quote` writes one.
 _ADVICE = re.compile(
     rf"(?<![\w'-])--(?P<flag>{'|'.join(key.replace('_', '-') for key in READ_OPTIONS)})(?![\w'-])"
@@ -98,16 +100,18 @@ def _from_object(
 def _doubting_less(draft: Draft, options: ReadOptions) -> ReadOptions:
     """A program means its nodes, unless all are text or one is missing. And a graph's one self-loop
     is no diagonal."""
-    if draft.vouched and not options.keep_names:
-        kinds = set(map(type, draft.nodes))
-        if not all(issubclass(kind, str) for kind in kinds):
-            texts = (text_of(x) for x in draft.nodes if isinstance(x, str) or is_missing(x))
-            are_meant = kinds == {int} or not any(map(PLACEHOLDER.fullmatch, texts))
-            options = dataclasses.replace(options, keep_names=are_meant)
     is_graph = draft.vouched and draft.lists_vertices and not draft.is_matrix
     if is_graph and options.self_loops is None and draft.graph.loop_count < 2:
-        return dataclasses.replace(options, self_loops="keep")
-    return options
+        options = dataclasses.replace(options, self_loops="keep")
+    if not draft.vouched or options.keep_names:
+        return options
+    if is_graph and options.rounding and len(draft.nodes) > _MOST_NAMES_IN_HASTE:
+        return dataclasses.replace(options, keep_names=True)
+    if all(issubclass(kind, str) for kind in set(map(type, draft.nodes))):
+        return options
+    others = (node for node in draft.nodes if type(node) is not int)
+    texts = (text_of(node) for node in others if isinstance(node, str) or is_missing(node))
+    return dataclasses.replace(options, keep_names=not any(map(PLACEHOLDER.fullmatch, texts)))
 
 
 def in_keywords(text: str) -> str:

@@ -113,6 +113,16 @@ def test_arrays_compare_as_text_does(sign, kind, values, limit):
         assert take(G, Heard(), where=where)[1] == expected
 
 
+def test_a_float32_beside_a_condition_on_words():
+    table = polars.from_pandas(TABLE.assign(kin=numpy.float32(0.9)))
+    assert take(table, where=["kin >= 0.9", "state = down"])[1] == {("b", "e")}
+
+
+def test_a_masked_cell_is_a_blank():
+    matrix = numpy.ma.masked_less(correlations(["x", "twice", "y"]).to_numpy(), 0.9)
+    assert take(matrix)[1] == {(0, 1)}
+
+
 def rustworkx_graph():
     G = rustworkx.PyGraph()
     numbers = dict(zip("abcde", G.add_nodes_from(list("abcde")), strict=True))

@@ -122,7 +122,9 @@ def test_columns_that_could_be_the_ends_come_before_an_index_that_could(caplog):
     assert "ends='hero,book' or ends='year,row'" in caplog.text
 
 
-@pytest.mark.parametrize("none", [[], PAIRS[:0], INDEXED[:0], polars.from_pandas(PAIRS).head(0)])
+@pytest.mark.parametrize(
+    "none", [[], pandas.DataFrame(), PAIRS[:0], INDEXED[:0], polars.from_pandas(PAIRS).head(0)]
+)
 def test_with_no_pair_all_are_kept(none):
     assert max_weight_independent_set(none, weights=SCORES) == set("abcdef")
 

@@ -117,8 +117,8 @@ def _numbered(source: Source, ends: list[Any], is_table: bool) -> dict[Hashable,
 
 
 def _renumbered(draft: Draft, nodes: list[Any], unused: set[int], is_table: bool) -> list[Any]:
-    """The nodes without the `unused`. Those gaps may have made floats or text of a table's column
-    of integers, and then 7.0 and '7' are the vertex 7."""
+    """The nodes without the `unused`. Such a placeholder may have made text of a table's column of
+    integers, and then '7' is the vertex 7."""
     mended = is_table and int in set(map(type, nodes))
     known: dict[Hashable, int] = {}
     numbers = [
@@ -133,7 +133,7 @@ def _renumbered(draft: Draft, nodes: list[Any], unused: set[int], is_table: bool
 
 def _integer(node: Any) -> Any:
     is_spelt = isinstance(node, str) and is_count(node) and node == str(int(node))
-    return int(node) if is_spelt or (isinstance(node, float) and node.is_integer()) else node
+    return int(node) if is_spelt else node
 
 
 def from_numbers(source: Source, nodes: Sequence[Hashable], tails: Any, heads: Any) -> Draft:

@@ -24,7 +24,7 @@ def read_rows(
 ) -> Draft:
     """`frame` may be the index of a `series`."""
     header, body, source.table = frame.header, list(frame.as_text(SAMPLE_ROWS)), frame
-    tails, heads = ([frame.values(at) if body else [] for at in side] for side in ends.sides)
+    tails, heads = ([_names_in(frame, at) if body else [] for at in side] for side in ends.sides)
     rows, totals = Rows(frame, tails, heads), 0
     if series is not None:
         names = list(dict.fromkeys([*COLUMNS, series.name or COLUMNS[0]]))
@@ -42,10 +42,18 @@ def read_rows(
         draft.unnamed_width = len(header)
     if ends.warning:
         draft.warn(ends.warning)
-    if not ends.named:
+    if body and not ends.named:
         _doubt_labels(draft, frame, ends)
     _doubt_types(draft)
     return draft
+
+
+def _names_in(frame: Frame, at: int) -> Sequence[Any]:
+    """pandas makes floats of a column of integers that has a gap."""
+    values = frame.values(at)
+    if type(values[0]) is not float or not any(map(is_missing, values)):
+        return values
+    return [int(x) if type(x) is float and x.is_integer() and abs(x) < 2**53 else x for x in values]
 
 
 def _unmasked(series: Any) -> bytes:
@@ -67,12 +75,10 @@ def _taken_apart(rows: Rows, ends: Ends, body: list[list[str]]) -> Rows:
     table, (tails,), (heads,) = rows[:3]
     if (dialect := dialects.of_table(table.header, body)) and dialect.ends[:2] == ends[:2]:
         if dialect.vertex_column is not None:
-            ids = table.values(dialect.vertex_column)
+            ids = _names_in(table, dialect.vertex_column)
             live = bytes(bool(text_of(v) or text_of(u)) for v, u in zip(tails, heads, strict=True))
-            own = {x: x for x in ids}  # The blanks make floats of the ends.
             tails, heads = (
-                [own.get(x, x) if y else v for v, x, y in zip(ids, side, live, strict=True)]
-                for side in (tails, heads)
+                [x[at] if y else ids[at] for at, y in enumerate(live)] for x in (tails, heads)
             )
             return Rows(table, [tails], [heads], live)
         if dialect.split:

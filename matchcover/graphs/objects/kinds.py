@@ -47,7 +47,9 @@ def _table(source: ObjectSource, G: Any, options: ReadOptions) -> Draft:
             source, frame, options, G.index if "pandas.DataFrame" in classes else None
         )
     if "numpy.ndarray" in classes and G.ndim == 2:
-        return _array(source, sys.modules["numpy"].asarray(G), options)
+        numpy, is_masked = sys.modules["numpy"], "numpy.MaskedArray" in classes and G.mask.any()
+        values = numpy.where(G.mask, numpy.nan, G.data) if is_masked else numpy.asarray(G)
+        return _array(source, values, options)
     if isinstance(G, Iterable) and not isinstance(G, bytes | dict) and not hasattr(G, "read"):
         return _rows(source, list(G), options)
     raise InputError(f"the graph must be {ACCEPTED}, not {type(G).__name__}")

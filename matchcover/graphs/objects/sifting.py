@@ -9,7 +9,7 @@ from matchcover.graphs.conditions import Condition
 from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.sieve import Sieve
-from matchcover.graphs.formats.tables.frames import Frame, numbers_in, text_of
+from matchcover.graphs.formats.tables.frames import Frame, listed, numbers_in, text_of
 
 _FAILS, _UNSURE, _HOLDS = range(3)  # The least of a row's verdicts is that of the row.
 _VERDICTS = {False: _FAILS, None: _UNSURE, True: _HOLDS}
@@ -26,7 +26,7 @@ def sift(
 ) -> None:
     """Clears `kept` for each row that is skipped, and enters all rows in the account. One that is
     clear already says there is no edge, and is used. `lacking` has the ends that are no names."""
-    account, values = draft.account, cache(table.values)
+    account, values = draft.account, cache(lambda at: _values(table.column(at)))
     account.offered, account.used = len(kept), kept.count(0)
     found = [_verdicts(test, table.column(at)) for at, test in sieve.tests] if 1 in kept else []
     unsure: Iterable[int] = range(len(kept)) if found else lacking
@@ -45,6 +45,12 @@ def sift(
             cells[at] = text_of(values(at)[row]).strip()
         kept[row] = sieve.passes(cells, lacking.get(row, ()), row_of(row) + 1)
     account.used += kept.count(1)
+
+
+def _values(column: Any) -> Sequence[Any]:
+    """Polars and PyArrow would list a float32 with digits that nobody wrote."""
+    numbers = numbers_in(column)
+    return listed(numbers if numbers is not None and numbers.dtype == "float32" else column) or ()
 
 
 def _verdicts(condition: Condition, column: Any) -> Any:
