@@ -86,7 +86,8 @@ def first_sound(
     `read` gives a draft with its `columns`. If none is sound, `about_shape` doubts the result.
     """
     draft = read(readings[0], options)
-    if len(readings) == 1 or (draft.graph.edge_count and not _misfit(draft)):
+    draft.has_families = readings[0].has_families
+    if len(readings) == 1 or (draft.graph.edge_count > 1 and not _misfit(draft)):
         return draft
     every_row = replace(options, where=None, skip_incomplete=True) if options.where else options
     failed: list[tuple[_Misfit, Ends, str]] = []
@@ -108,16 +109,16 @@ def first_sound(
 
 def _misfit(draft: Draft) -> _Misfit | None:
     graph = draft.graph
-    if graph.edge_count < 2 and len(draft.tails) > 2:
-        return _Misfit.ONE_EDGE if graph.edge_count else _Misfit.LOOPS
     if not graph.edge_count:
         return _Misfit.LOOPS if graph.loop_count else None
-    return _Misfit.STAR if not draft.headed and _hub(draft) else None
+    if draft.headed or not _hub(draft):
+        return None
+    return _Misfit.STAR if graph.edge_count > 1 else _Misfit.ONE_EDGE
 
 
 def _hub(draft: Draft) -> str | None:
     """The one value of an end column, unless it is named as the other vertices are."""
-    for ends in (draft.tails, draft.heads) if draft.graph.edge_count > 2 else ():
+    for ends in (draft.tails, draft.heads) if len(draft.tails) > 1 else ():
         hub = next(iter(ends))
         if all(v == hub for v in ends):
             others = (stem(name) for v, name in enumerate(draft.names[:1000]) if v != hub)
@@ -154,13 +155,15 @@ def about_shape(draft: Draft, options: ReadOptions) -> Doubt | None:
     if not draft.columns or draft.headed or options.ends is not None:
         return None
     confirm = f"confirm with {_ends_option(draft)}"
-    if 1 < rows < 4 and draft.unnamed_width > 2 * rows:
+    if 1 < rows < 5 and draft.unnamed_width > 2 * rows:
         return Doubt(
             f"it has only {rows} rows, of {draft.unnamed_width:,} cells; if each column is an "
             f"edge, give --format edgeindex, and if each row is, {confirm}",
             Gravity.GRAVE,
         )
-    if not (draft.warnings or draft.account.skipped[Reason.FILTERED]) and (hub := _hub(draft)):
+    is_told = draft.warnings or draft.account.skipped[Reason.FILTERED]
+    lettered = all(len(name) == 1 and name.isalpha() for name in draft.columns)  # As in 'u,v'.
+    if graph.edge_count > 2 and not (is_told or lettered) and (hub := _hub(draft)):
         return Doubt(f"every edge ends at {quoted(hub)}; {confirm}{others}", _grave_if(others))
     return None
 

@@ -60,6 +60,7 @@ class Draft:
         self.columns: Sequence[str] | None = None  # Its ends, as --ends takes them.
         self.header: Sequence[str] = ()
         self.other_ends: Sequence[str] = ()  # Its other readings, each as '--ends A,B'.
+        self.has_families = False  # Whether names are FID+IID, where IID alone may do.
         self.unnamed_width = 0  # Its number of columns, if no words name them.
         self.weights: Weights | None = None  # For formats with a place of their own for weights.
         self.weights_origin = "the file"

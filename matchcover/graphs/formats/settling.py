@@ -8,6 +8,7 @@ from matchcover.graphs.formats import doubts
 from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
+from matchcover.graphs.formats.tables import dialects
 from matchcover.graphs.read_options import ReadOptions
 
 
@@ -19,6 +20,8 @@ def settle(draft: Draft, options: ReadOptions) -> None:
         draft.account.close(source)
     if options.where and not draft.sifted:
         raise source.error(None, "its edges have no columns to choose by; leave out --where")
+    if draft.has_families and draft.names:
+        dialects.drop_needless_families(draft)
     if ending := options.domain_pattern:
         _drop_domains(draft, ending)
     if options.self_loops == "ignore":

@@ -172,7 +172,9 @@ def read(source: Source, separator: str, layout: MatrixLayout, options: ReadOpti
         raise source.error(
             line,
             f"an adjacency matrix of {width:,} columns has only {counted(len(seen), 'row')}; "
-            f"{TRUNCATED}, or if the rows are edges, give --ends",
+            f"{TRUNCATED}, or if the rows are edges, give --ends"
+            + ", and if each column is one, --format edgeindex"
+            * (len(seen) < 5),
         )
     lines.close(source)
     draft.account.offered, draft.notes = len(seen) * width, [str(lines)] * bool(lines.skipped)

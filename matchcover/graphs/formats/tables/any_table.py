@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import zip_longest
 
+from matchcover.graphs.formats.account import Account
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.tables import (
@@ -33,9 +34,7 @@ def of_rows(name: str, table: Iterable[Sequence[str]], unit: str = "row") -> Sou
 def parse(source: Source, separator: str, options: ReadOptions) -> tuple[str, Draft]:
     """What kind of table it is, and its graph. If the user named the format, it lists edges."""
     if options.format == "edgeindex":
-        columns = zip_longest(*(cells for _, cells in rows(source, separator)), fillvalue="")
-        turned = of_rows(source.name, columns, "column")
-        return "edge index", parse(turned, ",", dataclasses.replace(options, format="csv"))[1]
+        return "edge index", _parse_turned(source, separator, options)
     sample = first_rows(source, separator)
     if options.ends is None:
         layout = adjacency_matrix.find_layout(sample, options.header)
@@ -56,6 +55,28 @@ def parse(source: Source, separator: str, options: ReadOptions) -> tuple[str, Dr
         return parse(source, separator, options)
     edge_list.check_not_empty(draft)
     return title, draft
+
+
+def _parse_turned(source: Source, separator: str, options: ReadOptions) -> Draft:
+    """A table in which each column is an edge."""
+    lines = Account()
+    table = [cells for _, cells in rows(source, separator, account=lines)]
+    lines.layout += len(table)
+    lines.close(source)
+    turned = of_rows(source.name, zip_longest(*table, fillvalue=""), "column")
+    # pandas numbers the columns, and only a guess can tell that from a row of ends.
+    numbers = list(filter(None, table[0])) if table[2:] else [""]
+    guessed = numbers == [str(at) for at in range(len(numbers))]
+    options = dataclasses.replace(
+        options,
+        format=None if guessed else "csv",
+        ends=options.ends or (None if guessed else "1,2"),
+    )
+    draft = edge_list.parse(turned, ",", first_rows(turned, ","), options)
+    edge_list.check_not_empty(draft)
+    draft.unnamed_width, draft.account.unit = 0, "column"
+    draft.notes += [str(lines)] * bool(lines.skipped)
+    return draft
 
 
 def parse_matrix(source: Source, separator: str, options: ReadOptions) -> Draft:

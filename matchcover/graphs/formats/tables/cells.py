@@ -19,6 +19,7 @@ _SAMPLE_CELLS = 200_000  # Ends the sample early for wide rows, such as a matrix
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[\s;,]*', re.IGNORECASE)
 _QUOTED_OR_BRACKETED = re.compile(r'"[^"]*"|\([^()]*\)|\s\{.*')
+_PARTING_TAB = re.compile(r"(?<![,;|])\t")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\([^()]*\)(?!\S)|\S+)')
 _DECIMAL_COMMAS = re.compile(r"[^\s,]+\s+[^\s,]+(\s+-?\d[\d.,]*)+")
 _RULE = re.compile(r"[-=_+|:\s,;]*[-=_]{3}[-=_+|:\s,;]*|```\w*\s*")
@@ -37,6 +38,11 @@ def separator_of(source: Source, among: str = _SEPARATORS) -> str:
     counts = {mark: sum(mark in text for text in lines) for mark in among}
     best = max(counts, key=counts.__getitem__)
     # A title may stand above the table, so the last lines count for most.
+    last = source.sample[len(source.sample) // 2 :]
+    tabs = {len(_PARTING_TAB.findall(re.sub('"[^"]*"', "_", text.strip()))) for _, text in last}
+    outvoted = best != "\t" and source.suffix != ".csv" and len(tabs) == 1
+    if "\t" in among and min(tabs, default=0) and (outvoted or source.suffix == ".tsv"):
+        return "\t"  # Cells between tabs may hold commas, as JSON does.
     if not counts[best] or (2 * counts[best] < len(lines) and best not in lines[-1]):
         return SPACES
     if source.suffix in (".csv", ".tsv", ".tab"):

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from matchcover.graphs.formats.names import fault_in, is_count
 
+_MOST_CATEGORIES = 30  # A round figure.
 _SHORT_MONTH = "(?:jan|feb|mar|mrz|apr|may|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
 _MONTH = rf"{_SHORT_MONTH}[a-z]*\.?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?"
@@ -97,9 +98,19 @@ class Values:
             return "gaps"
         return "fractions" if self.fractional else ""
 
-    @property
+    @cached_property
     def shapes(self) -> set[str]:
         return set(map(shape, self.distinct))
+
+    @property
+    def is_category(self) -> bool:
+        """Whether a few values, though more than one, fill it."""
+        return 1 < len(self.distinct) <= min(len(self.cells) / 2, _MOST_CATEGORIES)
+
+    def is_like(self, other: "Values") -> bool:
+        """Whether some of their values have one shape, whatever their lengths."""
+        ours, theirs = ({re.sub(r"(.)\1+", r"\1", x) for x in y.shapes} for y in (self, other))
+        return not ours.isdisjoint(theirs)
 
     @property
     def unique(self) -> bool:

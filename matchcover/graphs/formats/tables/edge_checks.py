@@ -58,6 +58,12 @@ def check_extras(source: Source, line: int, cells: list[str], first: list[str]) 
         )
 
 
+def has_typed_columns(table: list[list[str]]) -> bool:
+    """Whether rows have words and numbers in the same places, so that no row is a list of ends."""
+    kinds = {tuple(map(is_number, cells[1:])) for cells in table[:4]}
+    return len(kinds) == 1 and len(set(*kinds)) > 1
+
+
 def opens_with_counts(draft: Draft, first: list[str]) -> bool:
     """Many lists open with their vertex and edge counts, which look just like an edge."""
     counts = first[1:] if len(first) == 3 and first[0] == first[1] else first[:2]

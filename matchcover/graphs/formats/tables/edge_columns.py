@@ -13,7 +13,7 @@ from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, Row, h
 from matchcover.graphs.formats.tables.column_values import Values, is_date_or_port, shape, stem
 from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_called
 from matchcover.graphs.formats.tables.headings import Pair, Rank
-from matchcover.graphs.formats.tables.likely_ends import likely_ends
+from matchcover.graphs.formats.tables.likely_ends import readings
 from matchcover.graphs.formats.weights.parsing import is_number
 from matchcover.graphs.read_options import ReadOptions
 
@@ -39,10 +39,10 @@ class Columns(NamedTuple):
 
 def find_columns(
     source: Source, separator: str, sample: list[Row], options: ReadOptions
-) -> Columns:
-    """With --format and no header, the ends are the first two columns."""
+) -> tuple[Columns, list[Ends]]:
+    """The layout and its readings. With --format and no header, the first two columns are ends."""
     if not sample:
-        return Columns(separator)
+        return Columns(separator), [Ends()]
     at = header_row(source, sample, options)
     header = (
         [] if options.header is False else _commented_header(source, separator, sample, options)
@@ -71,21 +71,20 @@ def find_columns(
     dialect = dialects.of_table(header, body)
     try:
         if options.ends is not None:
-            ends = asked_ends(options.end_names, header, len(header) or width)
+            found = [asked_ends(options.end_names, header, len(header) or width)]
         elif dialect:
-            ends = dialect.ends
+            found = [dialect.ends]
+        elif options.format and not header:
+            found = [Ends()]
         else:
-            ends = Ends() if options.format and not header else likely_ends(header, body)
+            names = options.column_names
+            tested = [int(x) - 1 if is_count(x) else column_called(header, x) for x in names]
+            found = readings(header, body, tested)
     except InputError as error:
         raise source.error(line, str(error)) from None
-    if at is not None and header:
-        sides = dict.fromkeys(quoted("+".join(header[at] for at in side)) for side in ends.sides)
-        notes.append(f"edges from the column{'s' * (len(sides) > 1)} {' and '.join(sides)}")
-    elif ends.sides != ((0,), (1,)):
-        notes.append(f"edges from columns {' and '.join(ends.spelt(()))}")
     after = below[0][0] - 1 if below else source.last_line()
-    special = dialect[1:] if dialect and dialect.ends == ends else ()
-    return Columns(separator, after, ends, header, notes, len(titles), width, *special)
+    special = dialect[1:] if dialect and dialect.ends == found[0] else ()
+    return Columns(separator, after, found[0], header, notes, len(titles), width, *special), found
 
 
 def header_row(source: Source, sample: list[Row], options: ReadOptions) -> int | None:
@@ -94,10 +93,13 @@ def header_row(source: Source, sample: list[Row], options: ReadOptions) -> int |
     if source.has_header:
         return 0
     top = sample[:MOST_TITLE_ROWS]
-    if names := [name for name in options.column_names if not is_count(name)]:
-        for at, (_, cells) in enumerate(top):
-            if len(cells) > 1 and all(column_called(cells, name) is not None for name in names):
-                return at
+    names = [name for name in options.column_names if not is_count(name)]
+    ends = [name for name in names if name in "+".join(options.end_names)]
+    for at, (_, cells) in enumerate(top if ends else ()):
+        if len(cells) > 1 and _has_all(cells, ends):
+            return at
+    if dialects.of_table(top[0][1], [cells for _, cells in top[1:]]):
+        return 0
     for at, (line, cells) in enumerate(top):
         pairs = headings.named_pairs(cells)
         if not pairs or not _names_columns(sample, at, pairs[0]):
@@ -110,9 +112,16 @@ def header_row(source: Source, sample: list[Row], options: ReadOptions) -> int |
             raise source.error(
                 line, "this header has edges above it; move it to the top, or give --no-header"
             )
+    at = next((at for at, (_, cells) in enumerate(top) if len(cells) >= len(sample[-1][1])), 0)
+    if names and _has_all(top[at][1], names) and _names_in(sample[at + 1 :]).isdisjoint(names):
+        return at
     at = _title_rows(sample)
     body = [cells for _, cells in sample[at + 1 :]]
-    return at if options.header or names or _is_header(sample[at][1], body) else None
+    return at if options.header or ends or _is_header(sample[at][1], body) else None
+
+
+def _has_all(cells: list[str], names: list[str]) -> bool:
+    return all(column_called(cells, name) is not None for name in names)
 
 
 def _names_in(sample: list[Row]) -> set[str]:
@@ -138,7 +147,8 @@ def _names_columns(sample: list[Row], at: int, pair: Pair) -> bool:
     if len(noun) < 4 and name[-1].isdigit() and shape(name) in map(shape, others):
         return False
     known = len(noun) > 2 or all(map(is_number, others)) or noun == "id"
-    return known and bool(others) and not any(heading(other).startswith(noun) for other in others)
+    unlike = not any(heading(other).startswith(noun) for other in others)
+    return known and unlike and (bool(others) or len(cells) > 2)
 
 
 def _title_rows(sample: list[Row]) -> int:
@@ -173,7 +183,9 @@ def _is_header(cells: list[str], body: list[list[str]]) -> bool:
             return True
     if not names or cells[0] in names or cells[1] in names:
         return False
-    if headings.is_likely_end(cells[0]) and headings.is_plural(cells[1]):
+    if headings.is_relation(cells[1]) or (
+        headings.is_likely_end(cells[0]) and headings.is_plural(cells[1])
+    ):
         return True
     is_default = _DEFAULT_HEADING.fullmatch
     if all(map(is_default, cells)) and not any(map(is_default, names)):

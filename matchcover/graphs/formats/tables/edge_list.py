@@ -1,9 +1,11 @@
 """Edge lists, SNAP files and CSV or TSV edge tables: a row for each edge."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from matchcover.base.text import counted, quoted
+from matchcover.graphs.formats import doubts
 from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.bulk import bulk_edges, plain_blocks
 from matchcover.graphs.formats.draft import Draft, NoGraphError
@@ -12,6 +14,7 @@ from matchcover.graphs.formats.tables import adjacency_lists, edge_checks, edge_
 from matchcover.graphs.formats.tables.cells import Row, enter_top
 from matchcover.graphs.formats.tables.column_values import Values, device_of, is_total
 from matchcover.graphs.formats.tables.edge_columns import Columns, find_columns
+from matchcover.graphs.formats.tables.ends import Ends
 from matchcover.graphs.read_options import ReadOptions
 
 _SETTLE_HEADER = "settle it with --header or --no-header"
@@ -23,17 +26,29 @@ _KONECT_COUNTS = re.compile(r"%\s*(\d{1,30})\s+(\d{1,30})\s+\d+\s*")
 
 def parse(source: Source, separator: str, sample: list[Row], options: ReadOptions) -> Draft:
     format_given = options.format is not None  # That settles what would be ambiguous.
-    columns = find_columns(source, separator, sample, options)
+    columns, readings = find_columns(source, separator, sample, options)
     body = [row for row in sample if row[0] > columns.after and not any(map(is_total, row[1][:9]))]
     first_rows = [cells for _, cells in body]
     if not format_given and not columns.split:
         columns = adjacency_lists.with_lists_in_cells(columns, first_rows)
     settled = format_given or options.ends is not None or columns.ends[:2] != (0, 1)
-    if not (settled or columns.header or source.has_header or columns.split):
+    doubted = not (settled or columns.header or source.has_header or columns.split)
+    if doubted and len(readings) == 1:
         edge_checks.check_shape(source, columns, body)
     tails, heads = (Values(first_rows, at) for at in columns.ends[:2])
     source.looks_like_graph = columns.ends.named or tails.shared(heads) > 0
-    draft = _read(source, columns, options, settled or bool(columns.split))
+
+    def read(ends: Ends, options: ReadOptions) -> Draft:
+        draft = _read(source, columns._replace(ends=ends), options, settled or bool(columns.split))
+        draft.headed = ends.named and bool(columns.header)
+        draft.notes += [*columns.notes, *_ends_note(ends, columns.header)]
+        if edge_checks.has_typed_columns(first_rows):
+            draft.unnamed_width = 0
+        if ends.warning:
+            draft.warn(ends.warning)
+        return draft
+
+    draft = doubts.first_sound(readings, read, options)
     if body and not (format_given or columns.header or columns.split) and options.header is None:
         first = " ".join(body[0][1])
         if not settled and edge_checks.opens_with_counts(draft, body[0][1]):
@@ -52,12 +67,15 @@ def parse(source: Source, separator: str, sample: list[Row], options: ReadOption
             "be a vertex itself; keep such names whole with --format edgelist"
         )
         draft.rename(map(device_of, draft.names))
-    draft.headed = columns.ends.named and bool(columns.header)
-    draft.notes += columns.notes
-    if columns.ends.warning:
-        draft.warn(columns.ends.warning)
     _apply_comments(draft)
     return draft
+
+
+def _ends_note(ends: Ends, header: Sequence[str]) -> list[str]:
+    if header:
+        sides = dict.fromkeys(quoted("+".join(header[at] for at in side)) for side in ends.sides)
+        return [f"edges from the column{'s' * (len(sides) > 1)} {' and '.join(sides)}"]
+    return [f"edges from columns {' and '.join(ends.spelt(()))}"] * (ends.sides != Ends().sides)
 
 
 def _read(source: Source, columns: Columns, options: ReadOptions, settled: bool) -> Draft:

@@ -16,6 +16,7 @@ class Ends(NamedTuple):
     named: bool = False  # Whether the user or the header says so.
     # Where a name is made of several columns, those that come before `tail` and before `head`.
     prefixes: tuple[tuple[int, ...], tuple[int, ...]] = (), ()
+    has_families: bool = False  # Whether those are families, which names have only if need be.
 
     @property
     def sides(self) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -23,23 +23,31 @@ class Rank(IntEnum):
 
 
 class Pair(NamedTuple):
-    rank: Rank
     tail: int
     head: int
+    rank: Rank = Rank.UNNAMED
     lettered: bool = False  # As 'node1' and 'node2' are, which may as well be vertices.
 
 
-_USUAL = (("src", "dst"), ("source", "target"), ("source", "destination"), ("from", "to"))
+_USUAL = (
+    ("src", "dst"),
+    ("source", "target"),
+    ("source", "destination"),
+    ("from", "to"),
+    ("subject", "object"),
+)
 _SIDES = (
     (
-        "source|src|from|origin|start|tail|sender|orig|begin",
-        "target|tgt|trg|dst|dest|destination|to|end|head|receiver|recipient|sink",
+        "source|src|from|origin|start|tail|sender|orig|begin|subject",
+        "target|tgt|trg|dst|dest|destination|to|end|head|receiver|recipient|sink|object",
     ),
     ("parent|caller|follower|citing", "child|callee|followee|followed|cited"),
     ("local|near|loc", "remote|far|rem|neighbou?r|peer"),
 )
 _LETTERS = (("a", "[bz]"), ("1", "2"), ("left", "right"))
-_DEVICE = "node|vertex|id|name|label|router|host|device|switch|user|system|sys|chassis|side|end"
+_DEVICE = (
+    "node|vertex|id|name|label|router|host|device|switch|user|system|sys|chassis|side|end|iid|snp"
+)
 _PLACE = "site|city|airport|station|pop"
 _NOUNS = re.compile(f"(?:{_DEVICE}|{_PLACE})*")
 _DEVICES = re.compile(f"(?:{_DEVICE})*")
@@ -57,7 +65,7 @@ def named_pairs(cells: Sequence[str]) -> list[Pair]:
     if all(key.isdigit() for key in keys if key):
         return []
     found = [
-        Pair(Rank.USUAL, keys.index(tail), keys.index(head))
+        Pair(keys.index(tail), keys.index(head), Rank.USUAL)
         for tail, head in _USUAL
         if tail in keys and head in keys
     ]
@@ -69,19 +77,19 @@ def named_pairs(cells: Sequence[str]) -> list[Pair]:
                 nouns = sides in _SIDES and _NOUNS.fullmatch(stem + other)
                 if tail != head and (stem == other or nouns) and (stem or sides in _SIDES):
                     rank = Rank.SPAN if keys[tail] in ("start", "begin") else _rank(stem or other)
-                    others.append((stem != other, Pair(rank, tail, head, sides in _LETTERS)))
+                    others.append((stem != other, Pair(tail, head, rank, sides in _LETTERS)))
     plain = [
         at for at, key in enumerate(keys) if key not in ("", "end") and _DEVICES.fullmatch(key)
     ]
     far = [at for at, key in enumerate(keys) if _FAR.fullmatch(key)]
     for tail, head in permutations(plain + far, 2):  # hostname, neighbor
         if tail in plain and head in far and not is_key(cells[tail]):
-            others.append((True, Pair(Rank.OTHER if others else Rank.DEVICE, tail, head)))
+            others.append((True, Pair(tail, head, Rank.OTHER if others else Rank.DEVICE)))
     for head, stem in _stems(cells[:200], f"{_SIDES[2][1]}|other"):  # site, remote_site
         if stem in keys and _rank(stem) == Rank.PLACE:
-            others.append((True, Pair(Rank.PLACE, keys.index(stem), head)))
-    twinned = {at for unlike, pair in others if not unlike for at in pair[1:3]}
-    others = [(unlike, pair) for unlike, pair in others if not (unlike and {*pair[1:3]} <= twinned)]
+            others.append((True, Pair(keys.index(stem), head, Rank.PLACE)))
+    twinned = {at for unlike, pair in others if not unlike for at in pair[:2]}
+    others = [(unlike, pair) for unlike, pair in others if not (unlike and {*pair[:2]} <= twinned)]
     others.sort(key=lambda each: (each[1].rank, each[0], each[1].tail))
     by_columns: dict[frozenset[int], Pair] = {}
     for pair in (*found, *(pair for _, pair in others)):
@@ -124,9 +132,19 @@ def has_likely_ends(cells: Sequence[str]) -> bool:
     return any(not pair.lettered or pair.rank < Rank.OTHER for pair in named_pairs(cells))
 
 
-def is_detail(cell: str) -> bool:
-    """Whether a column holds a port, a date or the like."""
-    return len(cell) > 1 and _DETAIL.fullmatch(heading(cell).removeprefix("local")) is not None
+def may_be_end(header: Sequence[str], at: int) -> bool:
+    """Whether the column's name, if it has one, is other than a key's, an amount's or a port's."""
+    if not header:
+        return True
+    name = header[at]
+    if name.lower() == "w":  # A weight, except in 'v,w'.
+        return sum(cell.lower() in ("u", "v") for cell in header) == 1
+    detail = (
+        header[2:]
+        and name[1:]
+        and (_DETAIL.fullmatch(heading(name).removeprefix("local")) or is_relation(name))
+    )
+    return not (is_key(name) or is_measure(name) or detail)
 
 
 def _named_like(pattern: str) -> Callable[[str], bool]:
@@ -146,10 +164,12 @@ is_key = _named_like(
 # Describes what its row is about.
 is_trait = _named_like(
     "town|city|site|location|region|country|rack|address|role|model|vendor|kind|category|group"
-    "|status|label|name|description|notes?|comments?|relation(?:ship)?"
+    "|status|label|name|description|notes?|comments?"
 )
 # Holds all of a vertex's neighbours.
 is_plural = _named_like("(?:neighbou?r|peer|link|connection|target|friend)s|adjacent|adjacency")
+is_relation = _named_like("predicate|relation(?:ship)?|interaction")
+is_lone_end = _named_like("source|target")
 # May hold one end of each edge.
 is_likely_end = _named_like(
     f"(?:{_DEVICE}|{_PLACE}|person|friend|peer|neighbou?r|left|right|first|second|endpoint|local"
