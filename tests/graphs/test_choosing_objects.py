@@ -180,6 +180,7 @@ def test_rows_that_lack_an_end_are_skipped(gap, kind):
 def test_a_row_that_is_filtered_out_needs_no_ends():
     table = TABLE.assign(target=["b", "d", None])
     assert take(table, where="state = up")[0] == [*"abcd"]
+    assert take(table, where="kin > 0.1", skip_incomplete=True) == ([*"abcd"], {("a", "b")})
 
 
 @pytest.mark.parametrize("heads", [[2, 3, None], ["2", "3", "-"]])
