@@ -284,6 +284,7 @@ def test_tables_that_name_their_cause():
     with pytest.raises(InputError, match=r"only 2 rows.*give its transpose"):
         take(long_rows)
     assert len(take(long_rows.T)[1]) == 6
+    assert len(take(pandas.DataFrame([(*pair, 1, 2.5, 3) for pair in RING[:2]]))[1]) == 2
     with pytest.raises(InputError, match="structs"):
         take(frame([({"id": 1}, {"id": 2})]))
     for table, cause in [
