@@ -1,9 +1,7 @@
 """A PyArrow column of any type as the cells of a table. What no cell can hold is a fault."""
 
-import re
-import uuid
-from collections.abc import Callable, Iterator
-from functools import partial
+import binascii
+from collections.abc import Iterator
 from typing import Any
 
 import pyarrow
@@ -15,7 +13,7 @@ from matchcover.graphs.formats.names import faulty_cell
 _TEXT = pyarrow.large_string()
 _UNWRITABLE = ("\n", "\r", "\0", "\ufeff")  # A `Source` would split the row, or drop them.
 _UUID_BYTES = 16
-_SURELY_TEXT = re.compile(rb"[ -~]*")  # One random UUID in ten million is all such bytes.
+_SURELY_TEXT = "^[ -~]*$"  # One random UUID in ten million is all such bytes.
 
 
 def cells_of(name: str, column: Any) -> Any:
@@ -27,14 +25,16 @@ def cells_of(name: str, column: Any) -> Any:
         return cells_of(name, column.dictionary_decode())
     if isinstance(kind, pyarrow.BaseExtensionType):
         is_uuid = kind.extension_name == "arrow.uuid"
-        return _each(column.storage, _uuid) if is_uuid else cells_of(name, column.storage)
+        return _uuids(column.storage) if is_uuid else cells_of(name, column.storage)
     if types.is_struct(kind) and kind.num_fields:
         return _whole(name, column)
     if types.is_nested(kind):
         fault = faulty_cell(f"a list in {quoted(name)}; write a row for each item")
         return pyarrow.repeat(fault, len(column))
     if types.is_fixed_size_binary(kind) and kind.byte_width == _UUID_BYTES:
-        return _each(column, lambda x: x.decode() if _SURELY_TEXT.fullmatch(x) else _uuid(x))
+        binary = column.cast("large_binary")
+        is_text = compute.match_substring_regex(binary, _SURELY_TEXT)
+        return compute.if_else(is_text, binary, _uuids(column).cast("large_binary")).cast(_TEXT)
     if types.is_floating(kind):
         return _floats(column)
     if types.is_temporal(kind) or types.is_decimal(kind) or types.is_boolean(kind):
@@ -87,7 +87,8 @@ def _strings(name: str, binary: Any) -> Any:
             return binary.cast(_TEXT)
         except pyarrow.ArrowInvalid:
             pass
-    return _each(binary, partial(_string, name))
+    values = binary.to_pylist()
+    return pyarrow.array([None if x is None else _string(name, x) for x in values], _TEXT)
 
 
 def _string(name: str, value: bytes) -> str:
@@ -103,13 +104,15 @@ def _string(name: str, value: bytes) -> str:
     return faulty_cell(f"'{spelt}' in {quoted(name)}, which {cause}; write it as plain text")
 
 
-def _uuid(value: bytes) -> str:
-    return str(uuid.UUID(bytes=value))
-
-
-def _each(column: Any, spell: Callable[[bytes], str]) -> Any:
-    coded = column.dictionary_encode()
-    return pyarrow.array(map(spell, coded.dictionary.to_pylist()), _TEXT).take(coded.indices)
+def _uuids(column: Any) -> Any:
+    present, data = column.buffers()
+    buffers = [present, pyarrow.py_buffer(binascii.hexlify(data or b""))]
+    kind = pyarrow.binary(2 * _UUID_BYTES)
+    text = pyarrow.Array.from_buffers(kind, len(column), buffers, offset=column.offset)
+    text = text.cast("large_binary")
+    for at in (20, 16, 12, 8):
+        text = compute.binary_replace_slice(text, at, at, "-")
+    return text.cast(_TEXT)
 
 
 def _bytes_of(text: Any) -> bytes:
