@@ -91,7 +91,7 @@ def _parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
     if source.has_header and options.header is None:
         options = dataclasses.replace(options, header=True)
     asked, for_tables = options.format, options.given("ends", "header")
-    name = asked or _detect(source, tabular=bool(for_tables))
+    name = asked or _detect(source, tabular=bool(for_tables) or source.is_table)
     may_be_json = name in ("adjlist", "edgeindex") and source.sample and not source.separator
     if may_be_json and source.sample[0][1].lstrip().startswith(("[", "{")):
         name, options = "json", dataclasses.replace(options, format=name)
@@ -129,10 +129,11 @@ def _parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
     return title, draft
 
 
-def other_than_table(source: Source) -> str:
-    """The name of the format, unless it may be a table."""
-    name = _detect(source, tabular=source.suffix not in metis.SUFFIXES)
-    return "" if name in _TABLES else _PARSERS.get(name, (name.upper(),))[0]
+def other_than_table(source: Source, asked: str | None) -> str:
+    """The name of the format, unless its rows mean the same below those of another such file."""
+    name = format_named(asked) if asked else _detect(source, source.suffix not in metis.SUFFIXES)
+    by_rows = name in ("edgelist", "csv", "tsv", "adjlist", "sif", *CONTAINERS) or not source.sample
+    return "" if by_rows else _PARSERS.get(name, (name.upper(),))[0]
 
 
 def format_named(asked: str) -> str:
@@ -147,7 +148,7 @@ def _separator(source: Source, name: str) -> str:
     if name == "tsv" and not source.separator:
         return "\t"
     found = separator_of(source)
-    return "," if name == "csv" and found == SPACES else found
+    return "," if name == "csv" and found == SPACES and not source.separator else found
 
 
 def _uncommented(source: Source) -> list[tuple[int, str]]:

@@ -5,22 +5,19 @@ import copy
 import dataclasses
 import functools
 import re
-import shlex
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
-from matchcover.base.text import counted, printable, quoted, some
-from matchcover.graphs.formats.account import Reason
-from matchcover.graphs.formats.detect import CONTAINERS, format_named, parse
-from matchcover.graphs.formats.doubts import about_shape
+from matchcover.base.text import printable, quoted, some
+from matchcover.graphs.formats.detect import CONTAINERS, format_named
 from matchcover.graphs.formats.draft import Draft
-from matchcover.graphs.formats.files import containers, folders, parquet, shards
+from matchcover.graphs.formats.files import containers, contents, folders, parquet, shards
 from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.files.unpacking import Unpacker
-from matchcover.graphs.formats.names import Numerals, fault_in, is_count
+from matchcover.graphs.formats.names import Numerals
 from matchcover.graphs.formats.outline import Outline, encoding_note, outline_of
 from matchcover.graphs.formats.settling import settle
 from matchcover.graphs.formats.tables.cells import COMMENT_MARKS
@@ -60,10 +57,10 @@ def read_several(
     or below `output` is left out."""
     options.check()
     files = folders.files_of(paths, [output, options.weights_path])
-    if len(files) == 1 and (files == [Path(paths[0])] or not shards.keys_of(files)[0]):
+    if len(files) == 1 and (files == [Path(paths[0])] or not folders.is_partition(files[0])):
         with _opened(files[0] if Path(paths[0]).is_dir() else paths[0], options) as opened:
             source, unpacker, options = opened
-            title, draft, doubts = _chosen(source, unpacker, options)
+            title, draft, doubts = contents.chosen(source, unpacker, options)
             draft.warnings += doubts
             return weighed(title, draft, options)
     given, doubts = options, []
@@ -73,7 +70,7 @@ def read_several(
         nonlocal options
         with _opened(path, given) as (source, unpacker, options):
             if source.is_zip or options.sheet is not None:
-                _, draft, rivals = _chosen(source, unpacker, options)
+                _, draft, rivals = contents.chosen(source, unpacker, options)
                 doubts.extend(rivals)
                 yield draft.source
             else:
@@ -81,7 +78,9 @@ def read_several(
 
     with shards.joined_files(files, table_in, options, progress) as whole:
         progress.step(f"reading {whole.name}")
-        title, draft = _parsed(whole, options)
+        title, draft = contents.parsed(whole, options)
+        if any((Path(path) / "_delta_log").is_dir() for path in paths):
+            draft.warn("a Delta table's files may hold rows that were deleted; export it first")
         draft.warnings += doubts[:1]  # Each file of one export would give the same.
         return weighed(title, draft, options)
 
@@ -101,79 +100,6 @@ def _opened(
         if options.weights_path and options.weights_sheet is None and not source.is_zip:
             options = dataclasses.replace(options, sheet=None, weights_sheet=options.sheet)
         yield source, unpacker, options
-
-
-def _parsed(source: Source, options: ReadOptions) -> tuple[str, Draft]:
-    """As `parse`, and with what the table's container knows of it."""
-    if source.has_header and len(source.sample) < 2:
-        title, draft = f"{source.kind} edge table".strip(), Draft(source, [])
-        draft.sifted, draft.lists_vertices = True, False
-        draft.account.layout = draft.account.offered = len(source.sample)
-    else:
-        title, draft = parse(source, options)
-    account = draft.account
-    named = draft.headed and not any(is_count(x) or fault_in(x) for x in draft.columns or ())
-    if source.separator and not (named or source.has_header):  # It may be an edge, not a header.
-        above = account.layout + account.skipped[Reason.TITLE]
-        source.check_cells(text for _, text in source.sample[:above])
-    if isinstance(source, shards.Joined):
-        source.check(title, draft, options)
-    draft.notes += source.notes
-    if source.left_out.total() and account.unit != "row":
-        draft.notes += [f"{counted(n, 'row')} skipped: {why}" for why, n in source.left_out.items()]
-    elif source.left_out.total():
-        account.close(source)
-        account.skipped += source.left_out
-        account.offered = account.rows + account.layout
-    return title, draft
-
-
-def _chosen(
-    source: Source, unpacker: Unpacker, options: ReadOptions
-) -> tuple[str, Draft, list[str]]:
-    parser = functools.partial(_parsed, options=options)
-    parts = containers.readable(source, unpacker, options.sheet, "--sheet", parser, options)
-    title, draft, doubt = _likeliest(parts, options) if parts[1:] else (*parts[0][1], "")
-    return title, draft, [printable(f"{draft.source.name}: {doubt}")] if doubt else []
-
-
-def _likeliest(
-    parts: list[tuple[str, tuple[str, Draft]]], options: ReadOptions
-) -> tuple[str, Draft, str]:
-    """Of the sheets or files that can be read as a graph, the one that is most like one, and any
-    doubt of that choice."""
-
-    def merits(name: str, draft: Draft) -> tuple[int, ...]:
-        linked = draft.graph.edge_count and not set(draft.tails).isdisjoint(draft.heads)
-        likely = bool(linked or (draft.headed and (draft.tails or draft.account.rows)))
-        loops = options.self_loops or ("ignore" if draft.is_matrix else None)
-        doubt = about_shape(draft, dataclasses.replace(options, self_loops=loops))
-        soundness = -doubt.gravity if doubt else 0
-        hints = containers.sounds_like_edges(name), draft.headed, not draft.warnings
-        return likely, soundness, *hints
-
-    ranked = [(merits(name, draft), name, title, draft) for name, (title, draft) in parts]
-    (best, name, title, draft), *rest = sorted(ranked, key=lambda each: each[0], reverse=True)
-    rivals = [(other, rival) for merit, other, _, rival in rest if merit[0] == best[0]]
-    if others := [other for other, _ in rivals if other != name]:
-        doubt = _either("the graph is", name, others[0], "--sheet")
-        alike = {other for _, other, _, rival in rest if rival.columns == draft.columns}
-        if alike and draft.columns and draft.source.in_archive:
-            joint = ",".join(other for other, _ in parts if other in {name, *alike})
-            doubt += f", or join such files with --sheet {shlex.quote(joint)}"
-        return title, draft, doubt
-    doubt = (
-        "the largest of its tables is read, but another may hold edges too; "
-        "pick one by its columns' names with --ends A,B"
-    )
-    return title, draft, doubt if rivals and best[0] else ""
-
-
-def _either(what: str, name: str, other: str, option: str) -> str:
-    return (
-        f"{what} read from {quoted(name)}, but may be in {quoted(other)}; "
-        f"settle it with {option} {shlex.quote(name)} or {option} {shlex.quote(other)}"
-    )
 
 
 def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft, Weights, str]:
@@ -203,7 +129,7 @@ def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft
     found.sort(key=lambda part: not re.search("(?i)weight|cost|price", part[0]))
     (name, best), *rest = found
     if others := [other for other, _ in rest if other != name]:
-        best[0].warn(_either("the weights are", name, others[0], option))
+        best[0].warn(contents.either("the weights are", name, others[0], option))
     return best
 
 

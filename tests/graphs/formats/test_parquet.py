@@ -111,3 +111,9 @@ def test_no_rows_are_the_empty_graph(load):
     reading = load(parquet(**dict.fromkeys("abc", pa.array([], "string"))))
     assert reading.graph.vertex_count == 0
     assert "it gives no edges" in reading.warnings[0]
+
+
+def test_a_guess_does_not_pass_over_a_likely_end(load, refusal):
+    data = parquet(node=[1, 2, 3], neighbours=[[2, 3], [1], [1]], degree=[2, 1, 1])
+    assert "row 1: 'neighbours' may be an end, but holds a list" in refusal(data)
+    assert load(data, ends="node,degree").graph.edge_count == 2

@@ -44,6 +44,11 @@ LAYOUTS = {
     "Hive": {"000000_0": "a\tb\n", "000001_0": gzip.compress(b"b\tc\nc\td\n")},
     "many": numbered("src,dst\na,b\nb,c\n", *["src,dst\nc,d\n"] * 60),
     "other orders": numbered("src,dst,km\na,b,1\n", "km;dst;src\n1;c;b\n", "dst,src\nd,c\n"),
+    "JSON lines": {
+        "part-0.json": '{"src": "a", "dst": "b"}\n',
+        "part-1.json": '{"src": "b", "dst": "c"}\n{"src": "c", "dst": "d"}\n',
+    },
+    "headers in comments": numbered("# km src dst\n1 a b\n2 b c\n", "# src dst km\nc d 3\n"),
     "comments": numbered("# One\na b\n", "# None\n", "# Two\nb c\nc d\n"),
     "keys": {f"src={v}/0.csv": f"dst\n{u}\n" for v, u in ("ab", "bc", "cd")},
     "keys that are columns too": {
@@ -165,3 +170,26 @@ def test_a_folder_is_an_input_like_a_file(folder, tmp_path):
     assert matchcover.read_graph(tmp_path / "parts").number_of_edges() == 3
     with pytest.raises(InputError, match="its folder is an input"):
         Outputs([tmp_path / "parts" / "cover.csv"], None, "").check_paths([tmp_path / "parts"])
+
+
+def test_a_key_chooses_among_rows_with_no_header(parts):
+    files = {"day=1/0": "1 2\n2 3\n", "day=2/0": "3 4\n"}
+    assert plain(parts(files, where="day = 1").graph).edges == edges("1-2 2-3")
+
+
+def test_a_graph_of_another_format_is_no_part(parts):
+    assert parts({"n=2/part1.col": "p edge 2 1\ne 1 2\n"}).graph.edge_count == 1
+    with pytest.raises(InputError, match="can be joined"):
+        parts(numbered("0,1,2,3,4\n1,2,3,4,5\n", "5,6,7,8,9\n6,7,8,9,10\n"))
+
+
+@pytest.mark.parametrize(
+    ("more", "said"),
+    [
+        ({"weights.txt": "a 5\nb 6\n"}, "give that file to --weights"),
+        ({"later-edges.txt": "# Nodes: 5 Edges: 90\nc d\n"}, "promise 90 edges, not 41"),
+        ({"more.txt": "c d\n", "_delta_log/0.json": "{}"}, "Delta"),
+    ],
+)
+def test_what_else_a_folder_holds_may_raise_a_doubt(folder, more, said):
+    assert said in folder({"edges.txt": "a b\nb c\n" * 20} | more).warnings[-1]

@@ -14,7 +14,7 @@ from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
 from matchcover.base.text import printable, quoted, some
 from matchcover.graphs.formats.files import folders, parquet, workbooks
-from matchcover.graphs.formats.files.shards import Joined, Shard, keys_of
+from matchcover.graphs.formats.files.shards import Joined, Shard
 from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.files.unpacking import LimitError, Unpacker
 from matchcover.graphs.read_options import DETECT, ReadOptions
@@ -124,7 +124,7 @@ class _Archive(NamedTuple):
 
     def table(self, members: list[str]) -> Source:
         shards = [Shard(PurePosixPath(name), partial(self._shard, name)) for name in members]
-        if len(members) == 1 and not keys_of([shards[0].path])[0]:
+        if len(members) == 1 and not folders.is_partition(shards[0].path):
             return self._inner(members[0])
         return Joined(shards, self.unpacker.scratch(), self.options, Progress())
 

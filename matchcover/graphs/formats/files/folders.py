@@ -1,12 +1,14 @@
 """Which files of a folder or an archive hold data, and which of them are parts of one table."""
 
 import re
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
+from pathlib import Path, PurePath
+from urllib.parse import unquote
 
 from matchcover.base.errors import InputError
-from matchcover.base.text import printable
-from matchcover.graphs.formats.files.shards import KEY
+from matchcover.base.text import printable, quoted
+from matchcover.graphs.formats.names import faulty_cell
 
 # Files that come with data, and are never the graph.
 _CLUTTER = re.compile(
@@ -17,6 +19,10 @@ _CLUTTER = re.compile(
 _PART = re.compile(
     r"_SUCCESS|(part[-_.]?\d+|data_\d{1,3}|[0-9a-f]{32}-\d+|(.*[-_])?0000\d+)([-_.].*)?"
 )
+_TABLE = re.compile(r"(?i)[^.]*(\.gz)?|.*\.(csv|tsv|txt|jsonl?|parquet|pq|c\d+)(\.\w+)?")
+# The folder of a Hive partition. Its name stands for a column that its files lack.
+_KEY = re.compile(r"([^=]+)=(.*)", re.DOTALL)
+_NULL = "__HIVE_DEFAULT_PARTITION__"
 _BOOKKEEPING = {"__MACOSX", "_temporary", "_spark_metadata"}
 
 
@@ -46,7 +52,7 @@ def _below(folder: Path, skipped: set[Path]) -> list[Path]:
 
 
 def _holds_data(name: str, is_folder: bool) -> bool:
-    is_partition = is_folder and KEY.fullmatch(name) and name[0] != "."
+    is_partition = is_folder and _KEY.fullmatch(name) and name[0] != "."
     return bool(is_partition or not (name[0] == "_" or _CLUTTER.fullmatch(name)))
 
 
@@ -60,7 +66,7 @@ def tables_among(members: Iterable[str]) -> dict[str, list[str]]:
     folders: dict[str, list[str]] = {}
     for member in members:
         *above, _ = member.split("/")
-        while above and KEY.fullmatch(above[-1]):
+        while above and _KEY.fullmatch(above[-1]):
             above.pop()
         if _BOOKKEEPING.isdisjoint(above):
             folders.setdefault("/".join(above) or ".", []).append(member)
@@ -68,10 +74,33 @@ def tables_among(members: Iterable[str]) -> dict[str, list[str]]:
     for folder, inside in folders.items():
         names = {member: member.rpartition("/")[2] for member in inside}
         parts = [member for member in inside if _holds_data(names[member], is_folder=False)]
-        keyed = all(KEY.fullmatch(["", *member.split("/")][-2]) for member in parts)
-        if parts and (keyed or (len(parts) > 1 and any(map(_PART.fullmatch, names.values())))):
+        keyed = all(is_partition(PurePath(member)) for member in parts)
+        cut = any(_PART.fullmatch(name) and _TABLE.fullmatch(name) for name in names.values())
+        if parts and (keyed or (cut and len(parts) > 1)):
             tables[folder] = sorted(parts, key=natural_key)
         else:
             usual = (x for x in inside if not (_CLUTTER.fullmatch(x) or names[x] == "_SUCCESS"))
             tables |= {member: [member] for member in usual}
     return tables
+
+
+def is_partition(path: PurePath) -> bool:
+    return bool(_KEY.fullmatch(path.parent.name) and _TABLE.fullmatch(path.name))
+
+
+def keys_of(paths: Sequence[PurePath]) -> list[dict[str, str]]:
+    """The keys of each path, from the folders that hold it, up to one that holds them all."""
+    levels = zip(*(path.parent.parts for path in paths), strict=False)
+    root = [names[0] for names in takewhile(lambda names: len(set(names)) == 1, levels)]
+    depth = len(root)
+    while depth and _KEY.fullmatch(root[depth - 1]):
+        depth -= 1
+    found = (filter(None, map(_KEY.fullmatch, path.parent.parts[depth:])) for path in paths)
+    return [{unquote(key[1]): _value(key[2]) for key in keys} for keys in found]
+
+
+def _value(spelt: str) -> str:
+    text = unquote(spelt)
+    if re.search("[\n\r\0\ufffd]", text):
+        return faulty_cell(f"{quoted(spelt)} from a folder's name, which is not plain; rename it")
+    return "" if spelt == _NULL else text

@@ -11,17 +11,15 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
-from itertools import takewhile
 from pathlib import Path, PurePath
 from typing import IO, NamedTuple
-from urllib.parse import unquote
 
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
 from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats import detect
 from matchcover.graphs.formats.account import Account, Reason
-from matchcover.graphs.formats.draft import Draft
+from matchcover.graphs.formats.files.folders import keys_of
 from matchcover.graphs.formats.files.source import MOST_TITLE_ROWS, Place, Source
 from matchcover.graphs.formats.files.unpacking import CHUNK_BYTES
 from matchcover.graphs.formats.names import faulty_cell, is_count
@@ -34,15 +32,11 @@ from matchcover.graphs.formats.tables.cells import (
     rows,
     separator_of,
 )
-from matchcover.graphs.formats.tables.edge_columns import header_row
+from matchcover.graphs.formats.tables.edge_columns import commented_header, header_row
+from matchcover.graphs.formats.tables.edge_list import SNAP_COUNTS
 from matchcover.graphs.formats.tables.ends import column_called
 from matchcover.graphs.formats.weights.parsing import is_number
 from matchcover.graphs.read_options import ReadOptions
-
-KEY = re.compile(r"([^=]+)=(.*)", re.DOTALL)
-"""The name of a folder of a Hive partition, which stands for a column that its files lack."""
-
-_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 class Shard(NamedTuple):
@@ -69,8 +63,13 @@ class Joined(Source):
         self._pieces_at: list[_Piece] = []
         self._lines, self._account = 0, Account()
         self._mark = ""  # What separates its cells.
-        self._top: list[str] = []  # The first part's header, or else its first row.
-        self._headed, self._repeats, self._keys = False, 0, list[str]()
+        self.top: list[str] = []  # The first part's header, or else its first row.
+        self._remark: list[str] = []  # A header in a comment.
+        self._headed, self.is_table = False, True
+        self.keys: list[str] = []  # The columns that come from the folders' names.
+        self.repeats = 0  # Later parts that begin with `top`, where that may be an edge.
+        self.unheaded: list[PurePath] = []  # Parts with no header to show that they belong.
+        self.promised = 0  # Edges, by the comments of SNAP files.
         folders, filled = keys_of([shard.path for shard in shards]), 0
         for number, (shard, keys) in enumerate(zip(shards, folders, strict=True), 1):
             progress.step(f"reading {shard.path}, file {number} of {len(shards)}")
@@ -93,45 +92,39 @@ class Joined(Source):
         _, shift, part = self._pieces_at[at - 1]
         return part.error(line + shift, message)
 
-    def check(self, title: str, draft: Draft, options: ReadOptions) -> None:
-        """What the parts, and their folders, say against the reading of the whole."""
-        if draft.columns is None and draft.names and not options.format:
-            raise _not_joinable(self, title)
-        if self._repeats and not draft.account.layout:
-            draft.warn(
-                f"several files begin {quoted(' '.join(self._top))}, which is read as an edge, "
-                "but may be a header; settle it with --header or --no-header"
-            )
-        ends = draft.columns or ()
-        taken = [key for key in self._keys if key in ends]
-        if taken and len(self._top) > 1 and not draft.headed:
-            draft.warn(
-                f"{quoted(taken[0])}, from the folders' names, is read as an end; confirm with "
-                f"--ends {shlex.quote(','.join(ends))}, or take the files' own with --ends 1,2"
-            )
-
     def _add(self, part: Source, keys: dict[str, str], number: int) -> bool:
         """Returns whether it has any rows."""
+        title = detect.other_than_table(part, self._options.format)
+        if title == "JSON" and not (keys or self.top) and _is_record(part.sample[0][1]):
+            self._pieces_at.append(_Piece(self._lines + 1, -self._lines, part))
+            for block in part.blocks():
+                self._write(block.text)
+            return True
+        if title:
+            raise not_joinable(part, title)
         mark = separator_of(part)
         if self._mark not in ("", SPACES) and any(self._mark in x for _, x in part.sample[:1]):
             mark = part.separator or self._mark
         elif keys and mark == SPACES and part.suffix in (".csv", ".tsv"):
             mark = "," if part.suffix == ".csv" else "\t"  # One column shows no separator.
-        if not self._options.format and (title := detect.other_than_table(part)):
-            raise _not_joinable(part, title)
         if not (sample := first_rows(part, mark)):
             enter_top(part, mark, part.last_line(), 0, self._account)
             return False
-        is_first = not self._top
+        is_first = not self.top
         at = self._begin(part, mark, sample, keys, number) if is_first else self._find(part, sample)
-        after, own = (0, self._top) if at is None else sample[at]
+        after, own = (0, self.top) if at is None else sample[at]
+        if at is None and (remark := commented_header(part, mark, sample, self._options)):
+            self._remark = self._remark or remark
+            own = remark
+        self.unheaded += [self._shards[number - 1].path] * (at is None)
+        self.promised += sum(int(x[2]) for _, y in part.sample[:30] if (x := SNAP_COUNTS.match(y)))
         if not is_first:
             enter_top(part, mark, after, at or 0, self._account)
-        elif self._keys:
+        elif self.keys:
             enter_top(part, mark, after, at or 0, self._account)
-            names = own if self._headed else [str(n) for n, _ in enumerate(own, 1)]
+            names = self._remark or (own if self._headed else _unnamed(len(own)))
             self._pieces_at.append(_Piece(1, max(after - 1, 0), part))
-            self._write(self._line([*names, *self._keys]))
+            self._write(self._line([*names, *self.keys]))
         else:
             after = 0  # Its titles and header are those of the whole.
         self._pieces_at.append(_Piece(self._lines + 1, after - self._lines, part))
@@ -151,19 +144,19 @@ class Joined(Source):
         if at is None and self._options.header is None:
             named = any(not is_count(x) and column_called(first, x) is not None for x in asked)
             at = 0 if named or (keys and self._heads_partition(first, keys, number)) else None
-        self._top, self._headed = sample[at or 0][1], at is not None
-        self._keys = [key for key in keys if not self._headed or key not in self._top]
-        if self._keys and not self._headed and len(first) > 1:
+        self.top, self._headed = sample[at or 0][1], at is not None
+        self.keys = [key for key in keys if not self._headed or key not in self.top]
+        if self.keys and not self._headed and len(first) > 1:
             if self._options.ends is None and (end := next(filter(_may_be_end, keys), None)):
                 raise part.error(
                     None,
                     f"{quoted(end)} is in its folder's name, and its own columns have no names; "
                     f"choose the ends, as with --ends {shlex.quote(f'{end},1')} or --ends 1,2",
                 )
-            if all(column_called(self._keys, name) is None for name in asked):
-                self._keys = []
-        self.has_header = part.has_header or bool(self._keys)
-        self.separator = mark if self._keys else ""
+            if all(column_called(self.keys, name) is None for name in asked):
+                self.keys = []
+        self.has_header = part.has_header or bool(self.keys)
+        self.separator = mark if self.keys else ""
         return at
 
     def _header_row(self, part: Source, sample: list[Row]) -> int | None:
@@ -186,30 +179,32 @@ class Joined(Source):
         if self._options.header is False or (at is not None and all(map(is_count, first))):
             return at
         if not self._headed:
-            if sorted(first) == sorted(self._top) and not any(map(is_number, first)):
-                self._repeats += 1
+            if sorted(first) == sorted(self.top) and not any(map(is_number, first)):
+                self.repeats += 1
                 self._account.skip(Reason.REPEATED_HEADER)
                 return 0
             if at is None:
                 return None
         else:
             for row, (_, cells) in enumerate(sample[:MOST_TITLE_ROWS]):
-                shared = sum(column_called(cells, name) is not None for name in self._top)
-                if shared >= min(sum(map(bool, self._top)), 2) and row in (0, at):
+                shared = sum(column_called(cells, name) is not None for name in self.top)
+                if shared >= min(sum(map(bool, self.top)), 2) and row in (0, at):
                     return row
             if at is None and re.search(r"\d", "".join(first)):  # As `split -l` cuts a file.
                 return None
         raise part.error(
             line,
-            f"the first file begins {quoted(self._mark.join(self._top))}; give all the same header",
+            f"the first file begins {quoted(self._mark.join(self.top))}; give all the same header",
         )
 
     def _body(
         self, part: Source, mark: str, after: int, own: list[str], keys: dict[str, str]
     ) -> Iterator[str]:
         """The part's lines below `after`, each in its place, with the columns of the whole."""
-        added = [keys.get(key, _lacking(key)) for key in self._keys]
-        as_it_is = mark == self._mark and (own == self._top or all(map(is_count, own)))
+        added = [keys.get(key, _lacking(key)) for key in self.keys]
+        columns = self._remark or self.top
+        in_order = own in (columns, self.top) or all(map(is_count, own))
+        as_it_is = mark == self._mark and in_order
         if as_it_is and not added:
             yield from (block.text for block in part.blocks(after))
             return
@@ -217,7 +212,7 @@ class Joined(Source):
             ending = mark + self._line(added)
             yield from (block.text.replace("\n", ending) for block in part.blocks(after))
             return
-        order = [column_called(own, name) for name in self._top] if own != self._top else None
+        order = None if in_order else [column_called(own, name) for name in columns]
         if order and None in order:
             self.separator = self._mark
         for line, cells in rows(part, mark, after, self._account):
@@ -225,7 +220,7 @@ class Joined(Source):
                 raise part.error(line, f"this row has more than {len(own)} cells; correct it")
             cells += [""] * (len(own) - len(cells)) if order or added else []
             if order:
-                pairs = zip(self._top, order, strict=True)
+                pairs = zip(columns, order, strict=True)
                 cells = [_lacking(name) if at is None else cells[at] for name, at in pairs]
             text = "\n" * (line - after - 1) + self._line(cells + added)
             after += text.count("\n")
@@ -253,26 +248,17 @@ def joined_files(
         yield Joined(shards, text, options, progress)
 
 
-def keys_of(paths: Sequence[PurePath]) -> list[dict[str, str]]:
-    """The keys of each path, from the folders that hold it, up to one that holds them all."""
-    levels = zip(*(path.parent.parts for path in paths), strict=False)
-    root = [names[0] for names in takewhile(lambda names: len(set(names)) == 1, levels)]
-    depth = len(root)
-    while depth and KEY.fullmatch(root[depth - 1]):
-        depth -= 1
-    found = (filter(None, map(KEY.fullmatch, path.parent.parts[depth:])) for path in paths)
-    return [{unquote(key[1]): _value(key[2]) for key in keys} for keys in found]
-
-
-def _value(spelt: str) -> str:
-    text = unquote(spelt)
-    if re.search("[\n\r\0\ufffd]", text):
-        return faulty_cell(f"{quoted(spelt)} from a folder's name, which is not plain; rename it")
-    return "" if spelt == _NULL else text
-
-
 def _may_be_end(name: str) -> bool:
     return bool(headings.named_pairs(["src", name]) or headings.named_pairs([name, "dst"]))
+
+
+def _is_record(line: str) -> bool:
+    """Whether it may be one of many lines of JSON, rather than a part of one document."""
+    return line.startswith("{") and line.rstrip().endswith("}")
+
+
+def _unnamed(width: int) -> list[str]:
+    return [f"_c{at}" for at in range(width)]  # As Spark calls them.
 
 
 def _lacking(name: str) -> str:
@@ -286,9 +272,10 @@ def _is_regular(part: Source, mark: str, after: int, width: int) -> bool:
     return all(lines.fullmatch(block.text) for block in part.blocks(after))
 
 
-def _not_joinable(source: Source, title: str) -> InputError:
+def not_joinable(source: Source, title: str) -> InputError:
+    may_list_edges = "METIS" in title or "adjacency" in title
     return source.error(
         None,
         f"this is {title}, and only edge lists and tables can be joined; "
-        "if it lists edges, give --format edgelist",
+        + ("if it lists edges, give --format edgelist" if may_list_edges else "give one file"),
     )

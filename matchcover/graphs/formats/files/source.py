@@ -74,6 +74,7 @@ class Source:
         self.unit, self.first_number = unit, 1
         self.kind = ""  # What it was before, such as 'Excel'.
         self.has_header = False
+        self.is_table = False  # Whether it is known to be no METIS file, or the like.
         self.left_out: Counter[Reason] = Counter()  # Rows of the input that have no line here.
         self.notes: list[str] = []
         self._line_count: int | None = None  # Known once the text is read to its end.

@@ -44,9 +44,7 @@ def find_columns(
     if not sample:
         return Columns(separator), [Ends()]
     at = header_row(source, sample, options)
-    header = (
-        [] if options.header is False else _commented_header(source, separator, sample, options)
-    )
+    header = [] if options.header is False else commented_header(source, separator, sample, options)
     if header and (at is None or not headings.named_pairs(sample[at][1])):
         at, titles = None, []
     else:
@@ -238,7 +236,7 @@ def _has_row_names(source: Source, header: list[str], below: list[Row]) -> bool:
     )
 
 
-def _commented_header(
+def commented_header(
     source: Source, separator: str, sample: list[Row], options: ReadOptions
 ) -> list[str]:
     """A comment just above the rows that names their columns, as in '# id source target'."""

@@ -12,7 +12,7 @@ from matchcover.graphs.formats.account import Account, Reason
 from matchcover.graphs.formats.bulk import bulk_weights
 from matchcover.graphs.formats.draft import Draft, display_of
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
-from matchcover.graphs.formats.names import PLACEHOLDER, is_count
+from matchcover.graphs.formats.names import PLACEHOLDER, fault_in, is_count
 from matchcover.graphs.formats.tables.cells import Row, enter_top, first_rows, rows
 from matchcover.graphs.formats.tables.column_values import is_total, shape
 from matchcover.graphs.formats.weights import weight_columns
@@ -183,6 +183,8 @@ def _nameless(
     lines, shapes = set(), set(map(shape, islice(names, SAMPLE_ROWS)))
     for line, cells in strangers:
         name, weight = cells[at[0]], cells[at[1]]
+        if fault_in(name) and not options.skip_incomplete:
+            continue
         if PLACEHOLDER.fullmatch(name) and not options.keep_names:
             # 'NA' may be Namibia.
             if options.skip_incomplete or shape(name) not in shapes or not is_number(weight):
