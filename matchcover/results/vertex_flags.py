@@ -21,6 +21,11 @@ def flagged_names(
 ) -> list[str] | None:
     """The vertices inside, or None if `rows` aren't flags. An error doesn't say where they are."""
     if not (found := _by_name(rows, graph) or _in_order(rows, graph)):
+        if _marks(rows[0] if rows else (), [row for row in rows[1:] if row[1:]]):
+            warn(
+                "a column has a 0 or 1 in each row, but the rows are not the graph's vertices, so "
+                "every row is taken as inside; if that is wrong, remove the other rows"
+            )
         return None
     flags, heading, how = found
     said = f"it has a 0 or 1 for each vertex{how}"
@@ -37,22 +42,28 @@ def _are_flags(cells: Sequence[str]) -> bool:
     return all(map(_FLAG.fullmatch, set(cells)))
 
 
+def _marks(header: Sequence[str], body: Sequence[Sequence[str]]) -> dict[str, list[bool]]:
+    """The columns that hold flags of both kinds, by heading, unless a state says what is inside."""
+    headings = dict(enumerate(map(str.lower, header)))
+    if len(body) < 3 or len(body[-1]) < 2 or "state" in headings.values():
+        return {}
+    return {
+        headings.get(at) or str(at): [cell.startswith(_SET) for cell in cells]
+        for at, cells in enumerate(zip(*body, strict=False))
+        if _are_flags(cells) and len(set(cells)) > 1
+    }
+
+
 def _by_name(
     rows: Sequence[Sequence[str]], graph: GraphSource
 ) -> tuple[list[bool], str, str] | None:
     """A row for every vertex, with its name and its flag."""
-    top = len(rows) - graph.vertex_count
-    if top not in (0, 1) or not rows[top:] or len(rows[-1]) < 2:
+    above, body = rows[: -graph.vertex_count], rows[-graph.vertex_count :]
+    if len(body) != graph.vertex_count or not (marks := _marks(above[-1] if above else (), body)):
         return None
-    columns = list(zip(*rows[top:], strict=False))
-    headings = [*rows[0][: len(columns) * top], *[""] * len(columns)]
-    names = next((cells for cells in columns if set(cells) == set(graph.names)), None)
-    marks = {
-        headings[at].lower() or str(at): [cell.startswith(_SET) for cell in cells]
-        for at, cells in enumerate(columns)
-        if cells is not names and _are_flags(cells) and len(set(cells)) > 1
-    }
-    if not names or not marks or "state" in map(str.lower, headings):
+    known = set(graph.names)
+    names = next((cells for cells in zip(*body, strict=False) if set(cells) == known), None)
+    if not names or any(row[0] in known for row in above):
         return None
     if len(marks) > 1 and "inside" not in marks:
         raise InputError(f"several columns have a 0 or 1 for each vertex; {_ADVICE}")

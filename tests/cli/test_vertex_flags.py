@@ -48,7 +48,7 @@ def placed(tmp_path):
         "[\n  {0},\n  {1},\n  {1},\n  {0}\n]\n",
         "# from the solver\nx\n{0}\n{1}\n{1}\n{0}\n",
         ",x\n0,{0}\n1,{1}\n2,{1}\n3,{0}\n",
-        "vertex,chosen\n3,{1}\n2,{1}\n1,{0}\n4,{0}\n",
+        "Plan\nMay,draft\nvertex,chosen\n3,{1}\n2,{1}\n1,{0}\n4,{0}\n",
     ],
 )
 @pytest.mark.parametrize("flags", ["01", ("False", "true"), ("0.0", "1.000e+00")])
@@ -114,6 +114,12 @@ def test_python_may_start_from_flags(flags, caplog):
     solution = matchcover.solve(nx.lollipop_graph(3, 1), start_from=flags, **HERE)
     assert (set(solution.cover), solution.added, solution.removed) == ({1, 2}, set(), set())
     assert "0 or 1" in caplog.text
+
+
+def test_flags_of_only_some_vertices_are_not_passed_over(placed):
+    names, said = placed("vertex,chosen\n1,0\n2,1\n3,1\n")
+    assert names == ["1", "2", "3"]
+    assert "0 or 1 in each row" in said
 
 
 def test_rows_that_name_no_vertex_are_mentioned(placed):

@@ -82,6 +82,11 @@ def test_edges_without_one_value_cant_be_chosen(refusal, text):
     assert refusal(text, where="value > 5").endswith("leave out --where")
 
 
+@pytest.mark.parametrize("head", [MARKET + "array real general\n2 2\n", "*Vertices 2\n*Matrix\n"])
+def test_a_matrix_holds_only_numbers(refusal, head):
+    assert "is not a number" in refusal(head + "0 x 0 0\n")
+
+
 def test_a_cut_file_is_noticed_whatever_is_chosen(refusal):
     assert "2 of the 3 edges" in refusal("p sp 3 3\na 1 2 7\na 1 3 2\n", where="value > 5")
 

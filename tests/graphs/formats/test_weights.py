@@ -6,6 +6,8 @@ import openpyxl
 import pytest
 from format_support import plain
 
+from matchcover.graphs.formats.bulk import arrow_tables
+
 EDGES = "source,target,weight\na,b,9\nb,c,9\n"
 NUMBERED = "p edge 3 2\ne 1 2\ne 2 3\n"
 EXPECTED = [5, Fraction(5, 2), 1000]
@@ -132,6 +134,15 @@ def test_the_summary_says_which_rows_gave_no_weight(load, table, skipped):
     count, _, reasons = reading.summary.partition("weights: skipped ")[2].partition(": ")
     assert count == skipped.partition(": ")[0]
     assert set(reasons.split(", ")) == set(skipped.partition(": ")[2].split(", "))
+
+
+@pytest.mark.parametrize("last", ["NULL 9", "# done", "d 4"])
+def test_arrays_keep_the_same_account(load, monkeypatch, last):
+    table = f"# rates\nid weight\na 1\n\n# spare\nb 2\nc 3\n{last}\n"
+    expected = load(EDGES, weights=table).summary
+    assert "weights: skipped" in expected
+    monkeypatch.setattr(arrow_tables, "LEAST_BYTES", 0)
+    assert load(EDGES, weights=table).summary == expected
 
 
 def test_a_name_that_is_like_the_others_is_no_placeholder(load):

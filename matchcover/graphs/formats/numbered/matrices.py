@@ -92,6 +92,8 @@ def _take_array(
     promised = count * count if general else count * (count + 1) // 2 - count * skew
     cells, listed, is_complex = MatrixCells(draft, options), 0, "complex" in banner
     for line, fields in records_of(draft.source, draft.account, after):
+        if not all(map(is_number, fields)):
+            raise draft.source.error(line, "an entry is not a number; correct it")
         draft.account.layout += 1
         for entry in [_modulus(fields)] if is_complex else fields:
             listed += 1

@@ -172,6 +172,9 @@ def _take_matrix(
     draft.directed |= not first_mode
     draft.account.layout += len(section.body)
     matrix = MatrixCells(draft, options)
+    numbers = set(filter(is_number, {cell for _, cell in cells}))
     for at, (line, cell) in enumerate(cells):
+        if cell not in numbers:
+            raise draft.source.error(line, f"the entry {quoted(cell)} is not a number; correct it")
         matrix.take(at // width, first_mode + at % width, cell, line)
     return height * width

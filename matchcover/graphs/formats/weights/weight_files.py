@@ -186,11 +186,10 @@ def _nameless(
         if fault_in(name) and not options.skip_incomplete:
             continue
         if PLACEHOLDER.fullmatch(name) and not options.keep_names:
-            # 'NA' may be Namibia.
-            if options.skip_incomplete or shape(name) not in shapes or not is_number(weight):
+            # 'NA' may be Namibia. A cell that can't be read is left to be refused.
+            stays = fault_in(name) or (shape(name) in shapes and is_number(weight))
+            if options.skip_incomplete or not stays:
                 lines.add(line)
-        elif not name and options.skip_incomplete:
-            lines.add(line)
     return lines
 
 
