@@ -93,11 +93,13 @@ def test_where_sees_a_key_that_first_comes_late(load):
         (TEXTS["links.json"] * 2, "2 graphs"),
         ('{"source": ["a", "b"], "target": ["b"]}', "differ in length"),
         ('[["a", "b"], "c"]', "item 2"),
+        ('{"edges": [["a", "b"]]} {"edges": [["b", "c"]]}', "a list of several"),
+        ('{"nodes": [{"id": "a", "site": "b"}], "links": null}', "must be lists"),
         ('{"nodes": [{"id": true}], "edges": []}', "node 1 is true"),
         ('{"nodes": [1, 2], "matrix": [[0, 1], [1]]}', "not square"),
         pytest.param('graph {\na -- "%b" }', "line 2: Graphviz forgets", marks=needs_graphviz),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_what_would_be_passed_over_is_refused(refusal, text, said):
     assert said in refusal(text)
@@ -153,6 +155,8 @@ def test_an_end_that_is_no_name_is_never_skipped(refusal, shape, end):
 
 def test_tuples_and_a_declared_placeholder_are_names(load):
     assert list(load("[[[0, 0], [0, 1]]]").graph.names) == ["(0, 0)", "(0, 1)"]
+    mixed = '{"nodes": ["a", [0, 1]], "edges": [["a", [0, 1]]]}'
+    assert load(mixed).graph.edge_count == 1
     text = '{"nodes": ["NA", "ZA"], "edges": [["NA", "ZA"]]}'
     assert plain(load(text, skip_incomplete=True).graph).edges == edges("NA-ZA")
 

@@ -64,8 +64,9 @@ class DeclaredDraft(Draft):
         self.edge_records += 1
         if self._sieve.is_idle or self._passes([tail or "", head or ""], place):
             self.account.used += 1
-            self.tails.append(self._end(tail, place))
-            self.heads.append(self._end(head, place))
+            numbers = self.numbers
+            self.tails.append(numbers[tail] if tail in numbers else self._new(tail, place))
+            self.heads.append(numbers[head] if head in numbers else self._new(head, place))
 
     def _passes(self, ends: list[str], place: Place) -> bool:
         cells = [""] * len(self._header)
@@ -79,9 +80,7 @@ class DeclaredDraft(Draft):
             self.number(name)
         return False
 
-    def _end(self, name: str | None, place: Place) -> int:
-        if name is not None and name in self.numbers:
-            return self.numbers[name]
+    def _new(self, name: str | None, place: Place) -> int:
         edge = f"edge {self.edge_records}"
         if not name:
             cause = f"{edge} lacks a source or a target; give it both, or {SKIP_INCOMPLETE}"

@@ -62,11 +62,11 @@ def _usual_ends(draft: Draft, edge: Any, number: int) -> tuple[Any, Any]:
     if isinstance(edge, dict):
         keys = usual_keys(edge) or [key_of(edge, *side) for side in zip(*_END_KEYS, strict=True)]
         return unwrapped(edge.get(keys[0])), unwrapped(edge.get(keys[1]))
-    if not isinstance(edge, list | None) or len(edge or ()) > 3:
+    if edge is not None and (not isinstance(edge, list) or len(edge) > 3):
         remedy = "name them with --ends, such as 1,2" if isinstance(edge, list) else "give it two"
         raise draft.source.error(None, f"can't tell the ends of edge {number}; {remedy}")
-    tail, head, *_ = (edge or []) + [None, None]
-    return unwrapped(tail), unwrapped(head)
+    ends = edge if edge and len(edge) > 1 else [*(edge or ()), None, None]
+    return unwrapped(ends[0]), unwrapped(ends[1])
 
 
 def _ends_by_columns(draft: Draft, edges: list[Any], options: ReadOptions) -> list[tuple[Any, Any]]:

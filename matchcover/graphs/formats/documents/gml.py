@@ -51,7 +51,7 @@ def parse(source: Source, options: ReadOptions) -> Draft:
         draft.declare(name, {key: value for key, value in values.items() if key != "id"}, line)
     for line, edge in edges:
         draft.link(_only(source, edge, "source"), _only(source, edge, "target"), line)
-        draft.drop(item.key for item in edge)
+    draft.drop({item.key for _, edge in edges for item in edge})
     return draft
 
 

@@ -81,7 +81,7 @@ def _shape(source: Source, document: Any, options: ReadOptions) -> tuple[str, Dr
 def _objects(
     source: Source, records: list[dict[str, Any]], options: ReadOptions
 ) -> tuple[str, Draft] | None:
-    if "nodes" in (node_link.body_of(records[0]) or ()):
+    if isinstance((node_link.body_of(records[0]) or {}).get("nodes"), list | dict):
         if len(records) > 1:
             raise source.error(None, f"it holds {len(records):,} graphs; give exactly one")
         return _shape(source, records[0], options)

@@ -6,7 +6,7 @@ from itertools import chain, zip_longest
 from typing import Any
 
 from matchcover.graphs.formats.documents import neighbour_lists, node_link
-from matchcover.graphs.formats.documents.json_text import Number, flat, key_of
+from matchcover.graphs.formats.documents.json_text import flat, key_of
 from matchcover.graphs.formats.documents.records import cell_of, columns_of, names_of
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
@@ -15,8 +15,6 @@ from matchcover.graphs.formats.tables import any_table
 from matchcover.graphs.formats.tables.ends import asked_ends
 from matchcover.graphs.formats.tables.headings import has_likely_ends, has_usual_ends
 from matchcover.graphs.read_options import ReadOptions
-
-_SCALARS = {str, Number, type(None)}
 
 
 def of_records(
@@ -137,7 +135,7 @@ def _table(
     title, draft = any_table.parse(table, ",", options)
     if not draft.is_matrix:
         draft.account.unit = "record"
-    if draft.columns and not kinds <= _SCALARS and options.format != "edgeindex":
+    if draft.columns and kinds & {bool, list} and options.format != "edgeindex":
         top = header or (cells[0] if options.header else ())
         ends = asked_ends(draft.columns, top, max(map(len, rows)))
         _check_ends(source, rows, ends.tail, ends.head)

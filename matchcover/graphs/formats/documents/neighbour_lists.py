@@ -20,10 +20,10 @@ def parse(
     source: Source, document: dict[str, Any], options: ReadOptions
 ) -> tuple[str, Draft] | None:
     """Each vertex is a record, and so is each neighbour. None if those are lists or objects."""
-    lists = {v: _edges_from(v, others) for v, others in document.items()}
-    edges = list(chain.from_iterable(lists.values()))
-    if any(isinstance(edge[1], list | dict) for edge in edges):
+    lists = {v: [u[0] if _is_weighted(u) else u for u in others] for v, others in document.items()}
+    if {list, dict} & set(map(type, chain.from_iterable(lists.values()))):
         return None
+    edges = [x for v in document for x in _edges_from(v, document[v])] if options.where else []
     if options.ends is not None:
         raise source.error(None, "lists of neighbours have no columns; leave out --ends")
     values = edge_records.values_of(source, edges, options)
@@ -34,8 +34,8 @@ def parse(
             raise source.error(None, f"a key is {fault}")
         draft.number(name)
         draft.account.used += 1
-        for edge in own:
-            draft.link(name, name_of(edge[1]), None)
+        for other in own:
+            draft.link(name, name_of(other), None)
     draft.listed_both_ways(may_be_directed=False)
     return TITLE, draft
 
@@ -44,9 +44,8 @@ def _edges_from(v: str, others: list[Any] | dict[str, Any]) -> list[list[Any]]:
     """A neighbour may come with its edge's attributes, or its weight: {"b": 2.5} or ["b", 2.5]."""
     if isinstance(others, dict):
         return [[v, u, x if isinstance(x, dict) else {"value": x}] for u, x in others.items()]
-    return [
-        [v, u[0], {"value": u[1]}]
-        if isinstance(u, list) and len(u) == 2 and isinstance(u[1], Number)
-        else [v, u]
-        for u in others
-    ]
+    return [[v, u[0], {"value": u[1]}] if _is_weighted(u) else [v, u] for u in others]
+
+
+def _is_weighted(item: Any) -> bool:
+    return isinstance(item, list) and len(item) == 2 and isinstance(item[1], Number)

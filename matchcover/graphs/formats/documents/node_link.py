@@ -81,13 +81,16 @@ def parse(source: Source, document: Any, options: ReadOptions) -> Draft:
             raise source.error(place(nodes_key, at), "half a surrogate pair is not text; mend it")
         draft.declare(name, attributes, place(nodes_key, at))
     for at, (tail, head) in enumerate(ends):
-        names = (name_of(tail), name_of(head)) if nodes_key else names_of(tail, head)
+        names = names_of(tail, head)
+        if nodes_key and names[0] not in draft.numbers and name_of(head) in draft.numbers:
+            names = name_of(tail), name_of(head)  # A node may be a tuple, though others aren't.
         draft.link(*names, None if listed else place(edges_key, at))
     if is_matrix:
         cells, draft.account.used = MatrixCells(draft, options), 0  # The nodes are its labels.
         for v, row in enumerate(edges):
-            for u, value in enumerate(row):
-                cells.take(v, u, cell_of(value), place(edges_key, v))
+            where = place(edges_key, v)
+            for u, cell in enumerate(map(cell_of, row)):
+                cells.take(v, u, cell, where)
     about = document["graph"] if isinstance(document.get("graph"), dict) else {}
     outer = {key: x for key, x in (about | document).items() if attribute_lists.is_weights(key)}
     for key, values in (outer | body).items():

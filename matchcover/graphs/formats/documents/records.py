@@ -46,12 +46,15 @@ def name_of(value: Any) -> str | None:
 
 
 def cell_of(value: Any) -> str:
+    if isinstance(value, str) and value.isascii():
+        return value
     return str(value) if isinstance(value, bool) else name_of(value) or ""
 
 
 def names_of(tail: Any, head: Any) -> tuple[str | None, str | None]:
     """Ends that no node declares. A list is a tuple only if the other end is one too."""
-    if _is_tuple(tail) != _is_tuple(head) and tail is not None and head is not None:
+    unlike = type(tail) is not type(head) and tail is not None and head is not None
+    if unlike and _is_tuple(tail) != _is_tuple(head):
         return _SEVERAL, _SEVERAL
     return name_of(tail), name_of(head)
 
@@ -62,6 +65,8 @@ def _is_tuple(value: Any) -> bool:
 
 def _name_key(record: dict[str, Any]) -> str | None:
     """{"value": "connected", "label": "Connected"} stands for its value."""
+    if "name" in record:
+        return "name"
     is_choice = "value" in record and record.keys() <= _CHOICE
     return "value" if is_choice else key_of(record, "name", "id")
 
@@ -106,7 +111,7 @@ def _keys(objects: Sequence[dict[str, Any]]) -> list[str]:
 
 def _below(values: Sequence[Any], key: str) -> list[Any]:
     """What each value has under `key`. A list of one item stands for the item."""
-    found = (x.get(key) if isinstance(x, dict) else _within(x, key) for x in values)
+    found = [x.get(key) if isinstance(x, dict) else _within(x, key) for x in values]
     return [x[0] if isinstance(x, list) and len(x) == 1 else x for x in found]
 
 

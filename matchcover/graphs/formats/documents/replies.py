@@ -4,6 +4,7 @@ import re
 from typing import Any, NamedTuple
 
 from matchcover.base.text import counted, quoted
+from matchcover.graphs.formats.documents.json_text import key_of
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables.cells import heading
@@ -69,10 +70,9 @@ def opened(document: Any, anyhow: bool = False) -> Reply | None:
     if not first or not _are_records(first.content):
         return None
     # A record may hold a list of records too, but not only that and what an envelope says.
-    words = [heading(key) for key in document[0] if key != first.path[0]]
-    if not (
-        all(map(_ABOUT.fullmatch, words)) or any(map(_NEXT.fullmatch, map(heading, first.about)))
-    ):
+    is_bare = all(_ABOUT.fullmatch(heading(key)) for key in document[0] if key != first.path[0])
+    goes_on = any(_NEXT.fullmatch(heading(key)) for key in first.about)
+    if not goes_on and not (is_bare and (first.about or _CONTENT.fullmatch(first.path[0]))):
         return None
     records: list[Any] = []
     about: dict[str, Any] = {}
@@ -102,7 +102,7 @@ def _content_key(holder: dict[str, Any], anyhow: bool) -> str | None:
     """The key of the one list or object that isn't about the reply."""
     keys = [k for k, x in holder.items() if isinstance(x, list | dict) and not _is_about(k, x)]
     keys = [key for key in keys if holder[key]] or keys if anyhow else keys
-    if len(keys) != 1:
+    if len(keys) != 1 or (key_of(holder, "nodes", "vertices") in keys and key_of(holder, *_EDGES)):
         return None
     key, content = keys[0], holder[keys[0]]
     if anyhow or _are_records(content):
@@ -120,7 +120,7 @@ def _is_about(key: str, value: list[Any] | dict[str, Any]) -> bool:
         return isinstance(value, dict) or not value or _are_records(value)
     if isinstance(value, dict):
         return any(heading(name) in ("self", "first") or _NEXT.fullmatch(name) for name in value)
-    return _are_records(value) and "href" in value[0]
+    return _are_records(value) and {"rel", "href"} <= value[0].keys()
 
 
 def _are_records(value: Any) -> bool:

@@ -43,9 +43,8 @@ def parse_graphml(source: Source, options: ReadOptions) -> Draft:
     directed = "true" if graph.attributes.get("edgedefault") == "directed" else "false"
     draft.directed = any(edge.attributes.get("directed", directed) == "true" for edge in edges)
     draft.drop(keys["edge"].defaults if edges else ())
-    draft.drop(title for edge in edges if edge.children for title, _ in data(edge))
-    if any(graph.anywhere("graph", "data")):
-        draft.notes.append("nested graphs flattened")
+    used = {item.attributes.get("key", "") for edge in edges for item in edge.children}
+    draft.drop(map(keys["edge"].title, used))
     return draft
 
 
@@ -118,6 +117,8 @@ def _read(
     for edge in edges:
         draft.link(edge.attributes.get("source"), edge.attributes.get("target"), edge.line)
     draft.drop({key for edge in edges for key in edge.attributes})
+    if any(each.tag == "graph" for each in inside):
+        draft.notes.append("nested graphs flattened")
     return draft, edges
 
 
