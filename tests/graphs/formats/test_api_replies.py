@@ -101,6 +101,14 @@ def test_a_cable_with_no_termination_or_several(load, refusal):
     assert "a list of several" in refusal(with_far("x", "y"), skip_incomplete=True)
 
 
+@pytest.mark.parametrize(
+    ("device", "said"), [({"id": 3}, "no name"), ({"name": ""}, "which has two ends")]
+)
+def test_a_device_without_its_name(refusal, device, said):
+    cables = [*CABLES[:3], cable(side("oslo1"), [{"object": {"device": device}}])]
+    assert said in refusal(json.dumps(page(cables)))
+
+
 @pytest.mark.parametrize("results", [[], ["a", "b"]])
 def test_an_envelope_is_no_list_of_neighbours(refusal, results):
     assert "in 'results'" in refusal(json.dumps({"next": None, "results": results}))

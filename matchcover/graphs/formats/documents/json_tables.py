@@ -6,7 +6,7 @@ from itertools import chain, zip_longest
 from typing import Any
 
 from matchcover.graphs.formats.documents import neighbour_lists, node_link
-from matchcover.graphs.formats.documents.json_text import flat, key_of
+from matchcover.graphs.formats.documents.json_text import Number, flat, key_of
 from matchcover.graphs.formats.documents.records import cell_of, columns_of, names_of
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
@@ -121,7 +121,9 @@ def _table(
 ) -> tuple[str, Draft]:
     kinds = set(map(type, chain.from_iterable(rows)))
     # A table drops the blanks at the end of a row, and so would lose the shape of a matrix.
-    is_square = str not in kinds and len(rows) > 2 and set(map(len, rows)) == {len(rows)}
+    is_square = (
+        kinds <= {Number, bool, type(None)} and len(rows) > 2 and set(map(len, rows)) == {len(rows)}
+    )
     blank = "NaN" * is_square
     cells = [[cell_of(value) or blank for value in row] or [""] for row in rows]
     if options.header is None:

@@ -126,6 +126,9 @@ def _device(name: str, values: list[Any]) -> tuple[str, list[Any]] | None:
     ports = (is_date_or_port(cell_of(each)) for each in objects)
     for key in (*_DEVICES, *_HOSTS):
         if key in keys and (key in _DEVICES or any(ports)) and any(owners := _below(values, key)):
+            if any("name" in each for each in _objects(owners)):  # Then an id is no name.
+                unnamed = [isinstance(x, dict) and bool(x) and "name" not in x for x in owners]
+                owners = [_NAMELESS if no else x for no, x in zip(unnamed, owners, strict=True)]
             return f"{name}.{key}", owners
     wrapper = next((key for key in ("object", "interface", "port") if key in keys), None)
     return _device(f"{name}.{wrapper}", _below(values, wrapper)) if wrapper else None
