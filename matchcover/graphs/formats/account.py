@@ -50,12 +50,6 @@ class Account:
         self.used -= count
         self.skip(reason, count)
 
-    def add(self, other: "Account") -> None:
-        """Take in the closed account of another piece of the same input."""
-        self.used, self.layout = self.used + other.used, self.layout + other.layout
-        self.skipped += other.skipped
-        self.offered = (self.offered or 0) + (other.offered or 0)
-
     def close(self, source: Source) -> None:
         """Raises `InputError` unless every row is entered, and once."""
         entered = self.rows + self.layout

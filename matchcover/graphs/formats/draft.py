@@ -25,10 +25,6 @@ _LABEL_KEYS = ("label", "name", "city")
 _POSITION_KEYS = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
 
 
-class NoGraphError(InputError):
-    """A file holds only comments, or nothing at all."""
-
-
 class Numbering(dict[str, int]):
     """Numbers names in the order in which they are first looked up."""
 

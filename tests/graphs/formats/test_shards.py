@@ -152,9 +152,10 @@ def test_an_archive_of_two_tables_in_parts(load):
     assert load(archive(files), sheet="edges/part-2.csv").graph.edge_count == 1
 
 
-def test_other_members_are_joined_when_asked(load):
+def test_other_members_are_joined_when_asked(load, refusal):
     both = archive({"east.csv": "src,dst\na,b\n", "west.csv": "src,dst\nb,c\nc,d\n"})
     assert load(both).warnings[0].endswith("--sheet east.csv,west.csv")
+    assert "it has no" in refusal(both, sheet="east.csv,north.csv")
     for asked in ("east.csv,west.csv", "*"):
         reading = load(both, sheet=asked)
         assert (plain(reading.graph).edges, reading.warnings) == (PATH, [])

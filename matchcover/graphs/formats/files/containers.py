@@ -108,8 +108,10 @@ def _parts(
         )
     archived = _Archive(source, archive, unpacker, options)
     patterns = [] if asked is None or asked in files else asked.split(",")
-    data = sorted({x for members in tables.values() for x in members}, key=folders.natural_key)
-    if matching := [x for x in data if any(x == each or fnmatchcase(x, each) for each in patterns)]:
+    data = [x for members in tables.values() for x in members]
+    matches = [{x for x in data if x == each or fnmatchcase(x, each)} for each in patterns]
+    if matches and all(matches):
+        matching = sorted(set().union(*matches), key=folders.natural_key)
         return [ContainerMember(str(asked), partial(archived.table, matching))]
     known, join = list(dict.fromkeys(files + usual)), f", or join them all with {option} '*'"
     names = _chosen(source, known, usual, asked, option, join)

@@ -91,13 +91,13 @@ def _likeliest(
 
     ranked = [(merits(name, draft), name, title, draft) for name, (title, draft) in parts]
     (best, name, title, draft), *rest = sorted(ranked, key=lambda each: each[0], reverse=True)
-    rivals = [(other, rival) for merit, other, _, rival in rest if merit[0] == best[0]]
-    if others := [other for other, _ in rivals if other != name]:
+    files = [(x, rival) for _, x, _, rival in ranked if rival.source.in_archive and rival.columns]
+    alike = [x for x, rival in files if rival.header == draft.header]
+    rivals = [x for merit, x, *_ in rest if merit[0] == best[0] or (draft.header and x in alike)]
+    if others := [other for other in rivals if other != name]:
         doubt = either("the graph is", name, others[0], "--sheet")
-        alike = {other for _, other, _, rival in rest if rival.columns == draft.columns}
-        if alike and draft.columns and draft.source.in_archive:
-            joint = ",".join(other for other, _ in parts if other in {name, *alike})
-            doubt += f", or join such files with --sheet {shlex.quote(joint)}"
+        if name in alike and alike[1:]:
+            doubt += f", or join such files with --sheet {shlex.quote(','.join(alike))}"
         return title, draft, doubt
     doubt = (
         "the largest of its tables is read, but another may hold edges too; "

@@ -8,7 +8,7 @@ from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats import doubts
 from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.bulk import bulk_edges, plain_blocks
-from matchcover.graphs.formats.draft import Draft, NoGraphError
+from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.tables import adjacency_lists, edge_checks, edge_rows
 from matchcover.graphs.formats.tables.cells import Row, enter_top
@@ -111,11 +111,10 @@ def _joins_ports(draft: Draft) -> bool:
 
 def check_not_empty(draft: Draft) -> None:
     if not draft.names and not draft.headed and not _declared_counts(draft.source):
-        error = draft.source.error_at_end(
+        raise draft.source.error_at_end(
             "there is no graph here, only comments or nothing at all; check the file "
             "(the empty graph is 'p edge 0 0')"
         )
-        raise NoGraphError(str(error))
 
 
 def _declared_counts(source: Source) -> tuple[int, int, int] | None:
