@@ -4,6 +4,7 @@ That is an uncompressed Arrow file of one batch. The manifest says where each of
 so reading it takes no library.
 """
 
+import contextlib
 import hashlib
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -89,23 +90,31 @@ def check_bytes(data: memoryview, file: PartFile, name: str) -> None:
 
 def part_in(data: memoryview, file: PartFile, extent: Extent) -> Part:
     """Raises `InputError` unless all is in range and in order, which kernels take on trust."""
-    try:
+    with as_listed(file):
         weights, looped = weights_in(data, file), view(data, file.looped, "B")
         offsets, neighbours = view(data, file.offsets, "i"), view(data, file.neighbours, "i")
         part = Part(file.first, offsets, neighbours, weights, looped)
-        is_sound = (
+        if not (
             len(offsets) - 1 == len(weights) == len(looped) == file.vertices
             and (offsets[0], offsets[-1], len(neighbours)) == (0, file.edge_ends, file.edge_ends)
             and largest(weights) <= extent.max_weight
             and sized(_is_sound, part.size, weights)(part.edges, weights, looped, *extent[:2])
-        )
+        ):
+            raise ValueError
+    return part
+
+
+@contextlib.contextmanager
+def as_listed(file: PartFile) -> Iterator[None]:
+    """Around any use of a part's buffers. A true hash doesn't show that `split` wrote them."""
+    try:
+        yield
+    except InputError:
+        raise
     except (ValueError, TypeError, IndexError):
-        is_sound = False
-    if not is_sound:
         raise InputError(
             f"the part {file.name} is not what its manifest says; split the graph again"
-        )
-    return part
+        ) from None
 
 
 class Joiner:

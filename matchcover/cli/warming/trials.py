@@ -118,6 +118,7 @@ def _run_from_parts(numbers: str) -> None:
     command(f"split {GRAPH} --parts=4 --output=split")
     run("--workers=4 --output=result.parts", "split")
     command("verify split result.parts")
+    run("--refine=off --by-name", "split")  # It is loaded whole.
     passes._SMALLEST_SPAN = 1  # A part at a time.
     run(f"{GIVEN} --output=result.json", "split")
     command(f"verify split result.json {ROLES}")

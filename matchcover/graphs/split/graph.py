@@ -4,12 +4,14 @@ import mmap
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import chain, compress
+from itertools import compress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from matchcover.base.columns import Column
+from matchcover.base.columns import Column, largest, zeros
+from matchcover.base.errors import InputError
 from matchcover.base.extent import Extent
+from matchcover.base.kernels import kernel, sized
 from matchcover.base.parts import files
 from matchcover.base.parts.files import Joiner, PartFile, texts_in, view
 from matchcover.base.parts.folders import SPLIT_GRAPH
@@ -45,13 +47,12 @@ class SplitGraph(GraphSource):
 
     @cached_property
     def labels(self) -> Mapping[int, str]:  # type: ignore[override]  # Nothing sets it.
-        return {
-            v: label
-            for file in self.files
-            if file.labels.letters.size
-            for v, label in enumerate(texts_in(self.map(file), file.labels), file.first)
-            if label
-        }
+        labels = dict[int, str]()
+        for file in (each for each in self.files if each.labels.letters.size):
+            with files.as_listed(file):
+                texts = enumerate(texts_in(self.map(file), file.labels), file.first)
+                labels.update((v, label) for v, label in texts if label)
+        return labels
 
     @property
     def summary(self) -> str:
@@ -72,6 +73,8 @@ class SplitGraph(GraphSource):
         chosen = self.files[span.start : span.stop]
         if len(chosen) == 1:
             return files.part_in(files.read_file(self.folder, chosen[0]), chosen[0], self.extent)
+        for file in chosen:  # Before allocating what the manifest says that they hold.
+            files.check_file(self.folder, file, deeply=False)
         joiner = Joiner(chosen, self.extent)
         for file in chosen:
             joiner.add(file, files.read_file(self.folder, file))
@@ -79,19 +82,26 @@ class SplitGraph(GraphSource):
 
     def load_whole(self) -> Graph:
         _, offsets, neighbours, weights, looped, _ = self.part(range(self.part_count))
-        names = list(self.names)
+        cursor, names = zeros(self.vertex_count, "i"), list(self.names)
+        if not sized(_is_mutual, self.size)(offsets, neighbours, cursor):
+            raise InputError(f"{self.folder} has an edge at only one end; split the graph again")
         return Graph(names, weights, self.decimals, offsets, neighbours, looped, self.labels)
 
     def adjacent(self, v: int) -> Column:
         data, file = self.locate(v)
         first, end = view(data, file.offsets, "i")[v - file.first : v - file.first + 2]
-        return view(data, file.neighbours, "i")[first:end]
+        near = view(data, file.neighbours, "i")[first:end]
+        with files.as_listed(file):
+            if largest(near.cast("B").cast("I")) >= self.vertex_count:  # Or negative.
+                raise IndexError
+        return near
 
     def weigh(self, at: int, inside: Iterable[int]) -> int:
         """The weight of the vertices that `inside` flags in one part. It reads only the weights,
         so it doesn't check the file's hash."""
         data = self.map(self.files[at], deeply=False)
-        return sum(compress(files.weights_in(data, self.files[at]), inside))
+        with files.as_listed(self.files[at]):
+            return sum(compress(files.weights_in(data, self.files[at]), inside))
 
     def locate(self, v: int) -> tuple[memoryview, PartFile]:
         """The file that holds `v`, which stays mapped."""
@@ -127,11 +137,13 @@ class _Streamed(Sequence[_Value], Generic[_Value]):
         if not isinstance(v := range(len(self))[at], int):
             return [self[each] for each in v]
         data, file = self._graph.locate(v)
-        return self._one(data, file, v - file.first)
+        with files.as_listed(file):
+            return self._one(data, file, v - file.first)
 
     def __iter__(self) -> Iterator[_Value]:
-        graph = self._graph
-        return chain.from_iterable(self._every(graph.map(file), file) for file in graph.files)
+        for file in self._graph.files:
+            with files.as_listed(file):
+                yield from self._every(self._graph.map(file), file)
 
 
 class _Names(_Streamed[str]):
@@ -143,7 +155,9 @@ class _Names(_Streamed[str]):
         for file in self._graph.files:
             data = self._graph.map(file)
             buffers = (pyarrow.py_buffer(view(data, span, "B")) for span in file.names)
-            chunks.append(pyarrow.LargeStringArray.from_buffers(file.vertices, *buffers))
+            with files.as_listed(file):
+                chunks.append(pyarrow.LargeStringArray.from_buffers(file.vertices, *buffers))
+                chunks[-1].validate(full=True)
         return pyarrow.concat_arrays(chunks)
 
 
@@ -201,3 +215,19 @@ def _weight_at(data: memoryview, file: PartFile, at: int) -> int:
 
 def _loops(data: memoryview, file: PartFile) -> Column:
     return view(data, file.looped, "B")
+
+
+@kernel
+def _is_mutual(offsets: Column, neighbours: Column, met: Column) -> bool:
+    """Whether every edge is listed at both ends. Neighbours ascend, so going through the vertices
+    meets each one's lower neighbours in their order."""
+    faults = 0
+    for v in range(len(met)):
+        for e in range(offsets[v] + met[v], offsets[v + 1]):
+            u = neighbours[e]
+            twin = offsets[u] + met[u]
+            if u < v or twin >= offsets[u + 1]:
+                return False
+            faults += neighbours[twin] != v
+            met[u] += 1
+    return faults == 0

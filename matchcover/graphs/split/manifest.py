@@ -13,6 +13,7 @@ from matchcover.graphs.graph import check_size
 
 FORMAT = 1
 MAX_PARTS = 1024  # The manifest has a count for each pair of parts.
+_MOST_DIGITS = 400  # Twice those of the widest weight, and short of what would stall arithmetic.
 
 
 class Manifest(NamedTuple):
@@ -47,7 +48,7 @@ def read_manifest(folder: Path) -> Manifest:
         counts = _counts([fields[name] for name in Manifest._fields[:-2]])
         borders = list(map(_counts, fields["borders"]))
         manifest = Manifest._make([*counts, list(map(_part_file, fields["parts"])), borders])
-        is_whole = manifest.identity == fields["id"] and _adds_up(manifest)
+        is_whole = manifest.identity == fields["id"] and _adds_up(manifest) and _fits(manifest)
     except (KeyError, TypeError, ValueError):
         is_whole = False
     if not is_whole:
@@ -61,10 +62,37 @@ def _adds_up(manifest: Manifest) -> bool:
     firsts = list(accumulate((part.vertices for part in parts), initial=0))
     return (
         firsts == [part.first for part in parts] + [manifest.vertices]
-        and all(part.vertices and Path(part.name).name == part.name for part in parts)
+        and all(map(_holds_its_buffers, parts))
         and list(map(sum, borders)) == [part.edge_ends for part in parts]
         and sum(map(sum, borders)) == 2 * manifest.edges
         and borders == list(map(list, zip(*borders, strict=True)))
+    )
+
+
+def _fits(manifest: Manifest) -> bool:
+    vertices, edges, self_loops, decimals, max_degree, max_weight, total_weight, *_ = manifest
+    return (
+        self_loops <= vertices
+        and max_degree <= min(vertices, edges)
+        and decimals <= _MOST_DIGITS
+        and max_weight < 10**_MOST_DIGITS
+        and max_weight <= total_weight <= vertices * max_weight
+    )
+
+
+def _holds_its_buffers(file: PartFile) -> bool:
+    count, weights = file.vertices, (file.weights.size, file.digits.offsets.size)
+    spans = file.offsets, file.neighbours, file.looped, *file.names, *file.labels, *file.digits
+    sizes = [4 * (count + 1), 4 * file.edge_ends, count, starts := 8 * (count + 1)]
+    return (
+        count > 0
+        and file.name.isprintable()
+        and 0 < len(file.name) < 256
+        and Path(file.name).name == file.name
+        and all(at + size <= file.size for at, size in (*spans, file.weights))
+        and [span.size for span in spans[:4]] == sizes
+        and weights in ((8 * count, 0), (0, starts))
+        and (file.labels.offsets.size == starts or not file.labels.letters.size)
     )
 
 
