@@ -79,7 +79,7 @@ def _number(value: object) -> Exact | None:
     if type(value) is int:
         return value if value.bit_length() < 3 * MAX_DIGITS else None
     if isinstance(value, Fraction):
-        return value if _FINEST % value.denominator == 0 else None
+        return value if _FINEST % value.denominator == 0 and abs(value) < _FINEST else None
     if isinstance(value, float | Decimal):
         decimal = Decimal(str(value)) if isinstance(value, float) else value
         digits = len(decimal.as_tuple().digits)

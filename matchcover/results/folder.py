@@ -126,7 +126,9 @@ def _shares_in(folder: Path, manifest: Fields, graph: GraphSource) -> StoredShar
     listed = [field({"share": each}, "share", dict) for each in field(manifest, "shares", list)]
     counts = [field(each, "vertices", int) for each in listed]
     firsts = list(accumulate(counts, initial=0))
-    if firsts[-1] != graph.vertex_count or min(counts, default=1) < 1:
+    if not all(0 < count < 1 << 32 for count in counts):
+        raise VerificationError("a share's 'vertices' is out of range")
+    if firsts[-1] != graph.vertex_count:
         raise VerificationError(
             f"the result is for a graph with {firsts[-1]} vertices, and this one has "
             f"{graph.vertex_count}"
@@ -174,7 +176,9 @@ def _written(path: Path, chunks: Iterable[bytes]) -> Fields:
 
 def _intact(folder: Path, entry: Fields) -> Path:
     """The file that an entry of the manifest names, if it has that checksum."""
-    path = folder / Path(field(entry, "file", str)).name
+    if not (name := field(entry, "file", str)).isprintable() or len(name) > 255:
+        raise VerificationError(f"{quoted(name)} can't be a file of a result")
+    path = folder / Path(name).name
     with _reading(path), path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     if digest != entry.get("sha256"):
