@@ -51,7 +51,7 @@ def assemble(found: Iterable[Snapshot]) -> Survey:
             paid[v, v] = snapshot.weight
 
     weights = [snapshot.weight for snapshot in snapshots]
-    cell: Cell = "any" if cell_for(max(weights)) == "any" else "q"
+    cell: Cell = "any" if cell_for(max([*weights, *paid.values()])) == "any" else "q"
     graph = Graph.from_edges(list(numbers), *_columns(paid), column(weights, cell))
     paying = {pair: dual for pair, dual in sorted(paid.items()) if dual}
     first, bound = snapshots[0], sum(paying.values())
@@ -86,8 +86,8 @@ def _columns(pairs: Collection[tuple[int, int]]) -> tuple[Column, Column]:
 
 def _stats(snapshots: list[Snapshot], bound: int) -> dict[str, Any]:
     """The statistics that a run with the same messages would have had."""
-    done = [snapshot.stages for snapshot in snapshots if snapshot.stages]
-    settings = Settings(snapshots[0].seed, "gkp", snapshots[0].refine)
+    planned = catalogue.stages(Settings(snapshots[0].seed, "gkp", snapshots[0].refine))
+    done = [snapshot.stages for snapshot in snapshots if len(snapshot.stages) == len(planned)]
     stages: list[dict[str, Any]] = [
         {
             "name": stage.name,
@@ -95,7 +95,7 @@ def _stats(snapshots: list[Snapshot], bound: int) -> dict[str, Any]:
             "weight": sum(each[number].weight for each in done),
             "bound": bound,
         }
-        for number, stage in enumerate(catalogue.stages(settings))
+        for number, stage in enumerate(planned)
     ]
     return {
         "phases": max((each[0].phases for each in done), default=0),

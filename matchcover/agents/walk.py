@@ -6,11 +6,13 @@ Each query travels along the agents' own links, as those may be all that joins t
 import contextlib
 import time
 from collections.abc import Callable
+from itertools import chain
 
 from matchcover.agents.findings import Survey, assemble
 from matchcover.agents.messages import Query, Reply, Snapshot, decode, encode
+from matchcover.agents.profile import NUMBER_BITS, Profile
 from matchcover.agents.sockets import AgentSockets
-from matchcover.base.errors import PeerError, RunError
+from matchcover.base.errors import InputError, PeerError, RunError
 from matchcover.nodes.links.sockets import wait_for_input
 from matchcover.nodes.messages import Address
 
@@ -38,6 +40,7 @@ class Walk:
         reply = decode(frame)
         if not isinstance(reply, Reply) or reply.snapshot.incarnation in self.snapshots:
             return False
+        _check(reply.snapshot)
         snapshot = self.snapshots[reply.snapshot.incarnation] = reply.snapshot
         self.awaited.pop(0, None)
         self.awaited.pop(snapshot.incarnation, None)
@@ -51,6 +54,16 @@ class Walk:
 
     def _ask(self, path: list[str]) -> None:
         self._send(encode(Query(path, 0, b"")))
+
+
+def _check(snapshot: Snapshot) -> None:
+    try:
+        Profile(snapshot.name, snapshot.weight, snapshot.seed, snapshot.refine).check()
+    except InputError as error:
+        raise PeerError(str(error)) from None
+    figures = [each.dual for each in snapshot.neighbours] + [*chain(*snapshot.stages)]
+    if not all(0 <= figure < 1 << NUMBER_BITS for figure in figures):
+        raise PeerError("a figure in its reply is out of range")
 
 
 def survey(address: Address, token: bytes, wait_seconds: float, timeout_seconds: float) -> Survey:
