@@ -1,0 +1,1 @@
+"""Fuzz targets for scripts/fuzz. Start at `__main__`."""
