@@ -46,14 +46,6 @@ class Gravity(IntEnum):
     FATAL = 3
 
 
-class _Misfit(IntEnum):
-    """What wrong columns make of a graph. The first is the likeliest to be meant all the same."""
-
-    STAR = 1
-    ONE_EDGE = 2
-    LOOPS = 3
-
-
 class Doubt(NamedTuple):
     text: str  # The cause, and after a semicolon what settles it.
     gravity: Gravity = Gravity.MILD
@@ -87,33 +79,26 @@ def first_sound(
     """
     draft = read(readings[0], options)
     draft.has_families = readings[0].has_families
-    if len(readings) == 1 or (draft.graph.edge_count > 1 and not _misfit(draft)):
+    if len(readings) == 1 or (draft.graph.edge_count > 1 and _is_sound(draft)):
         return draft
     every_row = replace(options, where=None, skip_incomplete=True) if options.where else options
-    failed: list[tuple[_Misfit, Ends, str]] = []
+    stars: list[tuple[Ends, str]] = []  # Of the unsound readings, these may still be meant.
     for ends in readings[:_MOST_READINGS]:
-        is_read = ends is readings[0] and not options.where
         try:
-            trial = draft if is_read else read(ends, every_row)
+            trial = draft if ends is readings[0] and not options.where else read(ends, every_row)
         except InputError:
             continue
-        if not (misfit := _misfit(trial)):
+        if _is_sound(trial):
             return read(ends, options) if options.where else trial
-        failed.append((misfit, ends, _ends_option(trial)))
-    failed.sort(key=lambda each: each[0])
-    if failed and failed[0][1] is not readings[0]:
-        draft = read(failed[0][1], options)
-    draft.other_ends = [option for misfit, _, option in failed[1:] if misfit < _Misfit.ONE_EDGE]
+        stars += [(ends, _ends_option(trial))] * (trial.graph.edge_count > 1)
+    if stars and stars[0][0] is not readings[0]:
+        draft = read(stars[0][0], options)
+    draft.other_ends = [option for _, option in stars[1:]]
     return draft
 
 
-def _misfit(draft: Draft) -> _Misfit | None:
-    graph = draft.graph
-    if not graph.edge_count:
-        return _Misfit.LOOPS if graph.loop_count else None
-    if draft.headed or not _hub(draft):
-        return None
-    return _Misfit.STAR if graph.edge_count > 1 else _Misfit.ONE_EDGE
+def _is_sound(draft: Draft) -> bool:
+    return draft.graph.edge_count > 0 and (draft.headed or not _hub(draft))
 
 
 def _hub(draft: Draft) -> str | None:

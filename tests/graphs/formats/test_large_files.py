@@ -58,6 +58,8 @@ GRAPHS = {
     "CSV with spaces": rows("site {}, site {}", "from, to\n"),
     "CSV from R": rows('"7","a, {}","a, {}"', '"","from","to"\n'),
     "quoted padded ids": rows('"0{}","{}"', "source,target\n"),
+    "KING": rows("F{0}\t7\tF{1}\t7\t0.25", "FID1\tID1\tFID2\tID2\tKinship\n"),
+    "PLINK 2": rows("0\t{}\t0\t{}\t0.25", "#FID1\tIID1\tFID2\tIID2\tKINSHIP\n"),
     "DIMACS": rows("e {} {}", f"p edge {SIZE}"),
     "weighted DIMACS": rows("e {} {}", weights("n {} {}", f"p edge {SIZE}")),
     "PACE": rows("{} {}", f"p td {SIZE}"),

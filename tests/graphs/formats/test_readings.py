@@ -24,6 +24,7 @@ def targets(row, header=None):
         targets("binds {} {}"),
         targets("{},{},binds"),
         targets("{},binds,{},0.5"),
+        targets("{},binds,{}", "s,p,o"),
         targets("{},{few},{}", "head,relation,tail"),
         targets("{},{few},{}", "kinase,interaction,factor"),
         targets("e,{},{few},{},db", "id,subject,predicate,object,source"),
@@ -38,6 +39,9 @@ def test_a_relation_is_no_end(load, text):
     ("text", "taken", "other"),
     [
         (targets("{},{few},{}"), "1,3", "1,2"),
+        (targets("{few},{},{}"), "2,3", "1,2"),
+        (targets("{},{},{few}", "kinase,target,source"), "kinase,target", "source,target"),
+        (targets("KEGG,{},{}", "source,kinase,target"), "kinase,target", "source,target"),
         (targets("{},{},CuratedDB", "kinase,target,source"), "kinase,target", "source,target"),
     ],
 )
@@ -146,3 +150,23 @@ def test_a_few_long_rows_are_refused_with_advice_that_works(load, refusal, text)
 
 def test_two_edges_with_many_columns_are_no_edge_index(load):
     assert plain(load("a,b,up,5,6\nb,c,up,7,8\n").graph).edges == edges("a-b b-c")
+
+
+def test_a_named_format_does_not_make_the_relation_an_end(load):
+    assert plain(load(targets("{}\tbinds\t{}"), format="tsv").graph).edges == BOUND
+
+
+def test_settings_are_no_triples(refusal):
+    assert "fits no known format" in refusal("name = foo\nhost = bar\nuser = baz\n")
+
+
+def test_an_end_column_of_dates_is_doubted(load):
+    text = "host,seen\na,2020-01-01\nb,2020-01-02\na,2020-01-03\n"
+    assert "confirm with --ends host,seen" in load(text).warnings[0]
+    assert not load(text, ends="host,seen").warnings
+
+
+@pytest.mark.parametrize("header", ["i\tj\tkin", "gene1,gene2,score"])
+def test_a_header_alone_is_the_empty_graph(load, header):
+    reading = load(header + "\n")
+    assert (reading.graph.vertex_count, "no edges" in reading.warnings[0]) == (0, True)

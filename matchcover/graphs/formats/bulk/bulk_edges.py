@@ -6,6 +6,7 @@ import re
 from array import array
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
+from itertools import chain
 from typing import Any
 
 from matchcover.base.columns import Column
@@ -29,6 +30,7 @@ from matchcover.graphs.read_options import ReadOptions
 _Blocks = Callable[[Kind], Iterator[tuple[list[Any], Any]]]
 
 _LAST_NAMES = 10  # The caption of a last row of totals would be among this many last names.
+_ESCAPED = re.compile(r'[+\\\s"]')
 _DICTIONARY = re.compile(r" \{(?<=\S \{).*")
 
 
@@ -43,9 +45,9 @@ def read(source: Source, columns: Columns, options: ReadOptions) -> Draft | None
     filled = before_remarks(first_row) if columns.separator == SPACES else len(first_row)
     width = len(columns.header) or filled
     ragged = filled > width or (filled < width and not source.separator)
-    if ragged or width <= max(columns.ends[:2]):
+    if ragged or width <= max(map(max, columns.ends.sides)):
         return None
-    for attempt in (_read_integers, _read_names):
+    for attempt in (_read_names,) if any(columns.ends.prefixes) else (_read_integers, _read_names):
         draft = Draft(source, [])
         sieve = Sieve(draft, options, columns.header, columns.width)
         if any(at >= width or at in columns.ends[:2] for at, _ in sieve.tests):
@@ -70,10 +72,10 @@ def _blocks(
     """The tails and heads of each block, and an index that picks the rows that are edges."""
     source, separator = draft.source, columns.separator
     kinds: list[Kind] = ["skip" if columns.header and separator != SPACES else "number"] * width
-    tail, head = columns.ends[:2]
     for at, _ in sieve.tests:
         kinds[at] = "name"
-    kinds[tail] = kinds[head] = kind
+    for at in chain(*columns.ends.sides):
+        kinds[at] = kind
     places = [at for at in range(width) if kinds[at] in ("count", "name")]
     for block in source.blocks(columns.after):
         text = block.text
@@ -96,7 +98,19 @@ def _blocks(
         if sieve.tests:
             kept = reduce(operator.and_, (_holds(test, cells[at]) for at, test in sieve.tests))
             draft.account.skip(Reason.FILTERED, taken - int(kept.sum()))
-        yield [cells[tail], cells[head]], kept
+        yield [_joined([cells[at] for at in side], sieve) for side in columns.ends.sides], kept
+
+
+def _joined(parts: list[Any], sieve: Sieve) -> Any:
+    """The names that `joined_name` would make, if no cell needs more than a '+' after it."""
+    import pyarrow.compute
+
+    if len(parts) == 1:
+        return parts[0]
+    cells = [cell for part in parts for cell in part.unique().to_pylist()]
+    if _ESCAPED.search("".join(cells)) or not all(map(sieve.is_name, cells)):
+        raise _UnusualError
+    return pyarrow.compute.binary_join_element_wise(*parts, pyarrow.scalar("+", parts[0].type))
 
 
 def _holds(condition: Condition, cells: Any) -> Any:
@@ -161,7 +175,8 @@ def _read_names(draft: Draft, columns: Columns, blocks: _Blocks) -> None:
         extend(draft.tails, tails[kept])
         extend(draft.heads, heads[kept])
     draft.names = table.names()
-    repeated_header = columns.header and columns.header[columns.ends.tail] in iter(draft.names)
+    title = "+".join(columns.header[at] for at in columns.ends.sides[0] if columns.header)
+    repeated_header = title and title in iter(draft.names)
     summed = any(map(is_total, draft.names[-_LAST_NAMES:]))
     if repeated_header or summed or not arrow_tables.all_plain(draft.names, columns.separator):
         raise _UnusualError

@@ -74,7 +74,7 @@ class Values:
 
     def __init__(self, body: Sequence[Sequence[str]], at: int) -> None:
         self.cells = [row[at][:200] if at < len(row) else "" for row in body]
-        self.distinct = {cell for cell in self.cells if cell and not fault_in(cell)}
+        self.at, self.distinct = at, {cell for cell in self.cells if cell and not fault_in(cell)}
 
     def _all(self, pattern: re.Pattern[str]) -> bool:
         return bool(self.distinct) and all(map(pattern.fullmatch, self.distinct))
@@ -102,10 +102,15 @@ class Values:
     def shapes(self) -> set[str]:
         return set(map(shape, self.distinct))
 
+    @cached_property
+    def stems(self) -> set[str]:
+        return set(map(stem, self.distinct))
+
     @property
     def is_category(self) -> bool:
         """Whether a few values, though more than one, fill it."""
-        return 1 < len(self.distinct) <= min(len(self.cells) / 2, _MOST_CATEGORIES)
+        count, rows = len(self.distinct), len(self.cells)
+        return 1 < count <= _MOST_CATEGORIES and rows >= count * (2 if count < 5 else 4)
 
     def is_like(self, other: "Values") -> bool:
         """Whether some of their values have one shape, whatever their lengths."""

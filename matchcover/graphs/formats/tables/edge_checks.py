@@ -42,7 +42,9 @@ def check_shape(source: Source, columns: Columns, sample: list[Row]) -> None:
         raise source.error(
             line,
             "this fits no known format, and is not just the two ends of an edge; "
-            f"put names with spaces in quotes, {_INSIST}",
+            f"put names with spaces in quotes, {_INSIST}"
+            + ", or if each column is an edge, --format edgeindex"
+            * (uniform and 2 < 2 * len(table) < width),
         )
 
 

@@ -20,6 +20,7 @@ from matchcover.graphs.read_options import ReadOptions
 EXTRA_COLUMNS = "edge weights or other columns"
 
 _DEFAULT_HEADING = re.compile(r"[VX]\d|(?i:col|column|field)[_ ]?\d")  # By R, Polars or Excel.
+_LETTERS = ("ab", "az", "xy", "spo", "hrt")  # Headers that have a letter for each column.
 _CONVINCING_ROWS = 10  # A round figure: among fewer, a first row may differ by chance.
 _MOST_CAPTIONS = 5  # Rows such as "Author, Ann" above the header.
 
@@ -40,7 +41,7 @@ class Columns(NamedTuple):
 def find_columns(
     source: Source, separator: str, sample: list[Row], options: ReadOptions
 ) -> tuple[Columns, list[Ends]]:
-    """The layout and its readings. With --format and no header, the first two columns are ends."""
+    """The layout and its readings. With --format and no header, columns 1 and 2 come first."""
     if not sample:
         return Columns(separator), [Ends()]
     at = header_row(source, sample, options)
@@ -72,12 +73,12 @@ def find_columns(
             found = [asked_ends(options.end_names, header, len(header) or width)]
         elif dialect:
             found = [dialect.ends]
-        elif options.format and not header:
-            found = [Ends()]
         else:
             names = options.column_names
             tested = [int(x) - 1 if is_count(x) else column_called(header, x) for x in names]
             found = readings(header, body, tested)
+            if options.format and not header:
+                found = [Ends(), *(ends for ends in found if ends[:2] != (0, 1))]
     except InputError as error:
         raise source.error(line, str(error)) from None
     after = below[0][0] - 1 if below else source.last_line()
@@ -180,7 +181,7 @@ def _is_header(cells: list[str], body: list[list[str]]) -> bool:
         if wordy and values and all(is_number(value.replace(",", ".")) for value in values):
             return True
     if not names or cells[0] in names or cells[1] in names:
-        return False
+        return not names and len(cells) > 2 and all(map(headings.is_likely_end, cells[:2]))
     if headings.is_relation(cells[1]) or (
         headings.is_likely_end(cells[0]) and headings.is_plural(cells[1])
     ):
@@ -188,7 +189,7 @@ def _is_header(cells: list[str], body: list[list[str]]) -> bool:
     is_default = _DEFAULT_HEADING.fullmatch
     if all(map(is_default, cells)) and not any(map(is_default, names)):
         return True
-    if len(body) > 2 and "".join(cells).lower() in ("ab", "az", "xy") and min(map(len, names)) > 1:
+    if len(body) > 2 and "".join(cells).lower() in _LETTERS and min(map(len, names)) > 1:
         return True
     convincing = len(body) >= _CONVINCING_ROWS
     if convincing and cells[0].startswith(COMMENT_MARKS) and cells[0][1:2].isalpha():

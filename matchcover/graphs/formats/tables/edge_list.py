@@ -40,7 +40,7 @@ def parse(source: Source, separator: str, sample: list[Row], options: ReadOption
 
     def read(ends: Ends, options: ReadOptions) -> Draft:
         draft = _read(source, columns._replace(ends=ends), options, settled or bool(columns.split))
-        draft.headed = ends.named and bool(columns.header)
+        draft.headed = (ends.named or not body) and bool(columns.header)
         draft.notes += [*columns.notes, *_ends_note(ends, columns.header)]
         if edge_checks.has_typed_columns(first_rows):
             draft.unnamed_width = 0
@@ -49,6 +49,8 @@ def parse(source: Source, separator: str, sample: list[Row], options: ReadOption
         return draft
 
     draft = doubts.first_sound(readings, read, options)
+    if doubted and readings[1:] and draft.columns == ["1", "2"] and not draft.other_ends:
+        edge_checks.check_shape(source, columns, body)
     if body and not (format_given or columns.header or columns.split) and options.header is None:
         first = " ".join(body[0][1])
         if not settled and edge_checks.opens_with_counts(draft, body[0][1]):
@@ -80,13 +82,11 @@ def _ends_note(ends: Ends, header: Sequence[str]) -> list[str]:
 
 def _read(source: Source, columns: Columns, options: ReadOptions, settled: bool) -> Draft:
     """By the quickest reader that can."""
-    is_plain = not (
-        columns.split or any(columns.ends.prefixes) or columns.vertex_column is not None
-    )
+    is_plain = not columns.split and columns.vertex_column is None
     draft = None
     if is_plain:
         draft = bulk_edges.read(source, columns, options)
-    if is_plain and not draft and not options.where:
+    if is_plain and not (draft or options.where or any(columns.ends.prefixes)):
         draft = plain_blocks.read_pairs(source, columns)
     draft = draft or edge_rows.read(source, columns, options, settled)
     enter_top(source, columns.separator, columns.after, columns.titles, draft.account)

@@ -25,17 +25,11 @@ class Rank(IntEnum):
 class Pair(NamedTuple):
     tail: int
     head: int
-    rank: Rank = Rank.UNNAMED
+    rank: Rank
     lettered: bool = False  # As 'node1' and 'node2' are, which may as well be vertices.
 
 
-_USUAL = (
-    ("src", "dst"),
-    ("source", "target"),
-    ("source", "destination"),
-    ("from", "to"),
-    ("subject", "object"),
-)
+_USUAL = ("src dst", "source target", "source destination", "from to", "subject object")
 _SIDES = (
     (
         "source|src|from|origin|start|tail|sender|orig|begin|subject",
@@ -66,7 +60,7 @@ def named_pairs(cells: Sequence[str]) -> list[Pair]:
         return []
     found = [
         Pair(keys.index(tail), keys.index(head), Rank.USUAL)
-        for tail, head in _USUAL
+        for tail, head in map(str.split, _USUAL)
         if tail in keys and head in keys
     ]
     others = []
@@ -139,12 +133,8 @@ def may_be_end(header: Sequence[str], at: int) -> bool:
     name = header[at]
     if name.lower() == "w":  # A weight, except in 'v,w'.
         return sum(cell.lower() in ("u", "v") for cell in header) == 1
-    detail = (
-        header[2:]
-        and name[1:]
-        and (_DETAIL.fullmatch(heading(name).removeprefix("local")) or is_relation(name))
-    )
-    return not (is_key(name) or is_measure(name) or detail)
+    detail = is_relation(name) or _DETAIL.fullmatch(heading(name).removeprefix("local"))
+    return not (is_key(name) or is_measure(name) or (detail and header[2:] and name[1:]))
 
 
 def _named_like(pattern: str) -> Callable[[str], bool]:
@@ -168,8 +158,7 @@ is_trait = _named_like(
 )
 # Holds all of a vertex's neighbours.
 is_plural = _named_like("(?:neighbou?r|peer|link|connection|target|friend)s|adjacent|adjacency")
-is_relation = _named_like("predicate|relation(?:ship)?|interaction")
-is_lone_end = _named_like("source|target")
+is_relation = _named_like("(?:predicate|rel|relation(?:ship)?|interaction)(?:type)?")
 # May hold one end of each edge.
 is_likely_end = _named_like(
     f"(?:{_DEVICE}|{_PLACE}|person|friend|peer|neighbou?r|left|right|first|second|endpoint|local"

@@ -6,24 +6,47 @@ both. `doubts.first_sound` tries them on the whole input. Raises `InputError` wi
 
 import shlex
 from collections.abc import Collection, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, starmap
+from typing import NamedTuple
 
 from matchcover.base.errors import InputError
 from matchcover.base.text import quoted, some
 from matchcover.graphs.formats.tables import headings
+from matchcover.graphs.formats.tables.cells import heading
 from matchcover.graphs.formats.tables.column_values import Values, is_total
 from matchcover.graphs.formats.tables.ends import Ends
-from matchcover.graphs.formats.tables.headings import Pair, Rank
+from matchcover.graphs.formats.tables.headings import Rank, is_likely_end, may_be_end, named_pairs
 
 _MOST_COLUMNS = 40  # Every pair of them is compared. A round figure.
 _TO_WEIGHTS = "a table of vertices goes to --weights"
-_FIRST_TWO, _NEXT_TWO, _OUTER_TWO = Pair(0, 1), Pair(1, 2), Pair(0, 2)
-
-_Proposal = tuple[Pair, Pair | None]  # With its rival.
 
 
-def likely_ends(header: Sequence[str], body: Sequence[Sequence[str]]) -> Ends:
-    return readings(header, body)[0]
+class _Pair(NamedTuple):
+    tail: Values
+    head: Values
+    rank: Rank = Rank.UNNAMED
+
+    @property
+    def loops(self) -> int:
+        return self.tail.equal_rows(self.head)
+
+    @property
+    def linked(self) -> bool:
+        """Whether they have values in common, as the ends of edges usually do."""
+        return self.tail.shared(self.head) > 0 and 2 * self.loops <= len(self.tail.cells)
+
+    @property
+    def varied(self) -> bool:
+        """Whether they share more than a few flags or categories."""
+        most = max(len(self.tail.distinct), len(self.head.distinct))
+        return self.tail.shared(self.head) > 0.5 and most > 10
+
+    @property
+    def alike(self) -> bool:
+        return self.tail.numeric == self.head.numeric
+
+
+_Proposal = tuple[_Pair, _Pair | None]  # With its rival, if it has one.
 
 
 def readings(
@@ -32,8 +55,9 @@ def readings(
     """The likeliest first. `body` is the first rows, and `tested` the columns of --where."""
     table = _Table(header, body, tested)
     best, rival = next(table.by_header() if header else table.by_values())
-    others = {pair[:2]: (pair, against) for pair, against in table.instead_of(best)}
-    return [table.ends(*proposal) for proposal in ((best, rival), *others.values())]
+    others = {pair: table.ends(pair, against) for pair, against in table.instead_of(best)}
+    first = table.ends(best, rival)
+    return [first._replace(named=False) if table.before_target(best) else first, *others.values()]
 
 
 class _Table:
@@ -43,226 +67,219 @@ class _Table:
         body = [row for row in body if not any(map(is_total, row[:_MOST_COLUMNS]))] or body
         width = len(header) or min(max(map(len, body), default=2), _MOST_COLUMNS)
         self.header, self.tested, self.rows = header, tested, len(body)
-        self.columns = [Values(body, at) for at in range(max(width, 3))]
-        self.named = headings.named_pairs(header)
-        self.free = [at for at in range(width)[:_MOST_COLUMNS] if headings.may_be_end(header, at)]
-        self.fit = [at for at in self.free if not self.columns[at].unfit]
-        self.linked = [Pair(*two) for two in combinations(self.fit, 2) if self._is_linked(two)]
-        self.words = [pair for pair in self.linked if not self.columns[pair.head].numeric]
-        self.sound = [pair for pair in self.named if self._is_sound(pair)]
+        self.is_even = bool(header) or len(set(map(len, body))) == 1  # Unlike prose.
+        self.columns = columns = [Values(body, at) for at in range(max(width, 3))]
+        self.free = [x for x in columns[:width][:_MOST_COLUMNS] if may_be_end(header, x.at)]
+        self.fit = [column for column in self.free if not column.unfit]
+        self.linked = [x for x in starmap(_Pair, combinations(self.fit, 2)) if x.linked]
+        self.words = [pair for pair in self.linked if not pair.head.numeric]
+        self.named = [_Pair(columns[x.tail], columns[x.head], x.rank) for x in named_pairs(header)]
+        self.sound = list(filter(_is_sound, self.named))
 
     def by_header(self) -> Iterator[_Proposal]:
-        columns = self.columns
-        if self.sound:  # Names that are opposites.
+        # 1. Names that are opposites.
+        if self.sound:
             yield self._by_names(self.sound[0])
-        for best in self.linked[:1]:  # Columns that have values in common.
-            tail, head, first = columns[best.tail], columns[best.head], columns[self.fit[0]]
-            flags = len(self.header) > 3 and tail.distinct | head.distinct <= {"0", "1"}
-            listed = first.unique and headings.is_likely_end(self.header[self.fit[0]])
-            if flags or (listed and tail.numeric and not first.numeric):
+        # 2. Columns that have values in common, unless they are flags or amounts of a vertex.
+        for best in self.linked[:1]:
+            first, values = self.fit[0], best.tail.distinct | best.head.distinct
+            listed = first.unique and not first.numeric and is_likely_end(self.header[first.at])
+            if (listed and best.tail.numeric) or (self.header[3:] and values <= {"0", "1"}):
                 raise self._unclear()
-            if Pair(best.head, best.head + 1) in self.linked:
-                yield from self._after_row_numbers(best)
-            yield best, next((pair for pair in self.words if self._is_rival(best, pair)), None)
-        if self.named and len(self.fit) < 2:  # Ports, for want of anything else.
+            for later in self.linked:
+                if later.tail is best.head and later.head.at == best.head.at + 1:
+                    yield from _after_row_numbers(best, later)
+            yield best, next((pair for pair in self.words if _is_rival(best, pair)), None)
+        # 3. Ports, for want of anything else.
+        if self.named and len(self.fit) < 2:
             yield self.named[0], None
-        # What is left can only join things of two kinds, as in 'user,item'.
+        # 4. The first two that are left, which join things of two kinds, as in 'user,item'.
         free = self.fit if self.fit[1:] else self.free
-        if free[2:] and columns[free[0]].numeric and self._are_words(*free[1:3]):
-            free = free[1:] if columns[free[0]].serial or free[0] in self.tested else free
-        if not free[1:] or (self.header[2:] and "dates" in (columns[at].unfit for at in free[:2])):
+        if [column.numeric for column in free[:3]] == [True, False, False]:
+            free = free[1:] if free[0].serial or free[0].at in self.tested else free
+        if not free[1:] or (self.header[2:] and "dates" in (free[0].unfit, free[1].unfit)):
             raise self._unclear()
-        pair, rest = Pair(free[0], free[1]), free[2:]
-        if not self._are_alike(*free[:2]):
-            # Beside 'target', a column of numbers among names suggests a missing end.
-            if rest or any(headings.is_lone_end(self.header[at]) for at in free):
-                raise self._unclear()
-        elif rest and self._is_relation(*free[:3]):
-            yield Pair(pair.tail, rest[0]), pair
-        elif rest and self._are_alike(*free[1:3]) and not headings.is_trait(self.header[rest[0]]):
-            yield pair, Pair(free[1], free[2])
-        yield pair, self.named[0] if self.named and not rest else None
+        pair = _Pair(free[0], free[1])
+        # Beside 'target', a column of numbers among names suggests a missing end.
+        lone = any(heading(self.header[column.at]) in ("source", "target") for column in free)
+        if not pair.alike and (free[2:] or lone):
+            raise self._unclear()
+        if not free[2:]:
+            yield pair, next(iter(self.named), None)
+        if self._is_relation(*free[:3]):
+            yield _Pair(free[0], free[2]), pair
+        later = _Pair(free[1], free[2])
+        yield (
+            pair,
+            later if later.alike and not headings.is_trait(self.header[later.head.at]) else None,
+        )
 
-    def _by_names(self, best: Pair) -> _Proposal:
-        if best.rank > Rank.USUAL and not self._is_linked(best):
+    def _by_names(self, best: _Pair) -> _Proposal:
+        if best.rank > Rank.USUAL and not best.linked:
             # 'hostname' goes with 'remote_name' rather than with 'remote_id'.
-            best = next((x for x in self.sound if x.tail == best.tail and self._is_linked(x)), best)
-        rivals = [pair for pair in self.sound if self._is_rival(best, pair)]
-        tail, head = self.columns[best.tail], self.columns[best.head]
-        apart, rest = not self._is_linked(best), [at for at in self.fit if at not in best[:2]]
-        if tail.numeric and (best.rank == Rank.SPAN or (best.rank == Rank.OTHER and apart)):
+            best = next((x for x in self.sound if x.tail is best.tail and x.linked), best)
+        if best.tail.is_category and best.tail.at > best.head.at:
+            for pair in self.before_target(best):
+                return pair, best
+        rivals = [pair for pair in self.sound if _is_rival(best, pair)]
+        rest = list(starmap(_Pair, combinations((x for x in self.fit if x not in best), 2)))
+        apart, spans = not best.linked, best.rank == Rank.SPAN
+        if best.tail.numeric and (spans or (best.rank == Rank.OTHER and apart)):
             rivals += self.words  # 'start' and 'end' may as well be years or kilometres.
-        if tail.numeric and best.rank == Rank.SPAN and apart:
-            alike = (Pair(*two) for two in combinations(rest, 2) if self._are_alike(*two))
-            rivals += sorted(alike, key=self._is_linked, reverse=True)
-        if best.rank > Rank.DEVICE and 5 * tail.equal_rows(head) > self.rows > 2:
-            # Racks and sites give many self-loops, and devices give none.
-            others = (pair for pair in self.words if {*pair[:2]} <= {*rest})
-            rivals += [
-                x for x in others if not self.columns[x.tail].equal_rows(self.columns[x.head])
-            ]
-        if best.rank == Rank.USUAL and apart and best.tail > best.head:
-            # In 'drug,target,source', the source is where the row comes from.
-            for at in (at for at in rest if at < best.head and self._are_words(at, best.head)):
-                if len(tail.distinct) < len(self.columns[at].distinct) and not tail.is_like(head):
-                    return Pair(at, best.head), best
-        if rivals and apart and self._is_linked(rivals[0]):
+            rivals += sorted(
+                (x for x in rest if x.alike and spans and apart), key=lambda x: -x.linked
+            )
+        if best.rank > Rank.DEVICE and 5 * best.loops > self.rows > 2:  # As racks and sites give.
+            rivals += [pair for pair in self.words if pair in rest and not pair.loops]
+        if rivals and apart and rivals[0].linked:
             return rivals[0], best
         return best, next(iter(rivals), None)
 
+    def before_target(self, best: _Pair) -> list[_Pair]:
+        """In 'drug,target,source', the source may just be where the row comes from."""
+        source, target = best[:2]
+        if best.rank != Rank.USUAL or best.linked or 2 * len(source.distinct) > self.rows:
+            return []
+        start = 0 if source.at > target.at else target.at if target.unique else source.at + 1
+        words = (x for x in self.fit if start <= x.at < target.at and not x.numeric)
+        return [_Pair(x, target) for x in words if len(x.distinct) > len(source.distinct)][-1:]
+
     def by_values(self) -> Iterator[_Proposal]:
         first, second, third, *rest = self.columns
-        alike = self._are_alike(1, 2) and {1, 2} <= {*self.fit}
-        linked = [pair for pair in self.linked if pair != _FIRST_TWO]
+        usual, later, outer = _Pair(first, second), _Pair(second, third), _Pair(first, third)
+        alike = later.alike and second in self.fit and third in self.fit
+        # 1. What is left beside dates and ports.
         if {first.unfit, second.unfit} & {"dates", "ports"}:
-            yield from ((pair, None) for pair in linked)
-            if self.fit[1:] and self._are_alike(*self.fit[:2]) and not first.shared(second):
-                yield Pair(self.fit[0], self.fit[1]), _FIRST_TWO
+            yield from ((pair, None) for pair in self.linked)
+            for pair in starmap(_Pair, combinations(self.fit[:2], 2)):
+                yield from [(pair, usual)] * (pair.alike and not first.shared(second))
+        # 2. The first two, if they have values in common.
         if first.shared(second):
-            if alike and (first.equal_rows(second) or second.shared(third) > 0.3):
-                yield from self._after_row_numbers(_FIRST_TWO)
-            yield _FIRST_TWO, None
-        for pair in self.words[:1]:  # Other words that two columns have in common.
-            if pair.tail == 0 or (pair.tail == 1 and first.rising):
+            if alike and (usual.loops or second.shared(third) > 0.3):
+                yield from _after_row_numbers(usual, later)
+            yield usual, None
+        # 3. Other columns that have words in common.
+        for pair in self.words[:1]:
+            if pair.tail is first or (pair.tail is second and first.rising):
                 yield pair, None
-            if pair.tail == 1 or first.unique or self._is_varied(pair):
-                yield pair, _FIRST_TWO
-        if first.serial and alike and len(third.distinct) > 1:  # Row numbers, or sorted tails.
-            if second.shared(third) or not second.numeric:
-                yield _NEXT_TWO, _FIRST_TWO
-            yield _FIRST_TWO, _NEXT_TWO
-        if _NEXT_TWO in linked:  # Times, or other numbers, before the ends.
-            timed = first.rising and not (second.rising or second.equal_rows(third))
-            if (timed and second.shared(third) > 0.3 and self.rows > 4) or (
-                len(first.distinct) > 2 and self._is_varied(_NEXT_TWO)
-            ):
-                yield _NEXT_TWO, _FIRST_TWO
+            if pair.tail is second or first.unique or pair.varied:
+                yield pair, usual
+        # 4. The two after row numbers or times.
+        looped = len(second.distinct) == 1 and 10 * later.loops > self.rows
+        if first.serial and alike and len(third.distinct) > 1 and not looped:
+            yield (later, usual) if second.shared(third) or not second.numeric else (usual, later)
+        timed = first.rising and self.rows > 4 and not (second.rising or later.loops)
+        varied = later.varied and len(first.distinct) > 2
+        if later in self.linked and (varied or (timed and second.shared(third) > 0.3)):
+            yield later, usual
+        # 5. The two beside a port's number or a relation, as in 'r1 7 r2' or 'TP53 binds MDM2'.
         ported = second.numeric and not first.numeric and first.shapes == third.shapes
-        if ported or self._is_relation(0, 1, 2):  # 'r1 7 r2', or 'TP53 binds MDM2'.
-            yield _OUTER_TWO, _FIRST_TWO
-        labelled = first.unique or first.is_category  # 'C-7 r1 r2', or 'binds TP53 MDM2'.
-        if labelled and not second.numeric and second.shapes == third.shapes != first.shapes:
-            yield _FIRST_TWO, _NEXT_TWO
-        if rest and _OUTER_TWO in linked and first.shared(third) > 0.3 and second.shared(rest[0]):
-            yield _FIRST_TWO, _OUTER_TWO  # Each numbered device may stand before its port.
-        yield _FIRST_TWO, None
+        if ported or self._is_relation(first, second, third):
+            yield outer, usual
+        if (
+            not third.unique
+            and not first.is_like(second)
+            and self._is_relation(second, first, third)
+        ):
+            yield later, usual
+        # 6. The first two, though the rows may be 'C-7 r1 r2', or a number and a port for each end.
+        labelled = (first.unique or first.is_category) and not second.numeric
+        if labelled and second.shapes == third.shapes != first.shapes:
+            yield usual, later
+        ported = bool(rest) and first.shared(third) > 0.3 and second.shared(rest[0]) > 0
+        yield usual, outer if ported and outer in self.linked else None
 
-    def instead_of(self, best: Pair) -> Iterator[_Proposal]:
+    def instead_of(self, best: _Pair) -> Iterator[_Proposal]:
         """What to read if `best` gives only self-loops, or has one value at an end."""
-        tail, head = self.columns[best.tail], self.columns[best.head]
-        if tail.cells == head.cells:
+        if best.loops == self.rows:
             yield from ((pair, best) for pair in self.words)
             yield from ((pair, None) for pair in self.sound if pair != best)
+        yield from ((pair, best) for pair in self.before_target(best))
         for end, hub in (best[:2], best[1::-1]) if best.rank == Rank.UNNAMED else ():
-            kept, constant = self.columns[end], self.columns[hub]
-            for at in (at for at in self.fit if at > best.head and at not in self.tested):
-                other = self.columns[at]
-                if len(constant.distinct) > 1 or not self._are_alike(end, at):
+            is_label = len(hub.distinct) == 1 and any(map(str.isalnum, hub.cells[0]))
+            for other in self.fit if is_label and self.is_even else ():
+                if other.at <= best.head.at or not (pair := _Pair(end, other)).alike:
                     continue
-                akin, hub_akin = kept.is_like(other), kept.is_like(constant)
-                between = end < hub and len(other.distinct) > 1
-                varied = len(kept.distinct) > 1 and (other.unique or not kept.unique)
-                if akin and not hub_akin and not other.numeric:
-                    yield Pair(end, at), None
-                elif akin >= hub_akin and (between or (varied and not other.numeric)):
-                    yield Pair(end, at), best
+                likeness = end.is_like(other) - end.is_like(hub)
+                between = end is best.tail and len(other.distinct) > 1
+                varied = len(end.distinct) > 1 and (other.unique or not end.unique)
+                varied = varied and not other.numeric
+                if likeness > 0 and not other.numeric:
+                    yield pair, None if end is best.tail or hub.cells[0].islower() else best
+                elif likeness >= 0 and (between or varied) and not hub.cells[0].istitle():
+                    yield pair, best
 
-    def _after_row_numbers(self, pair: Pair) -> Iterator[_Proposal]:
-        """Row numbers have values in common with numbered vertices. Self-loops give them away."""
-        tail, head, after = (self.columns[at] for at in (*pair[:2], pair.head + 1))
-        if tail.serial and not (tail.leads(head) or head.equal_rows(after)):
-            later = Pair(pair.head, pair.head + 1)
-            looped = tail.equal_rows(head) and len(after.distinct) > 1
-            yield (later, pair) if looped else (pair, later)
-
-    def _is_relation(self, *places: int) -> bool:
-        """Whether the middle column of three is a few plain words between two kinds of names."""
-        tail, middle, head = (self.columns[at] for at in places)
+    def _is_relation(self, tail: Values, middle: Values, head: Values) -> bool:
+        """Whether `middle` is a few plain words, beside two columns of names."""
+        if not (self.is_even and head in self.fit and tail.numeric == head.numeric):
+            return False
+        akin = tail.is_like(head)
+        plain = not any(x[-1].isdigit() or x.istitle() for x in middle.distinct)
+        worded = plain and (akin or all(x[0].islower() for x in middle.distinct))
+        coded = len(tail.stems) == 1 and tail.stems == head.stems != middle.stems  # 'Q1 P31 Q5'.
         few = middle.is_category and len(middle.distinct) < len(head.distinct)
-        worded = all(word[0].islower() and not word[-1].isdigit() for word in middle.distinct)
-        odd = tail.is_like(head) and not tail.is_like(middle) and len(middle.distinct) > 1
-        likely = few or (odd and not head.numeric) or places[1] in self.tested
-        return likely and worded and places[2] in self.fit and self._are_alike(*places[::2])
+        odd = akin and not (head.numeric or tail.is_like(middle)) and len(middle.distinct) > 1
+        # Otherwise the third column may hold a vertex's price, or the name of each edge.
+        detail = tail.unique if head.numeric else head.unique and tail.is_like(middle) > akin
+        return (worded or coded) and not detail and (few or odd or middle.at in self.tested)
 
-    def _is_sound(self, pair: Pair) -> bool:
-        unfit = [self.columns[at].unfit for at in pair[:2]]
-        return pair.rank < Rank.DETAIL and not all(unfit) and "dates" not in unfit
-
-    def _are_alike(self, one: int, other: int) -> bool:
-        return self.columns[one].numeric == self.columns[other].numeric
-
-    def _are_words(self, *places: int) -> bool:
-        return not any(self.columns[at].numeric for at in places)
-
-    def _is_varied(self, pair: Pair) -> bool:
-        """Whether two columns share more than a few flags or categories."""
-        tail, head = self.columns[pair.tail], self.columns[pair.head]
-        return tail.shared(head) > 0.5 and max(len(tail.distinct), len(head.distinct)) > 10
-
-    def _is_linked(self, pair: Sequence[int]) -> bool:
-        """Whether two columns have values in common, as the ends of edges usually do."""
-        one, other = self.columns[pair[0]], self.columns[pair[1]]
-        return one.shared(other) > 0 and 2 * one.equal_rows(other) <= self.rows
-
-    def _is_rival(self, best: Pair, other: Pair) -> bool:
-        """Whether `other` is a graph of its own, and not a way to spell or group `best`'s ends."""
-        overlap = not {best.tail, best.head}.isdisjoint(other[:2])
-        if best.rank < Rank.SPAN <= other.rank or (overlap and best.rank < other.rank):
+    def _may_list_vertices(self, pair: _Pair) -> bool:
+        """Whether each name stands once, beside what may be a date, its region or its price."""
+        names, values, rank = pair
+        if rank == Rank.UNNAMED and (names.unfit == "dates") != (values.unfit == "dates"):
+            return True
+        if rank != Rank.UNNAMED or not names.unique or self.rows < 2 or names.fractional:
             return False
-        # Numbers of ports have values in common where the devices of a star have none.
-        ports = self.columns[best.tail].numeric and not overlap
-        if self._is_linked(best) and not self._is_linked(other) and not ports:
-            return False
-        ours, theirs = (self.columns[x[0]].cells + self.columns[x[1]].cells for x in (best, other))
-        matches = set(zip(ours, theirs, strict=True))
-        if len(matches) > len(set(ours)):
-            return best.rank > Rank.USUAL or other.rank <= Rank.PLACE
-        groups = self.columns[other.tail].equal_rows(self.columns[other.head]) > 0
-        return not (len(matches) == len(set(theirs)) or groups or best.rank == Rank.USUAL)
-
-    def _may_list_vertices(self, pair: Pair) -> bool:
-        """Whether each name stands once, beside what may be its price or its region."""
-        names, values = self.columns[pair.tail], self.columns[pair.head]
-        if pair.rank != Rank.UNNAMED or not names.unique or self.rows < 2 or names.fractional:
+        if not self.header and (
+            values.at > 1 or (self.columns[2].distinct and names.shared(values))
+        ):
             return False
         if not values.numeric and self.header:
-            trait = len(self.header) > 2 and headings.is_trait(self.header[pair.head])
-            return trait and not names.shared(values)
-        if pair != _FIRST_TWO and not self.header:
-            return False
-        if not self.header and names.shared(values) and self.columns[2].distinct:
-            return False
+            return (
+                len(self.header) > 2
+                and headings.is_trait(self.header[values.at])
+                and not pair.linked
+            )
         if not values.numeric:
             grouped = 1 < len(values.distinct) < self.rows > 3
             return grouped and any(column.numeric for column in self.columns[2:])
-        if not names.numeric or values.fractional:
-            return True
         irregular = len(values.steps) > 1 and 2 * len(values.distinct) > self.rows
         ids = names.serial or (names.rising and self.rows > 3)
+        if (
+            not names.numeric
+            or values.fractional
+            or (ids and irregular and names.shared(values) < 0.3)
+        ):
+            return True
         # Where each vertex names its parent or successor, at most one has no row of its own.
-        strange, loops = len(values.distinct - names.distinct) > 1, names.equal_rows(values)
-        if self.header:
-            tail, head = (headings.is_likely_end(self.header[at]) for at in pair[:2])
-            odd = tail and not head and (strange or loops > 0)
-        else:
-            odd = names.serial and self.rows > 4 and ((irregular and strange) or loops > 1)
-        return odd or (ids and irregular and names.shared(values) < 0.3)
+        strange = len(values.distinct - names.distinct) > 1
+        if not self.header:
+            return names.serial and self.rows > 4 and ((irregular and strange) or pair.loops > 1)
+        tail, head = (is_likely_end(self.header[column.at]) for column in (names, values))
+        return tail and not head and (strange or pair.loops > 0)
 
-    def ends(self, pair: Pair, rival: Pair | None) -> Ends:
-        warning = ""
-        if rival and rival[:2] != pair[:2]:
+    def ends(self, pair: _Pair, rival: _Pair | None) -> Ends:
+        (taken, option), warning = self._spelt(pair), ""
+        if rival and rival[:2] != pair[:2] and self.rows:
+            other, other_option = self._spelt(rival)
             numbered = not self.header and self.columns[0].serial
             warning = (
-                f"{'column 1 may hold row numbers: ' * numbered}the edges are read from "
-                f"{self._spelt(pair)}, but may be in {self._spelt(rival)}; "
-                f"settle it with {self._option(pair)} or {self._option(rival)}"
+                f"{'column 1 may hold row numbers: ' * numbered}the edges are read from {taken}, "
+                f"but may be in {other}; settle it with {option} or {other_option}"
             )
         elif self._may_list_vertices(pair):
             warning = (
-                f"{self._spelt(pair)} are read as the ends of edges, but this may be a table of "
-                f"vertices and their weights; confirm with {self._option(pair)} ({_TO_WEIGHTS})"
+                f"{taken} are read as the ends of edges, but this may be a table of vertices and "
+                f"their weights; confirm with {option} ({_TO_WEIGHTS})"
             )
-        return Ends(pair.tail, pair.head, warning, named=pair.rank != Rank.UNNAMED)
+        return Ends(pair.tail.at, pair.head.at, warning, named=pair.rank != Rank.UNNAMED)
+
+    def _spelt(self, pair: _Pair) -> tuple[str, str]:
+        """In words, and as an option."""
+        places = pair.tail.at, pair.head.at
+        names = (quoted(self.header[at]) if self.header else str(at + 1) for at in places)
+        option = f"--ends {shlex.quote(','.join(Ends(*places).spelt(self.header)))}"
+        return f"{'the ' * bool(self.header)}columns {' and '.join(names)}", option
 
     def _unclear(self) -> InputError:
         return InputError(
@@ -270,10 +287,28 @@ class _Table:
             f"are the ends of an edge; name them with --ends A,B ({_TO_WEIGHTS})"
         )
 
-    def _spelt(self, pair: Pair) -> str:
-        if not self.header:
-            return f"columns {pair.tail + 1} and {pair.head + 1}"
-        return f"the columns {quoted(self.header[pair.tail])} and {quoted(self.header[pair.head])}"
 
-    def _option(self, pair: Pair) -> str:
-        return f"--ends {shlex.quote(','.join(Ends(pair.tail, pair.head).spelt(self.header)))}"
+def _is_sound(pair: _Pair) -> bool:
+    unfit = pair.tail.unfit, pair.head.unfit
+    return pair.rank < Rank.DETAIL and not all(unfit) and "dates" not in unfit
+
+
+def _after_row_numbers(pair: _Pair, later: _Pair) -> Iterator[_Proposal]:
+    """Row numbers have values in common with numbered vertices. Self-loops give them away."""
+    if pair.tail.serial and not (pair.tail.leads(pair.head) or later.loops):
+        yield (later, pair) if pair.loops and len(later.head.distinct) > 1 else (pair, later)
+
+
+def _is_rival(best: _Pair, other: _Pair) -> bool:
+    """Whether `other` is a graph of its own, and not a way to spell or group `best`'s ends."""
+    overlap = best.tail in other or best.head in other
+    if best.rank < Rank.SPAN <= other.rank or (overlap and best.rank < other.rank):
+        return False
+    # Numbers of ports have values in common where the devices of a star have none.
+    if best.linked and not other.linked and (overlap or not best.tail.numeric):
+        return False
+    ours, theirs = (pair.tail.cells + pair.head.cells for pair in (best, other))
+    matches = set(zip(ours, theirs, strict=True))
+    if len(matches) > len(set(ours)):
+        return best.rank > Rank.USUAL or other.rank <= Rank.PLACE
+    return not (len(matches) == len(set(theirs)) or other.loops or best.rank == Rank.USUAL)
