@@ -122,6 +122,20 @@ def test_a_row_that_lacks_an_end_is_refused_or_skipped(load, refusal, far):
         assert not reading.warnings
 
 
+@pytest.mark.parametrize("gapped", ["4\t\t0.5", "\t4\t0.5"])
+@pytest.mark.parametrize("at", [0, 3])
+def test_an_empty_cell_between_tabs_shifts_no_column(load, refusal, gapped, at):
+    lines = ["1\t2\t0.5", "2\t3\t0.25", "3\t1\t0.5"]
+    text = "\n".join([*lines[:at], gapped, *lines[at:], ""])
+    assert refusal(text).startswith(f"graph, line {at + 1}: ")
+    graph = load(text, skip_incomplete=True).graph
+    assert plain(graph) == (dict.fromkeys("1234", 1), edges("1-2 2-3 3-1"))
+
+
+def test_a_name_with_a_space_before_an_empty_cell_is_no_edge(refusal):
+    assert "line 4" in refusal("from\tto\nOslo\tBern\nBern\tRiga\nNew York\t\n")
+
+
 def test_only_blanks_are_missing_where_names_are_kept(load):
     graph = load("from,to\nZA,NA\nBW,\n", skip_incomplete=True, keep_names=True).graph
     assert plain(graph) == (dict.fromkeys(["ZA", "NA", "BW"], 1), edges("ZA-NA"))

@@ -48,7 +48,7 @@ def separator_of(source: Source, among: str = _SEPARATORS) -> str:
     if source.suffix in (".csv", ".tsv", ".tab"):
         return best
     if best == "\t":
-        tabbed = all("\t" in text for text in lines[len(lines) // 2 :])
+        tabbed = all("\t" in text or text.lstrip().startswith(COMMENT_MARKS) for _, text in last)
         return best if tabbed and any(map(str.isalpha, "".join(lines))) else SPACES
     spaced = all(_DECIMAL_COMMAS.fullmatch(text) for text in lines if best in text)
     return SPACES if spaced else best

@@ -49,6 +49,8 @@ class _Reader:
                     draft.heads.append(numbers[head])
                     draft.account.used += 1
                     continue
+            if spaced and len(cells) < columns.width:
+                cells = self._gapped.get(line, cells)
             self._take(line, cells, self._names(cells, pick))
             width = len(self.first)
         if len(cells) < width and (line, cells) not in self.totals and self._is_cut(line):
@@ -82,6 +84,13 @@ class _Reader:
     @cached_property
     def _needed(self) -> int:
         return max(map(max, self.columns.ends.sides)) + 1
+
+    @cached_property
+    def _gapped(self) -> dict[int, list[str]]:
+        """Rows with a tab for every column but an empty cell, which splitting at spaces hides."""
+        tabs, lines = self.columns.width - 1, self.source.lines(self.columns.after)
+        tabbed = ((at, text.split("\t")) for at, text in lines if text.count("\t") == tabs)
+        return {at: [x.strip() for x in cells] for at, cells in tabbed if "" in cells[:-1]}
 
     def _before_remarks(self, cells: list[str]) -> list[str]:
         kept = edge_checks.before_remarks(cells)
