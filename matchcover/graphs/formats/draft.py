@@ -111,12 +111,14 @@ class Draft:
         objects = {v: node for v, node in own if not isinstance(node, str)}
         self.names = list(known)
         self.nodes = [objects.get(v, name) for v, name in enumerate(known)] if self.nodes else ()
+        vars(self).pop("graph", None)
+        if len(known) == len(numbers):
+            return
         old = self.tails, self.heads
         self.tails, self.heads = _ends(self.source), _ends(self.source)
         for ends, target in zip(map(iter, old), (self.tails, self.heads), strict=True):
             while batch := [numbers[v] for v in islice(ends, BUFFERED)]:
                 target.extend(batch)
-        vars(self).pop("graph", None)
 
     def ignore_loops(self, records: int) -> None:
         """Leave out the self-loops, which so many edge records give."""

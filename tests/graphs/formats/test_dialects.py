@@ -5,6 +5,7 @@ from format_support import edges, plain
 
 from matchcover.base.progress import Progress
 from matchcover.graphs.formats import ReadOptions
+from matchcover.graphs.formats.bulk import arrow_tables
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS
 from matchcover.graphs.formats.reading import read_several
 
@@ -108,3 +109,13 @@ def test_neo4j_lists_nodes_and_then_relationships(load):
 def test_what_neo4j_imports(load, header):
     reading = load(f"{header}\nh1,4,h2,CABLE\nh3,5,h4,CABLE\n")
     assert (plain(reading.graph).edges, reading.warnings) == (edges("h1-h2 h3-h4"), [])
+
+
+@pytest.mark.parametrize("odd", ["A/x+y/2", "A/ 1/2", "A/NA/2", "A/x\\y/2", "A/7/8"])
+def test_arrays_join_names_as_rows_do(load, monkeypatch, odd):
+    text = relatives("kin", "A/1/2 B/1/2 B/3/4 C/1/5") + "A\t{1}\t{2}\t0.1\n".format(
+        *odd.split("/")
+    )
+    by_rows = plain(load(text, format="tsv").graph)
+    monkeypatch.setattr(arrow_tables, "LEAST_BYTES", 0)
+    assert plain(load(text, format="tsv").graph) == by_rows

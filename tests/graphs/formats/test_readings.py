@@ -40,6 +40,7 @@ def test_a_relation_is_no_end(load, text):
     [
         (targets("{},{few},{}"), "1,3", "1,2"),
         (targets("{few},{},{}"), "2,3", "1,2"),
+        (targets("{},{few},{}").replace(",b", ",B"), "1,3", "1,2"),
         (targets("{},{},{few}", "kinase,target,source"), "kinase,target", "source,target"),
         (targets("KEGG,{},{}", "source,kinase,target"), "kinase,target", "source,target"),
         (targets("{},{},CuratedDB", "kinase,target,source"), "kinase,target", "source,target"),

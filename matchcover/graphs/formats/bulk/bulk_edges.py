@@ -19,7 +19,7 @@ from matchcover.graphs.formats.bulk.bulk_numbered import extend
 from matchcover.graphs.formats.bulk.name_table import NameTable
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
-from matchcover.graphs.formats.names import Numerals, fault_in
+from matchcover.graphs.formats.names import PLACEHOLDER, Numerals, fault_in
 from matchcover.graphs.formats.sieve import Sieve
 from matchcover.graphs.formats.tables.cells import SPACES, rows, split_lines
 from matchcover.graphs.formats.tables.column_values import is_total
@@ -30,7 +30,6 @@ from matchcover.graphs.read_options import ReadOptions
 _Blocks = Callable[[Kind], Iterator[tuple[list[Any], Any]]]
 
 _LAST_NAMES = 10  # The caption of a last row of totals would be among this many last names.
-_ESCAPED = re.compile(r'[+\\\s"]')
 _DICTIONARY = re.compile(r" \{(?<=\S \{).*")
 
 
@@ -98,19 +97,23 @@ def _blocks(
         if sieve.tests:
             kept = reduce(operator.and_, (_holds(test, cells[at]) for at, test in sieve.tests))
             draft.account.skip(Reason.FILTERED, taken - int(kept.sum()))
-        yield [_joined([cells[at] for at in side], sieve) for side in columns.ends.sides], kept
+        yield [_joined([cells[at] for at in side]) for side in columns.ends.sides], kept
 
 
-def _joined(parts: list[Any], sieve: Sieve) -> Any:
-    """The names that `joined_name` would make, if no cell needs more than a '+' after it."""
+def _joined(parts: list[Any]) -> Any:
+    """The cells with '+' between them. `_is_joined_plainly` checks the names that come of it."""
     import pyarrow.compute
 
     if len(parts) == 1:
         return parts[0]
-    cells = [cell for part in parts for cell in part.unique().to_pylist()]
-    if _ESCAPED.search("".join(cells)) or not all(map(sieve.is_name, cells)):
-        raise _UnusualError
     return pyarrow.compute.binary_join_element_wise(*parts, pyarrow.scalar("+", parts[0].type))
+
+
+def _is_joined_plainly(name: str, count: int) -> bool:
+    """Whether `joined_name` would make this of `count` cells, as they are read line by line."""
+    parts = name.split("+")
+    is_bare = all(part and part == part.strip() for part in parts) and "\\" not in name
+    return len(parts) == count and is_bare and not PLACEHOLDER.fullmatch(parts[-1])
 
 
 def _holds(condition: Condition, cells: Any) -> Any:
@@ -175,6 +178,9 @@ def _read_names(draft: Draft, columns: Columns, blocks: _Blocks) -> None:
         extend(draft.tails, tails[kept])
         extend(draft.heads, heads[kept])
     draft.names = table.names()
+    count, other = map(len, columns.ends.sides)
+    if count != other or (count > 1 and not all(_is_joined_plainly(x, count) for x in draft.names)):
+        raise _UnusualError
     title = "+".join(columns.header[at] for at in columns.ends.sides[0] if columns.header)
     repeated_header = title and title in iter(draft.names)
     summed = any(map(is_total, draft.names[-_LAST_NAMES:]))

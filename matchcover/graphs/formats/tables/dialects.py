@@ -62,7 +62,7 @@ def _interactors(known: set[str], cell: str, _: str) -> Sequence[str]:
 
 def drop_needless_families(draft: Draft) -> None:
     """A person goes by their own id alone, unless two families have one such id."""
-    own = [_FAMILY.sub(r"\1", name) for name in draft.names]
+    own = [_FAMILY.sub(lambda found: found[1] or "", name) for name in draft.names]
     if len(set(own)) == len(own):
         draft.nodes = [node[-1] if isinstance(node, tuple) else node for node in draft.nodes]
         draft.rename(own)

@@ -39,12 +39,13 @@ def check_shape(source: Source, columns: Columns, sample: list[Row]) -> None:
     wordy = width > 2 and words and not (uniform and chained and words.isdisjoint(ends))
     prose = not linked and any(_SENTENCE.match(name[:200]) for name in ends)
     if wordy or prose or columns.titles >= len(table) or _PUNCTUATED.fullmatch(ends[0]):
+        is_turned = uniform and 2 < 2 * len(table) < width
         raise source.error(
             line,
             "this fits no known format, and is not just the two ends of an edge; "
             f"put names with spaces in quotes, {_INSIST}"
             + ", or if each column is an edge, --format edgeindex"
-            * (uniform and 2 < 2 * len(table) < width),
+            * is_turned,
         )
 
 

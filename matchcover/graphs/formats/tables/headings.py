@@ -126,11 +126,12 @@ def has_likely_ends(cells: Sequence[str]) -> bool:
     return any(not pair.lettered or pair.rank < Rank.OTHER for pair in named_pairs(cells))
 
 
-def may_be_end(header: Sequence[str], at: int) -> bool:
-    """Whether the column's name, if it has one, is other than a key's, an amount's or a port's."""
-    if not header:
-        return True
-    name = header[at]
+def possible_ends(header: Sequence[str], width: int) -> list[int]:
+    """The columns that aren't named as keys, amounts or ports."""
+    return [at for at in range(width) if not header or _may_be_end(header, header[at])]
+
+
+def _may_be_end(header: Sequence[str], name: str) -> bool:
     if name.lower() == "w":  # A weight, except in 'v,w'.
         return sum(cell.lower() in ("u", "v") for cell in header) == 1
     detail = is_relation(name) or _DETAIL.fullmatch(heading(name).removeprefix("local"))

@@ -15,7 +15,7 @@ from matchcover.graphs.formats.tables import headings
 from matchcover.graphs.formats.tables.cells import heading
 from matchcover.graphs.formats.tables.column_values import Values, is_total
 from matchcover.graphs.formats.tables.ends import Ends
-from matchcover.graphs.formats.tables.headings import Rank, is_likely_end, may_be_end, named_pairs
+from matchcover.graphs.formats.tables.headings import Rank, is_likely_end, is_trait, named_pairs
 
 _MOST_COLUMNS = 40  # Every pair of them is compared. A round figure.
 _TO_WEIGHTS = "a table of vertices goes to --weights"
@@ -57,7 +57,9 @@ def readings(
     best, rival = next(table.by_header() if header else table.by_values())
     others = {pair: table.ends(pair, against) for pair, against in table.instead_of(best)}
     first = table.ends(best, rival)
-    return [first._replace(named=False) if table.before_target(best) else first, *others.values()]
+    if len(best.tail.distinct) == 1 and table.before_target(best):
+        first = first._replace(named=False)  # So that its header doesn't vouch for a star.
+    return [first, *others.values()]
 
 
 class _Table:
@@ -69,7 +71,7 @@ class _Table:
         self.header, self.tested, self.rows = header, tested, len(body)
         self.is_even = bool(header) or len(set(map(len, body))) == 1  # Unlike prose.
         self.columns = columns = [Values(body, at) for at in range(max(width, 3))]
-        self.free = [x for x in columns[:width][:_MOST_COLUMNS] if may_be_end(header, x.at)]
+        self.free = [columns[at] for at in headings.possible_ends(header, width)[:_MOST_COLUMNS]]
         self.fit = [column for column in self.free if not column.unfit]
         self.linked = [x for x in starmap(_Pair, combinations(self.fit, 2)) if x.linked]
         self.words = [pair for pair in self.linked if not pair.head.numeric]
@@ -109,10 +111,7 @@ class _Table:
         if self._is_relation(*free[:3]):
             yield _Pair(free[0], free[2]), pair
         later = _Pair(free[1], free[2])
-        yield (
-            pair,
-            later if later.alike and not headings.is_trait(self.header[later.head.at]) else None,
-        )
+        yield pair, later if later.alike and not is_trait(self.header[free[2].at]) else None
 
     def _by_names(self, best: _Pair) -> _Proposal:
         if best.rank > Rank.USUAL and not best.linked:
@@ -126,9 +125,8 @@ class _Table:
         apart, spans = not best.linked, best.rank == Rank.SPAN
         if best.tail.numeric and (spans or (best.rank == Rank.OTHER and apart)):
             rivals += self.words  # 'start' and 'end' may as well be years or kilometres.
-            rivals += sorted(
-                (x for x in rest if x.alike and spans and apart), key=lambda x: -x.linked
-            )
+        if best.tail.numeric and spans and apart:
+            rivals += sorted((pair for pair in rest if pair.alike), key=lambda x: not x.linked)
         if best.rank > Rank.DEVICE and 5 * best.loops > self.rows > 2:  # As racks and sites give.
             rivals += [pair for pair in self.words if pair in rest and not pair.loops]
         if rivals and apart and rivals[0].linked:
@@ -151,8 +149,12 @@ class _Table:
         # 1. What is left beside dates and ports.
         if {first.unfit, second.unfit} & {"dates", "ports"}:
             yield from ((pair, None) for pair in self.linked)
-            for pair in starmap(_Pair, combinations(self.fit[:2], 2)):
-                yield from [(pair, usual)] * (pair.alike and not first.shared(second))
+            if (
+                self.fit[1:]
+                and (left := _Pair(self.fit[0], self.fit[1])).alike
+                and not usual.linked
+            ):
+                yield left, usual
         # 2. The first two, if they have values in common.
         if first.shared(second):
             if alike and (usual.loops or second.shared(third) > 0.3):
@@ -176,11 +178,8 @@ class _Table:
         ported = second.numeric and not first.numeric and first.shapes == third.shapes
         if ported or self._is_relation(first, second, third):
             yield outer, usual
-        if (
-            not third.unique
-            and not first.is_like(second)
-            and self._is_relation(second, first, third)
-        ):
+        leads = not (third.unique or first.is_like(second))
+        if leads and self._is_relation(second, first, third):
             yield later, usual
         # 6. The first two, though the rows may be 'C-7 r1 r2', or a number and a port for each end.
         labelled = (first.unique or first.is_category) and not second.numeric
@@ -213,14 +212,14 @@ class _Table:
         """Whether `middle` is a few plain words, beside two columns of names."""
         if not (self.is_even and head in self.fit and tail.numeric == head.numeric):
             return False
-        akin = tail.is_like(head)
-        plain = not any(x[-1].isdigit() or x.istitle() for x in middle.distinct)
-        worded = plain and (akin or all(x[0].islower() for x in middle.distinct))
+        akin, blends = tail.is_like(head), tail.is_like(middle)
+        words = [x for x in middle.distinct if not (x[-1].isdigit() or (blends and x.istitle()))]
+        worded = len(words) == len(middle.distinct) and (akin or all(x[0].islower() for x in words))
         coded = len(tail.stems) == 1 and tail.stems == head.stems != middle.stems  # 'Q1 P31 Q5'.
         few = middle.is_category and len(middle.distinct) < len(head.distinct)
-        odd = akin and not (head.numeric or tail.is_like(middle)) and len(middle.distinct) > 1
+        odd = akin and not (head.numeric or blends) and len(middle.distinct) > 1
         # Otherwise the third column may hold a vertex's price, or the name of each edge.
-        detail = tail.unique if head.numeric else head.unique and tail.is_like(middle) > akin
+        detail = tail.unique if head.numeric else head.unique and blends and not akin
         return (worded or coded) and not detail and (few or odd or middle.at in self.tested)
 
     def _may_list_vertices(self, pair: _Pair) -> bool:
@@ -230,26 +229,17 @@ class _Table:
             return True
         if rank != Rank.UNNAMED or not names.unique or self.rows < 2 or names.fractional:
             return False
-        if not self.header and (
-            values.at > 1 or (self.columns[2].distinct and names.shared(values))
-        ):
+        if self.header and not values.numeric:
+            return len(self.header) > 2 and is_trait(self.header[values.at]) and not pair.linked
+        has_more = bool(self.columns[2].distinct and names.shared(values))
+        if not self.header and (values.at > 1 or has_more):
             return False
-        if not values.numeric and self.header:
-            return (
-                len(self.header) > 2
-                and headings.is_trait(self.header[values.at])
-                and not pair.linked
-            )
         if not values.numeric:
             grouped = 1 < len(values.distinct) < self.rows > 3
             return grouped and any(column.numeric for column in self.columns[2:])
         irregular = len(values.steps) > 1 and 2 * len(values.distinct) > self.rows
-        ids = names.serial or (names.rising and self.rows > 3)
-        if (
-            not names.numeric
-            or values.fractional
-            or (ids and irregular and names.shared(values) < 0.3)
-        ):
+        ids = (names.serial or (names.rising and self.rows > 3)) and names.shared(values) < 0.3
+        if not names.numeric or values.fractional or (ids and irregular):
             return True
         # Where each vertex names its parent or successor, at most one has no row of its own.
         strange = len(values.distinct - names.distinct) > 1
