@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 from matchcover.base.errors import InputError
 from matchcover.base.text import quoted
-from matchcover.graphs.formats import doubts, packed
+from matchcover.graphs.formats import packed
 from matchcover.graphs.formats.documents import dot, gml, json_graphs, xml_graphs, yaml_graphs
+from matchcover.graphs.formats.doubts.names import differ_in_accents
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import is_count
@@ -81,7 +82,7 @@ def parse(source: Source, options: ReadOptions) -> tuple[str, Draft]:
     source.comments, source.scratch = options.comments, options.scratch
     title, draft = _parse(source, options)
     as_spelt = options.format or options.keep_names or draft.lists_vertices
-    if not as_spelt and doubts.differ_in_accents(draft.names):
+    if not as_spelt and differ_in_accents(draft.names):
         source.composes_accents = True
         title, draft = _parse(source, options)
     return title, draft

@@ -11,7 +11,8 @@ from matchcover.base.columns import Column
 # What tools and people write for a missing value. 'Na' and 'Nan' are names, so case matters there.
 PLACEHOLDER = re.compile(
     r"NA|na|NaN|nan|NAN|NaT|[Ii]nf|\\N|[-\u2013\u2014?.]{0,3}|#N/?[AV]|#[A-Z/0]+[!?]"
-    r"|(?i:n/a|n\.a\.|null|none|unknown|undefined|not advertised|tbd"
+    r"|0\.0\.0\.0|nil|NIL|(?i:n/[ad]|n\.a\.|null|none|unknown|undefined|missing|empty|tbd"
+    r"|not (?:advertised|applicable|available|connected|found)|no neighbou?r"
     r"|[(<](?:na|null|none|nil|blank|empty|unknown)[)>])"
     "|\u27e6!#N/A,.*"  # A workbook's, as a `faulty_cell`.
 )

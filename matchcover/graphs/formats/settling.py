@@ -4,8 +4,10 @@ import operator
 import re
 
 from matchcover.base.text import counted
-from matchcover.graphs.formats import doubts
 from matchcover.graphs.formats.account import Reason
+from matchcover.graphs.formats.doubts.doubt import Gravity
+from matchcover.graphs.formats.doubts.names import about_names
+from matchcover.graphs.formats.doubts.shapes import about_shape, has_whole_diagonal
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.tables import dialects
@@ -16,8 +18,7 @@ def settle(draft: Draft, options: ReadOptions) -> None:
     """Closes the account, applies the options that need the whole graph, and raises or warns of
     what is doubtful."""
     source = draft.source
-    if draft.account.rows or draft.account.offered is not None:  # TRANSITION
-        draft.account.close(source)
+    draft.account.close(source)
     if options.where and not draft.sifted:
         raise source.error(None, "its edges have no columns to choose by; leave out --where")
     if draft.has_families and draft.names:
@@ -26,16 +27,21 @@ def settle(draft: Draft, options: ReadOptions) -> None:
         _drop_domains(draft, ending)
     if options.self_loops == "ignore":
         _ignore_loops(draft, Reason.SELF_LOOP)
-    elif options.self_loops is None and draft.is_matrix and doubts.has_whole_diagonal(draft.graph):
+    elif options.self_loops is None and draft.is_matrix and has_whole_diagonal(draft.graph):
         _ignore_loops(draft, Reason.DIAGONAL)
         draft.notes.append("the whole diagonal is set, so it is ignored (see --self-loops keep)")
+    if not (draft.checked or options.checked):
+        _check(draft, options)
+
+
+def _check(draft: Draft, options: ReadOptions) -> None:
     # The user who names the format, or whose file declares its vertices, is only warned.
     strict = not (draft.lists_vertices or draft.vouched or options.format)
-    for doubt in () if draft.checked or options.checked else doubts.about(draft, options):
-        if doubt.gravity <= (doubts.Gravity.MILD if strict else doubts.Gravity.GRAVE):
+    for doubt in filter(None, [*about_names(draft, options), about_shape(draft, options)]):
+        if doubt.gravity <= (Gravity.MILD if strict else Gravity.GRAVE):
             draft.warn(doubt.text)
             continue
-        refusal = source.error(_first_line_of(doubt.name, source), doubt.text)
+        refusal = draft.source.error(_first_line_of(doubt.name, draft.source), doubt.text)
         if not options.defers_refusal:
             raise refusal
         draft.refusal = draft.refusal or str(refusal)

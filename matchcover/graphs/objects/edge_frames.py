@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from matchcover.base.errors import InputError
-from matchcover.graphs.formats.doubts import first_sound
+from matchcover.graphs.formats.doubts.shapes import first_sound
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS
 from matchcover.graphs.formats.tables import dialects, headings

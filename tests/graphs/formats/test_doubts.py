@@ -44,7 +44,11 @@ def test_a_file_that_declares_such_a_vertex_is_read_with_a_warning(load, name):
 @pytest.mark.parametrize(
     "text",
     [
-        "from,to\n1,2\n2,3\n3,4\n4,5\n5,missing\n",
+        "from,to\n1,2\n2,3\n3,4\n4,5\n5,lost\n",
+        "1 2\n2 3\n3 4\n4 5\n5 -1\n",
+        "1 7 2\n2 7 3\n3 7 1\n4 7 1\n",
+        "from,to\nRB1,SOS1\nSOS1,KRAS\nKRAS,TP53\nTP53,MYC\nMYC,44256\n",
+        "from,to\n" + "".join(f"sw{v}.a.net,sw{v + 1}.b.net\n" for v in range(4)),
         "from,to\nZA,BW\nBW,ZM\nZM,NA\n",
         "from,to\nsome,any\nany,null\nnull,nothing\nnothing,zero\n",
         "from,to\n" + "".join(f"{v},{v}.util\n" for v in ("os", "sys", "re")),
@@ -52,7 +56,7 @@ def test_a_file_that_declares_such_a_vertex_is_read_with_a_warning(load, name):
 )
 def test_a_name_that_may_well_be_real_is_only_a_warning(load, text):
     reading = load(text)
-    assert reading.graph.edge_count == text.count("\n") - 1
+    assert reading.graph.edge_count == text.count("\n") - text.startswith("from")
     assert len(reading.warnings) == 1
 
 
@@ -65,6 +69,7 @@ def test_a_name_that_may_well_be_real_is_only_a_warning(load, text):
         "10.0.0.1,10.0.0.2\n10.0.0.2,10.0.0\n",
         "MARCH1,SEPT2\nSEPT2,Oct4\nOct4,DEC1\n",
         "ann,2024-01-02\nbob,2024-01-02\ncat,2024-01-03\ndan,2024-01-03\neve,2024-01-03\n",
+        "mar-01,par-01\npar-01,lon-01\nlon-01,dec-02\n",
         "hub,a\nhub,b\nhub,c\nhub,d\n",
         "a,a\na,b\nb,c\n",
     ],

@@ -7,7 +7,7 @@ import shlex
 from matchcover.base.text import counted, printable, quoted
 from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.detect import parse
-from matchcover.graphs.formats.doubts import about_shape
+from matchcover.graphs.formats.doubts.shapes import about_shape
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files import containers, shard_checks
 from matchcover.graphs.formats.files.shards import Joined

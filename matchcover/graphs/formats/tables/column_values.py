@@ -8,7 +8,7 @@ from itertools import pairwise
 from matchcover.graphs.formats.names import fault_in, is_count
 
 _MOST_CATEGORIES = 30  # A round figure.
-_SHORT_MONTH = "(?:jan|feb|mar|mrz|apr|may|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
+_SHORT_MONTH = "(?:jan|feb|mar(?:ch)?|mrz|apr|may|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
 _MONTH = rf"{_SHORT_MONTH}[a-z]*\.?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?"
 _DATE = re.compile(
@@ -18,8 +18,8 @@ _DATE = re.compile(
 )
 # A day as a spreadsheet shows one. It makes '1-Mar' of the gene MARCH1.
 DAY = re.compile(
-    r"(?i:(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d"
-    rf"|\d\d?\.?[- ]{_SHORT_MONTH}(?:[- ]\d\d(?:\d\d)?)?|{_SHORT_MONTH}[- ]\d\d)(?:[T ]{_CLOCK})?)"
+    r"(?i:(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d|\d\d?/\d\d?/\d\d"
+    rf"|\d\d?\.?[- ]{_SHORT_MONTH}(?:[- ]\d\d(?:\d\d)?)?|{_SHORT_MONTH}[- ]\d\d?)(?:[T ]{_CLOCK})?)"
 )
 _PORT = re.compile(
     r"(?i)(?:[a-z]*ethernet|[a-z]*gige?|eth|swp|en[osp]|port|mgmt|bond|po|ae|[gx]e-|et-?|gi|te|fa)"

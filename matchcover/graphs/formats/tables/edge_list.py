@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from matchcover.base.text import counted, quoted
-from matchcover.graphs.formats import doubts
 from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.bulk import bulk_edges, plain_blocks
+from matchcover.graphs.formats.doubts.shapes import first_sound
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.tables import adjacency_lists, edge_checks, edge_rows
@@ -48,7 +48,7 @@ def parse(source: Source, separator: str, sample: list[Row], options: ReadOption
             draft.warn(ends.warning)
         return draft
 
-    draft = doubts.first_sound(readings, read, options)
+    draft = first_sound(readings, read, options)
     if doubted and readings[1:] and draft.columns == ["1", "2"] and not draft.other_ends:
         edge_checks.check_shape(source, columns, body)
     if body and not (format_given or columns.header or columns.split) and options.header is None:

@@ -1,7 +1,7 @@
 """Ranks the pairs of a table's columns that may hold the ends of its edges.
 
 Names propose pairs, and then values do. A pair that has a rival comes with a warning that names
-both. `doubts.first_sound` tries them on the whole input. Raises `InputError` without naming that.
+both. `first_sound` tries them on the whole input. Raises `InputError` without naming that.
 """
 
 import shlex
@@ -56,6 +56,8 @@ def readings(
     table = _Table(header, body, tested)
     best, rival = next(table.by_header() if header else table.by_values())
     others = {pair: table.ends(pair, against) for pair, against in table.instead_of(best)}
+    if not (rival or header) and len(best.head.distinct) == 1:  # A relation may have a number.
+        rival = next((x for x in table.linked if x.tail is best.tail and x != best), None)
     first = table.ends(best, rival)
     if len(best.tail.distinct) == 1 and table.before_target(best):
         first = first._replace(named=False)  # So that its header doesn't vouch for a star.
@@ -197,7 +199,8 @@ class _Table:
         for end, hub in (best[:2], best[1::-1]) if best.rank == Rank.UNNAMED else ():
             is_label = len(hub.distinct) == 1 and any(map(str.isalnum, hub.cells[0]))
             for other in self.fit if is_label and self.is_even else ():
-                if other.at <= best.head.at or not (pair := _Pair(end, other)).alike:
+                described = self.header and is_trait(self.header[other.at])
+                if other.at <= best.head.at or described or not (pair := _Pair(end, other)).alike:
                     continue
                 likeness = end.is_like(other) - end.is_like(hub)
                 between = end is best.tail and len(other.distinct) > 1
