@@ -49,6 +49,7 @@ LAYOUTS = {
         "part-1.json": '{"src": "b", "dst": "c"}\n{"src": "c", "dst": "d"}\n',
     },
     "headers in comments": numbered("# km src dst\n1 a b\n2 b c\n", "# src dst km\nc d 3\n"),
+    "row names": numbered("from\tto\n1\ta\tb\n2\tb\tc\n", "from\tto\n1\tc\td\n"),
     "comments": numbered("# One\na b\n", "# None\n", "# Two\nb c\nc d\n"),
     "keys": {f"src={v}/0.csv": f"dst\n{u}\n" for v, u in ("ab", "bc", "cd")},
     "keys that are columns too": {
@@ -194,3 +195,14 @@ def test_a_graph_of_another_format_is_no_part(parts):
 )
 def test_what_else_a_folder_holds_may_raise_a_doubt(folder, more, said):
     assert said in folder({"edges.txt": "a b\nb c\n" * 20} | more).warnings[-1]
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ("51 52\n52 53\n51 53\n", "53 54 5\n54 55 7\n"),
+        ("1,51,52\n2,52,53\n3,51,53\n", "1,53,54\n2,54,55\n"),
+    ],
+)
+def test_each_part_may_have_its_own_width_and_row_numbers(parts, texts):
+    assert plain(parts(numbered(*texts)).graph).edges == edges("51-52 52-53 51-53 53-54 54-55")

@@ -5,6 +5,7 @@ import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import compress, filterfalse, islice
 from unicodedata import normalize
 
@@ -103,10 +104,8 @@ def _usual_spelling(name: str) -> str:
 def _twins(draft: Draft) -> Iterator[Doubt]:
     """Names that differ only in case, which gets a note, or by a domain."""
     seen: dict[str, str] = {}
-    cased = [
-        (x, y) for y in draft.names if (x := seen.setdefault(y.casefold().strip(" ."), y)) != y
-    ]
-    for first, name in cased[:1]:
+    pairs = ((seen.setdefault(name.casefold().strip(" ."), name), name) for name in draft.names)
+    for first, name in [pair for pair in pairs if pair[0] != pair[1]][:1]:
         draft.notes.append(f"{quoted(first)} and {quoted(name)} are different vertices")
     twins = list(_by_domain(seen))
     counts = Counter(domains for _, _, domains in twins)
@@ -127,14 +126,17 @@ def _twins(draft: Draft) -> Iterator[Doubt]:
 def _by_domain(names: dict[str, str]) -> Iterator[tuple[str, str, tuple[str, ...]]]:
     """Two names of one host, and the domain that one of them has, or that each has."""
     hosts: dict[str, str] = {}
-    for name in (name for name in names if "." in name):
-        dots = [dot.start() for dot in re.finditer(r"\.(?=[a-z][\w.-]*\Z)", name[:255])]
-        if bare := next((at for at in dots if name[:at] in names), 0):
-            yield name[:bare], name, (name[bare + 1 :],)
-        elif dots and _DOMAIN.fullmatch(domain := name[dots[0] + 1 :]):
-            host = name[: dots[0]]
-            if (first := hosts.setdefault(host, domain)) != domain:
-                yield f"{host}.{first}", name, tuple(sorted((first, domain)))
+    is_domain = cache(_DOMAIN.fullmatch)
+    for name in names:
+        first = at = name.find(".", 1)
+        while at > 0 and name[:at] not in names:
+            at = name.find(".", at + 1, 255)
+        if at > 0 and re.fullmatch(r"[a-z][\w.-]*", name[at + 1 :]):
+            yield name[:at], name, (name[at + 1 :],)
+        elif first > 0 and is_domain(domain := name[first + 1 :]):
+            other = hosts.setdefault(name[:first], domain)
+            if other != domain:
+                yield f"{name[:first]}.{other}", name, tuple(sorted((other, domain)))
 
 
 def differ_in_accents(names: Sequence[str]) -> bool:

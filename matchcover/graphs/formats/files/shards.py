@@ -119,6 +119,7 @@ class Joined(Source):
         self.unheaded += [self._shards[number - 1].path] * (at is None)
         self.promised += sum(int(x[2]) for _, y in part.sample[:30] if (x := SNAP_COUNTS.match(y)))
         if not is_first:
+            self.seams += [self._lines + 1] * (not self.keys)  # Keys vary only across files.
             enter_top(part, mark, after, at or 0, self._account)
         elif self.keys:
             enter_top(part, mark, after, at or 0, self._account)

@@ -77,6 +77,9 @@ class Source:
         self.is_table = False  # Whether it is known to be no METIS file, or the like.
         self.left_out: Counter[Reason] = Counter()  # Rows of the input that have no line here.
         self.notes: list[str] = []
+        self.seams: list[
+            int
+        ] = []  # If it is joined from files: the line where each later one begins.
         self._line_count: int | None = None  # Known once the text is read to its end.
 
     @cached_property

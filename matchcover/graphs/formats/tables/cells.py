@@ -70,9 +70,12 @@ def enter_top(source: Source, separator: str, after: int, titles: int, account: 
 
 
 def first_rows(source: Source, separator: str) -> list[Row]:
-    """Enough rows to tell a table's layout from."""
-    found, size = [], 0
+    """Enough rows to tell a table's layout from. Row numbers start again in each file, so if it is
+    joined from several, the first will do."""
+    found, size = list[Row](), 0
     for row in rows(source, separator):
+        if found[2:] and source.seams and found[-1][0] < source.seams[0] <= row[0]:
+            break
         found.append(row)
         size += len(row[1])
         if len(found) == SAMPLE_ROWS or (size > _SAMPLE_CELLS and len(found) > 30):

@@ -1,6 +1,7 @@
 """Reads the rows of a table of edges one by one, once it is settled which columns hold the ends."""
 
 import operator
+from bisect import bisect
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -30,6 +31,7 @@ class _Reader:
         self.draft, self.numbers = Draft(source, []), Numbering()
         self.sieve = Sieve(self.draft, options, columns.header, columns.width)
         self.first: list[str] = []  # The first whole row.
+        self.file = 0  # Of those that are joined, the one which that row is from.
         self.described: dict[int, dict[str, str]] = {}  # The rows that are vertices.
         self.totals: list[Row] = []  # These wait, since 'Total' may turn out to be a vertex.
 
@@ -43,8 +45,8 @@ class _Reader:
                 cells = self._before_remarks(cells)
             if is_plain and len(cells) == width and cells != header:  # The usual row, made quick.
                 tail, head = pick(cells)
-                no_total = tail and (tail[0] not in _CAPTION_INITIALS or tail in numbers)
-                if no_total and head and "\n" not in tail + head:
+                may_sum = tail[:1] in _CAPTION_INITIALS and (is_total(tail) or is_total(head))
+                if tail and head and not may_sum and "\n" not in tail + head:
                     draft.tails.append(numbers[tail])
                     draft.heads.append(numbers[head])
                     draft.account.used += 1
@@ -157,6 +159,8 @@ class _Reader:
             return
         if len(cells) > sum(map(len, self.columns.ends.sides)):
             self.draft.dropped = EXTRA_COLUMNS
+        if (file := bisect(self.source.seams, line)) != self.file:  # Each may have its own width.
+            self.first, self.file = [], file
         if self.first and not header and not self.settled:
             edge_checks.check_extras(self.source, line, cells, self.first)
         self.first = self.first or cells
