@@ -98,6 +98,12 @@ def test_a_table_of_all_against_all_keeps_its_diagonal_with_a_warning(load):
     assert "--self-loops ignore" in reading.warnings[0]
 
 
+def test_a_gap_in_a_matrix_of_correlations_is_named(load, refusal):
+    text = ",a,b,c\na,{},.95,.3\nb,.95,1,.5\nc,.3,.5,1\n".format
+    assert "line 2: the entry '#DIV/0!'" in refusal(text("#DIV/0!"), where="value > 0.9")
+    assert "--self-loops ignore" in load(text("NaN"), where="value > 0.9").warnings[0]
+
+
 def test_a_matrix_with_no_zero_is_doubted(load):
     text = ",a,b,c,d\na,1,.2,.3,.4\nb,.2,1,.5,.6\nc,.3,.5,1,.7\nd,.4,.6,.7,1\n"
     assert "--where 'value > 0.5'" in load(text).warnings[0]

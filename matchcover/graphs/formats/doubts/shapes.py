@@ -73,15 +73,16 @@ def about_shape(draft: Draft, options: ReadOptions) -> Doubt | None:
             f"it gives no edges ({str(draft.account) or 'it lists none'}); check that this is right"
         )
         return Doubt(text, grave_if(lost and not draft.names))
-    if options.self_loops is None and (not graph.edge_count or has_whole_diagonal(graph)):
-        what = "vertex with an edge is paired with itself too" * bool(graph.edge_count)
-        return Doubt(
-            f"every {what or 'edge is a self-loop'}, which puts it inside; settle it with "
-            f"--self-loops ignore or --self-loops keep{others * (not what)}",
-            grave_if(not what and rows > 2),
-        )
-    count = graph.vertex_count
-    if draft.is_matrix and draft.dropped and 2 * graph.edge_count == count * (count - 1) > 6:
+    count, of_amounts = graph.vertex_count, draft.is_matrix and draft.dropped
+    if options.self_loops is None:
+        settle = "which puts it inside; settle it with --self-loops ignore or --self-loops keep"
+        if not graph.edge_count:
+            return Doubt(f"every edge is a self-loop, {settle}{others}", grave_if(rows > 2))
+        if has_whole_diagonal(graph):
+            return Doubt(f"every vertex with an edge is paired with itself too, {settle}")
+        if of_amounts and 2 * graph.loop_count > count:
+            return Doubt(f"almost every vertex is paired with itself, {settle}")
+    if of_amounts and 2 * graph.edge_count == count * (count - 1) > 6:
         text = "no cell is zero, so all pairs are edges; choose some, as with --where 'value > 0.5'"
         return None if options.where else Doubt(text)
     if not draft.columns or draft.headed or options.ends is not None:
