@@ -11,6 +11,7 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, pack, unpack, zeros
 from matchcover.base.kernels import kernel
 from matchcover.base.rows import counting, take
+from matchcover.base.union_find import unite
 from matchcover.nodes import wire
 from matchcover.nodes.blocks.halo import Halo, fill_ghosts, learn_halo
 from matchcover.nodes.blocks.packing import pack_bits, read, unpack_bits, unpack_weights
@@ -149,17 +150,7 @@ def _compare(block: Block, wanted: Column, same: Column, saved: Column, added: C
 @kernel
 def _join(root: Column, pairs: Column) -> None:
     for at in range(0, len(pairs), 2):
-        one, other = _find(root, pairs[at]), _find(root, pairs[at + 1])
-        root[max(one, other)] = min(one, other)
-
-
-@kernel
-def _find(root: Column, v: int) -> int:
-    """Halves the path on the way, which keeps the mean cost of a call logarithmic."""
-    while root[v] != v:
-        root[v] = root[root[v]]
-        v = root[v]
-    return v
+        unite(root, pairs[at], pairs[at + 1])
 
 
 @kernel

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from matchcover.base.columns import Column
 from matchcover.base.kernels import kernel, sized
+from matchcover.base.union_find import find, unite
 from matchcover.graphs.source import GraphSource
 
 
@@ -28,30 +29,20 @@ def component_sizes(graph: GraphSource) -> list[int]:
     """The vertices in each component, the largest first."""
     parents = memoryview(array("i", range(graph.vertex_count)))
     for part in graph.parts():
-        sized(_unite, graph.size)(part.first, part.offsets, part.neighbours, parents)
+        sized(_unite_ends, graph.size)(part.first, part.offsets, part.neighbours, parents)
     sized(_flatten, graph.size)(parents)
     return sorted(Counter(parents).values(), reverse=True)
 
 
 @kernel
-def _unite(first: int, offsets: Column, neighbours: Column, parents: Column) -> None:
-    """Union-find, in which a parent never comes after its child."""
+def _unite_ends(first: int, offsets: Column, neighbours: Column, parents: Column) -> None:
     for v in range(len(offsets) - 1):
         for end in range(offsets[v], offsets[v + 1]):
             if neighbours[end] < first + v:
-                one, other = _root(parents, first + v), _root(parents, neighbours[end])
-                parents[max(one, other)] = min(one, other)
-
-
-@kernel
-def _root(parents: Column, v: int) -> int:
-    while parents[v] != v:
-        parents[v] = parents[parents[v]]
-        v = parents[v]
-    return v
+                unite(parents, first + v, neighbours[end])
 
 
 @kernel
 def _flatten(parents: Column) -> None:
     for v in range(len(parents)):
-        parents[v] = parents[parents[v]]
+        parents[v] = find(parents, v)
