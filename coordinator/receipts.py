@@ -21,6 +21,8 @@ from matchcover.nodes.messages import Chunk, Fetch, Receipt
 from matchcover.nodes.parts.listing import Found, list_shares
 from matchcover.results.shares import StoredShares
 
+_MOST_BYTES = 1 << 48  # Of a share. Those of all parts must fit a file's offsets.
+
 
 class Receipts:
     def __init__(self, job: Job, layout: SplitLayout, units: Units) -> None:
@@ -46,7 +48,8 @@ class Receipts:
             self._due[block] = (message.part, end) if end < size else (message.part + 1, 0)
         elif block not in self._sums:
             sums, sizes = message.sums, message.sizes
-            if len(sums) != len(Sums._fields) or len(sizes) != len(span) or min(sizes) < 1:
+            sizes_fit = len(sizes) == len(span) and all(0 < size < _MOST_BYTES for size in sizes)
+            if len(sums) != len(Sums._fields) or not sizes_fit:
                 raise RunError(f"{self._job.describe(block)} sent a receipt that makes no sense")
             self._sums[block], self._due[block] = Sums(*sums), (0, 0)
             for at, size in zip(span, sizes, strict=True):

@@ -19,7 +19,7 @@ pytest.importorskip("pyarrow")
 GRAPH = sparse(5, 40, 130)
 
 
-def run_with(folder, receipt=None, outcome=None, parts_are_here=True):
+def run_with(folder, receipt=None, outcome=None, parts_are_here=True, sizes=None):
     """Block 1's receipt and each outcome in its answer pass through those functions."""
     split_graph(GRAPH, folder / "graph", 4, Progress())
     graph = folder / "graph"
@@ -34,6 +34,8 @@ def run_with(folder, receipt=None, outcome=None, parts_are_here=True):
             message = decode(frame)
             if receipt and isinstance(message, Receipt):
                 frame = encode(message._replace(sums=receipt(Sums(*message.sums))))
+            if sizes and isinstance(message, Receipt):
+                frame = encode(message._replace(sizes=sizes))
             if outcome and isinstance(message, Answer):
                 frame = encode(message._replace(outcomes=list(map(outcome, message.outcomes))))
         return transmit(end, frame)
@@ -95,6 +97,11 @@ def test_a_worker_whose_answer_tells_the_same_lie_is_refused(
 def test_an_answer_that_overstates_its_duals_is_refused(tmp_path):
     with pytest.raises(RunError, match="receipts and answers differ"):
         run_with(tmp_path, None, changed("paid", lambda twice: twice + 2))
+
+
+def test_a_share_too_long_for_any_file_is_refused(tmp_path):
+    with pytest.raises(RunError, match="a receipt that makes no sense"):
+        run_with(tmp_path, sizes=[2**64, 1])
 
 
 def test_the_coordinators_own_damaged_part_is_not_blamed_on_a_worker(tmp_path):
