@@ -7,6 +7,7 @@ import argparse
 import hashlib
 import importlib
 import os
+import random
 import re
 import subprocess
 import sys
@@ -96,9 +97,14 @@ def fuzz(name, seconds):
             if len(data) < shortest.get(path, len(data) + 1):
                 shortest[path] = path.write_bytes(data)
 
+    def mutate(data, longest, seed):
+        if target.mutate and seed % 3:
+            return target.mutate(data, random.Random(seed))[:longest]
+        return atheris.Mutate(data, longest)
+
     flags = [f"-max_total_time={seconds}", f"-timeout={STUCK_SECONDS}", "-dict=words"]
     flags += [f"-max_len={target.longest}", "-len_control=0", f"-artifact_prefix={kept}/faults/"]
-    atheris.Setup([sys.argv[0], *flags, str(kept / "corpus")], run)
+    atheris.Setup([sys.argv[0], *flags, str(kept / "corpus")], run, custom_mutator=mutate)
     atheris.Fuzz()
 
 

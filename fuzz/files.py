@@ -4,6 +4,7 @@ An input is a few bytes that choose the options, and then the file.
 """
 
 import ast
+import contextlib
 import functools
 import gzip
 import io
@@ -18,7 +19,8 @@ import pyarrow.parquet
 from format_support import FILES, LINKS, SITES, plain, random_sample, table, text_of
 from small_graphs import build, solved
 
-from fuzz.choices import Choices
+from fuzz.choices import IN_JSON, Choices, damaged
+from fuzz.stored import as_json, from_json
 from fuzz.target import Target, is_clear, refusing
 from matchcover import InputError
 from matchcover.agents import peers
@@ -38,6 +40,36 @@ ROOT = Path(__file__).parents[1]
 OPTION_BYTES = 16
 SUFFIXES = ["", ".csv", ".tsv", ".txt", ".graph", ".json", ".yaml", ".gml", ".dot", ".sif", ".mtx"]
 SUFFIXES += [".net", ".g6", ".adjlist", ".graphml", ".gexf", ".col", ".vc"]
+ODD_WORDS = [
+    "0",
+    "-1",
+    "1e999",
+    "1e-999",
+    "nan",
+    "inf",
+    "1.5",
+    "1,5",
+    "9" * 10,
+    "9" * 30,
+    "[]",
+    "{}",
+]
+ODD_WORDS += [
+    "null",
+    '""',
+    '"',
+    "\0",
+    "\r",
+    "\x1b",
+    "\x1c",
+    "\xa0",
+    "\xb2",
+    "\u0663",
+    "\u2028",
+    "\u0130",
+]
+ODD_WORDS += ["\ufeff", "\\ud800", "&#xd800;", "9" * 4400, "[" * 1200, "<a>" * 1200, "a " * 2000]
+ODD_WORDS = [word.encode() for word in ODD_WORDS]
 SHEET = "xl/worksheets/sheet1.xml"
 GRAPHS = [table("{v} {u}"), "1 2\n2 3\n3 4\n", "a b\nb c\n", "p edge 3 1\ne 1 2\n"]
 
@@ -52,12 +84,34 @@ def literals(*folders):
     return sorted({text for text in texts if isinstance(text, bytes)})
 
 
+@functools.cache
 def words():
-    odd = ["1e999", "9" * 30, "-1", "nan", "\0", "\r", "\ufeff", "\u2028", "\xb2", "\u0663", "\x1b"]
     known = literals("matchcover/graphs", "matchcover/results")
-    return [word for word in known if 0 < len(word) < 20] + [word.encode() for word in odd]
+    return [word for word in known if 0 < len(word) < 20] + ODD_WORDS
 
 
+def mutate(data, draw):
+    """Changes the options, or whole lines, words or values of JSON, as bytes seldom do by luck."""
+    head, content = data[:OPTION_BYTES], data[OPTION_BYTES:]
+    if draw.random() < 0.2 or not content:
+        return draw.randbytes(OPTION_BYTES) + content
+    with contextlib.suppress(ValueError, ArithmeticError, RecursionError):
+        value = damaged(from_json(content), Choices(draw.randbytes(32)), IN_JSON)
+        return head + as_json(value).encode()
+    if draw.random() < 0.3:
+        pieces = content.splitlines(keepends=True)
+        others = [*pieces, *draw.choice(odd_files()).splitlines(keepends=True)]
+    else:
+        pieces = re.findall(rb"(?s)[\w.+-]+|.", content)
+        others = draw.choice([pieces, ODD_WORDS, words()])
+    at, new = draw.randrange(len(pieces)), draw.choice([b"", *draw.choices(others, k=3)])
+    if draw.random() < 0.2:
+        return head + b"".join(new if each == pieces[at] else each for each in pieces)
+    pieces[at : at + draw.choice([0, 1, 1, 1, 3, len(pieces)])] = [new]
+    return head + b"".join(pieces)
+
+
+@functools.cache
 def odd_files():
     return [text for text in literals("tests/graphs", "tests/cli") if b"\n" in text[:-1]]
 
@@ -240,8 +294,8 @@ def settings_seeds():
     return [job_file.text(job_file.options_of(job, "")).encode(), b"a h:1 # b\nc d [::1]:7\n"]
 
 
-graphs = Target(feed_graph, graph_seeds, words, longest=2048)
-weights = Target(feed_weights, lists_of_vertices, words, longest=1024)
-placements = Target(feed_placement, placement_seeds, words, longest=2048)
+graphs = Target(feed_graph, graph_seeds, words, longest=6000, mutate=mutate)
+weights = Target(feed_weights, lists_of_vertices, words, longest=6000, mutate=mutate)
+placements = Target(feed_placement, placement_seeds, words, longest=6000, mutate=mutate)
 conditions = Target(feed_condition, condition_seeds, words, longest=200)
 settings = Target(feed_settings, settings_seeds, words, longest=1024)

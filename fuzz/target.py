@@ -33,6 +33,7 @@ class Target(NamedTuple):
     seeds: Callable[[], list[bytes]] = some_choices
     words: Callable[[], list[bytes]] = list  # For libFuzzer to splice in.
     longest: int = 64
+    mutate: Callable[[bytes, random.Random], bytes] | None = None  # Takes turns with libFuzzer's.
 
     def prepare(self):
         """Sets this process's limits, and returns the seeds."""
