@@ -5,6 +5,7 @@ import math
 import os
 import re
 import shlex
+import sys
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -62,6 +63,13 @@ def graph_of(
     except InputError as error:
         error.args = (in_keywords(str(error)),)
         raise
+    except ValueError as error:  # Any `str` of a caller's value may raise this.
+        if "integer string conversion" not in str(error):
+            raise
+        raise InputError(
+            f"an integer has over {sys.get_int_max_str_digits():,} digits, which Python won't "
+            "spell; give a shorter one"
+        ) from None
 
 
 def _from_object(

@@ -70,7 +70,7 @@ def has_typed_columns(table: list[list[str]]) -> bool:
 def opens_with_counts(draft: Draft, first: list[str]) -> bool:
     """Many lists open with their vertex and edge counts, which look just like an edge."""
     counts = first[1:] if len(first) == 3 and first[0] == first[1] else first[:2]
-    if not all(map(is_count, counts)) or not 0 < int(counts[1]) == len(draft.tails) - 1:
+    if sum(map(is_count, counts)) < 2 or not 0 < int(counts[1]) == len(draft.tails) - 1:
         return False
     others = (name for name in draft.names if name not in counts)
     return all(is_count(name) and int(name) <= int(counts[0]) for name in others)

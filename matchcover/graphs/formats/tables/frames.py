@@ -4,7 +4,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
-from matchcover.base.speedups import usable
+from matchcover.base.errors import InputError
+from matchcover.base.speedups import reason, usable
+from matchcover.base.text import quoted
+
+_UNCONVERTIBLE = {"builtins.OverflowError", "builtins.ValueError", "pyo3_runtime.PanicException"}
 
 
 class Frame(NamedTuple):
@@ -15,12 +19,13 @@ class Frame(NamedTuple):
     def header(self) -> list[str]:
         return list(map(str, self.labels))
 
-    def values(self, at: int) -> Sequence[Any]:
-        return listed(self.column(at)) or []
+    def values(self, at: int, count: int | None = None) -> Sequence[Any]:
+        column = self.column(at) if count is None else self.column(at)[:count]
+        return listed(column, f"the column {quoted(str(self.labels[at]))}") or []
 
     def as_text(self, count: int | None) -> Iterator[list[str]]:
         """The first rows, as a file would hold them."""
-        columns = (listed(self.column(at)[:count]) or () for at in range(len(self.labels)))
+        columns = (self.values(at, count) for at in range(len(self.labels)))
         rows = zip(*columns, strict=True)
         return (list(map(text_of, row)) for row in rows)
 
@@ -79,13 +84,21 @@ def levels_of(index: Any) -> Frame:
     )
 
 
-def listed(values: Any) -> Sequence[Any] | None:
+def listed(values: Any, title: str = "a column") -> Sequence[Any] | None:
     """A sequence, or any library's column, as Python objects."""
     if getattr(values, "dtype", None) in ("float16", "float32") and values.ndim:
         return list(values)  # As Python floats, they would gain digits that nobody wrote.
     for method in ("to_pylist", "to_list", "tolist"):
         if hasattr(values, method):
-            values = getattr(values, method)()
+            try:
+                values = getattr(values, method)()
+            except BaseException as error:  # Polars panics, which is no `Exception`.
+                if not classes_of(error) & _UNCONVERTIBLE:
+                    raise
+                raise InputError(
+                    f"{title} has a value that Python can't hold ({reason(error)}); "
+                    "drop the column, or if it holds times, cast it to integers"
+                ) from None
             break
     return values if isinstance(values, Sequence) and not isinstance(values, str | bytes) else None
 
@@ -96,8 +109,19 @@ def numbers_in(column: Any) -> Any:
         return None
     import numpy
 
-    values = numpy.asarray(column)
+    try:
+        values = numpy.asarray(column)
+    except (ValueError, NotImplementedError):  # Of a type that NumPy lacks.
+        return None
     return values if values.dtype.kind in "biuf" and values.ndim == 1 else None
+
+
+def differ(one: Any, other: Any) -> bool:
+    """As `!=`, which has no answer for pandas' NA or for arrays, even within lists."""
+    try:
+        return bool(one != other)
+    except (TypeError, ValueError, ArithmeticError):
+        return str(one) != str(other)
 
 
 def text_of(value: Any) -> str:

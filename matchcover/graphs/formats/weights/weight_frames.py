@@ -11,7 +11,7 @@ from matchcover.base.text import quoted, some
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.tables import headings
 from matchcover.graphs.formats.tables.ends import column_called
-from matchcover.graphs.formats.tables.frames import Frame, is_missing
+from matchcover.graphs.formats.tables.frames import Frame, differ, is_missing
 
 _MOST_PARTS = 6  # Of a name. Each doubles the choices of columns.
 
@@ -96,7 +96,7 @@ class _Table:
                 return self.row_numbers
             if most < len(nodes) or not merits[best][0]:
                 raise self._either(best, self.row_numbers)
-        for rival in (at for at in rivals if most and self.columns[at] != self.columns[best]):
+        for rival in (at for at in rivals if most and differ(self.columns[at], self.columns[best])):
             if len(self.own) > 2 or rival not in self.own or best not in self.own:
                 raise self._either(best, rival)
             if not self._is_called_a_name(best):
@@ -108,7 +108,7 @@ class _Table:
             return self.weight_at
         rest = [at for at in self.own if at != name_at]
         if name_at is not None:  # The index may repeat a column.
-            rest = [at for at in rest if self.columns[at] != self.columns[name_at]] or rest
+            rest = [at for at in rest if differ(self.columns[at], self.columns[name_at])] or rest
         numeric = [at for at in rest if at in self.numeric]
         called = [at for at in numeric if self.header[at].lower() == "weight"]
         for fit in rest, numeric, called:

@@ -15,6 +15,7 @@ from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables.frames import (
     classes_of,
+    differ,
     frame_of,
     frame_of_records,
     is_missing,
@@ -89,7 +90,7 @@ def _by_node(
             known = table.setdefault(key, value)
         except TypeError as error:
             raise InputError(f"a vertex in weights must be hashable ({error})") from None
-        if known is not value and (is_missing(known) or is_missing(value) or known != value):
+        if known is not value and (is_missing(known) or is_missing(value) or differ(known, value)):
             raise InputError(f"vertex {quoted(str(key))} has two different weights; keep one")
     own: Sequence[Any] = nodes
     if not all(map(table.__contains__, nodes)):
