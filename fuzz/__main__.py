@@ -16,7 +16,7 @@ import traceback
 from pathlib import Path
 
 MODULES = {
-    "files": "graphs weights placements conditions settings",
+    "files": "graphs shards weights placements conditions settings",
     "data_frames": "data_frames",
     "stored": "result_text results shares certificates split_graphs",
     "wire": "decoders runs agents status",

@@ -99,6 +99,8 @@ def feed(data):
     try:
         with warnings.catch_warnings(action="ignore"):
             given = form(table, choices)
+            if isinstance(given, pandas.Series):  # pandas can make levels of different lengths.
+                given.index.to_frame(allow_duplicates=True)
     except (Exception, polars.exceptions.PanicException):  # That library can't hold it.
         return
     if are_weights:

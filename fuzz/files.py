@@ -9,6 +9,7 @@ import functools
 import gzip
 import io
 import re
+import shutil
 import zipfile
 import zlib
 from pathlib import Path
@@ -196,15 +197,22 @@ def read(path, **options):
 
 def feed_graph(data):
     choices, content, names = split_input(data)
-    path, is_split = written(content, choices), choices.rarely(32)
-    options = read_options(choices, names)
-    if not is_split:
-        return read(path, **options)
-    Path("second").write_bytes(content[: content.rfind(b"\n", 0, -1) + 1])
+    read(written(content, choices), **read_options(choices, names))
+
+
+def feed_shards(data):
+    """The lines go into two files of a folder, which `split` joins."""
+    choices, content, names = split_input(data)
+    lines, suffix = content.splitlines(keepends=True), choices.pick(SUFFIXES[:4])
+    cut, repeated = choices.below(len(lines) + 1), choices.pick([0, 1, 2, len(lines)])
+    key = choices.pick(["", "", "day", "src"])
+    shutil.rmtree("shards", ignore_errors=True)
+    for at, own in enumerate([lines[:cut], lines[:repeated] + lines[cut:]]):
+        (folder := Path("shards", key and f"{key}={at}")).mkdir(parents=True, exist_ok=True)
+        (folder / f"part-{at}{suffix}").write_bytes(b"".join(own))
+    options = ReadOptions(**read_options(choices, [*names, key or "1"]))
     with refusing(InputError):
-        parts = split_paths([path, "second"], ReadOptions(**options), Path("parts"), 2, Progress())
-        check_graph(parts.load_whole())
-    return None
+        check_graph(split_paths(["shards"], options, Path("parts"), 2, Progress()).load_whole())
 
 
 def graph_seeds():
@@ -295,6 +303,7 @@ def settings_seeds():
 
 
 graphs = Target(feed_graph, graph_seeds, words, longest=6000, mutate=mutate)
+shards = Target(feed_shards, graph_seeds, words, longest=1024, mutate=mutate)
 weights = Target(feed_weights, lists_of_vertices, words, longest=6000, mutate=mutate)
 placements = Target(feed_placement, placement_seeds, words, longest=6000, mutate=mutate)
 conditions = Target(feed_condition, condition_seeds, words, longest=200)
