@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from matchcover.graphs.formats.account import Account, Reason
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
@@ -81,6 +81,13 @@ def first_rows(source: Source, separator: str) -> list[Row]:
         if len(found) == SAMPLE_ROWS or (size > _SAMPLE_CELLS and len(found) > 30):
             break
     return found
+
+
+def line_above(source: Source, separator: str, sample: list[Row], at: int) -> int:
+    """The line before row `at`. That row may be the first past the sample, in a later file."""
+    for line, _ in sample[at:] or islice(rows(source, separator), at, None):
+        return line - 1
+    return source.last_line()
 
 
 def split_lines(

@@ -9,7 +9,14 @@ from matchcover.base.text import counted, quoted
 from matchcover.graphs.formats.files.source import MOST_TITLE_ROWS, Source
 from matchcover.graphs.formats.names import is_count
 from matchcover.graphs.formats.tables import dialects, headings
-from matchcover.graphs.formats.tables.cells import COMMENT_MARKS, SPACES, Row, heading, split_lines
+from matchcover.graphs.formats.tables.cells import (
+    COMMENT_MARKS,
+    SPACES,
+    Row,
+    heading,
+    line_above,
+    split_lines,
+)
 from matchcover.graphs.formats.tables.column_values import Values, is_date_or_port, shape, stem
 from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_called
 from matchcover.graphs.formats.tables.headings import Pair, Rank
@@ -81,7 +88,7 @@ def find_columns(
                 found = [Ends(), *(ends for ends in found if ends[:2] != (0, 1))]
     except InputError as error:
         raise source.error(line, str(error)) from None
-    after = below[0][0] - 1 if below else source.last_line()
+    after = line_above(source, separator, sample, len(sample) - len(below))
     special = dialect[1:] if dialect and dialect.ends == found[0] else ()
     return Columns(separator, after, found[0], header, notes, len(titles), width, *special), found
 

@@ -13,7 +13,7 @@ from matchcover.graphs.formats.bulk import bulk_weights
 from matchcover.graphs.formats.draft import Draft, display_of
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
 from matchcover.graphs.formats.names import PLACEHOLDER, fault_in, is_count
-from matchcover.graphs.formats.tables.cells import Row, enter_top, first_rows, rows
+from matchcover.graphs.formats.tables.cells import Row, enter_top, first_rows, line_above, rows
 from matchcover.graphs.formats.tables.column_values import is_total, shape
 from matchcover.graphs.formats.weights import weight_columns
 from matchcover.graphs.formats.weights.parsing import Weights, is_number
@@ -48,7 +48,7 @@ def read(source: Source, draft: Draft, options: ReadOptions) -> tuple[Weights, s
     header, start = weight_columns.find_header(sample, column_name, draft.names)
     if source.has_header and sample:
         header, start = sample[0][1], 1
-    after = sample[start][0] - 1 if sample[start:] else source.last_line()
+    after = line_above(source, separator, sample, start)
     width = len(header or (sample[start][1] if sample else []))
     origin = f"weights from {source.name}"
     if width == 1 and column_name is None:
