@@ -321,3 +321,10 @@ def test_a_vertex_with_an_empty_list_of_neighbours_stays():
 )
 def test_advice_is_spelt_as_keywords(flags, keywords):
     assert in_keywords(flags) == keywords
+
+
+def test_triples_are_doubted(caplog):
+    triples = [("TP53", "pd", "GRB2"), ("MDM2", "pd", "SOS1"), ("CDK4", "pd", "KRAS")]
+    matchcover.min_weighted_vertex_cover(triples)
+    assert "ends='1,3'" in caplog.text
+    assert len(matchcover.min_weighted_vertex_cover(triples, ends="1,3")) == 3

@@ -180,6 +180,8 @@ def _detect(source: Source, tabular: bool) -> str:
     opening = "\n".join(text[:1000] for text in texts[:50])
     if re.match(r"<[?!]|<(\w+:)?(graphml|gexf|html)\b|<\w+(\s+[\w:]+=|>(\n|<))", opening):
         return xml_graphs.format_of(source)
+    if all(re.search(r'[}\]]\t[{\[]"', text) for text in texts):
+        return "tsv"  # With JSON in its cells.
     for name, pattern in _OPENINGS.items():
         if re.match(pattern, opening):
             return name

@@ -10,9 +10,10 @@ from matchcover.base.columns import Column
 
 # What tools and people write for a missing value. 'Na' and 'Nan' are names, so case matters there.
 PLACEHOLDER = re.compile(
-    r"NA|na|NaN|nan|NAN|NaT|[Ii]nf|\\N|[-\u2013\u2014?.]{0,3}|#N/?[AV]|#[A-Z/0]+[!?]"
-    r"|0\.0\.0\.0|nil|NIL|(?i:n/[ad]|n\.a\.|null|none|unknown|undefined|missing|empty|tbd"
-    r"|not (?:advertised|applicable|available|connected|found)|no neighbou?r"
+    r"NA|na|NaN|nan|NAN|NaT|[Ii]nf|\\N|[-\u2013\u2014?.]{0,3}|\*|\[]|\{}|#N/?[ADV]|#[A-Z/0]+[!?]"
+    r"|0\.0\.0\.0|nil|NIL|(?i:n/[acd]|n\.a\.|null|none|unknown|undefined|missing|empty|unused|tbd"
+    r"|\(?not (?:advertised|applicable|available|connected|found|set)\)?"
+    r"|no (?:neighbou?r|device|link|peer)"
     r"|[(<](?:na|null|none|nil|blank|empty|unknown)[)>])"
     "|\u27e6!#N/A,.*"  # A workbook's, as a `faulty_cell`.
 )

@@ -55,7 +55,14 @@ def _first_line_of(name: str, source: Source) -> int | None:
 def _drop_domains(draft: Draft, ending: re.Pattern[str]) -> None:
     if draft.lists_vertices and not draft.may_merge:
         raise draft.source.error(None, "it declares each vertex; leave out --drop-domain")
-    draft.rename(ending.sub("", name) for name in draft.names)
+    hosts = {name.casefold(): name for name in draft.names if not ending.search(name)}
+
+    def host(name: str) -> str:
+        """Case means nothing in a name that has a domain."""
+        bare = ending.sub("", name)
+        return name if bare == name else hosts.setdefault(bare.casefold(), bare)
+
+    draft.rename(map(host, draft.names))
 
 
 def _ignore_loops(draft: Draft, reason: Reason) -> None:

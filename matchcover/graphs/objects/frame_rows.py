@@ -11,7 +11,7 @@ from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS
 from matchcover.graphs.formats.matrix_cells import COLUMNS
 from matchcover.graphs.formats.tables import adjacency_lists, dialects, edge_checks
-from matchcover.graphs.formats.tables.column_values import is_total_row
+from matchcover.graphs.formats.tables.column_values import is_numbering, is_total_row
 from matchcover.graphs.formats.tables.ends import Ends
 from matchcover.graphs.formats.tables.frames import Frame, is_missing, listed, numbers_in, text_of
 from matchcover.graphs.formats.weights.parsing import is_number
@@ -38,7 +38,7 @@ def read_rows(
     draft.account.skip(Reason.TOTAL, totals)
     draft.account.offered = len(rows.tails[0]) + totals
     draft.columns, draft.headed = ends.spelt(header), ends.named
-    if not (any(label[:1].isalpha() for label in header) or edge_checks.has_typed_columns(body)):
+    if is_numbering(header) and not edge_checks.has_typed_columns(body):
         draft.unnamed_width = len(header)
     if ends.warning:
         draft.warn(ends.warning)

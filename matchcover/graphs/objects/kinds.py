@@ -105,4 +105,7 @@ def _pairs(
     table = Frame(list(range(1, width + 1)), column).beside(data or NO_COLUMNS)
     ends = asked_ends(options.end_names, (), width) if options.ends is not None else Ends()
     tails, heads = (list(map(table.values, side)) for side in ends.sides)
-    return from_rows(source, Rows(table, tails, heads), options, is_table=False)
+    draft = from_rows(source, Rows(table, tails, heads), options, is_table=False)
+    if width > 2 and draft.tails and isinstance(column(2)[0], str):  # As in (a, relation, b).
+        draft.columns, draft.other_ends = ["1", "2"], ["--ends 1,3"]
+    return draft

@@ -119,3 +119,31 @@ def test_arrays_join_names_as_rows_do(load, monkeypatch, odd):
     by_rows = plain(load(text, format="tsv").graph)
     monkeypatch.setattr(arrow_tables, "LEAST_BYTES", 0)
     assert plain(load(text, format="tsv").graph) == by_rows
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("FAM_A,ID_A,FAM_B,ID_B\nx,1,x,2\ny,1,y,2\n", "x+1-x+2 y+1-y+2"),
+        ("FID,ID1,ID2\n0,a,b\n1,b,c\n2,c,a\n", "a-b b-c c-a"),
+        ("chr1,bp1,rsid1,chr2,bp2,rsid2\n1,5,p,1,6,q\n2,5,r,2,6,s\n", "p-q r-s"),
+        ("CHR,POS1,POS2,R2\n1,5,6,0.9\n2,5,6,0.8\n", "1+5-1+6 2+5-2+6"),
+        ("CHR,POS1,POS2,R2\n1,5,6,0.9\n1,6,7,0.8\n", "5-6 6-7"),
+        ("id,label,from,to\na,A,,\nb,B,,\n,,a,b\n", "a-b"),
+        (":ID,:START_ID,:END_ID\na,,\nb,,\n,a,b\n", "a-b"),
+        ("a (pp) b\t0.5\nb (pd) c\t0.25\n", "a-b b-c"),
+        (
+            '{"type": "node", "id": "1"}\n{"type": "node", "id": "2"}\n'
+            '{"type": "relationship", "id": "1", "start": {"id": "1"}, "end": {"id": "2"}}\n',
+            "1-2",
+        ),
+    ],
+)
+def test_kindred_tables_of_other_tools(load, text, expected):
+    reading = load(text)
+    assert (plain(reading.graph).edges, reading.warnings) == (edges(expected), [])
+
+
+def test_a_cell_that_can_be_cut_in_two_places_is_no_incomplete_row(refusal):
+    text = "name,score\na (pp) b,1\nb (x) c (y) d,2\nd (pp) e,3\n"
+    assert "one column" in refusal(text, skip_incomplete=True)

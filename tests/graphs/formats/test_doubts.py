@@ -45,6 +45,7 @@ def test_a_file_that_declares_such_a_vertex_is_read_with_a_warning(load, name):
     "text",
     [
         "from,to\n1,2\n2,3\n3,4\n4,5\n5,lost\n",
+        "from,to\n1-Mar,RB1\n1-Mar,EGFR\n2-Sep,RB1\n",
         "1 2\n2 3\n3 4\n4 5\n5 -1\n",
         "1 7 2\n2 7 3\n3 7 1\n4 7 1\n",
         "from,to\nRB1,SOS1\nSOS1,KRAS\nKRAS,TP53\nTP53,MYC\nMYC,44256\n",
@@ -64,6 +65,7 @@ def test_a_name_that_may_well_be_real_is_only_a_warning(load, text):
     "rows",
     [
         "Na,Cl\nNan,Nat\nNil,Na\n",
+        "java,java.io\njava,java.net\n",
         "os,os.path\nos.path,sys\n",
         "www.a.com,www.b.com\nwww.b.com,a.org\n",
         "10.0.0.1,10.0.0.2\n10.0.0.2,10.0.0\n",
@@ -79,7 +81,7 @@ def test_usual_names_and_shapes_raise_no_doubt(load, rows):
 
 
 def test_domains_are_dropped_in_any_case_and_only_at_the_end(load):
-    text = table("{v},{u}.Example.NET.", "from,to") + "oslo1.lab,example.net.oslo1\n"
+    text = table("{v},{u}.Example.NET.", "from,to") + "OSLO1.lab,example.net.oslo1\n"
     reading = load(text, drop_domain="example.net,.lab")
     assert plain(reading.graph).edges == NETWORK | edges("oslo1-example.net.oslo1")
     assert not reading.warnings

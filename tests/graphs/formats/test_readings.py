@@ -171,3 +171,42 @@ def test_an_end_column_of_dates_is_doubted(load):
 def test_a_header_alone_is_the_empty_graph(load, header):
     reading = load(header + "\n")
     assert (reading.graph.vertex_count, "no edges" in reading.warnings[0]) == (0, True)
+
+
+def test_a_sorted_file_shows_its_second_relation_late(load):
+    pairs = [(f"G{n // 2}", f"D{n % 700}") for n in range(SAMPLE_ROWS + 50)]
+    text = "".join(
+        f"{v} {'pp' if n < SAMPLE_ROWS else 'pd'} {u}\n" for n, (v, u) in enumerate(pairs)
+    )
+    assert plain(load(text).graph).edges == set(map(frozenset, pairs))
+
+
+def test_relations_may_be_numbered(load):
+    pairs = [(f"g{n // 2}", f"d{n % 17}") for n in range(40)]
+    text = "".join(f"{v},rel_{n % 3},{u}\n" for n, (v, u) in enumerate(pairs))
+    assert plain(load(text).graph).edges == set(map(frozenset, pairs))
+
+
+def test_a_column_that_is_named_as_devices_is_no_relation(load):
+    graph = load("host,switch,cable\nn1,hub,c1\nn2,hub,c2\nn3,hub,c3\n", header=True).graph
+    assert plain(graph).edges == edges("n1-hub n2-hub n3-hub")
+
+
+def test_a_column_that_is_named_as_relations_is_no_end(refusal):
+    assert "one column" in refusal("name,interaction\na|b,pp\nb|c,pd\nc|d,pp\n", header=True)
+
+
+def test_the_key_of_an_attribute_makes_no_header(refusal):
+    text = "0 1 {'weight': 0.9}\n1 2 {'weight': 0.2}\n"
+    assert "there is no column 'weight'" in refusal(text, where="weight != 0.2")
+
+
+@pytest.mark.parametrize("label", ["V{}", "column_{}"])
+def test_an_edge_index_may_have_numbered_headings(load, refusal, label):
+    text = ",".join(map(label.format, range(1, 7))) + "\n0,0,1,2,4,5\n1,2,2,3,5,6\n"
+    assert "--format edgeindex" in refusal(text)
+    assert plain(load(text, format="edgeindex").graph).edges == edges("0-1 0-2 1-2 2-3 4-5 5-6")
+
+
+def test_json_in_cells_with_no_header_is_a_table(load):
+    assert load('{"s":"a"}\t{"s":"b"}\t0.2\n{"s":"b"}\t{"s":"c"}\t0.3\n').graph.vertex_count == 3

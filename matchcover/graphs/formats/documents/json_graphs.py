@@ -91,6 +91,12 @@ def _objects(
             elements["edges" if "source" in each or "target" in each else "nodes"].append(each)
         if all(elements.values()):
             return _shape(source, elements, options)
+    if all(each.get("type") in ("node", "relationship") for each in records):  # Neo4j's.
+        nodes = [each for each in records if each["type"] == "node"]
+        links = (each for each in records if each["type"] != "node")
+        edges = [x | {"source": x.get("start"), "target": x.get("end")} for x in links]
+        if nodes and all("start" in edge for edge in edges):
+            return _shape(source, {"nodes": nodes, "edges": edges}, options)
     return json_tables.of_records(source, records, options)
 
 

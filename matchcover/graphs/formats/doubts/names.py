@@ -24,8 +24,8 @@ _ODD = re.compile("|".join(each.pattern for each in (PLACEHOLDER, DAY, _ROUNDED,
 _DAY_NUMBER = re.compile(r"3[6-9]\d{3}|4\d{4}")  # As a spreadsheet counts days, from 1998 on.
 _AS_FLOAT = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?(e\+[0-9]{2})?")
 _DOMAIN = re.compile(
-    r"(?i)(.*\.)?(com|net|org|edu|gov|io|local(domain)?|lan|lab|internal|corp|home|arpa|example)"
-    r"\.?|.+\.[a-z]{2}\.?"
+    r"(?i)(.*\.)?(local(domain)?|lan|lab|internal|corp|home|example)"
+    r"|.+\.(com|net|org|edu|gov|arpa|[a-z]{2})"  # On its own, such a word may be a package's.
 )
 _MOST_COMPARED = 200_000  # Comparing names with one another costs an object for each.
 _KEEP = "give --keep-names"
@@ -67,7 +67,8 @@ def _odd_names(draft: Draft) -> Iterator[tuple[str, str, Gravity]]:
         yield name, f"looks like a missing value; fill it in{skip}", gravity
     cause = "looks like a date that a spreadsheet made of a name; export names as text"
     dates = {v for name, v in odd.items() if DAY.fullmatch(name) and shape(name) not in shapes}
-    if dates and usual and not (dates.issuperset(draft.tails) or dates.issuperset(draft.heads)):
+    with_years = {v for v in dates if re.search(r"\d{4}|/\d+/", names[v])}  # May fill a column.
+    if dates and usual and not any(map(with_years.issuperset, (draft.tails, draft.heads))):
         yield names[min(dates)], cause, grave_if(2 * len(dates) < len(names))
     for name in _strays(names, filter(str.isdigit, names))[:1]:
         yield from [(name, cause, Gravity.MILD)] * bool(_DAY_NUMBER.fullmatch(name))

@@ -9,7 +9,8 @@ from matchcover.base.text import quoted
 from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.doubts.doubt import Doubt, Gravity, grave_if
 from matchcover.graphs.formats.draft import Draft
-from matchcover.graphs.formats.tables.column_values import stem
+from matchcover.graphs.formats.files.source import SAMPLE_ROWS
+from matchcover.graphs.formats.tables.column_values import MOST_CATEGORIES, stem
 from matchcover.graphs.formats.tables.ends import Ends
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.read_options import ReadOptions
@@ -45,7 +46,13 @@ def first_sound(
 
 
 def _is_sound(draft: Draft) -> bool:
-    return draft.graph.edge_count > 0 and (draft.headed or not _hub(draft))
+    if not draft.graph.edge_count or draft.headed:
+        return draft.graph.edge_count > 0
+    # In a sorted file, the first rows show only one of the relations.
+    heads = set(draft.heads) if len(draft.tails) > SAMPLE_ROWS else set()
+    return not (
+        _hub(draft) or (0 < len(heads) <= MOST_CATEGORIES and heads.isdisjoint(draft.tails))
+    )
 
 
 def _hub(draft: Draft) -> str | None:
@@ -85,7 +92,7 @@ def about_shape(draft: Draft, options: ReadOptions) -> Doubt | None:
     if of_amounts and 2 * graph.edge_count == count * (count - 1) > 6:
         text = "no cell is zero, so all pairs are edges; choose some, as with --where 'value > 0.5'"
         return None if options.where else Doubt(text)
-    if not draft.columns or draft.headed or options.ends is not None:
+    if not draft.columns or options.ends is not None:
         return None
     confirm = f"confirm with {_ends_option(draft)}"
     if 1 < rows < 5 and draft.unnamed_width > 2 * rows:
@@ -94,7 +101,7 @@ def about_shape(draft: Draft, options: ReadOptions) -> Doubt | None:
             f"edge, give --format edgeindex, and if each row is, {confirm}",
             Gravity.GRAVE,
         )
-    is_told = draft.warnings or draft.account.skipped[Reason.FILTERED]
+    is_told = draft.headed or draft.warnings or draft.account.skipped[Reason.FILTERED]
     lettered = all(len(name) == 1 and name.isalpha() for name in draft.columns)  # As in 'u,v'.
     if graph.edge_count > 2 and not (is_told or lettered) and (hub := _hub(draft)):
         return Doubt(f"every edge ends at {quoted(hub)}; {confirm}{others}", grave_if(others))

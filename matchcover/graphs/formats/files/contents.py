@@ -97,7 +97,8 @@ def _likeliest(
     if others := [other for other in rivals if other != name]:
         doubt = either("the graph is", name, others[0], "--sheet")
         if name in alike and alike[1:]:
-            doubt += f", or join such files with --sheet {shlex.quote(','.join(alike))}"
+            joint = shlex.quote(",".join(alike))
+            doubt += f", or if one table is split among such files, join them with --sheet {joint}"
         return title, draft, doubt
     doubt = (
         "the largest of its tables is read, but another may hold edges too; "

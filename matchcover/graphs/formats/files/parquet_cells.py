@@ -54,8 +54,10 @@ def fields_of(name: str, column: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _whole(name: str, struct: Any) -> Any:
-    """Its fields as `joined_name` joins them, or null if they all are."""
-    parts = [cells_of(name, values).cast(_TEXT) for values in struct.flatten()]
+    """Its fields, by name, as `joined_name` joins them, or null if they all are."""
+    fields = zip((field.name for field in struct.type), struct.flatten(), strict=True)
+    in_order = sorted(fields, key=lambda field: field[0])  # The two ends' orders may differ.
+    parts = [cells_of(name, values).cast(_TEXT) for _, values in in_order]
     if len(parts) == 1:
         return parts[0]
     present = compute.coalesce(*parts).is_valid()

@@ -17,7 +17,7 @@ from matchcover.graphs.formats.tables import (
     edge_list,
 )
 from matchcover.graphs.formats.tables.cells import SPACES, first_rows, rows
-from matchcover.graphs.formats.tables.edge_columns import header_row
+from matchcover.graphs.formats.tables.edge_columns import DEFAULT_HEADING, header_row
 from matchcover.graphs.read_options import ReadOptions
 
 
@@ -63,6 +63,9 @@ def _parse_turned(source: Source, separator: str, options: ReadOptions) -> Draft
     table = [cells for _, cells in rows(source, separator, account=lines)]
     lines.layout += len(table)
     lines.close(source)
+    labels = list(filter(None, table[0])) if table[2:] else []
+    if labels and all(map(DEFAULT_HEADING.fullmatch, labels)) and labels[0] not in table[1]:
+        del table[0]  # R and Polars name the columns so.
     turned = of_rows(source.name, zip_longest(*table, fillvalue=""), "column")
     # pandas numbers the columns, and only a guess can tell that from a row of ends.
     numbers = list(filter(None, table[0])) if table[2:] else [""]

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from matchcover.graphs.formats.names import fault_in, is_count
 
-_MOST_CATEGORIES = 30  # A round figure.
-_SHORT_MONTH = "(?:jan|feb|mar(?:ch)?|mrz|apr|may|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
+MOST_CATEGORIES = 30  # A round figure.
+_SHORT_MONTH = "(?:jan|feb|m[aä]r(?:ch)?|mr[tz]|apr|may|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
 _MONTH = rf"{_SHORT_MONTH}[a-z]*\.?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?"
 _DATE = re.compile(
@@ -19,7 +19,8 @@ _DATE = re.compile(
 # A day as a spreadsheet shows one. It makes '1-Mar' of the gene MARCH1.
 DAY = re.compile(
     r"(?i:(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d|\d\d?/\d\d?/\d\d"
-    rf"|\d\d?\.?[- ]{_SHORT_MONTH}(?:[- ]\d\d(?:\d\d)?)?|{_SHORT_MONTH}[- ]\d\d?)(?:[T ]{_CLOCK})?)"
+    rf"|\d\d?(?:[-/ .]|\. )(?:{_SHORT_MONTH}|mars|set)(?:[- ]\d\d(?:\d\d)?)?"
+    rf"|{_SHORT_MONTH}[- ]\d\d?|\d\d?\u6708\d\d?\u65e5)(?:[T ]{_CLOCK})?)"
 )
 _PORT = re.compile(
     r"(?i)(?:[a-z]*ethernet|[a-z]*gige?|eth|swp|en[osp]|port|mgmt|bond|po|ae|[gx]e-|et-?|gi|te|fa)"
@@ -69,6 +70,11 @@ def stem(name: str) -> str:
     return "0" if _AMOUNT.fullmatch(name[:100]) else name.rstrip("0123456789")
 
 
+def is_numbering(header: Sequence[str]) -> bool:
+    """Whether it only numbers the columns, as '0,1,2' or 'V1,V2,V3' does. So does none at all."""
+    return len({stem(cell) for cell in header if cell}) < 2
+
+
 class Values:
     """One column of a table's first rows."""
 
@@ -110,7 +116,7 @@ class Values:
     def is_category(self) -> bool:
         """Whether a few values, though more than one, fill it."""
         count, rows = len(self.distinct), len(self.cells)
-        return 1 < count <= _MOST_CATEGORIES and rows >= count * (2 if count < 5 else 4)
+        return 1 < count <= MOST_CATEGORIES and rows >= count * (2 if count < 5 else 4)
 
     def is_like(self, other: "Values") -> bool:
         """Whether some of their values have one shape, whatever their lengths."""

@@ -26,7 +26,7 @@ from matchcover.graphs.read_options import ReadOptions
 
 EXTRA_COLUMNS = "edge weights or other columns"
 
-_DEFAULT_HEADING = re.compile(r"[VX]\d|(?i:col|column|field)[_ ]?\d")  # By R, Polars or Excel.
+DEFAULT_HEADING = re.compile(r"[VX]\d+|(?i:col|column|field)[_ ]?\d+")  # By R, Polars or Excel.
 _LETTERS = ("ab", "az", "xy", "spo", "hrt")  # Headers that have a letter for each column.
 _CONVINCING_ROWS = 10  # A round figure: among fewer, a first row may differ by chance.
 _MOST_CAPTIONS = 5  # Rows such as "Author, Ann" above the header.
@@ -127,7 +127,8 @@ def header_row(source: Source, sample: list[Row], options: ReadOptions) -> int |
 
 
 def _has_all(cells: list[str], names: list[str]) -> bool:
-    return all(column_called(cells, name) is not None for name in names)
+    words = [cell for cell in cells if cell[:1] != "{" and cell[-1:] != ":"]  # No attributes' keys.
+    return all(column_called(words, name) is not None for name in names)
 
 
 def _names_in(sample: list[Row]) -> set[str]:
@@ -193,7 +194,7 @@ def _is_header(cells: list[str], body: list[list[str]]) -> bool:
         headings.is_likely_end(cells[0]) and headings.is_plural(cells[1])
     ):
         return True
-    is_default = _DEFAULT_HEADING.fullmatch
+    is_default = DEFAULT_HEADING.fullmatch
     if all(map(is_default, cells)) and not any(map(is_default, names)):
         return True
     if len(body) > 2 and "".join(cells).lower() in _LETTERS and min(map(len, names)) > 1:

@@ -12,7 +12,7 @@ from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
 from matchcover.graphs.formats.tables import adjacency_lists, edge_checks, edge_rows
 from matchcover.graphs.formats.tables.cells import Row, enter_top
-from matchcover.graphs.formats.tables.column_values import Values, device_of, is_total
+from matchcover.graphs.formats.tables.column_values import Values, device_of, is_numbering, is_total
 from matchcover.graphs.formats.tables.edge_columns import Columns, find_columns
 from matchcover.graphs.formats.tables.ends import Ends
 from matchcover.graphs.read_options import ReadOptions
@@ -77,7 +77,9 @@ def _ends_note(ends: Ends, header: Sequence[str]) -> list[str]:
     if header:
         sides = dict.fromkeys(quoted("+".join(header[at] for at in side)) for side in ends.sides)
         return [f"edges from the column{'s' * (len(sides) > 1)} {' and '.join(sides)}"]
-    return [f"edges from columns {' and '.join(ends.spelt(()))}"] * (ends.sides != Ends().sides)
+    numbers = dict.fromkeys(ends.spelt(()))
+    note = f"edges from column{'s' * (len(numbers) > 1)} {' and '.join(numbers)}"
+    return [note] * (ends.sides != Ends().sides)
 
 
 def _read(source: Source, columns: Columns, options: ReadOptions, settled: bool) -> Draft:
@@ -93,7 +95,7 @@ def _read(source: Source, columns: Columns, options: ReadOptions, settled: bool)
     draft.sifted, draft.lists_vertices = True, columns.vertex_column is not None
     draft.has_row_per_edge = not columns.split or columns.ends.tail == columns.ends.head
     draft.columns, draft.header = columns.ends.spelt(columns.header), columns.header
-    if not any(cell[:1].isalpha() for cell in columns.header):
+    if is_numbering(columns.header):
         draft.unnamed_width = columns.width
     if not draft.has_row_per_edge:
         draft.listed_both_ways(may_be_directed=False)

@@ -9,6 +9,7 @@ from matchcover.base.text import quoted
 from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.draft import Draft, Numbering
 from matchcover.graphs.formats.files.source import TRUNCATED, Source
+from matchcover.graphs.formats.names import fault_in
 from matchcover.graphs.formats.sieve import SKIP_INCOMPLETE, Sieve
 from matchcover.graphs.formats.tables import edge_checks
 from matchcover.graphs.formats.tables.cells import SPACES, Row, rows
@@ -179,6 +180,8 @@ class _Reader:
                 f"{self._spelt(cells)} is not an edge, which has two ends; complete it, "
                 f"{SKIP_INCOMPLETE}, or if it is the last, {TRUNCATED}",
             )
+        if self.columns.split and (fault := fault_in(names[0])):
+            raise self.source.error(line, f"an end is {fault}")
         v = self.numbers[names[0]]
         for other in names[1:]:
             self.draft.join(v, self.numbers[other])

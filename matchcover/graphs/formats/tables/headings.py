@@ -134,8 +134,8 @@ def possible_ends(header: Sequence[str], width: int) -> list[int]:
 def _may_be_end(header: Sequence[str], name: str) -> bool:
     if name.lower() == "w":  # A weight, except in 'v,w'.
         return sum(cell.lower() in ("u", "v") for cell in header) == 1
-    detail = is_relation(name) or _DETAIL.fullmatch(heading(name).removeprefix("local"))
-    return not (is_key(name) or is_measure(name) or (detail and header[2:] and name[1:]))
+    detail = _DETAIL.fullmatch(heading(name).removeprefix("local")) and header[2:] and name[1:]
+    return not (is_key(name) or is_measure(name) or is_relation(name) or detail)
 
 
 def _named_like(pattern: str) -> Callable[[str], bool]:

@@ -198,6 +198,7 @@ class _Table:
         yield from ((pair, best) for pair in self.before_target(best))
         for end, hub in (best[:2], best[1::-1]) if best.rank == Rank.UNNAMED else ():
             is_label = len(hub.distinct) == 1 and any(map(str.isalnum, hub.cells[0]))
+            is_label &= not (self.header and is_likely_end(self.header[hub.at]))
             for other in self.fit if is_label and self.is_even else ():
                 described = self.header and is_trait(self.header[other.at])
                 if other.at <= best.head.at or described or not (pair := _Pair(end, other)).alike:
@@ -207,7 +208,8 @@ class _Table:
                 varied = len(end.distinct) > 1 and (other.unique or not end.unique)
                 varied = varied and not other.numeric
                 if likeness > 0 and not other.numeric:
-                    yield pair, None if end is best.tail or hub.cells[0].islower() else best
+                    sure = end is best.tail or hub.cells[0].islower()
+                    yield pair, None if sure and not (end.unique and other.unique) else best
                 elif likeness >= 0 and (between or varied) and not hub.cells[0].istitle():
                     yield pair, best
 
@@ -219,6 +221,7 @@ class _Table:
         words = [x for x in middle.distinct if not (x[-1].isdigit() or (blends and x.istitle()))]
         worded = len(words) == len(middle.distinct) and (akin or all(x[0].islower() for x in words))
         coded = len(tail.stems) == 1 and tail.stems == head.stems != middle.stems  # 'Q1 P31 Q5'.
+        coded |= all(map(headings.is_relation, middle.stems))  # 'rel_7'.
         few = middle.is_category and len(middle.distinct) < len(head.distinct)
         odd = akin and not (head.numeric or blends) and len(middle.distinct) > 1
         # Otherwise the third column may hold a vertex's price, or the name of each edge.
@@ -277,7 +280,8 @@ class _Table:
     def _unclear(self) -> InputError:
         return InputError(
             f"can't tell which of the columns {some(map(quoted, self.header), len(self.header))} "
-            f"are the ends of an edge; name them with --ends A,B ({_TO_WEIGHTS})"
+            f"are the ends of an edge; name them with --ends A,B ({_TO_WEIGHTS}, and two ends in "
+            "one column must be parted first)"
         )
 
 
