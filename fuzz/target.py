@@ -7,7 +7,9 @@ import signal
 from collections.abc import Callable
 from typing import NamedTuple
 
+from matchcover.base import kernels
 from matchcover.base.limits import system_number
+from matchcover.cli.warming.trials import pretend_large
 from matchcover.graphs import graph
 
 CPU_SECONDS = 10  # Of the processor, so that a busy machine gives no false alarm.
@@ -37,6 +39,8 @@ class Target(NamedTuple):
 
     def prepare(self):
         """Sets this process's limits, and returns the seeds."""
+        if kernels.can_compile():
+            pretend_large()  # Or no input would be long enough to compile for.
         seeds = self.seeds()
         with contextlib.suppress(Exception):
             self.feed(seeds[0])  # Late imports happen here, while they are still instrumented.
