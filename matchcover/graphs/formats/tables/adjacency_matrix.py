@@ -83,7 +83,9 @@ def _headed(
     # A matrix with a bad entry must be refused as one, and not pass for edges between 0 and 1.
     known = sum(not is_number(first) for first in set(firsts).intersection(labels))
     if len(labels) > 2 and 2 * known > max(len(firsts), 2):
-        readable = [value_of(cell) is not None for cells in entries for cell in cells]
+        worded = not any(map(is_number, labels))  # Unlike a row of edges with their ports.
+        found = (value_of(cell) for cells in entries for cell in cells)
+        readable = [x is not None and (worded or x in (0, 1)) for x in found]
         if 2 * sum(readable) > len(readable):
             return MatrixLayout(line, len(labels), labels, named_rows=True)
     numbering = top == [str(at) for at in range(len(top))] and len(body) == len(top)

@@ -106,6 +106,11 @@ def test_a_gap_in_a_matrix_of_correlations_is_named(load, refusal):
     assert "--self-loops ignore" in load(text("NaN"), where="value > 0.9").warnings[0]
 
 
+def test_edges_with_numbered_ports_are_no_matrix_with_a_gap(load):
+    text = "SRC 8 CDK4 4\nSRC 3 RB1 6\nCDK4 6 ATM 3\n"
+    assert plain(load(text).graph).edges == edges("SRC-CDK4 SRC-RB1 CDK4-ATM")
+
+
 def test_a_matrix_with_no_zero_is_doubted(load):
     text = ",a,b,c,d\na,1,.2,.3,.4\nb,.2,1,.5,.6\nc,.3,.5,1,.7\nd,.4,.6,.7,1\n"
     assert "--where 'value > 0.5'" in load(text).warnings[0]
