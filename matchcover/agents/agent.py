@@ -229,12 +229,12 @@ class Agent:
         if reply.query.at > 0:
             self._pass_on(reply._replace(query=reply.query._replace(at=reply.query.at - 1)))
         else:
-            self._environment.connections.send(reply.query.asker, encode(reply))
+            self._environment.connections.send(reply.query.asker, encode(reply, reply.query.long))
 
     def _pass_on(self, message: Query | Reply) -> None:
-        path, at, _ = message if isinstance(message, Query) else message.query
+        path, at, *_ = message if isinstance(message, Query) else message.query
         if 0 <= at < len(path) and (link := self._links.get(path[at])):
-            link.send(self._environment.connections, encode(message))
+            link.send(self._environment.connections, encode(message, long=False))
 
     def _snapshot(self) -> Snapshot:
         own, state, decision = self._profile, self.state, self._vertex.decision

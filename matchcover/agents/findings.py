@@ -41,7 +41,7 @@ def assemble(found: Iterable[Snapshot]) -> Survey:
     # the lesser is taken, which keeps each end's total within its weight.
     ends: dict[tuple[int, int], list[int]] = {}
     for v, snapshot in enumerate(snapshots):
-        for name, incarnation, dual in snapshot.neighbours:
+        for name, incarnation, dual, *_ in snapshot.neighbours:
             if incarnation and (u := numbers.get(name)) is not None:
                 ends.setdefault((min(v, u), max(v, u)), []).append(dual)
     paid = {pair: min(duals) if len(duals) == 2 else 0 for pair, duals in ends.items()}

@@ -1,12 +1,31 @@
-"""What agents say to each other, and to `matchcover status`."""
+"""What agents say to each other, and to `matchcover status`, `drain` and `forget`.
 
-from typing import NamedTuple
+The first agents to be released refuse a record with more fields than they know. So a message has a
+*short* form, without the fields that have defaults, and a *long* form. An agent shows that it reads
+the long form, and any fields that may be added to it, by an incarnation above 2^56.
+"""
+
+import os
+from typing import Literal, NamedTuple
 
 from matchcover.base.errors import PeerError
 from matchcover.nodes import wire
 
 PROTOCOL = 1  # It also stands for the rules: agents that would compute differently mustn't link.
 MAX_FRAME_BYTES = 4 << 20  # A round figure, to bound what a peer can make an agent hold.
+_LAST_SHORT_INCARNATION = 1 << 56
+
+Role = Literal["auto", "required", "forbidden"]
+# Why an agent leaves its links to its neighbours, if it does. The last reason that applies counts.
+Aside = Literal["", "drained", "stopping", "forbidden"]
+
+
+def new_incarnation() -> int:
+    return _LAST_SHORT_INCARNATION + 1 + int.from_bytes(os.urandom(7), "little")
+
+
+def reads_long_form(incarnation: int) -> bool:
+    return incarnation > _LAST_SHORT_INCARNATION
 
 
 class Edit(NamedTuple):
@@ -40,6 +59,9 @@ class Update(NamedTuple):
     echo: int  # The latest serial that has come from the receiver.
     have: int  # The latest version of its transcript that has come.
     grant: int  # Its request that the sender has granted, or 0.
+    aside: Aside = ""
+    inside: bool = False  # The sender's monitor works.
+    failing: bool = False  # It ought to, and starting it again hasn't helped.
 
 
 class Rejection(NamedTuple):
@@ -53,6 +75,9 @@ class Neighbour(NamedTuple):
     name: str
     incarnation: int  # 0 unless the link is up.
     dual: int
+    silent: bool = False  # It has had its --patience, or has left.
+    known: bool = True  # False while a new link between two outside agents has no monitor yet.
+    bare: bool = False  # As far as this agent knows, no monitor works at either end.
 
 
 class StageStats(NamedTuple):
@@ -63,19 +88,24 @@ class StageStats(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """What an agent tells `matchcover status`."""
+    """All that an agent shows: to `matchcover status`, in its state file, and as metrics."""
 
     name: str
     incarnation: int
     weight: int
     seed: int
     refine: str
-    inside: bool
+    inside: bool  # Its monitor works.
     settled: bool
-    looped: bool
-    error: str
+    looped: bool  # The rules give it a self-loop.
+    error: str  # How its command or its check last failed, until that is mended.
     neighbours: list[Neighbour]
     stages: list[StageStats]  # Empty until the rules have run to their end.
+    version: str = ""  # Of matchcover. Empty in the short form, which says nothing of the rest.
+    role: Role = "auto"
+    aside: Aside = ""
+    failing: bool = False
+    label: str = ""
 
 
 class Query(NamedTuple):
@@ -84,6 +114,7 @@ class Query(NamedTuple):
     path: list[str]  # From the first agent to the one that is to answer, both included.
     at: int  # The receiver's place in it.
     asker: bytes  # The first agent's route to the asker.
+    long: bool = False  # All on the way so far read the long form, so the reply may take it.
 
 
 class Reply(NamedTuple):
@@ -93,12 +124,27 @@ class Reply(NamedTuple):
     snapshot: Snapshot
 
 
-Message = Update | Rejection | Query | Reply
-_KINDS = (Update, Rejection, Query, Reply)
+class Order(NamedTuple):
+    """From an operator, to an agent that reads the long form. It may be repeated."""
+
+    action: Literal["drain", "undo", "forget"]
+    neighbour: str  # The one to forget.
 
 
-def encode(message: Message) -> bytes:
-    return wire.dumps([PROTOCOL, _KINDS.index(type(message)), message])
+class Answer(NamedTuple):
+    """How an order stands. The operator repeats it while it is `waiting`."""
+
+    outcome: Literal["done", "waiting", "refused"]
+    reason: str  # Why it waits or is refused. When it is done, any warning.
+
+
+Message = Update | Rejection | Query | Reply | Order | Answer
+_KINDS = (Update, Rejection, Query, Reply, Order, Answer)
+
+
+def encode(message: Message, long: bool = True) -> bytes:
+    fields = message if long else _short_form(message)
+    return wire.dumps([PROTOCOL, _KINDS.index(type(message)), fields])
 
 
 def decode(frame: bytes) -> Message:
@@ -109,3 +155,10 @@ def decode(frame: bytes) -> Message:
             message: Message = wire.builder(_KINDS[kind])(fields)
             return message
     raise PeerError("it is no agent's message")
+
+
+def _short_form(value: object) -> object:
+    if not isinstance(value, tuple | list):
+        return value
+    kept = len(value) - len(getattr(value, "_field_defaults", ()))
+    return [_short_form(each) for each in value[:kept]]

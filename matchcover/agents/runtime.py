@@ -50,7 +50,7 @@ class _Runtime:
         for interface in self._interfaces:
             stack.callback(interface.close)
         self._announce_at = now if self._interfaces else math.inf
-        self._sockets = AgentSockets(token, lambda text: log.warn_once(text, time.monotonic()))
+        self._sockets = AgentSockets([token], lambda text: log.warn_once(text, time.monotonic()))
         stack.callback(self._sockets.close)
         self._address = self._sockets.listen(host, port)
         log.info(f"listening on {self._address}")

@@ -2,7 +2,7 @@
 
 import contextlib
 import socket
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import zmq
 
@@ -41,11 +41,11 @@ class AgentSockets(Router):
     to an endpoint. So routes to one endpoint share a connection, which lasts until all hang up.
     """
 
-    def __init__(self, token: bytes, warn: Callable[[str], None]) -> None:
+    def __init__(self, tokens: Sequence[bytes], warn: Callable[[str], None]) -> None:
         raise_descriptor_limit(_DESCRIPTORS)
         super().__init__(zmq.curve_keypair())
         self._warn = warn
-        self._server_keys = keys.coordinator_keypair(keys.derive(token, b"agents", 32))
+        self._server_keys = keys.coordinator_keypair(keys.derive(tokens[0], b"agents", 32))
         self._router = router = self._open_links(MAX_FRAME_BYTES, backlog=_DESCRIPTORS)
         router.set(zmq.LINGER, _LINGER_MILLISECONDS)
         router.set(zmq.TCP_KEEPALIVE, 1)  # Or each pulled cable would leave a connection open.

@@ -44,7 +44,7 @@ class Walk:
         snapshot = self.snapshots[reply.snapshot.incarnation] = reply.snapshot
         self.awaited.pop(0, None)
         self.awaited.pop(snapshot.incarnation, None)
-        for name, incarnation, _ in snapshot.neighbours:
+        for name, incarnation, *_ in snapshot.neighbours:
             if incarnation and incarnation not in self.snapshots:
                 paths = self.awaited.setdefault(incarnation, [])
                 paths.append([*reply.query.path[:-1], snapshot.name, name])
@@ -53,7 +53,7 @@ class Walk:
         return True
 
     def _ask(self, path: list[str]) -> None:
-        self._send(encode(Query(path, 0, b"")))
+        self._send(encode(Query(path, 0, b""), long=False))
 
 
 def _check(snapshot: Snapshot) -> None:
@@ -70,7 +70,7 @@ def survey(address: Address, token: bytes, wait_seconds: float, timeout_seconds:
     """Walk the network, and again for up to `wait_seconds` while any agent is unsettled. A walk
     ends once `timeout_seconds` bring no new snapshot."""
     faults: list[str] = []
-    with contextlib.closing(AgentSockets(token, faults.append)) as sockets:
+    with contextlib.closing(AgentSockets([token], faults.append)) as sockets:
         route, wait_until = sockets.dial(address), time.monotonic() + wait_seconds
 
         def walk(first_seconds: float) -> Survey:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from matchcover.agents.links.damping import FlapDamping
 from matchcover.agents.links.link import OPENING, SILENT, UP, Link, Namesake
 from matchcover.agents.log import AgentLog
-from matchcover.agents.messages import Rejection, Update, encode
+from matchcover.agents.messages import Rejection, Update, encode, reads_long_form
 from matchcover.agents.profile import SHORTEST_HEARTBEAT_SECONDS, Profile
 from matchcover.base.text import quoted
 from matchcover.nodes import catalogue
@@ -63,8 +63,8 @@ class Neighbourhood:
             return False
         if update.name not in self.links and (update.leaving or not update.claims):
             return False
-        link = self._link(update.name, now)
-        if update.incarnation == link.departed:
+        link, patience = self._link(update.name, now), self._profile.patience_seconds
+        if update.incarnation == link.departed and now < link.heard_at + patience:
             return False
         if link.last is not None and update.incarnation != link.last.incarnation:
             if update.leaving or not self._replaces(link, update, route, now):
@@ -73,7 +73,7 @@ class Neighbourhood:
         if link.last is not None and update.serial <= link.last.serial:
             return False
         if update.leaving:
-            link.departed = update.incarnation
+            link.departed, link.heard_at = update.incarnation, now
             link.forget()
             self._lose(link, "has stopped", _HOLD_SECONDS, now)
             return True
@@ -206,4 +206,4 @@ class Neighbourhood:
             grant=link.permission.granted,
         )
         link.last_summary, link.owes_update, link.urgent = self._summary(link), False, False
-        link.send(self._connections, encode(update))
+        link.send(self._connections, encode(update, reads_long_form(link.incarnation)))

@@ -47,7 +47,7 @@ def node(stack, encrypt=True):
 
 
 def agent(stack, warn=pytest.fail):
-    sockets = AgentSockets(b"token", warn)
+    sockets = AgentSockets([b"token"], warn)
     stack.callback(sockets.close)
     return sockets, sockets.listen(HERE, 0)
 
