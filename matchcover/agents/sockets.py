@@ -45,7 +45,7 @@ class AgentSockets(Router):
         raise_descriptor_limit(_DESCRIPTORS)
         super().__init__(zmq.curve_keypair())
         self._warn = warn
-        self._server_keys = keys.coordinator_keypair(keys.derive(tokens[0], b"agents", 32))
+        self.set_tokens(tokens)
         self._router = router = self._open_links(MAX_FRAME_BYTES, backlog=_DESCRIPTORS)
         router.set(zmq.LINGER, _LINGER_MILLISECONDS)
         router.set(zmq.TCP_KEEPALIVE, 1)  # Or each pulled cable would leave a connection open.
@@ -63,6 +63,10 @@ class AgentSockets(Router):
         self._router.disable_monitor()
         self._events.close(0)
         super().close()
+
+    def set_tokens(self, tokens: Sequence[bytes]) -> None:
+        """For the connections and addresses to come."""
+        self._server_keys = keys.coordinator_keypair(keys.derive(tokens[0], b"agents", 32))
 
     def listen(self, host: str, port: int, purpose: str = "") -> Address:
         """It takes the place of any earlier address with the same `purpose`."""
