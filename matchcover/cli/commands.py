@@ -7,7 +7,17 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from matchcover import __version__
-from matchcover.cli import agents, checking, files, folders, inspecting, joining, solving, warming
+from matchcover.cli import (
+    agents,
+    checking,
+    files,
+    folders,
+    inspecting,
+    joining,
+    solving,
+    status,
+    warming,
+)
 
 
 def _without_value(option: Any) -> Any:
@@ -49,7 +59,7 @@ for _command in (
     solving.coordinator,
     joining.node,
     agents.agent,
-    agents.status,
+    status.status,
     warming.warm,
 ):
     app.command(_command.__name__, cls=_Subcommand)(_command)

@@ -1,50 +1,13 @@
-"""Real agents with peers files, and `matchcover status`."""
+"""Real agents with peers files."""
 
-import contextlib
 import json
 import shlex
 
-import networkx
 import pytest
+from agents.samples import TOKEN, house
 from agents.schedules import weighted
 from agents.waiting import eventually
-from support import COMMAND, cli, run_json
-
-from matchcover.testing.harness.hosts import reserve_port
-from matchcover.testing.harness.programs import Process
-
-TOKEN = {"MATCHCOVER_TOKEN": "one"}
-BY_NAME = "--by-name", "--refine=quick", "--seed=5", "--workers=1"
-ODD = "$(touch x) é'"
-
-
-def house():
-    edges = [("b", "a"), ("b", "Z"), ("Z", "10"), ("10", "a"), ("a", ODD), (ODD, "b"), ("9", "10")]
-    return weighted(edges, **{"a": 30, "b": 20, "Z": 25, "10": 7, ODD: 11, "9": 1 << 70})
-
-
-@pytest.fixture
-def stack():
-    with contextlib.ExitStack() as stack:
-        yield stack
-
-
-@pytest.fixture
-def start(stack, tmp_path):
-    """Starts one agent by hand, and gives it its `address`."""
-
-    def start(name, weight, *flags, peers=None, env=TOKEN):
-        address = f"127.0.0.1:{reserve_port(stack)}"
-        (tmp_path / f"{name}.peers").write_text("".join(f"{each}\n" for each in peers or []))
-        command = [*COMMAND, "agent", f"--name={name}", f"--weight={weight}", "--patience=2"]
-        command += [f"--listen={address}", f"--peers={tmp_path / name}.peers", *flags]
-        program = Process([*command, f"--state={tmp_path / name}.json"], env, tmp_path / "log")
-        stack.callback(program.kill)
-        program.expect("listening on")
-        program.address = address
-        return program
-
-    return start
+from support import cli
 
 
 def state_when(path, **wanted):
@@ -72,39 +35,6 @@ def test_the_cover_follows_links_weights_stops_and_kills(launch):
     agents.start("Z")
     assert agents.settle() == covers[2]
     assert len(set(map(frozenset, covers))) >= 3
-
-
-def test_status_gives_what_run_verify_and_the_report_need(launch, tmp_path):
-    agents = launch(house(), seed=5)
-    graph, result, page = (tmp_path / name for name in ("graph.json", "out.json", "page.html"))
-    cover = agents.settle()
-    done = agents.status("9", "--json", f"--graph={graph}", f"-o{result}", f"--report={page}")
-    assert done.returncode == 0, done.stderr
-    said, ran = json.loads(done.stdout), run_json(graph, *BY_NAME)
-    assert set(said["cover"]) == cover and said["unsettled"] == said["unreachable"] == []
-    for field in ("cover", "weight", "lower_bound", "graph", "optimal"):
-        assert said[field] == ran[field]
-    for field in ("rounds", "phases", "edge_messages", "weight_before_refinement", "stages"):
-        assert said["stats"][field] == ran["stats"][field]
-    assert cli("verify", graph, result).returncode == 0
-    assert "The cover holds" in page.read_text()
-
-    agents.kill("Z")
-    cover = agents.settle()
-    done = agents.status("9", f"--graph={graph}", f"--output={result}")
-    assert done.returncode == 3
-    assert "5 agents and 5 links, all settled" in done.stdout and "Unreachable  Z\n" in done.stdout
-    assert "Silent links 10 - Z, b - Z\n" in done.stdout
-    assert cli("verify", graph, result).returncode == 0
-    assert set(run_json(graph, *BY_NAME)["cover"]) == cover
-
-
-def test_status_names_an_agent_that_has_hung_before_its_neighbours_know(launch):
-    agents = launch(networkx.cycle_graph("abcd"), patience=600)
-    agents.settle()
-    agents.programs["b"].pause()
-    said = json.loads(agents.status("a", "--json", "--timeout=3").stdout)
-    assert said["unreachable"] == ["b"] and said["graph"]["vertices"] == 3
 
 
 def test_a_command_that_fails_or_hangs_is_shown_and_retried_and_grants_no_permission(
@@ -156,22 +86,6 @@ def test_strangers_and_a_wrong_peers_file_are_reported_and_do_no_harm(start, tmp
     done = cli("status", light.address, env={"MATCHCOVER_TOKEN": "two"})
     assert done.returncode == 1 and "token is another" in done.stderr
     assert "2 agents and 1 link, all settled" in cli("status", light.address, env=TOKEN).stdout
-
-
-def test_status_says_when_two_agents_far_apart_share_a_name(start):
-    one = start("one", 1)
-    other = start("other", 1, peers=[f"one {one.address}"])
-    start("x", 1, peers=[f"one {one.address}"])
-    start("twin", 1, "--name=x", peers=[f"other {other.address}"])
-    for program, name in ((one, "other"), (one, "x"), (other, "x")):
-        program.expect(f"'{name}' is linked")
-    done = cli("status", one.address, env=TOKEN)
-    assert done.returncode == 1 and "two agents are named 'x'" in done.stderr
-
-
-def test_status_says_when_nobody_answers(stack):
-    done = cli("status", f"127.0.0.1:{reserve_port(stack)}", "--timeout=0.2", env=TOKEN)
-    assert done.returncode == 1 and "has answered in 0.2 s" in done.stderr
 
 
 def test_an_agent_keeps_no_large_library_in_memory(start):

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from itertools import chain
 
-from matchcover.agents.findings import Survey, assemble
+from matchcover.agents.asking.findings import Survey, assemble
 from matchcover.agents.messages import Query, Reply, Snapshot, decode, encode
 from matchcover.agents.profile import NUMBER_BITS, Profile
 from matchcover.agents.sockets import AgentSockets

@@ -2,9 +2,9 @@
 
 import pytest
 
-from matchcover.agents.findings import assemble
+from matchcover.agents.asking.findings import assemble
+from matchcover.agents.asking.walk import Walk
 from matchcover.agents.messages import Neighbour, Query, Reply, Snapshot, StageStats, encode
-from matchcover.agents.walk import Walk
 from matchcover.base.errors import PeerError
 
 STAGE = StageStats(rounds=3, phases=1, messages=2, weight=0)
