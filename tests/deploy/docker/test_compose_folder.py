@@ -46,11 +46,20 @@ def test_the_images_requirements_follow_the_packages():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     declared = {*project["dependencies"], *project["optional-dependencies"]["fast"]}
     listed = "".join(path.read_text() for path in ROOT.glob("deploy/requirements*.txt"))
-    needed = set(re.findall(r"^\w+>=[\d.]+", listed, re.MULTILINE))
+    needed = set(re.findall(r"^[\w-]+>=[\d.]+", listed, re.MULTILINE))
     assert needed <= declared
     # The rest serve the caller, or read formats that never reach a container.
     names = {line.partition(">")[0] for line in needed}
-    assert names == {"msgpack", "pyzmq", "rich", "typer", "llvmlite", "numpy", "pyarrow"}
+    assert names == {
+        "msgpack",
+        "prometheus-client",
+        "pyzmq",
+        "rich",
+        "typer",
+        "llvmlite",
+        "numpy",
+        "pyarrow",
+    }
 
 
 def test_a_drawn_seed_is_kept_and_nothing_else_varies(tmp_path):

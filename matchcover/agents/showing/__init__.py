@@ -1,0 +1,1 @@
+"""How an agent shows itself to those who watch and supervise it."""
