@@ -22,7 +22,7 @@ from matchcover.agents.asking.walk import Walk
 from matchcover.agents.profile import Profile
 from matchcover.base.errors import PeerError
 from matchcover.base.progress import Progress
-from matchcover.cli import agents as status_command
+from matchcover.cli import status as status_command
 from matchcover.cli.summary import summary
 from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.graphs.split.graph import SplitGraph
