@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import zmq
 
+from matchcover.agents.listeners import KEEPALIVE_SECONDS, Listeners
 from matchcover.agents.messages import MAX_FRAME_BYTES
 from matchcover.base.limits import raise_descriptor_limit
 from matchcover.nodes.links import keys
@@ -14,9 +15,6 @@ from matchcover.nodes.links.sockets import (
     FRAMES_PER_TURN,
     REFUSALS_TO_BELIEVE,
     Socket,
-    act_as_server,
-    bind_all,
-    bound_port,
     loopback_warning,
     receive_event,
     receive_routed,
@@ -25,17 +23,28 @@ from matchcover.nodes.messages import Address
 
 _DESCRIPTORS = 4096  # A round figure, for some 2,000 neighbours that each dial too.
 _LINGER_MILLISECONDS = 500  # For a goodbye to get out.
-_KEEPALIVE_SECONDS = 60  # A round figure. The system's default is two hours.
 _EVENTS = (
     zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_DISCONNECTED
 )
 
 
+class _Dial:
+    """The connection to one endpoint. To try another key takes a new one, under a new routing id,
+    since ZeroMQ frees an id only some time after it is told to disconnect."""
+
+    def __init__(self, route: bytes, where: str, key: bytes) -> None:
+        self.route = self.routing_id = route  # Callers know only the route that first dialled.
+        self.where, self.far_end, self.key = where, _far_end(where), key
+        self.users = self.attempts = self.refusals = 0  # The refusals are those in a row.
+        self.is_open = False
+        self.last_frame: bytes | None = None
+
+
 class AgentSockets(Router):
     """`warn` is told of connections that fail for a lasting reason.
 
-    All agents serve under one key pair, which follows from the token. Its public half never
-    crosses the wire, so a handshake shows each side that the other has the token.
+    Agents serve under a key pair for each token. Its public half never crosses the wire, so a
+    handshake shows each side that the other has the token. A dial tries the tokens in turn.
 
     A peers file may give two names one address, and ZeroMQ can't end just one of two connections
     to an endpoint. So routes to one endpoint share a connection, which lasts until all hang up.
@@ -45,15 +54,17 @@ class AgentSockets(Router):
         raise_descriptor_limit(_DESCRIPTORS)
         super().__init__(zmq.curve_keypair())
         self._warn = warn
-        self.set_tokens(tokens)
         self._router = router = self._open_links(MAX_FRAME_BYTES, backlog=_DESCRIPTORS)
         router.set(zmq.LINGER, _LINGER_MILLISECONDS)
         router.set(zmq.TCP_KEEPALIVE, 1)  # Or each pulled cable would leave a connection open.
-        router.set(zmq.TCP_KEEPALIVE_IDLE, _KEEPALIVE_SECONDS)
+        router.set(zmq.TCP_KEEPALIVE_IDLE, KEEPALIVE_SECONDS)
         self._events = router.get_monitor_socket(_EVENTS)
-        self._shared_routes: dict[str, bytes] = {}  # By endpoint: the route that first dialled it.
-        self._refusals: dict[str, int] = {}  # In a row, for each `_far_end` that is dialled.
-        self._listeners: dict[str, str] = {}  # By purpose: the endpoint.
+        self._listeners = Listeners(router)
+        self._keys: list[bytes] = []  # The public ones.
+        self._dials: dict[str, _Dial] = {}  # By endpoint.
+        self._by_far_end: dict[str, _Dial] = {}
+        self._by_id: dict[bytes, _Dial] = {}  # By `route`, and by `routing_id`.
+        self.set_tokens(tokens)
 
     @property
     def sources(self) -> list[Socket | int | None]:
@@ -63,30 +74,35 @@ class AgentSockets(Router):
         self._router.disable_monitor()
         self._events.close(0)
         super().close()
+        self._listeners.close()  # Last, as a goodbye may have to pass the gate.
 
     def set_tokens(self, tokens: Sequence[bytes]) -> None:
-        """For the connections and addresses to come."""
-        self._server_keys = keys.coordinator_keypair(keys.derive(tokens[0], b"agents", 32))
+        """Connections under any other token end. Those dialled from here move to the first."""
+        pairs = dict(keys.coordinator_keypair(keys.derive(each, b"agents", 32)) for each in tokens)
+        if list(pairs) == self._keys:
+            return
+        self._keys = list(pairs)
+        with self._at_once():
+            self._listeners.set_keys(list(pairs.values()))
+        for dial in self._dials.values():
+            dial.refusals = 0
+            if dial.key != self._keys[0]:
+                self._redial(dial, self._keys[0])
 
     def listen(self, host: str, port: int, purpose: str = "") -> Address:
         """It takes the place of any earlier address with the same `purpose`."""
-        router, old = self._router, self._listeners.pop(purpose, None)
-        if old is not None and old not in self._listeners.values():
-            with contextlib.suppress(zmq.ZMQError):
-                router.unbind(old)
-        act_as_server(router, self._server_keys[1])
-        ips = bind_all(router, host, port)
-        self._listeners[purpose] = router.get_string(zmq.LAST_ENDPOINT)
-        if warning := loopback_warning(host, ips, bound_port(router)):
+        ips, port = self._listeners.listen(host, port, purpose)
+        if warning := loopback_warning(host, ips, port):
             self._warn(warning)
-        return Address(ips[0], bound_port(router), b"")
+        return Address(ips[0], port, b"")
 
     def dial(self, address: Address) -> bytes:
-        return super().dial(address._replace(public_key=self._server_keys[0]))
+        return super().dial(address._replace(public_key=self._keys[0]))
 
     def send(self, route: bytes, frame: bytes) -> int:
-        if route in self._endpoints:
-            route = self._shared_routes[self._endpoints[route]]
+        where = self._endpoints.get(route)
+        if dial := self._dials[where] if where else self._by_id.get(route):
+            route, dial.last_frame = dial.routing_id, frame
         return super().send(route, frame)
 
     def receive(self, ready: list[Socket | int]) -> Iterator[tuple[bytes, bytes]]:
@@ -99,38 +115,76 @@ class AgentSockets(Router):
             for _ in range(FRAMES_PER_TURN):
                 if (routed := receive_routed(self._router)) is None:
                     return
-                yield routed
+                dial = self._by_id.get(routed[0])
+                yield (dial.route, routed[1]) if dial else routed
 
     def _connect(self, links: Socket, route: bytes, where: str, public_key: bytes) -> None:
-        if where not in self._shared_routes:
-            super()._connect(links, route, where, public_key)
-            self._shared_routes[where], self._refusals[_far_end(where)] = route, 0
+        if where not in self._dials:
+            dial = _Dial(route, where, self._keys[0])  # They may have changed during a look-up.
+            super()._connect(links, route, where, dial.key)
+            self._dials[where] = self._by_far_end[dial.far_end] = self._by_id[route] = dial
+        self._dials[where].users += 1
 
     def _disconnect(self, where: str) -> None:
-        if where not in self._endpoints.values():
-            del self._shared_routes[where]
-            self._refusals.pop(_far_end(where), None)
+        dial = self._dials[where]
+        dial.users -= 1
+        if not dial.users:
+            del self._dials[where], self._by_id[dial.route]
+            self._by_id.pop(dial.routing_id, None)
+            self._by_far_end.pop(dial.far_end, None)
             super()._disconnect(where)
+
+    def _redial(self, dial: _Dial, key: bytes) -> None:
+        """Queued frames are lost. The last is sent again, as its sender may long say no more."""
+        with self._at_once():
+            super()._disconnect(dial.where)
+        del self._by_id[dial.routing_id]
+        dial.attempts, dial.key, dial.is_open = dial.attempts + 1, key, False
+        dial.routing_id = dial.route + b"%d" % dial.attempts
+        self._by_id[dial.route] = self._by_id[dial.routing_id] = dial
+        self._router.set(zmq.IPV6, "[" in dial.where)
+        super()._connect(self._router, dial.routing_id, dial.where, key)
+        if dial.last_frame is not None:
+            super().send(dial.routing_id, dial.last_frame)
+
+    @contextlib.contextmanager
+    def _at_once(self) -> Iterator[None]:
+        """A connection that is ended meanwhile doesn't stay to deliver its frames."""
+        self._router.set(zmq.LINGER, 0)
+        yield
+        self._router.set(zmq.LINGER, _LINGER_MILLISECONDS)
 
     def _on_failure(self, address: Address, reason: str) -> None:
         self._warn(f"cannot reach {address}: {reason}")
 
     def _read_events(self) -> None:
         """Agents with different tokens can exchange no message, so each side infers the cause."""
+        refused: dict[str, _Dial] = {}  # Once each, however often ZeroMQ has tried the same key.
         with contextlib.suppress(zmq.Again):
             for _ in range(FRAMES_PER_TURN):
                 event, where = receive_event(self._events)
-                if (where := _far_end(where)) in self._refusals:
-                    succeeded = event == zmq.EVENT_HANDSHAKE_SUCCEEDED
-                    self._refusals[where] = 0 if succeeded else self._refusals[where] + 1
-                    broken = event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-                    if broken or self._refusals[where] == REFUSALS_TO_BELIEVE:
-                        self._warn(
-                            f"{where} refused the handshake: its token is another, "
-                            "or it is no agent"
-                        )
-                elif event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:
-                    self._warn("refused a connection: its token is wrong, or it is no agent")
+                broken, end = event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL, _far_end(where)
+                if (dial := self._by_far_end.get(end)) is None:
+                    if broken and where not in list(self._listeners.backends.values())[:-1]:
+                        self._warn("refused a connection: its token is wrong, or it is no agent")
+                elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                    dial.is_open, dial.refusals = True, 0
+                    refused.pop(end, None)
+                elif broken:
+                    self._warn_of_refusal(end)
+                elif dial.is_open:
+                    dial.is_open = False
+                else:
+                    refused[end] = dial
+        for end, dial in refused.items():
+            dial.refusals += 1
+            if dial.refusals == REFUSALS_TO_BELIEVE * len(self._keys):
+                self._warn_of_refusal(end)
+            if dial.refusals % len(self._keys):  # Between rounds, ZeroMQ's own retry is the pause.
+                self._redial(dial, self._keys[(self._keys.index(dial.key) + 1) % len(self._keys)])
+
+    def _warn_of_refusal(self, end: str) -> None:
+        self._warn(f"{end} refused the handshake: its token is another, or it is no agent")
 
 
 def _far_end(where: str) -> str:
@@ -138,7 +192,10 @@ def _far_end(where: str) -> str:
     at first, and in their own way after a retry."""
     address = where.removeprefix("tcp://").rpartition(";")[2]
     host, _, port = address.rpartition(":")
-    with contextlib.suppress(OSError):
-        packed = socket.inet_pton(socket.AF_INET6, host.strip("[]").partition("%")[0])
-        return f"[{socket.inet_ntop(socket.AF_INET6, packed)}]:{port}"
-    return address
+    if not host.startswith("["):
+        return address
+    ip, mark, scope = host.strip("[]").partition("%")
+    with contextlib.suppress(OSError, ValueError):
+        ip = socket.inet_ntop(socket.AF_INET6, socket.inet_pton(socket.AF_INET6, ip))
+        scope = str(socket.if_nametoindex(scope)) if scope and not scope.isdigit() else scope
+    return f"[{ip}{mark}{scope}]:{port}"
