@@ -23,6 +23,9 @@ from matchcover.nodes.messages import Address
 
 _DESCRIPTORS = 4096  # A round figure, for some 2,000 neighbours that each dial too.
 _LINGER_MILLISECONDS = 500  # For a goodbye to get out.
+# ZeroMQ's pauses between tries, in milliseconds. Where many peers are absent they are longer, as
+# 400 tries a second take some 5% of a core; but a peer that returns is found within the longest.
+_FIRST_PAUSE, _USUAL_PAUSE, _LONGEST_PAUSE, _TRIES_PER_SECOND = 100, 1000, 4000, 400
 _EVENTS = (
     zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_DISCONNECTED
 )
@@ -36,7 +39,7 @@ class _Dial:
         self.route = self.routing_id = route  # Callers know only the route that first dialled.
         self.where, self.far_end, self.key = where, _far_end(where), key
         self.users = self.attempts = self.refusals = 0  # The refusals are those in a row.
-        self.is_open = False
+        self.is_slow = False  # To try again.
         self.last_frame: bytes | None = None
 
 
@@ -64,6 +67,7 @@ class AgentSockets(Router):
         self._dials: dict[str, _Dial] = {}  # By endpoint.
         self._by_far_end: dict[str, _Dial] = {}
         self._by_id: dict[bytes, _Dial] = {}  # By `route`, and by `routing_id`.
+        self._open: set[_Dial] = set()
         self.set_tokens(tokens)
 
     @property
@@ -121,7 +125,7 @@ class AgentSockets(Router):
     def _connect(self, links: Socket, route: bytes, where: str, public_key: bytes) -> None:
         if where not in self._dials:
             dial = _Dial(route, where, self._keys[0])  # They may have changed during a look-up.
-            super()._connect(links, route, where, dial.key)
+            self._start(dial, 1000 * (len(self._dials) - len(self._open)) // _TRIES_PER_SECOND)
             self._dials[where] = self._by_far_end[dial.far_end] = self._by_id[route] = dial
         self._dials[where].users += 1
 
@@ -132,18 +136,28 @@ class AgentSockets(Router):
             del self._dials[where], self._by_id[dial.route]
             self._by_id.pop(dial.routing_id, None)
             self._by_far_end.pop(dial.far_end, None)
-            super()._disconnect(where)
+            with contextlib.nullcontext() if dial in self._open else self._at_once():
+                super()._disconnect(where)
+            self._open.discard(dial)
+
+    def _start(self, dial: _Dial, pause: int = 0) -> None:
+        pause = min(max(pause, _FIRST_PAUSE), _LONGEST_PAUSE)
+        dial.is_slow = pause > _FIRST_PAUSE
+        self._router.set(zmq.RECONNECT_IVL, pause)
+        self._router.set(zmq.RECONNECT_IVL_MAX, max(pause, _USUAL_PAUSE))
+        self._router.set(zmq.IPV6, "[" in dial.far_end)
+        super()._connect(self._router, dial.routing_id, dial.where, dial.key)
 
     def _redial(self, dial: _Dial, key: bytes) -> None:
         """Queued frames are lost. The last is sent again, as its sender may long say no more."""
         with self._at_once():
             super()._disconnect(dial.where)
         del self._by_id[dial.routing_id]
-        dial.attempts, dial.key, dial.is_open = dial.attempts + 1, key, False
+        self._open.discard(dial)
+        dial.attempts, dial.key = dial.attempts + 1, key
         dial.routing_id = dial.route + b"%d" % dial.attempts
         self._by_id[dial.route] = self._by_id[dial.routing_id] = dial
-        self._router.set(zmq.IPV6, "[" in dial.where)
-        super()._connect(self._router, dial.routing_id, dial.where, key)
+        self._start(dial)
         if dial.last_frame is not None:
             super().send(dial.routing_id, dial.last_frame)
 
@@ -168,12 +182,15 @@ class AgentSockets(Router):
                     if broken and where not in list(self._listeners.backends.values())[:-1]:
                         self._warn("refused a connection: its token is wrong, or it is no agent")
                 elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-                    dial.is_open, dial.refusals = True, 0
+                    self._open.add(dial)
+                    dial.refusals = 0
                     refused.pop(end, None)
                 elif broken:
                     self._warn_of_refusal(end)
-                elif dial.is_open:
-                    dial.is_open = False
+                elif dial in self._open:
+                    self._open.remove(dial)
+                    if dial.is_slow:  # This peer isn't one of the absent.
+                        self._redial(dial, dial.key)
                 else:
                     refused[end] = dial
         for end, dial in refused.items():
