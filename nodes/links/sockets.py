@@ -84,7 +84,8 @@ def with_reusable_port(where: str) -> str:
     """When it dials a dead port on its own machine, TCP may connect to itself, and so take the port
     that the peer needs to restart. Given a source address, ZeroMQ sets SO_REUSEADDR, which lets the
     peer listen there all the same."""
-    return where.replace("//", "//[::]:0;" if "[" in where else "//0.0.0.0:0;")
+    # Any address. For a source spelt otherwise, it would list the interfaces at every try.
+    return where.replace("//", "//[*]:0;")
 
 
 def route_to(sock: Socket, route: bytes, frame: bytes) -> bool:

@@ -10,11 +10,12 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from matchcover.agents import gate, listeners
+from matchcover.agents import gate, listeners, sockets
 from matchcover.agents.messages import MAX_FRAME_BYTES
 from matchcover.agents.sockets import AgentSockets
 from matchcover.base.errors import InputError
 from matchcover.nodes.links.sockets import wait_for_input
+from matchcover.testing.harness.hosts import reserve_port
 
 HERE, SECONDS = "127.0.0.1", 30
 REFUSED_THERE, REFUSED_HERE = "refused the handshake", "refused a connection"
@@ -206,3 +207,17 @@ def test_a_full_gate_turns_clients_away_until_one_leaves(ends, monkeypatch):
         with socket.create_connection(address[:2], SECONDS) as second:
             assert second.recv(1) == b""
     ends.talk(here, there, here.sockets.dial(address))
+
+
+def test_a_live_peer_among_many_absent_ones_is_dialled_again_at_once(ends, monkeypatch):
+    """The others are tried again only after longer than this test waits."""
+    monkeypatch.setattr(sockets, "_LONGEST_PAUSE", 10_000 * SECONDS)
+    monkeypatch.setattr(sockets, "_TRIES_PER_SECOND", 1)
+    here, there = ends.add("a"), ends.add("a")
+    address = there.sockets.listen(HERE, 0)
+    with contextlib.ExitStack() as stack:
+        for _ in range(2 * SECONDS):
+            here.sockets.dial(address._replace(port=reserve_port(stack)))
+        ends.talk(here, there, route := here.sockets.dial(address))
+        there.hold("ab")
+        ends.talk(here, there, route)
