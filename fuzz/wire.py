@@ -6,6 +6,7 @@ A peer that holds the token may fail a run, but must not crash anybody nor pass 
 import contextlib
 import functools
 import io
+import json
 from pathlib import Path
 
 from simulator import SimulatedNetwork
@@ -22,7 +23,7 @@ from matchcover.agents.asking.walk import Walk
 from matchcover.agents.profile import Profile
 from matchcover.base.errors import PeerError
 from matchcover.base.progress import Progress
-from matchcover.cli import status as status_command
+from matchcover.cli import surveys
 from matchcover.cli.summary import summary
 from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.graphs.split.graph import SplitGraph
@@ -158,10 +159,9 @@ def feed_status(data):
     walk.ask_again()
     with refusing(RunError, InputError):
         if walk.snapshots:
-            survey = findings.assemble(walk.snapshots.values())
-            fault = status_command._fault(survey.result)
-            assert is_clear(status_command._summary(survey, proven=not fault)[:2000])
-            writer.write(survey.result, io.BytesIO(), duals=False, extra=survey.fields())
+            survey = findings.Survey(walk.snapshots.values())
+            assert is_clear(surveys.summary(survey)[:2000])
+            json.loads(surveys.in_json(survey))
 
 
 def feed_decoders(frame):

@@ -14,6 +14,7 @@ from matchcover.cli import (
     folders,
     inspecting,
     joining,
+    orders,
     solving,
     status,
     warming,
@@ -45,7 +46,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Exit codes: 0 done; 1 the run or the check failed; 2 bad input or usage; "
-    "3 a valid cover from a run that lost nodes; 130 interrupted.",
+    "3 a valid cover, but nodes were lost or agents need a look; 130 interrupted.",
 )
 for _command in (
     solving.run,
@@ -60,6 +61,8 @@ for _command in (
     joining.node,
     agents.agent,
     status.status,
+    orders.drain,
+    orders.forget,
     warming.warm,
 ):
     app.command(_command.__name__, cls=_Subcommand)(_command)

@@ -1,19 +1,13 @@
 """The command that shows a network of agents: status."""
 
-import sys
+import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from matchcover.base.errors import InputError, RunError, VerificationError
-from matchcover.base.progress import Progress
-from matchcover.base.text import counted, printable, quoted
+from matchcover.base.errors import InputError, MatchcoverError, RunError
 from matchcover.cli.flags import Json, Quiet, Report, TokenFile
-
-if TYPE_CHECKING:
-    from matchcover.agents.asking.findings import Survey
-    from matchcover.results.result import Result
 
 
 def status(
@@ -31,8 +25,24 @@ def status(
         typer.Option("--graph", metavar="FILE", help="Write the graph that it found, for verify."),
     ] = None,
     report: Report = None,
+    expect: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="The agents that should be there: a name on each line, a peers file, or the "
+            "JSON or GraphML that --graph wrote.",
+        ),
+    ] = None,
+    watch: Annotated[
+        bool, typer.Option("--watch", metavar="", help="Show each change, until Ctrl-C.")
+    ] = False,
     wait: Annotated[
-        float, typer.Option(metavar="SECONDS", min=0, help="Wait this long for all to settle.")
+        float,
+        typer.Option(
+            metavar="SECONDS",
+            min=0,
+            help="Wait this long for all to settle, with no link bare and no agent missing.",
+        ),
     ] = 0,
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="Give up on an agent that is silent this long.")
@@ -40,96 +50,63 @@ def status(
     token_file: TokenFile = None,
     quiet: Quiet = False,
 ) -> None:
-    """Walk a network of agents from any one of them, and show its cover.
+    """Walk a network of agents from any one of them, and say whether every link is watched.
 
-    It exits with 3 if any agent is unsettled or unreachable, and with 1 if the cover then proves
-    nothing.
+    It exits with 0 if all is well, with 3 if every link is watched but something is amiss, and
+    with 1 if a link is bare or nothing can be told.
     """
-    from matchcover.agents.asking import walk
+    from matchcover.agents.asking import expected, walk
+    from matchcover.agents.asking.connection import Connection
+    from matchcover.agents.asking.findings import Survey
+    from matchcover.cli import surveys
     from matchcover.cli.terminal import Terminal
-    from matchcover.graphs.formats.writing import writers
-    from matchcover.nodes.links import keys
-    from matchcover.nodes.links.joining import parse_address
-    from matchcover.nodes.messages import Address
     from matchcover.outputs import Outputs
-    from matchcover.results import writer
 
-    if not timeout > 0:
-        raise InputError("the timeout must be a positive number of seconds")
+    if not timeout > 0 or not wait >= 0:
+        raise InputError("the timeout must be a positive number of seconds, and the wait a number")
     outputs = Outputs(output or [], report, f"agents at {address}")
     all_files = outputs._replace(results=[*outputs.results, *filter(None, [graph])])
-    all_files.check_paths([token_file])
-    with Terminal(quiet) as terminal:
+    all_files.check_paths([token_file, expect])
+    names, terminal = expected.read_names(expect) if expect else set(), Terminal(quiet)
+    as_json = as_json and not all_files.takes_stdout
+
+    def say(text: str) -> None:
+        terminal.notice(text) if all_files.takes_stdout else print(text, flush=True)
+
+    def save(found: Survey) -> None:
+        if found.fault and output:
+            terminal.warning(f"no result is written: {found.fault}")
+        surveys.write_files(found, outputs, graph)
+
+    def keep_watch() -> None:
+        said, saved = "", None
+        for found in walk.surveys(lambda: Connection(address, token_file), names, wait, timeout):
+            if isinstance(found, Survey) and found.snapshots != saved:
+                saved = found.snapshots
+                try:
+                    save(found)
+                except MatchcoverError as error:
+                    terminal.warning(str(error))
+            if (text := (surveys.in_json if as_json else surveys.summary)(found)) != said:
+                said = text
+                say(surveys.with_time(text, as_json))
+
+    with terminal:
         for notice in outputs.notices():
             terminal.notice(notice)
+        if watch:
+            with contextlib.suppress(KeyboardInterrupt):
+                keep_watch()
+            return
         terminal.step("asking the agents")
-        where = Address(*parse_address(address), b"")
-        survey = walk.survey(where, keys.read_token(keys.token_path(token_file)), wait, timeout)
+        with contextlib.closing(Connection(address, token_file)) as connection:
+            found = walk.survey(connection, names, wait, timeout)
         terminal.clear()
-        result, fault = survey.result, _fault(survey.result)
         try:
-            if graph is not None:
-                writers.write_graph_file(result.graph.load_whole(), graph)
-            if not fault:
-                outputs.check_formats(result.graph)
-                outputs.write(result if report is None else _recorded(result), Progress())
+            save(found)
         finally:
-            with terminal.answering(is_saved=bool(output) and not as_json):
-                if all_files.takes_stdout:
-                    terminal.notice(_summary(survey, proven=not fault))
-                elif as_json:
-                    writer.write(result, sys.stdout.buffer, duals=False, extra=survey.fields())
-                else:
-                    print(_summary(survey, proven=not fault))
-    if fault:
-        unwritten = ", so no result is written" * bool(output or report)
-        raise RunError(f"the agents have not settled{unwritten}: {fault}")
-    raise typer.Exit(3 if survey.unsettled or survey.unreachable else 0)
-
-
-def _fault(result: "Result") -> str:
-    """Why the result fails its check, or ''. Agents answer one after another, so while a change
-    spreads their answers may not add up."""
-    from matchcover.results.checker import check
-
-    try:
-        check(result)
-    except VerificationError as error:
-        return str(error)
-    return ""
-
-
-def _recorded(result: "Result") -> "Result":
-    """Add the trace that a report needs. Agents keep none, but a run by name repeats theirs."""
-    import dataclasses
-
-    from matchcover.deploy.launch import launch
-    from matchcover.jobs.job import Job
-    from matchcover.jobs.options import Options
-
-    options = Options(seed=result.seed, refine=result.refine, by_name=True, workers=1, record=True)
-    again = launch(Job(result.graph, options), "simulator", Progress())
-    if list(again.cover()) != list(result.cover()):
-        raise RunError("the agents have not settled, so no result is written; try --wait")
-    return dataclasses.replace(result, trace=again.trace)
-
-
-def _summary(survey: "Survey", proven: bool) -> str:
-    from matchcover.cli.listing import listed, table
-    from matchcover.cli.summary import cover_rows
-
-    def names(items: list[str]) -> str:
-        return listed(map(printable, items), len(items), "--json")
-
-    result, unsettled, unreachable, silent_links, errors = survey
-    counts = counted(result.graph.vertex_count, "agent"), counted(result.graph.edge_count, "link")
-    return table(
-        [
-            ("Network", " and ".join(counts) + ", all settled" * (not unsettled)),
-            *(row for row in cover_rows(result) if proven or row[0] != "Ratio"),
-            ("Unsettled", names(unsettled)),
-            ("Unreachable", names(unreachable)),
-            ("Silent links", names([f"{one} - {other}" for one, other in silent_links])),
-            ("Failing", names([f"{quoted(name)}: {why}" for name, why in errors])),
-        ]
-    )
+            with terminal.answering(is_saved=bool(output) and not as_json and not found.fault):
+                say(surveys.in_json(found) if as_json else surveys.summary(found))
+    if found.bare:
+        raise RunError(found.fault)
+    raise typer.Exit(found.exit_code)

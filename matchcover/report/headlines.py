@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 from matchcover.base.exact import Exact, spell, spell_units
 from matchcover.base.text import counted
@@ -11,15 +12,34 @@ from matchcover.report.contents import LISTED_VERTICES
 from matchcover.results.result import Result
 
 
-def headlines_of(graph: Graph, result: Result) -> dict[str, str]:
+class Live(NamedTuple):
+    """How a network of agents stands."""
+
+    watched: str  # Whether every link is.
+    remarks: list[str]
+    bare: list[list[int]]  # The ends of each bare link, as far as they are in the graph.
+    fault: str  # Why the result proves nothing, if it doesn't.
+
+
+def headlines_of(graph: Graph, result: Result, live: Live | None = None) -> dict[str, str]:
     """Plain text, by its place in page.html. Ratios are rounded so as never to claim too much."""
-    return {
+    words = {
         **(_independent_set if result.independent else _cover)(graph, result),
         "standing": "optimal" if result.optimal else "bounded",
         "facts": " · ".join(_facts(graph, result)),
         "saving": _saving(result),
         "warning": " ".join(_warnings(graph, result)),
     }
+    if live is None:
+        return words
+    if live.fault:
+        words |= {"weight_title": "Weight inside", "bound": "none", "ratio": "nothing"}
+        words["standing"] = "bare" if live.bare else "bounded"
+        reason = "" if live.bare else f" The answers make no proof: {live.fault}."
+        words["verdict"] = f"Inside: {_share(result.cover_size, graph)}.{reason}"
+    words["verdict"] = f"{live.watched} {words['verdict']}"
+    words["warning"] = "\n".join([*live.remarks, words["warning"]]).strip()
+    return words
 
 
 def _grouped(number: Exact) -> str:

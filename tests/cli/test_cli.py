@@ -103,5 +103,6 @@ def test_the_output_may_not_replace_the_graph(tmp_path):
 
 def test_help_and_version():
     commands = ["run", "verify", "generate", "compose", "coordinator", "node", "warm"]
+    commands += ["agent", "status", "drain", "forget"]
     assert set(commands) <= set(cli("--help").stdout.split())
     assert cli("--version").stdout == f"matchcover {matchcover.__version__}\n"

@@ -1,107 +1,107 @@
-"""Puts agents' snapshots together into a graph and a result. It decides nothing for any of them."""
+"""What the agents' snapshots say about monitors and cables."""
 
-from collections.abc import Collection, Iterable
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Set
+from typing import Any
 
-from matchcover.agents.messages import Snapshot
-from matchcover.base.columns import Cell, Column, cell_for, column
-from matchcover.base.errors import RunError
-from matchcover.base.text import quoted
-from matchcover.certificate.duals import Duals
-from matchcover.certificate.shares import Share, Units
-from matchcover.graphs.graph import Graph
-from matchcover.nodes import catalogue
-from matchcover.nodes.model import Settings
-from matchcover.results.result import Result
-from matchcover.results.shares import HeldShare
+from matchcover.agents.asking.cover import Ends, assemble
+from matchcover.agents.messages import Snapshot, reads_long_form
+from matchcover.base.errors import RunError, VerificationError
+from matchcover.base.text import counted, printable, quoted
+from matchcover.results.checker import check
+
+_FIELDS = (
+    *("unsettled", "unreachable", "silent_links", "errors", "missing", "failing", "drained"),
+    *("forbidden", "stopping", "wrongly_inside", "wrongly_outside", "versions"),
+)
 
 
-class Survey(NamedTuple):
-    """The result's graph is the one that the agents solve: its vertices are those that answered,
-    and one that covers a link from its own side has a self-loop."""
+class Survey:
+    """Lists hold names, in order. `result` has a proof only if `fault` is empty."""
 
-    result: Result
-    unsettled: list[str]
-    unreachable: list[str]
-    silent_links: list[tuple[str, str]]  # From an agent to one that it lists, and can't hear.
-    errors: list[tuple[str, str]]  # An agent, and how its command last failed.
+    def __init__(self, found: Iterable[Snapshot], expected: Set[str] = frozenset()) -> None:
+        self.snapshots = agents = sorted(found)
+        self.numbers = numbers = {each.name: v for v, each in enumerate(agents)}
+        ends: Ends = {}
+        for v, snapshot in enumerate(agents):
+            if numbers[snapshot.name] != v:
+                raise RunError(f"two agents are named {quoted(snapshot.name)}; rename one of them")
+            for name, incarnation, dual, *_ in snapshot.neighbours:
+                if incarnation and (u := numbers.get(name)) is not None:
+                    ends.setdefault((min(v, u), max(v, u)), []).append(dual)
+        disagreeing = {v for pair, duals in ends.items() if duals != duals[:1] * 2 for v in pair}
+        links = [(each.name, far) for each in agents for far in each.neighbours]
+        inside = {each.name for each in agents if each.inside}
+
+        pairs = {(min(name, far.name), max(name, far.name)) for name, far in links}
+        self.bare = sorted(filter(inside.isdisjoint, pairs))
+        self.unsettled = [a.name for v, a in enumerate(agents) if not a.settled or v in disagreeing]
+        self.unreachable = sorted({far.name for _, far in links} - set(numbers))
+        self.missing = sorted(expected - set(numbers))
+        self.silent_links = sorted((name, far.name) for name, far in links if not far.incarnation)
+        self.errors = [(each.name, each.error) for each in agents if each.error]
+        self.failing = [each.name for each in agents if each.failing]
+        self.drained, self.forbidden, self.stopping = (
+            [each.name for each in agents if each.aside == why]
+            for why in ("drained", "forbidden", "stopping")
+        )
+        self.wrongly_inside = sorted(inside.intersection(self.drained + self.forbidden))
+        self.wrongly_outside = [
+            a.name for a in agents if not a.inside and (a.looped or a.role == "required")
+        ]
+        self.versions = [(each.name, _version(each)) for each in agents]
+
+        self.result = assemble(agents, ends)
+        self.fault = f"{counted(len(self.bare), 'link is', 'links are')} bare" * bool(self.bare)
+        try:
+            check(self.result)
+        except VerificationError as error:  # While a change spreads, answers may not add up.
+            self.fault = self.fault or str(error)
+        if self.fault:
+            self.result = assemble(agents, ends, with_duals=False)
+        self._label_uses = Counter(each.label for each in agents)
+
+    @property
+    def exit_code(self) -> int:
+        is_amiss = self.fault or self.errors or self.failing or any(self._troubles().values())
+        return 1 if self.bare else 3 if is_amiss else 0
 
     def fields(self) -> dict[str, Any]:
-        """What `status --json` adds to a result."""
-        return {name: getattr(self, name) for name in self._fields[1:]}
+        """What `status --json` adds to a result, or changes in it."""
+        fields = {"uncovered": self.bare, **{name: getattr(self, name) for name in _FIELDS}}
+        unproven = {"optimal": False, "ratio_bound": None, "proof": {"bound": 0, "ratio": None}}
+        return fields | {"no_proof": self.fault or None} | (unproven if self.fault else {})
 
+    def lists(self) -> dict[str, list[str]]:
+        """By title, what there is to say besides the bare links, for people."""
+        lists = self._troubles() | {"Drained": self.drained, "Forbidden": self.forbidden}
+        shown = {title: list(map(self.shown, items)) for title, items in lists.items()}
+        return {title: items for title, items in shown.items() if items}
 
-def assemble(found: Iterable[Snapshot]) -> Survey:
-    snapshots = sorted(found)
-    numbers = {snapshot.name: v for v, snapshot in enumerate(snapshots)}
-    for v, snapshot in enumerate(snapshots):
-        if numbers[snapshot.name] != v:
-            raise RunError(f"two agents are named {quoted(snapshot.name)}; rename one of them")
-    # Each link's dual as both ends have it. They differ only while a change is spreading. Then
-    # the lesser is taken, which keeps each end's total within its weight.
-    ends: dict[tuple[int, int], list[int]] = {}
-    for v, snapshot in enumerate(snapshots):
-        for name, incarnation, dual, *_ in snapshot.neighbours:
-            if incarnation and (u := numbers.get(name)) is not None:
-                ends.setdefault((min(v, u), max(v, u)), []).append(dual)
-    paid = {pair: min(duals) if len(duals) == 2 else 0 for pair, duals in ends.items()}
-    disagreeing = {v for pair, duals in ends.items() if duals != [paid[pair]] * 2 for v in pair}
-    for v, snapshot in enumerate(snapshots):
-        if snapshot.looped:
-            paid[v, v] = snapshot.weight
+    def failures(self) -> list[str]:
+        errors = dict.fromkeys(self.failing, "its monitor is failing") | dict(self.errors)
+        return [f"'{self.shown(name)}': {printable(errors[name])}" for name in sorted(errors)]
 
-    weights = [snapshot.weight for snapshot in snapshots]
-    cell: Cell = "any" if cell_for(max([*weights, *paid.values()])) == "any" else "q"
-    graph = Graph.from_edges(list(numbers), *_columns(paid), column(weights, cell))
-    paying = {pair: dual for pair, dual in sorted(paid.items()) if dual}
-    first, bound = snapshots[0], sum(paying.values())
-    inside = column((snapshot.inside for snapshot in snapshots), "B")
-    duals = Duals(*_columns(paying), column(paying.values(), cell))
-    result = Result(
-        graph=graph,
-        algorithm="gkp",
-        refine=first.refine,
-        seed=first.seed,
-        shares=HeldShare(Share(inside, duals), Units()),
-        weight=sum(snapshot.weight for snapshot in snapshots if snapshot.inside),
-        lower_bound=bound,
-        stats=_stats(snapshots, bound),
-    )
-    return Survey(
-        result,
-        [each.name for v, each in enumerate(snapshots) if not each.settled or v in disagreeing],
-        sorted(
-            {each.name for snapshot in snapshots for each in snapshot.neighbours} - set(numbers)
-        ),
-        sorted(
-            (a.name, each.name) for a in snapshots for each in a.neighbours if not each.incarnation
-        ),
-        [(snapshot.name, snapshot.error) for snapshot in snapshots if snapshot.error],
-    )
+    def shown(self, item: str | tuple[str, str]) -> str:
+        """An agent or a link. A label that several agents have comes with the name."""
+        if isinstance(item, tuple):
+            return " - ".join(map(self.shown, item))
+        label = self.snapshots[self.numbers[item]].label if item in self.numbers else ""
+        return printable(label + f" ({item})" * (self._label_uses[label] > 1) if label else item)
 
-
-def _columns(pairs: Collection[tuple[int, int]]) -> tuple[Column, Column]:
-    return column((v for v, _ in pairs), "i"), column((u for _, u in pairs), "i")
-
-
-def _stats(snapshots: list[Snapshot], bound: int) -> dict[str, Any]:
-    """The statistics that a run with the same messages would have had."""
-    planned = catalogue.stages(Settings(snapshots[0].seed, "gkp", snapshots[0].refine))
-    done = [snapshot.stages for snapshot in snapshots if len(snapshot.stages) == len(planned)]
-    stages: list[dict[str, Any]] = [
-        {
-            "name": stage.name,
-            "rounds": max((each[number].rounds for each in done), default=0),
-            "weight": sum(each[number].weight for each in done),
-            "bound": bound,
+    def _troubles(self) -> dict[str, Any]:
+        return {
+            "Unsettled": self.unsettled,
+            "Unreachable": self.unreachable,
+            "Missing": self.missing,
+            "Silent links": self.silent_links,
+            "Stopping": self.stopping,
+            "Still inside": self.wrongly_inside,
+            "Not inside": self.wrongly_outside,
         }
-        for number, stage in enumerate(planned)
-    ]
-    return {
-        "phases": max((each[0].phases for each in done), default=0),
-        "rounds": sum(stage["rounds"] for stage in stages),
-        "edge_messages": sum(stage.messages for each in done for stage in each),
-        "nodes": len(snapshots),
-        "weight_before_refinement": stages[0]["weight"],
-        "stages": stages,
-    }
+
+
+def _version(snapshot: Snapshot) -> str:
+    """The short form holds none."""
+    is_newer = reads_long_form(snapshot.incarnation)
+    return snapshot.version or ("a later release" if is_newer else "the first release")

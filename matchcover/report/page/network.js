@@ -4,8 +4,8 @@ const CHANGES = ["added", "removed"];
 const CONSTRAINTS = ["required", "forbidden"];
 
 class Network {
-  constructor({ graph, decimals, independent, proof, bound }) {
-    Object.assign(this, graph, { decimals, independent, proofDecimals: proof.decimals });
+  constructor({ graph, decimals, independent, proof, bound, bare, proven }) {
+    Object.assign(this, graph, { decimals, independent, bare, proven, proofDecimals: proof.decimals });
     this.cliquesSuffice = proof.bound === bound; // Otherwise a certificate's steps prove more.
     this.count = graph.names.length;
     const sets = Object.entries(graph.marks).map(([mark, vertices]) => [mark, new Set(vertices)]);

@@ -7,7 +7,8 @@ class Player {
     Object.assign(this, { run, network, frame: run.last, selected: null, playing: false });
     const main = document.querySelector("main");
     main.hidden = false;
-    showProof(data);
+    if (data.proven) showProof(data);
+    else showNoProof();
     showChanges(data, this);
     if (network) {
       this.drawing = new Drawing(this);
@@ -18,6 +19,13 @@ class Player {
       for (const id of ["drawing", "hint", "inspector", "vertices"]) byId(id).remove();
       byId("proof").before(byId("bounds"));
       main.className = "unlisted";
+    }
+    if (!data.trace) {
+      for (const id of ["player", "bounds", "charts", "table"]) byId(id).remove();
+      main.classList.add("still");
+      note("The page shows the agents as they answered, without the rounds that led there.");
+      this.followColours();
+      return;
     }
     // The player stands next to what it moves.
     if (!run.vertices) byId("charts").before(byId("player"));
@@ -65,6 +73,10 @@ class Player {
       event.preventDefault();
       this.setPlaying(!this.playing);
     });
+    this.followColours();
+  }
+
+  followColours() {
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
       this.drawing?.refresh();
     });
@@ -116,7 +128,7 @@ class Player {
 
   tick() {
     // Refinement has many rounds in which little shows.
-    const duration = Number(byId("speed").value) / (this.run.frames[this.frame].stage ? 4 : 1);
+    const duration = Number(byId("speed")?.value) / (this.run.frames[this.frame].stage ? 4 : 1);
     const elapsed = () => (performance.now() - this.shownAt) / duration;
     if (this.playing && elapsed() >= 1) this.setPlaying(this.frame < this.run.last);
     const isStatic = !this.run.vertices || matchMedia("(prefers-reduced-motion: reduce)").matches;

@@ -31,9 +31,13 @@ function valueAt(changes, point, initial) {
 /** A row holds a value for each edge, or one for all. */
 const entry = (row, at) => (Array.isArray(row) ? row[at] : row);
 
+/** Stands in for the trace of agents whose rounds can't be repeated. */
+const NO_ROUNDS = { frames: [{ stage: 0, rounds_before: 0 }], stages: [], restarts: [] };
+
 class Run {
   /** `vertices` holds each vertex's history, and is null if the nodes kept only totals. */
   constructor({ trace, vocabulary, plugin }, network) {
+    trace ??= NO_ROUNDS;
     Object.assign(this, { trace, vocabulary, plugin, network });
     Object.assign(this, { frames: trace.frames, vertices: trace.vertices });
     this.last = this.frames.length - 1;

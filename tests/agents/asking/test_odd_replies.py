@@ -2,7 +2,7 @@
 
 import pytest
 
-from matchcover.agents.asking.findings import assemble
+from matchcover.agents.asking.findings import Survey
 from matchcover.agents.asking.walk import Walk
 from matchcover.agents.messages import Neighbour, Query, Reply, Snapshot, StageStats, encode
 from matchcover.base.errors import PeerError
@@ -31,9 +31,9 @@ def test_a_reply_out_of_range_is_refused(change):
 
 def test_a_dual_wider_than_any_weight_is_left_to_the_check():
     wide = [each._replace(neighbours=[each.neighbours[0]._replace(dual=2**70)]) for each in (A, B)]
-    assert assemble(wide).result.lower_bound == 2**70
+    assert f"add up to {2**70}, more than its weight" in Survey(wide).fault
 
 
 def test_stages_of_another_refinement_are_left_out():
-    stats = assemble([A._replace(refine="quick", stages=[]), B]).result.stats
+    stats = Survey([A._replace(refine="quick", stages=[]), B]).result.stats
     assert stats["rounds"] == 0

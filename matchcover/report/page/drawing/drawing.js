@@ -92,6 +92,7 @@ class Drawing {
     }
     pen.lines(this.segments(own), { stroke: "ink", width: own.length > 50 ? 0.6 : 1.3 });
     if (frame === run.last) pen.sole(this.segments(own.filter(({ u }) => !network.inside[u])));
+    for (const ends of network.bare) pen.bare(ends.map((v) => camera.screen[v]), this.radius);
     this.traffic.draw(pen, labels, own, frame, progress); // Last, so that nothing hides them.
     if (!areSpecks) for (const v of shown) this.drawVertex(pen, v, frame, progress);
     this.drawMarks(pen, labels, frame, areSpecks);

@@ -144,6 +144,12 @@ class Pen {
     this.lines(segments, { stroke: "proposal", width: segments.length > 50 ? 1 : 3 });
   }
 
+  /** A link with no monitor. One to an agent that didn't answer is a stub. */
+  bare([from, to], radius) {
+    to ??= [from[0] - 3 * radius, from[1] - 3 * radius];
+    this.lines([[from, to]], { stroke: "proposal", width: 5, dashed: true });
+  }
+
   restart(point, radius) {
     this.circle(point, radius + 6, { stroke: "restart", width: 2.5, dashed: true });
   }
@@ -213,6 +219,7 @@ function drawLegend({ run, network, frame, selected }, showsCliques) {
     [explains || showsCliques, "clique", (pen) => pen.clique([[2, 18], [11, 3], [20, 18]], 12)],
     [network.matching.length, "matched", (pen) => pen.matched(across, 10)],
     [run.vertices && run.trace.restarts.length, "restarted", (pen) => pen.restart(middle, 2)],
+    [network.bare.length, "bare link", (pen) => pen.bare(across[0])],
     [marks.lost.size, "lost", vertex(LOST)],
   ];
   byId("legend").replaceChildren();

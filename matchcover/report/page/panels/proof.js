@@ -25,6 +25,12 @@ function showProof(data) {
   byId("show-cliques").textContent = "Show the simpler proof";
 }
 
+function showNoProof() {
+  byId("proof-title").textContent = "No proof";
+  byId("open").textContent = "The agents' answers make no checked cover, so nothing is claimed about weight.";
+  for (const id of ["by-cliques", "steps"]) byId(id).remove();
+}
+
 function showCliques({ proof, total, decimals, independent }, limit) {
   const { bound } = proof;
   byId("proof-idea").textContent =

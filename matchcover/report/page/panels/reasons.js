@@ -30,7 +30,7 @@ function* reasons(view, v) {
   const restarts = run.restarts(v).map(({ frame }) => run.when(frame).toLowerCase());
   if (restarts.length) yield element("p", {}, `Its node was restarted: ${restarts.join(", ")}.`);
   yield* links(view, v);
-  yield* payments(view, v);
+  if (network.proven) yield* payments(view, v);
 }
 
 function* marksInWords(network, v) {
@@ -53,7 +53,11 @@ function* links(view, v) {
   const { network } = view;
   const [count, degree] = [network.soleCount(v), network.degrees[v]];
   const heading = (words) => element("h3", {}, words);
-  if (!degree) {
+  const bare = network.bare.filter((ends) => ends.includes(v));
+  if (bare.length) {
+    yield heading(`No monitor watches ${spell(bare.length)} of its links`);
+    yield chips(view, bare.flat().filter((u) => u !== v));
+  } else if (!degree) {
     yield heading("It has no links to other vertices");
   } else if (count) {
     yield heading(network.independent
