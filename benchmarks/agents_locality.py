@@ -95,7 +95,7 @@ class Change:
         updates = []
         for v in woken:
             vertex, edges = self._agent(v)
-            vertex.update(edges, looped=False)
+            vertex.update(edges, False, self._rest.weights[v])
             for u, (sent, _) in edges.items():
                 if edits := sent.edits_since(self._sent[v, u]):
                     self._sent[v, u] = sent.version
@@ -107,11 +107,11 @@ class Change:
 
     def _agent(self, v: str) -> tuple[Vertex, dict[str, Edge]]:
         if v not in self._agents:
-            vertex, edges = self._agents[v] = Vertex(v, self._rest.weights[v], SETTINGS), {}
+            vertex, edges = self._agents[v] = Vertex(v, SETTINGS), {}
             for u in self._rest.neighbours[v]:
                 edges[u] = Edge(SentTranscript(STAGES, self._versions), ReceivedTranscript(STAGES))
                 edges[u].received.apply(0, next(self._versions), self._rest.sent(u, v))
-            vertex.update(edges, looped=False)
+            vertex.update(edges, False, self._rest.weights[v])
             self._sent |= {(v, u): edge.sent.version for u, edge in edges.items()}
         return self._agents[v]
 

@@ -172,7 +172,7 @@ def feed_decoders(frame):
 
 def announced(frame):
     body = discovery._MAGIC + frame
-    return discovery.verified(body + discovery._tag(body, "source", b"token"), "source", b"token")
+    return discovery.verified(body + discovery._tag(body, "source", b"token"), "source", [b"token"])
 
 
 def true_frames():

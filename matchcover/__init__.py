@@ -9,6 +9,7 @@
 from typing import TYPE_CHECKING
 
 from matchcover.base.errors import InputError, MatchcoverError, RunError, VerificationError
+from matchcover.base.version import VERSION as _VERSION
 
 if TYPE_CHECKING:
     from matchcover.api import (
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     )
     from matchcover.solution import Solution
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 __all__ = [
     "InputError",
     "MatchcoverError",

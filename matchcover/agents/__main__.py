@@ -1,22 +1,25 @@
-"""The process that `matchcover agent` turns into, once it has read its options."""
+"""The process that `matchcover agent` turns into, once it has read its flags."""
 
+import json
 import os
 import sys
+from pathlib import Path
 
-from matchcover.agents.config import AgentConfig
 from matchcover.agents.runtime import run
 from matchcover.base import streams
 from matchcover.base.errors import InputError, MatchcoverError
 from matchcover.base.text import printable
 
 
-def main(config: str, python_path: str) -> int:
+def main(flags_as_json: str, python_path: str) -> int:
     streams.protect()
     os.environ.pop("PYTHONPATH", None)
-    if python_path:  # The user's own, for the command.
+    if python_path:  # The user's own, for the commands.
         os.environ["PYTHONPATH"] = python_path
+    flags = json.loads(flags_as_json)
+    config = flags.pop("config", None)
     try:
-        run(AgentConfig.from_json(config))
+        run(flags, None if config is None else Path(config))
     except MatchcoverError as error:
         streams.say(f"error: {printable(str(error))}")
         return 2 if isinstance(error, InputError) else 1

@@ -12,11 +12,16 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from matchcover.agents import aside, handover
+from matchcover.agents.events import Emit, Event, Notice, Trouble
+from matchcover.agents.links.cables import Cable
 from matchcover.agents.links.link import OPENING, SILENT, UP, Link
-from matchcover.agents.links.neighbourhood import Neighbourhood
-from matchcover.agents.log import AgentLog
+from matchcover.agents.links.neighbourhood import Neighbourhood, Standing
 from matchcover.agents.messages import (
+    Answer,
+    Aside,
     Neighbour,
+    Order,
     Query,
     Rejection,
     Reply,
@@ -25,11 +30,12 @@ from matchcover.agents.messages import (
     decode,
     encode,
 )
-from matchcover.agents.monitor import Monitor
+from matchcover.agents.monitor import Call, Commands, Monitor
 from matchcover.agents.profile import Profile
+from matchcover.agents.relay import Relay
 from matchcover.agents.vertex import Vertex
 from matchcover.base.errors import PeerError
-from matchcover.base.text import quoted
+from matchcover.base.version import VERSION
 from matchcover.nodes.links.delivery import Connections
 from matchcover.nodes.messages import Address
 
@@ -41,49 +47,66 @@ _DEBOUNCE_SECONDS = 0.1
 _WARM_UP_SECONDS = 2.5
 
 
-class State(NamedTuple):
-    """The fields of the state file."""
+class Memory(NamedTuple):
+    """What outlasts a restart."""
 
-    name: str
-    inside: bool
-    settled: bool
-    neighbours: list[str]
-    silent: list[str]
-    error: str | None
+    drained: bool
+    cables: list[Cable]
 
 
 class Environment(NamedTuple):
     """All that an agent acts on."""
 
     connections: Connections
-    log: AgentLog
-    show: Callable[[State], None]  # Called before anyone else can act on the new state.
-    command: Callable[[bool], None] | None  # Starts the command. `Agent.on_command` must follow.
+    emit: Emit
+    show: Callable[[Snapshot], None]  # Called before anyone else can act on what has changed.
+    remember: Callable[[Memory], None]  # Likewise.
+    call: Callable[[Call], None]  # Starts a command. `Agent.on_command` must follow.
+    commands: Commands
 
 
 class Agent:
-    """`incarnation` is a random number above 0, which tells this process from its namesakes."""
+    """`incarnation` tells this process from its namesakes."""
 
     def __init__(
-        self, profile: Profile, incarnation: int, environment: Environment, now: float
+        self,
+        profile: Profile,
+        incarnation: int,
+        memory: Memory,
+        environment: Environment,
+        now: float,
     ) -> None:
         self.due = now  # When `step` is to be called next, if nothing happens before.
-        self.state = State(profile.name, False, False, [], [], None)
         self._profile, self._incarnation, self._environment = profile, incarnation, environment
+        self._emit, self._memory = environment.emit, memory
         self._neighbourhood = Neighbourhood(
-            profile, incarnation, environment.connections, environment.log
+            profile, incarnation, memory.cables, environment.connections, environment.emit
         )
-        self._links = self._neighbourhood.links
-        self._vertex = Vertex(profile.name, profile.weight, profile.settings)
-        self._monitor = Monitor()
+        self._relay = Relay(self._neighbourhood.links, environment.connections)
+        self._vertex = Vertex(profile.name, profile.settings)
+        self._monitor = Monitor(environment.commands, environment.emit)
         self._wants_inside, self._lists_itself = True, False
+        self._drained, self._stopping = memory.drained, False
+        self._hopeless: set[str] = set()  # The bare links that it has warned of.
         self._heartbeat_at = self._steady_at = now
         self._warm_up_ends_at = now + min(profile.patience_seconds, _WARM_UP_SECONDS)
-        environment.show(self.state)
+        self.snapshot = self._take_snapshot([], settled=False)
+        environment.show(self.snapshot)
+        if self._drained:
+            self._emit(Event(Notice.DRAINING))
 
     @property
     def heartbeat_seconds(self) -> float:
         return self._neighbourhood.heartbeat_seconds
+
+    @property
+    def has_handed_over(self) -> bool:
+        """After `stop`: whether every neighbour that can take a link over has done so."""
+        return not handover.is_worth_waiting(self._links)
+
+    def on_profile(self, profile: Profile, now: float) -> None:
+        """Only the weight, the role and the label may differ."""
+        self._profile, self.due = profile, now
 
     def on_peers(self, peers: Mapping[str, Address], now: float) -> None:
         """Take the whole of the peers file. An agent that lists itself has a self-loop."""
@@ -92,22 +115,20 @@ class Agent:
         self._neighbourhood.set_listed(others, now)
         self.due = now
 
-    def on_announcement(self, name: str, incarnation: int, address: Address, now: float) -> None:
-        if name != self._profile.name:
-            if self._neighbourhood.discover(name, address, now):
+    def on_announcement(self, cable: Cable, incarnation: int, address: Address, now: float) -> None:
+        if cable.neighbour != self._profile.name:
+            if self._neighbourhood.discover(cable, address, now):
                 self.due = now
         elif incarnation != self._incarnation:
-            text = f"two agents are named {quoted(name)}: the other is at {address}"
-            self._environment.log.warn_once(text, now)
+            self._emit(Event(Trouble.NAMESAKE, cable.neighbour, str(address)))
+
+    def on_interface(self, interface: str, is_up: bool, now: float) -> None:
+        self._neighbourhood.cables.set_interface(interface, is_up, now)
 
     def on_command(self, failure: str, now: float) -> None:
         """The command has ended. `failure` says how, unless it succeeded."""
         self._monitor.finish(failure, now)
         self.due = now
-        if failure:
-            self._environment.log.warn_once(f"{self._monitor.error}; it will be tried again", now)
-        else:
-            self._environment.log.info("inside" if self._monitor.inside else "outside")
 
     def on_frame(self, route: bytes, frame: bytes, now: float) -> None:
         try:
@@ -116,133 +137,204 @@ class Agent:
                     if self._neighbourhood.on_update(message, route, now):
                         self.due = now
                 case Rejection():
-                    self._neighbourhood.on_rejection(message, now)
+                    self._neighbourhood.on_rejection(message)
                 case Query():
-                    self._on_query(message._replace(asker=message.asker or route))
+                    self._relay.on_query(message, route, self.snapshot)
                 case Reply():
-                    self._pass_back(message)
+                    self._relay.on_reply(message)
+                case Order():
+                    self._environment.connections.send(route, encode(self.obey(message, now)))
         except PeerError as error:
-            self._environment.log.warn_once(f"dropped a frame from a peer: {error}", now)
+            self._emit(Event(Trouble.BAD_FRAME, detail=str(error)))
+
+    def obey(self, order: Order, now: float) -> Answer:
+        """What the answer says is on disk, and in the snapshot, by the time that it is given."""
+        refusal = ""
+        if order.action == "forget":
+            refusal = self._neighbourhood.forget(order.neighbour)
+        elif order.action == "drain" and not self._drained:
+            refusal = self._obstacle_to_a_drain()
+        if refusal:
+            return Answer("refused", refusal)
+        if order.action != "forget" and self._drained != (order.action == "drain"):
+            self._drained = not self._drained
+            self._emit(Event(Notice.DRAINING if self._drained else Notice.UNDRAINED))
+        self.due = now
+        self.step(now)
+        return self._progress_of_the_drain() if order.action == "drain" else Answer("done", "")
+
+    def stop(self, now: float) -> None:
+        """Ask the neighbours to take over. `leave` should wait for `has_handed_over`."""
+        self._stopping, self.due = True, now
+        self._emit(Event(Notice.STOPPING))
+
+    def leave(self) -> None:
+        """Say goodbye, so that the neighbours needn't wait for `--patience` to pass."""
+        if reasons := handover.left_behind(self._links):
+            self._emit(Event(Trouble.STOPPED_EARLY, detail=reasons))
+        self._show(self._take_snapshot([], settled=False))
+        self._neighbourhood.leave()
 
     def step(self, now: float) -> None:
         if now < self.due:
             return
-        neighbourhood = self._neighbourhood
+        neighbourhood, monitor = self._neighbourhood, self._monitor
         neighbourhood.review(now)
-        links = [link for link in self._links.values() if link.exists]
+        if (memory := Memory(self._drained, neighbourhood.cables.all)) != self._memory:
+            self._memory = memory
+            self._environment.remember(memory)
+        links = self._links
         self._compute(links, now)
         self._move(links, now)
         heartbeat = now >= self._heartbeat_at
-        neighbourhood.send_updates(heartbeat)
+        neighbourhood.send_updates(heartbeat, now)
         self._heartbeat_at = min(
             math.inf if heartbeat else self._heartbeat_at, now + neighbourhood.heartbeat_seconds
         )
-        timers = self._heartbeat_at, self._steady_at, self._warm_up_ends_at, self._monitor.retry_at
+        timers = self._heartbeat_at, self._steady_at, self._warm_up_ends_at, monitor.due
         self.due = min(at for at in timers if at > now)
 
-    def leave(self) -> None:
-        """Say goodbye, so that the neighbours needn't wait for `--patience` to pass."""
-        self._show(self.state._replace(settled=False, neighbours=[], silent=[]))
-        self._neighbourhood.leave()
+    @property
+    def _links(self) -> list[Link]:
+        return [link for link in self._neighbourhood.links.values() if link.exists]
+
+    @property
+    def _aside(self) -> Aside:
+        if self._profile.role == "forbidden":
+            return "forbidden"
+        return "stopping" if self._stopping else "drained" if self._drained else ""
+
+    @property
+    def _is_required(self) -> bool:
+        return self._lists_itself or self._profile.role == "required"
 
     def _compute(self, links: list[Link], now: float) -> None:
-        """Run the rules. Silent and flapping links are left out, and covered by a self-loop."""
+        """Run the rules. A self-loop covers the links that are left to this end."""
+        own, neighbourhood = self._aside, self._neighbourhood
         edges = {
             link.name: link.edge
             for link in links
-            if link.state != SILENT and not self._is_flapping(link)
+            if link.state != SILENT
+            and not neighbourhood.is_flapping(link)
+            and aside.is_left_to_the_rules(link, own)
         }
-        covering = self._neighbourhood.damping.held or any(link.state == SILENT for link in links)
-        if self._vertex.update(edges, self._lists_itself or bool(covering)):
+        looped = own not in aside.FIRM and (
+            self._is_required
+            or bool(neighbourhood.damping.held)
+            or any(aside.is_left_to_this_end(link, own) for link in links)
+        )
+        if self._vertex.update(edges, looped, aside.WEIGHT if own else self._profile.weight):
             self._steady_at = now + _DEBOUNCE_SECONDS
         elif self._vertex.decision is not None and now >= self._steady_at:
             self._wants_inside = self._vertex.decision.inside
+        if own in aside.FIRM or looped:  # No message can change these.
+            self._wants_inside = looped
 
     def _move(self, links: list[Link], now: float) -> None:
-        """Ask for or grant permission, publish the state, and start the command if it is due."""
-        monitor, command = self._monitor, self._environment.command
+        """Ask for, grant or revoke permission, show the outcome, and start any command due."""
+        monitor, neighbourhood = self._monitor, self._neighbourhood
         if not self._wants_inside:
             for link in links:
-                link.permission.ask(self._neighbourhood.numbers)
+                link.permission.ask(neighbourhood.numbers)
         expects_links = now < self._warm_up_ends_at or any(
-            link.state == OPENING for link in self._links.values()
+            link.state == OPENING for link in neighbourhood.links.values()
         )
-        inside = (
-            self._wants_inside
-            or not all(link.permission.held for link in links)
-            or (expects_links and monitor.inside is not False)
-        )
-        starts = monitor.begin(inside, now)
-        if starts and command is None:
-            self.on_command("", now)
-        for link in self._links.values():
-            if monitor.inside and self._wants_inside:
+        alone = sorted(link.name for link in links if not link.is_wanted_there)
+        target = self._target(links, expects_links)
+        call = None if target is None else monitor.begin(target, alone, now)
+        self._warn_of_bare_links(links)
+        for link in neighbourhood.links.values():
+            if monitor.failing:
+                link.permission.revoke()
+            elif monitor.inside and self._wants_inside:
                 link.permission.grant()
-            # A new link may join two outside agents. Neither end lists it until it is covered.
-            link.known = link.exists and (
-                link.known or bool(monitor.inside) or link.permission.held
-            )
-        self._show(
-            State(
-                self._profile.name,
-                bool(monitor.inside),
-                not expects_links and self._is_settled(links, now),
-                sorted(link.name for link in links if link.known),
-                sorted(link.name for link in links if link.state == SILENT),
-                monitor.error or None,
-            )
-        )
-        if starts and command is not None:
-            command(inside)
+            # A new link may join two outside agents. Neither end lists it until it is covered,
+            # or is known to stay bare.
+            covered = monitor.inside or link.permission.held or link.name in self._hopeless
+            link.known = link.exists and (link.known or covered)
+        neighbourhood.stand(Standing(self._aside, bool(monitor.inside), monitor.failing))
+        settled = not expects_links and monitor.was_told(alone) and self._is_settled(links, now)
+        self._show(self._take_snapshot(links, settled))
+        if call is not None:
+            self._environment.call(call)
+
+    def _target(self, links: list[Link], expects_links: bool) -> bool | None:
+        """Whether the monitor should be inside, or None if it is to be left as it is."""
+        own, monitor = self._aside, self._monitor
+        needed = [link for link in links if not link.permission.held]
+        if own == "forbidden":
+            must_wait = expects_links or not all(aside.obstacle(link, own) for link in needed)
+            return None if must_wait or self._stopping else False
+        if own == "drained" and expects_links and monitor.last_move is None:
+            return None  # A restart is no reason to start a drained agent's monitor.
+        if self._wants_inside or needed or (expects_links and monitor.inside is not False):
+            return True
+        return None if self._stopping else False
 
     def _is_settled(self, links: list[Link], now: float) -> bool:
         """If this is true of all agents at once, nothing is on its way that could move any."""
-        decision = self._vertex.decision
+        decision, neighbourhood = self._vertex.decision, self._neighbourhood
+        stands_in = self._aside != "forbidden" and any(link.failing for link in links)
         return (
             decision is not None
             and now >= self._steady_at
-            and decision.inside == self._monitor.inside
-            and not self._neighbourhood.damping.held
+            and (decision.inside or stands_in) == self._monitor.inside
+            and not (self._stopping or self._monitor.failing or neighbourhood.damping.held)
             and all(
-                link.have == link.edge.sent.version and not self._is_flapping(link)
+                link.have == link.edge.sent.version and not neighbourhood.is_flapping(link)
                 for link in links
                 if link.state == UP
             )
         )
 
-    def _is_flapping(self, link: Link) -> bool:
-        says_so = link.last is not None and link.last.flapping
-        return says_so or link.name in self._neighbourhood.damping.held
+    def _obstacle_to_a_drain(self) -> str:
+        if self._profile.role == "forbidden":
+            return ""
+        if self._is_required:
+            return "it is required to be inside, by its role or by listing itself"
+        flapping = [link.name for link in self._links if self._neighbourhood.is_flapping(link)]
+        return handover.obstacles_to_a_drain(self._links, flapping)
 
-    def _show(self, state: State) -> None:
-        if state != self.state:
-            self.state = state
-            self._environment.show(state)
+    def _progress_of_the_drain(self) -> Answer:
+        monitor = self._monitor
+        if reasons := handover.not_taken_over(self._links):
+            return Answer("waiting", handover.obstacles_to_a_drain(self._links, []) or reasons)
+        if monitor.inside is False:
+            return Answer("done", handover.not_kept(self._links))
+        if monitor.error and monitor.last_move == Call("outside", []):
+            return Answer("done", monitor.error)
+        return Answer("waiting", self._obstacle_to_a_drain() or "its monitor has not stopped")
 
-    def _on_query(self, query: Query) -> None:
-        if query.at + 1 < len(query.path):
-            self._pass_on(query._replace(at=query.at + 1))
-        else:
-            self._pass_back(Reply(query, self._snapshot()))
+    def _warn_of_bare_links(self, links: list[Link]) -> None:
+        """Of those that neither end can mend."""
+        reasons = {}
+        if not self._monitor.inside and (self._aside == "forbidden" or self._monitor.failing):
+            bare = [
+                link for link in links if not link.is_watched_there or link.aside == "forbidden"
+            ]
+            reasons = {link.name: why for link in bare if (why := aside.obstacle(link, "stopping"))}
+        for name in reasons.keys() - self._hopeless:
+            self._emit(Event(Trouble.BARE_LINK, name, reasons[name]))
+        self._hopeless = set(reasons)
 
-    def _pass_back(self, reply: Reply) -> None:
-        if reply.query.at > 0:
-            self._pass_on(reply._replace(query=reply.query._replace(at=reply.query.at - 1)))
-        else:
-            self._environment.connections.send(reply.query.asker, encode(reply, reply.query.long))
+    def _show(self, snapshot: Snapshot) -> None:
+        if snapshot != self.snapshot:
+            self.snapshot = snapshot
+            self._environment.show(snapshot)
 
-    def _pass_on(self, message: Query | Reply) -> None:
-        path, at, *_ = message if isinstance(message, Query) else message.query
-        if 0 <= at < len(path) and (link := self._links.get(path[at])):
-            link.send(self._environment.connections, encode(message, long=False))
-
-    def _snapshot(self) -> Snapshot:
-        own, state, decision = self._profile, self.state, self._vertex.decision
+    def _take_snapshot(self, links: list[Link], settled: bool) -> Snapshot:
+        own, monitor, decision = self._profile, self._monitor, self._vertex.decision
         duals, stages = (decision.duals, decision.stages) if decision else ({}, [])
         neighbours = [
-            Neighbour(name, link.incarnation if link.state == UP else 0, duals.get(name, 0))
-            for name, link in self._links.items()
-            if link.exists
+            Neighbour(
+                name=link.name,
+                incarnation=link.incarnation if link.state == UP else 0,
+                dual=duals.get(link.name, 0),
+                silent=link.state == SILENT,
+                known=link.known,
+                bare=not (monitor.inside or link.is_watched_there),
+            )
+            for link in links
         ]
         return Snapshot(
             name=own.name,
@@ -250,10 +342,15 @@ class Agent:
             weight=own.weight,
             seed=own.seed,
             refine=own.refine,
-            inside=state.inside,
-            settled=state.settled,
+            inside=bool(monitor.inside),
+            settled=settled,
             looped=self._vertex.looped,
-            error=state.error or "",
-            neighbours=neighbours,
-            stages=stages,
+            error=monitor.error,
+            neighbours=sorted(neighbours),
+            stages=[stage._replace(weight=min(stage.weight, own.weight)) for stage in stages],
+            version=VERSION,
+            role=own.role,
+            aside=self._aside,
+            failing=monitor.failing,
+            label=own.label,
         )

@@ -4,12 +4,19 @@ Agents that find each other connect by their link-local addresses, so a link run
 cable that it stands for.
 """
 
+import contextlib
+import errno
+import fcntl
 import hmac
+import os
 import socket
-from collections.abc import Callable, Iterator
+import struct
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from matchcover.agents.log import AgentLog
+from matchcover.agents.events import Emit, Event, Trouble
+from matchcover.agents.links.cables import Cable
 from matchcover.agents.profile import check_name
 from matchcover.base.errors import InputError, PeerError
 from matchcover.base.text import quoted
@@ -23,6 +30,7 @@ _TAG_BYTES = 32
 _MAX_BYTES = 1024  # An announcement with the longest name takes about a third of it.
 _BURST = 64  # Datagrams read at a time, so that a flood can't starve the rest.
 _GRACE_SECONDS = 5.0  # An interface that has just come up takes a second or two to be usable.
+_SIOCGIFFLAGS, _SIOCGIFHWADDR, _IFF_RUNNING = 0x8913, 0x8927, 0x40  # Linux's: see netdevice(7).
 
 
 class Announcement(NamedTuple):
@@ -37,12 +45,12 @@ def sign(announcement: Announcement, source: str, token: bytes) -> bytes:
     return body + _tag(body, source, token)
 
 
-def verified(datagram: bytes, source: str, token: bytes) -> Announcement | None:
+def verified(datagram: bytes, source: str, tokens: Sequence[bytes]) -> Announcement | None:
     """None for other programs' datagrams. Raises `PeerError` for a false announcement."""
     if not datagram.startswith(_MAGIC):
         return None
     body, tag = datagram[:-_TAG_BYTES], datagram[-_TAG_BYTES:]
-    if not hmac.compare_digest(tag, _tag(body, source, token)):
+    if not any(hmac.compare_digest(tag, _tag(body, source, token)) for token in tokens):
         raise PeerError("it has another token")
     announcement: Announcement = wire.builder(Announcement)(wire.loads(body[len(_MAGIC) :]))
     try:
@@ -62,10 +70,8 @@ class Interface:
     `listen` is called with each link-local address that it gets, before that is announced.
     """
 
-    def __init__(
-        self, name: str, token: bytes, listen: Callable[[str], None], log: AgentLog, now: float
-    ) -> None:
-        self._name, self._token, self._listen, self._log = name, token, listen, log
+    def __init__(self, name: str, listen: Callable[[str], None], emit: Emit, now: float) -> None:
+        self.name, self._listen, self._emit = name, listen, emit
         self._socket: socket.socket | None = None
         self._index, self._ip, self._worked_at = 0, "", now
         try:
@@ -78,9 +84,23 @@ class Interface:
     def descriptor(self) -> int | None:
         return self._socket.fileno() if self._socket else None
 
-    def announce(self, announcement: Announcement, now: float) -> None:
+    @property
+    def is_up(self) -> bool:
+        """It exists, is switched on and has a carrier. In doubt it is up, which keeps its links."""
         try:
-            index = socket.if_nametoindex(self._name)
+            socket.if_nametoindex(self.name)
+        except OSError as error:
+            return error.errno not in (None, errno.ENODEV, errno.ENXIO)
+        flags = self._ask(_SIOCGIFFLAGS)
+        return not flags or bool(struct.unpack_from("H", flags)[0] & _IFF_RUNNING)
+
+    @property
+    def hardware_address(self) -> str:
+        return self._ask(_SIOCGIFHWADDR)[2:8].hex(":")
+
+    def announce(self, announcement: Announcement, token: bytes, now: float) -> None:
+        try:
+            index = socket.if_nametoindex(self.name)
             group = GROUP, PORT, 0, index
             with socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as sender:
                 sender.setblocking(False)
@@ -88,15 +108,16 @@ class Interface:
                 ip = sender.getsockname()[0].partition("%")[0]
                 if (index, ip) != (self._index, self._ip):
                     self._open(group, ip)
-                sender.send(sign(announcement, ip, self._token))
+                sender.send(sign(announcement, ip, token))
             self._worked_at = now
         except (OSError, InputError) as error:
             if now >= self._worked_at + _GRACE_SECONDS:
                 reason = getattr(error, "strerror", None) or error
-                text = f"cannot announce on {self._name}, which must be up, with IPv6: {reason}"
-                self._log.warn_once(text, now)
+                text = f"cannot announce on {self.name}, which must be up, with IPv6: {reason}"
+                self._emit(Event(Trouble.NETWORK, detail=text))
 
-    def receive(self, now: float) -> Iterator[tuple[Announcement, Address]]:
+    def receive(self, tokens: Sequence[bytes]) -> Iterator[tuple[Cable, int, Address]]:
+        """Each agent that has announced itself, with its incarnation and where to dial it."""
         assert self._socket is not None  # Its `descriptor` can be read.
         for _ in range(_BURST):
             try:
@@ -105,15 +126,27 @@ class Interface:
                 return
             ip = source.partition("%")[0]
             try:
-                if announcement := verified(datagram, ip, self._token):
-                    yield announcement, Address(f"{ip}%{self._index}", announcement.port, b"")
+                if announcement := verified(datagram, ip, tokens):
+                    name, incarnation, port = announcement
+                    cable = Cable(name, self.name, str(Address(ip, port, b"")))
+                    yield cable, incarnation, Address(f"{ip}%{self._index}", port, b"")
             except PeerError as error:
-                self._log.warn_once(f"ignoring the agent at {ip}%{self._name}: {error}", now)
+                text = f"ignoring the agent at {ip}%{self.name}: {error}"
+                self._emit(Event(Trouble.NETWORK, detail=text))
 
     def close(self) -> None:
         if self._socket is not None:
             self._socket.close()
             self._socket = None
+
+    def _ask(self, request: int) -> bytes:
+        """What the kernel answers about the interface, or nothing."""
+        if sys.platform == "linux":
+            with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as any_socket:
+                return fcntl.ioctl(any_socket, request, os.fsencode(self.name).ljust(40, b"\0"))[
+                    16:
+                ]
+        return b""
 
     def _open(self, group: tuple[str, int, int, int], ip: str) -> None:
         self.close()

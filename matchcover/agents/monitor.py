@@ -1,34 +1,105 @@
-"""What an agent knows of the real monitor, and when to run the command that moves it."""
+"""What an agent knows of the real monitor, and which command to run for it next. No I/O."""
 
 import math
+from typing import Literal, NamedTuple
+
+from matchcover.agents.events import Emit, Event, Notice, Trouble
 
 # Round figures, for a pause that doubles after each failure.
 _FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.5, 10.0
+_CHECKS_AFTER_A_START = 2  # A monitor that was put in the background may need a moment.
+_FAILURES_TO_HAND_OVER = 2  # The first gets a restart, and the second shows that it didn't help.
+
+Action = Literal["inside", "outside", "check"]
+
+
+class Commands(NamedTuple):
+    """What the core must know of `--on-change` and `--check`."""
+
+    check_seconds: float = math.inf  # Infinite if there is no check.
+    reads_links: bool = False  # So `inside` is to be run again when its links change.
+
+
+class Call(NamedTuple):
+    action: Action
+    links: list[str]  # The neighbours whose links only this monitor watches.
 
 
 class Monitor:
-    def __init__(self) -> None:
-        self.inside: bool | None = None  # None from a command's start until one succeeds.
+    def __init__(self, commands: Commands, emit: Emit) -> None:
+        self.inside: bool | None = None  # None while it is moved, and after a failure.
         self.error = ""
-        self.retry_at = math.inf
-        self._commanded: bool | None = None  # Whether the latest command was for inside.
-        self._busy = False
+        self.due = math.inf  # Of the next check, or the next try after a failure.
+        self.last_move: Call | None = None  # The latest call of `--on-change`.
+        self._commands, self._emit = commands, emit
+        self._running: Action | None = None
+        self._failures = 0  # Since it last worked for a whole interval between checks.
+        self._checks_left = 0  # For a monitor that was just started to pass.
         self._pause_seconds = _FIRST_RETRY_SECONDS
 
-    def begin(self, inside: bool, now: float) -> bool:
-        """Returns whether the command for `inside` is to start now. If so, `finish` must follow."""
-        is_backing_off = inside == self._commanded and now < self.retry_at
-        if self._busy or is_backing_off:
-            return False
-        self.inside, self._commanded, self._busy, self.retry_at = None, inside, True, math.inf
-        return True
+    @property
+    def failing(self) -> bool:
+        return self._failures >= _FAILURES_TO_HAND_OVER
+
+    def was_told(self, links: list[str]) -> bool:
+        """Whether a monitor that is inside has nothing new to learn from these links."""
+        told = self.last_move == Call("inside", links) and self._running != "inside"
+        return told or not (self.inside and self._commands.reads_links)
+
+    def begin(self, inside: bool, links: list[str], now: float) -> Call | None:
+        """The call to start now, if any, to get or stay there. `finish` must follow it."""
+        move = Call("inside", links) if inside else Call("outside", [])
+        if self._running is not None:
+            return None
+        if self.last_move is None or self.last_move.action != move.action:
+            self.inside, self._checks_left, call = None, 0, move
+        elif not self.was_told(links) and not self._checks_left:
+            call = move
+        elif now < self.due:
+            return None
+        else:
+            call = Call("check", links) if self.inside or self._checks_left else move
+        if call is move:
+            self.last_move = move
+        self._running, self.due = call.action, math.inf
+        return call
 
     def finish(self, failure: str, now: float) -> None:
         """`failure` says what went wrong, such as 'exited with 1', or is empty."""
-        self._busy = False
-        if failure:
-            self.error = f"the command for {'inside' if self._commanded else 'outside'} {failure}"
-            self.retry_at = now + self._pause_seconds
-            self._pause_seconds = min(2 * self._pause_seconds, _LONGEST_RETRY_SECONDS)
+        action, self._running = self._running, None
+        if not failure:
+            if action == "inside" and self._commands.check_seconds < math.inf:
+                self._checks_left, self.due = _CHECKS_AFTER_A_START, now
+            else:
+                self._succeed(action != "outside", now)
+        elif self._checks_left > 1:
+            self._checks_left -= 1
+            self.due = now + _FIRST_RETRY_SECONDS
         else:
-            self.inside, self.error, self._pause_seconds = self._commanded, "", _FIRST_RETRY_SECONDS
+            self._fail(action, failure, now)
+
+    def _succeed(self, inside: bool, now: float) -> None:
+        if not self._checks_left:  # One that dies soon after each start has not recovered.
+            if self.failing and inside:
+                self._emit(Event(Notice.RECOVERED))
+            self._failures, self._pause_seconds = 0, _FIRST_RETRY_SECONDS
+        if self.inside != inside:
+            self._emit(Event(Notice.INSIDE if inside else Notice.OUTSIDE))
+        self.inside, self._checks_left = inside, 0
+        self.error = self.error if self.failing else ""
+        self.due = now + self._commands.check_seconds if inside else math.inf
+
+    def _fail(self, action: Action | None, failure: str, now: float) -> None:
+        self.error = f"the {'check' if action == 'check' else f'command for {action}'} {failure}"
+        if action == "check" and self.inside and not self._failures:
+            self._emit(Event(Trouble.CHECK_FAILED, detail=self.error))
+            self.due = now
+        else:
+            self._emit(Event(Trouble.COMMAND_FAILED, detail=self.error))
+            self.due = now + self._pause_seconds
+            self._pause_seconds = min(2 * self._pause_seconds, _LONGEST_RETRY_SECONDS)
+        self.inside, self._checks_left = None, 0
+        if action != "outside":
+            self._failures += 1
+            if self._failures == _FAILURES_TO_HAND_OVER:
+                self._emit(Event(Trouble.FAILING))

@@ -1,11 +1,12 @@
 """The peers file: `NAME HOST:PORT` on each line, read again whenever it changes."""
 
 import codecs
+import errno
 import math
 import re
 from pathlib import Path
 
-from matchcover.agents.log import AgentLog
+from matchcover.agents.events import Emit, Event, Notice, Trouble
 from matchcover.agents.profile import check_name
 from matchcover.base.errors import InputError
 from matchcover.base.text import counted, quoted
@@ -22,12 +23,27 @@ _HOST = re.compile(r"[\w.:%-]+")
 Peers = dict[str, Address]
 
 
+def read_small_file(path: Path) -> bytes:
+    """Raises `OSError`, also for what would hold the agent up, such as a pipe."""
+    if path.exists() and not path.is_file():
+        raise OSError(errno.EINVAL, "it is not a regular file")
+    with path.open("rb") as file:
+        data = file.read(_MAX_BYTES + 1)
+    if len(data) > _MAX_BYTES:
+        raise OSError(errno.EFBIG, "it is larger than 1 MB")
+    return data
+
+
+def to_text(data: bytes) -> str:
+    """As any editor may have saved it. What isn't text becomes U+FFFD."""
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return re.sub("\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
+
+
 def parse(data: bytes, source: str) -> Peers:
     """Raises `InputError`, naming the line, unless all of it is right."""
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
     peers: Peers = {}
-    for number, line in enumerate(re.split("\r\n|\r|\n", text), 1):
+    for number, line in enumerate(to_text(data).split("\n"), 1):
         if entry := re.sub(r"(^|\s)#.*", "", line).strip():
             try:
                 name, address = _entry(entry)
@@ -58,8 +74,8 @@ class PeersFile:
     swapped links and network file systems.
     """
 
-    def __init__(self, path: Path, log: AgentLog, now: float) -> None:
-        self._path, self._log = path, log
+    def __init__(self, path: Path, emit: Emit, now: float) -> None:
+        self._path, self._emit = path, emit
         self._seen = self._taken = self._read()
         self.peers = self._parse(self._seen)
         self.due, self._take_at = now + _POLL_SECONDS, math.inf
@@ -85,9 +101,9 @@ class PeersFile:
         try:
             self.peers = self._parse(content)
         except InputError as error:
-            self._log.warn(f"{error}; keeping the last good list")
+            self._emit(Event(Trouble.BAD_PEERS, detail=str(error)))
         else:
-            self._log.info(f"{self._path} now lists {counted(len(self.peers), 'peer')}")
+            self._emit(Event(Notice.PEERS_CHANGED, detail=counted(len(self.peers), "peer")))
 
     def _parse(self, content: bytes | str) -> Peers:
         if isinstance(content, str):
@@ -97,10 +113,6 @@ class PeersFile:
     def _read(self) -> bytes | str:
         """The content, or why there is none."""
         try:
-            if self._path.exists() and not self._path.is_file():
-                return "it is not a regular file"
-            with self._path.open("rb") as file:
-                data = file.read(_MAX_BYTES + 1)
+            return read_small_file(self._path)
         except OSError as error:
             return error.strerror or str(error)
-        return data if len(data) <= _MAX_BYTES else "it is larger than 1 MB"

@@ -1,8 +1,9 @@
 """An agent's name and weight, and the options that its core needs."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
+from matchcover.agents.messages import Role
 from matchcover.base.errors import InputError
 from matchcover.base.text import quoted
 from matchcover.nodes.model import Settings
@@ -21,6 +22,8 @@ class Profile(NamedTuple):
     seed: int = 0
     refine: str = "quick"
     patience_seconds: float = PATIENCE_SECONDS
+    role: Role = "auto"
+    label: str = ""
 
     @property
     def settings(self) -> Settings:
@@ -41,6 +44,8 @@ class Profile(NamedTuple):
             raise InputError(f"the seed must be an integer of at most {NUMBER_BITS} bits")
         if self.refine not in REFINEMENTS:
             raise InputError(f"agents refine by off or quick, not by {quoted(self.refine)}")
+        if self.role not in get_args(Role):
+            raise InputError(f"the role is auto, required or forbidden, not {quoted(self.role)}")
         least = SHORTEST_HEARTBEAT_SECONDS * _HEARTBEATS_PER_PATIENCE
         if not least <= self.patience_seconds < math.inf:
             raise InputError(f"the patience must be a number of seconds, {least:g} or more")

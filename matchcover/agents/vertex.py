@@ -27,28 +27,28 @@ class Decision(NamedTuple):
 
 
 class Vertex:
-    def __init__(self, name: str, weight: int, settings: Settings) -> None:
+    def __init__(self, name: str, settings: Settings) -> None:
         self.decision: Decision | None = None  # None while the rules wait for a message.
         self.looped = False
-        self._key, self._weight, self._settings = name_key(name), weight, settings
-        self._inputs: tuple[dict[str, Edge], bool] | None = None
+        self._key, self._settings = name_key(name), settings
+        self._inputs: tuple[dict[str, Edge], bool, int] | None = None
         self._edges: list[Edge] = []
         self._names: list[str] = []
         self._computation: Computation | None = None
 
-    def update(self, edges: Mapping[str, Edge], looped: bool) -> bool:
+    def update(self, edges: Mapping[str, Edge], looped: bool, weight: int) -> bool:
         """Bring the sent transcripts up to date. Returns whether that took any work."""
-        stale = (edges, looped) != self._inputs or any(e.received.revised for e in self._edges)
-        if stale:
-            self._start(dict(edges), looped)
+        revised = any(edge.received.revised for edge in self._edges)
+        if stale := revised or (edges, looped, weight) != self._inputs:
+            self._start(dict(edges), looped, weight)
         try:
             return self._run() or stale
         except PeerError:  # Messages from before and after a change don't add up. More will come.
             self._computation = None
             return True
 
-    def _start(self, edges: dict[str, Edge], looped: bool) -> None:
-        self._inputs, self.looped, self.decision = (edges, looped), looped, None
+    def _start(self, edges: dict[str, Edge], looped: bool, weight: int) -> None:
+        self._inputs, self.looped, self.decision = (edges, looped, weight), looped, None
         self._names = sorted(edges)
         self._edges = [edges[name] for name in self._names]
         for edge in self._edges:
@@ -56,7 +56,7 @@ class Vertex:
         ends = range(len(edges))
         subgraph = Subgraph(
             number=[0],
-            weight=[self._weight],
+            weight=[weight],
             looped=[int(looped)],
             offsets=[0, len(ends)],
             twin=list(ends),

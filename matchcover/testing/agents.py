@@ -9,6 +9,7 @@ import signal
 import subprocess
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -40,7 +41,8 @@ class Agents:
     `graph` is a file or a networkx graph, with whole weights. With `on="loopback"`, each end of a
     link lists the other in its peers file. With `on="namespaces"`, which needs Linux and root, each
     agent has a network namespace, each link is a veth pair, and the agents use `--discover`.
-    `on_change` is a command of yours. A wait or a check that fails raises `AssertionError`.
+    `on_change` is a command of yours, and `flags` are more for every agent. With `config`, weights
+    are in config files, for `reload`. A wait or a check that fails raises `AssertionError`.
     """
 
     def __init__(
@@ -53,6 +55,8 @@ class Agents:
         patience: float = 3,
         on_change: str = "true",
         folder: str | os.PathLike[str] | None = None,
+        flags: Sequence[str] = (),
+        config: bool = False,
     ) -> None:
         if on not in ("loopback", "namespaces"):
             raise InputError(f"agents run on loopback or namespaces, not on {quoted(on)}")
@@ -66,9 +70,12 @@ class Agents:
             profile.check()
         self.programs: dict[str, Process] = {}  # By name: its latest process, with its output.
         self._seed, self._refine, self._on_change = seed, refine, on_change
+        self._flags, self._has_config = flags, config
+        self._settings: dict[str, dict[str, object]] = {name: {} for name in self._graph}
         self._discovering, self._given_folder = on == "namespaces", folder
         self._numbers = {name: number for number, name in enumerate(self._graph)}
         self._cables = {frozenset(pair) for pair in self._graph.edges}
+        self._unfound: set[frozenset[str]] = set()  # Plugged in while an end had no agent.
         self._variables = {TOKEN_VARIABLE: secrets.token_hex(32), "PYTHONPATH": import_path()}
         self._hosts: dict[str, NetworkHost] = {}
         self._ports: dict[str, int] = {}
@@ -82,6 +89,8 @@ class Agents:
             self.folder = Path(folder).absolute()
             self.folder.mkdir(parents=True, exist_ok=True)
             (self.folder / "calls.log").write_text("")
+            for remembered in self.folder.glob("agent*.json.memory"):  # From an earlier use.
+                remembered.unlink()
             for name in self._graph:
                 self._ports[name] = PORT if self._discovering else reserve_port(self._stack)
             if self._discovering:
@@ -100,16 +109,18 @@ class Agents:
             for name, program in self.programs.items()
         )
 
-    def start(self, name: str, weight: int | None = None) -> None:
-        """Start an agent again, after `kill` or `stop`, with a new weight if one is given."""
+    def start(self, name: str, weight: int | None = None, flags: Sequence[str] = ()) -> None:
+        """Start an agent again, after `kill` or `stop`, with any new weight or further flags."""
         if name in self.programs and not self.programs[name].ended:
             raise InputError(f"{quoted(name)} is running")
         if weight is not None:
             self._profiles[name] = self._profiles[name]._replace(weight=weight)
         profile, log = self._profiles[name], shlex.quote(str(self.folder / "calls.log"))
         self._file(name, "json").unlink(missing_ok=True)
-        flags = [
-            *(f"--name={name}", f"--weight={profile.weight}", f"--listen={self.address(name)}"),
+        weight_flag = f"--weight={profile.weight}"
+        arguments = [
+            f"--config={self._write_config(name)}" if self._has_config else weight_flag,
+            *(f"--name={name}", f"--listen={self.address(name)}"),
             *(f"--seed={profile.seed}", f"--refine={profile.refine}"),
             *(f"--patience={profile.patience_seconds}", f"--state={self._file(name, 'json')}"),
             f"--on-change={_LOGGED.format(log=log, command=shlex.quote(self._on_change))}",
@@ -117,22 +128,33 @@ class Agents:
         ]
         if self._discovering:
             ends = [other for other in self._graph if {name, other} in self._cables]
-            flags += [f"--discover={self._interface(other)}" for other in ends if other != name]
-        command = self._command(name, "agent", *flags)
+            arguments += [f"--discover={self._interface(other)}" for other in ends if other != name]
+        command = self._command(name, "agent", *arguments, *self._flags, *flags)
         self.programs[name] = Process(command, self._variables, self._file(name, "log"))
         self._stack.callback(self.programs[name].kill)
 
     def kill(self, name: str) -> None:
         """With SIGKILL, so that its neighbours notice only once `patience` has passed."""
-        self._intact.remove_nodes_from([name])
         self.programs[name].kill()
 
     def stop(self, name: str) -> int:
         """With SIGTERM. Returns the exit code."""
-        self._intact.remove_nodes_from([name])
         if not (program := self.programs[name]).ended:
             os.kill(program.pid, signal.SIGTERM)
         return program.wait()
+
+    def reload(self, name: str, **settings: Any) -> None:
+        """Change these in the agent's config file, send SIGHUP, and wait until it has reloaded."""
+        if settings and not self._has_config:
+            raise InputError("to change settings, start the agents with config=True")
+        profile, program = self._profiles[name], self.programs[name]
+        self._profiles[name] = profile._replace(weight=settings.pop("weight", profile.weight))
+        self._settings[name] |= settings
+        self._write_config(name)
+        program.expect("listening on")
+        times = program.text.count(": reloaded: ") + 1
+        os.kill(program.pid, signal.SIGHUP)
+        program.expect(rf"(?s)\A(?>.*?: reloaded: ){{{times}}}")
 
     def cut(self, one: str, other: str) -> None:
         """Pull the cable, or take the link out of both peers files."""
@@ -145,6 +167,8 @@ class Agents:
         if self._discovering and {one, other} not in self._cables:
             raise InputError(f"no cable runs from {quoted(one)} to {quoted(other)}")
         self._graph.add_edge(one, other)
+        if self._discovering and one != other:
+            self._unfound.add(frozenset((one, other)))
         self._rewire(one, other, "up")
 
     def address(self, name: str) -> str:
@@ -158,8 +182,11 @@ class Agents:
         return {}
 
     def status(self, name: str, *flags: object) -> subprocess.CompletedProcess[str]:
-        """Run `matchcover status` on the agent's host."""
-        command = self._command(name, "status", self.address(name), *map(str, flags))
+        return self.command(name, "status", *flags)
+
+    def command(self, name: str, verb: str, *flags: object) -> subprocess.CompletedProcess[str]:
+        """Run `matchcover VERB`, such as `drain`, on the agent's host and with its address."""
+        command = self._command(name, verb, self.address(name), *map(str, flags))
         variables = os.environ | self._variables
         return subprocess.run(command, env=variables, capture_output=True, text=True, check=False)
 
@@ -167,39 +194,59 @@ class Agents:
         """Wait until the agents have settled on the network as it now is, and return the cover.
 
         That must be the cover of a run by name. And since the last call, the commands must never
-        have left a link uncovered, except those that were cut or that lost an agent.
+        have left a link uncovered, unless it was cut or no agent at its ends could have a monitor.
         """
-        graph, deadline = self._living_graph(), time.monotonic() + seconds
-        solution = solve(
-            graph, seed=self._seed, refine=self._refine, by_name=True, on="simulator", workers=1
-        )
-        expected = set(map(str, solution.cover))
-        while unlike := [name for name in graph if not self._agrees(name, graph, expected)]:
-            ended = [name for name in graph if self.programs[name].ended]
+        living = {name for name in self._graph if not self.programs[name].ended}
+        self._unfound = {pair for pair in self._unfound if not pair <= living}
+        graph = networkx.Graph(self._graph)
+        graph.remove_edges_from([(v, u) for v, u in graph.edges if {v, u} in self._unfound])
+        deadline, covers = time.monotonic() + seconds, {}
+        while True:
+            states = {name: self.state(name) for name in sorted(living)}
+            roles = tuple((name, _role(state)) for name, state in states.items())
+            if roles not in covers:
+                covers[roles] = self._cover_by_name(graph, dict(roles))
+            cover = covers[roles]
+            unlike = [
+                n for n in states if not _agrees(states[n], set(graph[n]) - {n}, living, cover)
+            ]
+            if not unlike:
+                break
+            ended = [name for name in states if self.programs[name].ended]
             if ended or time.monotonic() > deadline:
                 why = f"{ended} ended" if ended else f"{seconds:g} s passed"
-                raise AssertionError(f"{why} before {unlike} settled on {expected}\n{self}")
+                raise AssertionError(f"{why} before {unlike} settled on {cover}\n{self}")
             time.sleep(_LOOK_SECONDS)
-        self._check_calls(expected, graph)
-        return expected
+        self._check_calls(cover, graph, dict(roles))
+        return cover
 
-    def _living_graph(self) -> "networkx.Graph[str]":
-        living = [name for name in self._graph if not self.programs[name].ended]
-        graph = networkx.Graph(self._graph.subgraph(living))
-        for name in living:
-            graph.nodes[name]["weight"] = self._profiles[name].weight
-            if not self._discovering and len(graph[name]) < len(self._graph[name]):
-                graph.add_edge(name, name)
-        return graph
+    def _cover_by_name(self, graph: "networkx.Graph[str]", roles: dict[str, str]) -> set[str]:
+        """`roles` has the living agents."""
+        solved = networkx.Graph(graph.subgraph(name for name in roles if roles[name] == "auto"))
+        for name, role in roles.items():
+            theirs = {roles.get(other, "gone") for other in graph[name]}
+            if role == "required" or (role != "forbidden" and theirs - {"auto", "required", role}):
+                solved.add_edge(name, name)
+            if role == "required":
+                solved.add_edges_from((name, u) for u in graph[name] if roles.get(u) == "auto")
+        for name in solved:
+            solved.nodes[name]["weight"] = self._profiles[name].weight
+        solution = solve(
+            solved,
+            seed=self._seed,
+            refine=self._refine,
+            by_name=True,
+            on="simulator",
+            workers=1,
+            self_loops="keep",
+        )
+        return set(map(str, solution.cover))
 
-    def _agrees(self, name: str, graph: "networkx.Graph[str]", cover: set[str]) -> bool:
-        state, living = self.state(name), set(graph[name]) - {name}
-        silent = set() if self._discovering else set(self._graph[name]) - living - {name}
-        wanted: dict[str, object] = {"settled": True, "inside": name in cover}
-        wanted |= {"neighbours": sorted(living | silent), "silent": sorted(silent)}
-        return wanted.items() <= state.items()
-
-    def _check_calls(self, cover: set[str], graph: "networkx.Graph[str]") -> None:
+    def _check_calls(
+        self, cover: set[str], graph: "networkx.Graph[str]", roles: dict[str, str]
+    ) -> None:
+        unable = {name for name in graph if roles.get(name, "forbidden") == "forbidden"}
+        self._intact.remove_edges_from(graph.subgraph(unable).edges)
         inside = set[str]()
         calls = (self.folder / "calls.log").read_text(encoding="utf-8").splitlines()
         for number, (state, _, name) in enumerate(call.partition(" ") for call in calls):
@@ -207,10 +254,10 @@ class Agents:
             is_new = number >= self._calls_checked and name in self._intact
             if is_new and name not in inside and (bare := set(self._intact[name]) - inside):
                 raise AssertionError(f"the link {name} - {min(bare)} was bare\n{self}")
-        if inside & set(graph) != cover:
+        if inside & set(roles) != cover:
             raise AssertionError(f"the commands left {inside} inside, not {cover}\n{self}")
-        graph.remove_edges_from(list(networkx.selfloop_edges(graph)))
-        self._intact, self._calls_checked = graph, len(calls)
+        watched = [(v, u) for v, u in graph.edges if v != u and {v, u} & cover]
+        self._intact, self._calls_checked = networkx.Graph(watched), len(calls)
 
     def _lay_cables(self) -> None:
         for name in self._graph:
@@ -237,6 +284,12 @@ class Agents:
         draft.write_text("".join(f"{each} {self.address(each)}\n" for each in listed), "utf-8")
         return draft.replace(self._file(name, "peers"))
 
+    def _write_config(self, name: str) -> Path:
+        settings = {"weight": self._profiles[name].weight} | self._settings[name]
+        lines = [f"{key} = {json.dumps(value, default=str)}\n" for key, value in settings.items()]
+        (path := self._file(name, "toml")).write_text("".join(lines), "utf-8")
+        return path
+
     def _command(self, name: str, *arguments: str) -> list[str]:
         command_prefix = self._hosts[name].command_prefix if self._discovering else []
         return [*command_prefix, *PYTHON, "-m", "matchcover", *arguments]
@@ -246,3 +299,14 @@ class Agents:
 
     def _file(self, name: str, kind: str) -> Path:
         return self.folder / f"agent{self._numbers[name]}.{kind}"
+
+
+def _role(state: dict[str, Any]) -> str:
+    role: str = state.get("role", "auto")
+    return "drained" if state.get("drained") and role == "auto" else role
+
+
+def _agrees(state: dict[str, Any], linked: set[str], living: set[str], cover: set[str]) -> bool:
+    wanted: dict[str, object] = {"settled": True, "inside": state.get("name") in cover}
+    wanted |= {"neighbours": sorted(linked), "silent": sorted(linked - living)}
+    return wanted.items() <= state.items()

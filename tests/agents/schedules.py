@@ -2,6 +2,7 @@
 
 import gc
 import itertools
+import math
 import random
 import sys
 import types
@@ -10,14 +11,17 @@ import networkx
 from agents.simulator import Machine, SimulatedNetwork
 
 import matchcover
+from matchcover.agents import aside
+from matchcover.agents.monitor import Commands
 from matchcover.agents.profile import Profile
 
 PATIENCE = 1.0
+NO_CHECK, CHECKED = Commands(), Commands(check_seconds=0.3)
 _NAMES = ["a", "B", "c10", "c9", "é", "zed", "M n", "0"]  # Not in the order of their bytes.
 
 
 def oracle(graph, seed=0, refine="quick"):
-    options = {"by_name": True, "on": "simulator", "workers": 1}
+    options = {"by_name": True, "on": "simulator", "workers": 1, "self_loops": "keep"}
     return matchcover.solve(graph, seed=seed, refine=refine, **options).cover
 
 
@@ -27,9 +31,10 @@ def weighted(edges, **weights):
     return graph
 
 
-def started(graph, seed=0, **profile):
+def started(graph, seed=0, commands=NO_CHECK, **profile):
     """A settled network in which each end of each edge lists the other."""
     network = SimulatedNetwork(seed)
+    network.commands = commands
     for name, weight in graph.nodes(data="weight", default=1):
         network.set_peers(name, graph[name])
         network.start(Profile(name, weight, **({"patience_seconds": PATIENCE} | profile)))
@@ -77,7 +82,8 @@ class Schedule:
         self.names = dice.sample(_NAMES, dice.choice([2, 2, 2, 3, 3, 3, 3, 4, 4, 5, 7]))
         self.seed, self.refine = dice.randrange(100), dice.choice(["quick", "quick", "off"])
         self.heaviest = dice.choice([1, 5, 100, 100, 1 << 70])
-        self.weights = {}
+        self.network.commands = Commands(dice.choice([0.3, math.inf]), dice.random() < 0.3)
+        self.found = set()  # The ends of cables that were linked at a rest, and have stayed in.
 
     def run(self):
         dice, network = self.dice, self.network
@@ -100,38 +106,72 @@ class Schedule:
         return network.counts
 
     def check_rest(self):
-        """Partitions and the dead stay as they are."""
+        """Partitions, roles, drains and the dead stay as they are."""
         network = self.network
         network.loss = network.lateness = 0
+        network.run(1 + 1.5 * PATIENCE)  # Until the last late frame's sender is missed.
+        network.run(60, until=lambda: all(each.stop_at == math.inf for each in network.running))
+        if any(each.broken or each.monitor_died for each in network.machines.values()):
+            network.run(5)
+            network.check_cables(self.ends())
         for machine in network.machines.values():
             machine.broken = False
-        rest(network, after=1 + 1.5 * PATIENCE)  # Until the last late frame's sender is missed.
-        graph = self.graph()
+        rest(network, after=1.5 * PATIENCE)
+        ends, graph = self.ends(), self.graph()
+        network.check_cables(ends)
         assert network.cover == oracle(graph, self.seed, self.refine)
         for machine in network.running:
-            state = machine.state
-            assert set(state.neighbours) - set(state.silent) == set(graph[state.name]) - {
-                state.name
+            others = {there for here, there in ends if here == machine.host}
+            linked = {other for other in others if self.can_talk(machine.host, other)}
+            assert set(machine.state.neighbours) == others
+            assert set(machine.state.silent) == others - linked
+            self.found |= {
+                (machine.host, u) for u in linked & {*network.cables.get(machine.host, [])}
             }
+            if network.commands.reads_links and machine.monitoring:
+                assert set(machine.links) == others - (linked & network.cover)
+            machine.monitor_died = False
+            machine.warned_of &= set(machine.state.bare)
         network.counts["rests"] += 1
 
-    def graph(self):
-        """What the agents should be solving."""
-        network, graph = self.network, networkx.Graph()
+    def can_talk(self, one, other):
+        is_blocked = {(one, other), (other, one)} & self.network.blocked
+        return not is_blocked and all(self.network.machine(each).agent for each in (one, other))
+
+    def ends(self):
+        """Each running agent, with each neighbour that it should have."""
+        network, ends = self.network, set()
         for machine in network.running:
-            graph.add_node(machine.host, weight=self.weights[machine.host])
-        for name in list(graph):
-            listed = network.machines[name].peers
-            for other in [*listed, *network.cables.get(name, [])]:
-                if other in graph and not {(name, other), (other, name)} & network.blocked:
+            name, remembered = machine.host, {cable.neighbour for cable in machine.memory.cables}
+            for other in [*machine.peers, *network.cables.get(name, [])]:
+                if self.can_talk(name, other):
+                    ends |= {(name, other), (other, name)}
+                elif other in {*machine.peers, *remembered} or (name, other) in self.found:
+                    ends.add((name, other))
+        return ends
+
+    def graph(self):
+        """What the agents should be solving. None that is left out of it may be inside."""
+        network, graph, ends = self.network, networkx.Graph(), self.ends()
+        able = {m.host: m for m in network.running if m.profile.role != "forbidden"}
+        for name, machine in able.items():
+            is_drained = machine.memory.drained
+            graph.add_node(name, weight=aside.WEIGHT if is_drained else machine.profile.weight)
+            if machine.profile.role == "required":
+                graph.add_edge(name, name)
+            for other in (there for here, there in ends if here == name):
+                if other not in able or not self.can_talk(name, other):
+                    graph.add_edge(name, name)
+                elif able[other].memory.drained == is_drained:
                     graph.add_edge(name, other)
-                elif other in listed:
+                elif not is_drained:
                     graph.add_edge(name, name)
         return graph
 
     def start(self, name):
-        self.weights[name] = self.dice.randint(0, self.heaviest)
-        self.network.start(Profile(name, self.weights[name], self.seed, self.refine, PATIENCE))
+        role = self.network.machine(name).profile.role
+        weight = self.dice.randint(0, self.heaviest)
+        self.network.start(Profile(name, weight, self.seed, self.refine, PATIENCE, role))
 
     def link(self, one, other):
         kind = self.dice.choice(["listed by one", "listed by both", "discovered"])
@@ -147,16 +187,18 @@ class Schedule:
         if choices := listed + network.cables.get(one, []):
             other = self.dice.choice(choices)
             network.set_cable(one, other, False)
+            self.found -= {(one, other), (other, one)}
             network.set_peers(one, [name for name in listed if name != other])
 
     def crash(self, name, _):
         self.network.stop(name, monitor_too=self.dice.random() < 0.5)
 
     def stop(self, name, _):
-        self.network.stop(name, politely=True)
+        self.network.terminate(name, self.dice.choice([0, 3, 3]))
 
     def restart(self, name, _):
         self.dice.choice([self.crash, self.stop])(name, _)
+        self.network.run(5, until=lambda: self.network.machine(name).agent is None)
         self.start(name)
 
     def partition(self, one, _):
@@ -175,7 +217,29 @@ class Schedule:
         if self.dice.random() < 0.5:
             self.restart(name, _)
 
+    def kill_monitor(self, name, _):
+        machine = self.network.machine(name)
+        if machine.agent and self.network.commands.check_seconds < math.inf:
+            self.network.kill_monitor(name)
+            machine.broken |= self.dice.random() < 0.7
+
+    def drain(self, name, _):
+        network = self.network
+        for _ in range(self.dice.choice([1, 20])):
+            if not network.machine(name).agent or network.order(name, "drain").outcome != "waiting":
+                break
+            network.run(0.05)
+
+    def undo(self, *_):
+        for machine in self.network.running:
+            self.network.order(machine.host, "undo")
+
+    def reload(self, name, _):
+        role = self.dice.choice(["auto", "auto", "required", "forbidden"])
+        self.network.reload(name, weight=self.dice.randint(0, self.heaviest), role=role)
+
     ACCIDENTS = (
         *(link, link, unlink, unlink, crash, stop, restart, restart),
         *(partition, deafen, heal, heal, break_command),
+        *(kill_monitor, kill_monitor, drain, drain, undo, reload, reload),
     )

@@ -95,13 +95,9 @@ def test_a_silent_listed_neighbour_is_covered_after_the_patience_and_no_sooner()
     assert network.machines["heavy"].state[1:5] == (True, True, ["light"], ["light"])
 
 
-@pytest.mark.parametrize("discovered", [True, False])
-def test_a_silent_neighbour_that_is_not_listed_here_is_dropped(discovered):
+def test_a_silent_neighbour_that_is_neither_listed_nor_discovered_here_is_dropped():
     network = SimulatedNetwork(0)
-    if discovered:
-        network.set_cable("light", "heavy", True)
-    else:
-        network.set_peers("heavy", ["light"])
+    network.set_peers("heavy", ["light"])
     for name, weight in pair().nodes(data="weight"):
         network.start(Profile(name, weight, patience_seconds=PATIENCE))
     rest(network)
@@ -144,7 +140,7 @@ def test_a_failing_command_is_retried_and_shown_and_grants_no_permission():
     light.broken, light.commands = True, []
     network.start(Profile("light", 1, patience_seconds=PATIENCE))
     network.run(30)
-    assert network.cover == {"heavy"} and not heavy.state.settled
+    assert network.cover == {"heavy"} and heavy.state.settled and not light.state.settled
     assert light.state.error == "the command for inside failed" and not light.state.inside
     assert 4 <= len(light.commands) <= 8 and all(light.commands)
     light.broken = False
@@ -172,7 +168,7 @@ def test_two_agents_of_a_name_on_one_cable_say_so():
     for host in ("one", "other"):
         network.start(Profile("a", 1), host)
     rest(network)
-    assert warned(network, "one") == "two agents are named 'a': the other is at other:1"
+    assert warned(network, "one").endswith("two agents are named 'a': the other is at other:1")
 
 
 @pytest.mark.parametrize(

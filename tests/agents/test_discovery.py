@@ -19,15 +19,15 @@ HELLO = Announcement("é", 7, 7411)
 
 def test_an_announcement_holds_only_with_its_token_address_and_every_byte():
     datagram = sign(HELLO, "fe80::1", b"token")
-    assert verified(datagram, "fe80::1", b"token") == HELLO
-    assert verified(b"another program's", "fe80::1", b"token") is None
+    assert verified(datagram, "fe80::1", [b"other", b"token"]) == HELLO
+    assert verified(b"another program's", "fe80::1", [b"token"]) is None
     false = [(datagram, "fe80::2", b"token"), (datagram, "fe80::1", b"other")]
     for at in range(datagram.index(b"\n") + 1, len(datagram)):
         flipped = datagram[:at] + bytes([datagram[at] ^ 1]) + datagram[at + 1 :]
         false += [(flipped, "fe80::1", b"token"), (datagram[:at], "fe80::1", b"token")]
-    for arguments in false:
+    for datagram, source, token in false:
         with pytest.raises(PeerError):
-            verified(*arguments)
+            verified(datagram, source, [token])
 
 
 def test_the_cover_mends_when_a_cable_is_pulled_or_an_agent_killed(launch):
@@ -44,8 +44,8 @@ def test_the_cover_mends_when_a_cable_is_pulled_or_an_agent_killed(launch):
     assert agents.settle() == whole
 
     agents.kill("e")
-    assert "e" not in agents.settle()
-    assert agents.state("f")["neighbours"] == ["d"]
+    assert {"d", "f"} <= agents.settle()
+    assert agents.state("f")["neighbours"] == ["d", "e"] and agents.state("f")["silent"] == ["e"]
     agents.start("e")
     assert agents.settle() == whole
 
@@ -66,7 +66,8 @@ def test_only_the_named_interface_counts_even_once_it_has_been_made_anew(tmp_pat
             flags = [f"--name={name}", "--weight=1", "--listen=[::]:7411", "--patience=2"]
             flags += [f"--discover={interface}" for interface in interfaces]
             command = [*hosts[name].command_prefix, *COMMAND, "agent", *flags]
-            program = Process(command, {"MATCHCOVER_TOKEN": token}, tmp_path / name)
+            variables = {"MATCHCOVER_TOKEN": token, "XDG_STATE_HOME": str(tmp_path)}
+            program = Process(command, variables, tmp_path / name)
             stack.callback(program.kill)
             return program
 
@@ -80,5 +81,5 @@ def test_only_the_named_interface_counts_even_once_it_has_been_made_anew(tmp_pat
         configure(hosts["a"], "link delete to-b")
         a.expect("cannot announce on to-b")
         cable("b")
-        a.expect(r"'b' is silent(.|\n)*'b' is linked")
+        a.expect(r"'b' is (silent|no longer)(.|\n)*'b' is linked")
         assert "'c'" not in a.text and "'a'" not in unnamed.text

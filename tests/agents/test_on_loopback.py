@@ -81,7 +81,7 @@ def test_strangers_and_a_wrong_peers_file_are_reported_and_do_no_harm(start, tmp
     (tmp_path / "heavy.peers").write_text("# A note.\nlight 127.0.")
     warning = heavy.expect(r"^.*heavy\.peers, line 2: .*keeping the last good list")[0]
     assert heavy.text == f"{lines}{warning}\n"
-    assert state_when(tmp_path / "heavy.json") == before
+    assert state_when(tmp_path / "heavy.json") | {"time": 0} == before | {"time": 0}
 
     done = cli("status", light.address, env={"MATCHCOVER_TOKEN": "two"})
     assert done.returncode == 1 and "token is another" in done.stderr
@@ -105,7 +105,12 @@ def test_an_agent_keeps_no_large_library_in_memory(start):
         ("--name= a", "can't name an agent"),
         ("--refine=deep", "off or quick"),
         ("--patience=nan", "the patience must be"),
-        ("--on-change-timeout=0", "timeout must be"),
+        ("--on-change-timeout=0", "--on-change-timeout must be"),
+        ("--check-interval=0", "--check-interval must be"),
+        ("--stop-timeout=-1", "--stop-timeout must be"),
+        ("--role=maybe", "auto, required or forbidden"),
+        ("--metrics=9100", "is not HOST:PORT"),
+        ("--config=missing", "cannot read missing"),
         ("--peers=missing", "cannot read missing"),
         ("--state=missing/state", "cannot write missing/state"),
         ("--discover=no-such-one", "there is no interface 'no-such-one'"),

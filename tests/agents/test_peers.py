@@ -1,7 +1,7 @@
 import pytest
 
 from matchcover import InputError
-from matchcover.agents.log import AgentLog
+from matchcover.agents.events import Trouble
 from matchcover.agents.peers import PeersFile, parse
 
 PLAIN = "b 10.0.0.2:7411\nSão Paulo [fe80::1%eth0]:80\nc#1 c.example:7411\n"
@@ -55,8 +55,10 @@ class Watched:
     def __init__(self, path):
         path.write_text(PLAIN)
         self.warnings, self.now = [], 0.0
-        log = AgentLog(lambda text, is_warning: is_warning and self.warnings.append(text))
-        self.file = PeersFile(path, log, self.now)
+        self.file = PeersFile(path, self.hear, self.now)
+
+    def hear(self, event):
+        self.warnings += [str(event)] * isinstance(event.kind, Trouble)
 
     def changes_in(self, seconds):
         changes, end = 0, self.now + seconds

@@ -1,5 +1,6 @@
 """No link is left bare: by spin for the design, and by the simulator for the code."""
 
+import contextlib
 import shutil
 import subprocess
 from pathlib import Path
@@ -52,4 +53,5 @@ def test_the_schedules_find_a_bare_link_once_a_safeguard_is_switched_off(monkeyp
     monkeypatch.setattr(*flaw, raising=False)
     with pytest.raises(VerificationError, match="is bare"):
         for seed in range(300):
-            Schedule(seed).run()
+            with contextlib.suppress(AssertionError):  # A flaw may do lesser harm too.
+                Schedule(seed).run()

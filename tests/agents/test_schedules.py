@@ -18,4 +18,5 @@ def test_agents_rest_on_the_cover_of_a_run_by_name_and_leave_no_link_bare(first)
             error.add_note(f"in schedule {seed}")
             raise
     accidents = {accident.__name__ for accident in Schedule.ACCIDENTS}
-    assert accidents | {"lost frames", "late frames", "failed commands"} <= set(counts)
+    outcomes = {"lost frames", "late frames", "failed commands", "failed checks", "handovers"}
+    assert accidents | outcomes <= set(counts)

@@ -9,6 +9,9 @@ end made its request after its own last grant, since granting withdraws it. So e
 grants came before the other, which can't be. The argument needs no clock and nothing on disk:
 updates may be lost, late or repeated, and either end may restart. tests/agents/permission.pml
 checks it with spin.
+
+Permission can't keep a monitor from dying. An end whose monitor is failing *revokes* its grant, and
+the other end then goes inside. tests/agents/takeover.pml checks that.
 """
 
 from collections.abc import Iterator
@@ -26,6 +29,10 @@ class Permission:
     def held(self) -> bool:
         return self.request != 0 and self._their_grant == self.request
 
+    @property
+    def is_asked_for(self) -> bool:
+        return self._their_request != 0
+
     def hear(self, request: int, grant: int) -> None:
         """Take the other end's latest update. `grant` must be meant for this incarnation."""
         self._their_request, self._their_grant = request, grant
@@ -38,6 +45,9 @@ class Permission:
         self.request = self.request or next(numbers)
 
     def grant(self) -> None:
-        """Only for an agent whose `inside` command has succeeded, with no other begun since."""
-        if self._their_request not in (0, self.granted):
-            self.granted, self.request = self._their_request, 0
+        """Only for an agent whose monitor works. It withdraws its own request even if there is none
+        to grant, so that it never goes outside on a permission that has grown old."""
+        self.granted, self.request = self._their_request or self.granted, 0
+
+    def revoke(self) -> None:
+        self.granted = 0

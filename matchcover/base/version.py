@@ -1,0 +1,3 @@
+"""The version of matchcover."""
+
+VERSION = "0.1.0"
