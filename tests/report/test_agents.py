@@ -36,3 +36,8 @@ def test_a_checked_cover_that_no_rerun_repeats_keeps_its_proof(page_of):
     assert page.inner_text("#verdict").startswith("Watched: every link. The cover holds 2 of 3")
     assert page.inner_text("#proof-title") == "Why no cover weighs less than 5"
     assert page.inner_text("#warning") == "Unsettled: a" and not page.locator("#player").count()
+
+
+def test_no_monitor_at_all_is_not_called_optimal(page_of):
+    page = page_of(network({"ab": 0}, ""))
+    assert page.inner_text("#ratio") == "nothing"
