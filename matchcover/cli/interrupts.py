@@ -46,6 +46,16 @@ def end_on_interrupt() -> None:
 
 
 @contextlib.contextmanager
+def deferred() -> Iterator[None]:
+    """Either signal waits for the block's end. One that cut into a write would make it repeat."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextlib.contextmanager
 def winding_up_on_interrupt(job: "Job") -> Iterator[None]:
     """While the job can't be wound up from this process, even the first signal raises: either the
     nodes have yet to begin, or the launcher must pass the request on to its coordinator."""

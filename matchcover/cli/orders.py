@@ -80,14 +80,13 @@ def _order(
             if not quiet:
                 print(_DONE[action].format(name, quoted(neighbour)))
             return
+        if answer.outcome == "refused":
+            raise RunError(f"{name} refuses: {printable(answer.reason)}")
         what = "was interrupted" if is_interrupted else f"is not done after {seconds:g} s"
-        complaint = f"{name} refuses" if answer.outcome == "refused" else f"the {action} {what}"
-        complaint += f": {printable(answer.reason)}"
+        complaint = f"the {action} {what}: {printable(answer.reason)}"
         if action == "drain" and before.aside != "drained":
-            if not orders.take_back(agent):
-                complaint += f". {name} may still be draining: run drain --undo once it answers"
-            elif answer.outcome != "refused":
-                complaint += ". It has been undone"
+            doubt = f". {name} may still be draining: run drain --undo once it answers"
+            complaint += ". It has been undone" if orders.take_back(agent) else doubt
         if is_interrupted:
             terminal.warning(complaint)
             raise KeyboardInterrupt

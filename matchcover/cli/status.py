@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from matchcover.base.errors import InputError, MatchcoverError, RunError
+from matchcover.cli import interrupts
 from matchcover.cli.flags import Json, Quiet, Report, TokenFile
 
 
@@ -89,7 +90,8 @@ def status(
                     terminal.warning(str(error))
             if (text := (surveys.in_json if as_json else surveys.summary)(found)) != said:
                 said = text
-                say(surveys.with_time(text, as_json))
+                with interrupts.deferred():
+                    say(surveys.with_time(text, as_json))
 
     with terminal:
         for notice in outputs.notices():
