@@ -144,7 +144,7 @@ def feed_agents(data):
 @functools.cache
 def replies():
     query, network = messages.Query(["a"], 0, b""), play_agents(lambda frame: [frame])
-    snapshots = (each.agent._snapshot() for each in network.running)
+    snapshots = (each.agent.snapshot for each in network.running)
     return [messages.encode(messages.Reply(query, snapshot)) for snapshot in snapshots]
 
 
