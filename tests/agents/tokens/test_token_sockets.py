@@ -11,7 +11,6 @@ import psutil
 import pytest
 
 from matchcover.agents import gate, listeners, sockets
-from matchcover.agents.messages import MAX_FRAME_BYTES
 from matchcover.agents.sockets import AgentSockets
 from matchcover.base.errors import InputError
 from matchcover.nodes.links.sockets import wait_for_input
@@ -159,10 +158,16 @@ def test_a_later_address_is_served_too_and_replaces_its_forerunner(ends):
         socket.create_connection(first[:2])
 
 
-def test_large_frames_pass_the_gate_whole_and_in_order(ends):
+def test_large_frames_pass_the_gate_whole_and_in_order(ends, monkeypatch):
+    def with_little_room(*address, real=listeners._open):
+        listener = real(*address)
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
+        return listener
+
+    monkeypatch.setattr(listeners, "_open", with_little_room)
     here, there, route = ends.pair("b", "ab")
     back = ends.talk(here, there, route)
-    frames = [os.urandom(min(MAX_FRAME_BYTES // 2, 1 << 22)) for _ in range(8)]
+    frames = [os.urandom(1 << 17) for _ in range(8)]
     for frame in frames:
         here.sockets.send(route, frame)
         there.sockets.send(back, frame)
