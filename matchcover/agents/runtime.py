@@ -155,7 +155,8 @@ class _Runtime:
         except InputError as error:
             self._emit(Event(Trouble.BAD_RELOAD, detail=f"{error}; keeping the tokens in use"))
         self._agent.step(now)  # So that the state file is up to date when the log says so.
-        config, tokens = self._config, counted(len(self._tokens), "token")
+        # Of several, the last is only the whole file again.
+        config, tokens = self._config, counted(max(1, len(self._tokens) - 1), "token")
         self._emit(
             Event(Notice.RELOADED, detail=f"weight {config.weight}, role {config.role}, {tokens}")
         )
