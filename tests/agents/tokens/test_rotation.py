@@ -117,7 +117,7 @@ def test_a_released_agent_stays_linked_until_the_old_token_goes(start, released,
 
 def test_a_released_agent_shares_a_token_of_several_lines(start, released):
     agents = start(b=released(RELEASE))
-    wrapped = base64.encodebytes(random.Random(1).randbytes(58)).decode()
+    wrapped = base64.encodebytes(random.Random(1).randbytes(59)).decode()  # 76 and 4 characters.
     for name in "abcd":
         agents.kill(name)
         agents.token_files[name].write_text(wrapped)
