@@ -50,6 +50,27 @@ def test_the_cover_mends_when_a_cable_is_pulled_or_an_agent_killed(launch):
     assert agents.settle() == whole
 
 
+def test_a_link_stays_watched_while_its_neighbour_is_away_until_the_cable_is_out(launch, tmp_path):
+    agents = launch(weighted(["ab", "ac"], a=1, b=9, c=9), "namespaces", patience=2)
+    assert agents.settle() == {"a"}
+    assert agents.stop("b") == agents.stop("c") == 0
+    assert agents.settle() == {"a"}
+    agents.kill("a")
+    agents.start("a")
+    assert agents.settle() == {"a"} and agents.state("a")["silent"] == ["b", "c"]
+
+    (tmp_path / "token").write_text("another")
+    agents.start("b", flags=[f"--token-file={tmp_path / 'token'}"])
+    agents.programs["a"].expect("it has another token")
+    assert agents.status("a").returncode == 3
+    agents.stop("b")
+    agents.cut("a", "c")
+    assert agents.settle() == {"a"} and agents.state("a")["neighbours"] == ["b"]
+    assert "outside a" not in (tmp_path / "calls.log").read_text()
+    assert agents.command("a", "forget", "b").returncode == 0
+    agents.programs["a"].expect("'b' is forgotten(.|\n)*a: outside")
+
+
 def test_only_the_named_interface_counts_even_once_it_has_been_made_anew(tmp_path):
     with contextlib.ExitStack() as stack:
         try:
