@@ -4,7 +4,7 @@ import dataclasses
 
 from matchcover.agents.profile import PATIENCE_SECONDS, Profile
 from matchcover.base.errors import InputError
-from matchcover.base.text import counted
+from matchcover.base.text import counted, printable
 from matchcover.deploy import commands
 from matchcover.deploy.docker.compose_file import Paths, framed, service_name, yaml_for
 from matchcover.graphs.graph import Graph
@@ -13,12 +13,31 @@ from matchcover.jobs.options import Options
 
 PEERS = "bundle/peers"
 
+_STATE = "/tmp/state.json"  # In the container's own layer, so a drain outlasts its restart.
+_STOP_SECONDS, _SPARE_SECONDS = 15, 15  # The second is for a running command, and for the exit.
+# A round figure. Each check starts a process in a container, so many agents get fewer.
+_CHECKS_PER_SECOND = 4
+_LEAST_CHECK_SECONDS = 10  # Twice the longest that the time in a state file stays the same.
+# The state has changed since the last check, and shows no fault. It needs only the shell.
+_HEALTH = (
+    f"read -r now < {_STATE} || exit 1; "
+    "[ ! -e /tmp/seen ] || read -r seen < /tmp/seen; "
+    'printf %s "$now" > /tmp/seen; printf %s "$now"; '
+    """[ "$now" != "$seen" ] && [ -z "${now##*'"bare": []'*}" ] """
+    """&& [ -z "${now##*'"error": null'*}" ]"""
+)
+
 _TEMPLATE = """\
 x-agent: &agent
   <<: *member
   depends_on:
     token: {{condition: service_completed_successfully}}
   entrypoint: [matchcover, agent, "--listen=0.0.0.0:{port}", {shared_flags}]
+  stop_grace_period: {grace_seconds}s
+  healthcheck:  # Unhealthy if the agent is stuck, a link is bare, or the monitor is failing.
+    test: [CMD-SHELL, {health}]
+    interval: {check_seconds}s
+    retries: 2
   networks:
     default: {{aliases: [agents]}}
   volumes:
@@ -47,8 +66,6 @@ def job_for(graph: Graph, options: Options) -> Job:
         "--timeout": options.timeout_seconds,
         "--time-limit": options.time_limit_seconds,
         "--stop-at": options.stop_at,
-        "--require": options.require,
-        "--forbid": options.forbid,
         "--from": options.placement is not None,
         "--independent-set": options.independent_set,
     }
@@ -88,9 +105,8 @@ def render(job: Job, paths: Paths, heading: str) -> str:
     status_flags += [f"--report={results}/{paths.report}"] * job.options.record
     services = []
     for v in range(job.graph.vertex_count):
-        (name, weight, *_), service = _profile(job, v), service_name(job, v)
-        flags = _listed(f"--name={name}", f"--weight={weight}", f"--peers=/peers/{service}")
-        services.append(f"  {service}: {{<<: *agent, command: [{flags}]}}\n")
+        flags = _listed(*_own_flags(job, v))
+        services.append(f"  {service_name(job, v)}: {{<<: *agent, command: [{flags}]}}\n")
     body = _TEMPLATE.format(
         peers=PEERS,
         token_folder=commands.TOKEN_FOLDER,
@@ -99,7 +115,12 @@ def render(job: Job, paths: Paths, heading: str) -> str:
             f"--seed={first.seed}",
             f"--refine={first.refine}",
             f"--patience={first.patience_seconds:g}",
+            f"--state={_STATE}",
+            f"--stop-timeout={_STOP_SECONDS}",
         ),
+        grace_seconds=_STOP_SECONDS + _SPARE_SECONDS,
+        health=yaml_for(_HEALTH),
+        check_seconds=max(_LEAST_CHECK_SECONDS, len(services) // _CHECKS_PER_SECOND),
         status_flags=_listed(*status_flags),
         services="".join(services),
     )
@@ -108,6 +129,16 @@ def render(job: Job, paths: Paths, heading: str) -> str:
 # `docker compose up -d` starts {agents}. Stop one, or edit its file in {PEERS}/.
 # `docker compose run --rm status` shows the cover, and leaves it in results/."""
     return framed(job, paths, heading, body)
+
+
+def _own_flags(job: Job, v: int) -> list[str]:
+    (name, weight, *_), label = _profile(job, v), job.graph.labels.get(v, "")
+    return [
+        *(f"--name={name}", f"--weight={weight}", f"--peers=/peers/{service_name(job, v)}"),
+        *["--role=required"] * (v in job.constraints.required),
+        *["--role=forbidden"] * (v in job.constraints.forbidden),
+        *[f"--label={printable(label)}"] * bool(label),
+    ]
 
 
 def _profile(job: Job, v: int) -> Profile:
