@@ -14,7 +14,8 @@ from matchcover.jobs.options import Options
 PEERS = "bundle/peers"
 
 _STATE = "/tmp/state.json"  # In the container's own layer, so a drain outlasts its restart.
-_STOP_SECONDS, _SPARE_SECONDS = 15, 15  # The second is for a running command, and for the exit.
+_STOP_SECONDS = 15  # How long a stopping agent waits for its neighbours.
+_SPARE_SECONDS = 15  # After that, for a running command and the exit.
 # A round figure. Each check starts a process in a container, so many agents get fewer.
 _CHECKS_PER_SECOND = 4
 _LEAST_CHECK_SECONDS = 10  # Twice the longest that the time in a state file stays the same.
