@@ -51,8 +51,9 @@ class Command:
     ) -> None:
         self.due = math.inf
         self._on_change, self._check, self._timeout_seconds = on_change, check, timeout_seconds
-        self._variables = {key: value for key, value in os.environ.items() if key != TOKEN_VARIABLE}
-        self._variables["MATCHCOVER_NAME"] = name
+        # As bytes, since the locale may have no spelling for a name.
+        self._variables = dict(os.environb) | {b"MATCHCOVER_NAME": name.encode()}
+        self._variables.pop(TOKEN_VARIABLE.encode(), None)
         self._process: subprocess.Popen[bytes] | None = None
         self._is_checking = False
         self._outputs: list[Output] = []  # Standard output, and standard error.
@@ -69,9 +70,9 @@ class Command:
         if (text := self._check if self._is_checking else self._on_change) is None:
             self._failure, self.due = "", now
             return
-        variables = {"MATCHCOVER_STATE": "outside" if call.action == "outside" else "inside"}
-        if len(os.fsencode(links := shlex.join(call.links))) <= _MAX_LINKS_BYTES:
-            variables[_LINKS] = links
+        variables = {b"MATCHCOVER_STATE": b"outside" if call.action == "outside" else b"inside"}
+        if len(links := shlex.join(call.links).encode()) <= _MAX_LINKS_BYTES:
+            variables[_LINKS.encode()] = links
         try:
             for own in (1, 2):  # A check that passes has nothing to say, every few seconds.
                 self._outputs.append(Output(None if self._is_checking else own))

@@ -17,7 +17,8 @@ from matchcover.testing.harness.programs import Process
 HOOK = """cd {folder}; [ ! -e $MATCHCOVER_NAME.broken ] || {{ echo no free port >&2; exit 7; }}
 [ ! -s $MATCHCOVER_NAME.pid ] || kill $(cat $MATCHCOVER_NAME.pid) 2>/dev/null
 : > $MATCHCOVER_NAME.pid
-[ $MATCHCOVER_STATE = outside ] || {{ sleep 300 >/dev/null 2>&1 & echo $! > $MATCHCOVER_NAME.pid; }}"""
+[ $MATCHCOVER_STATE = inside ] || exit 0
+sleep 300 >/dev/null 2>&1 & echo $! > $MATCHCOVER_NAME.pid"""
 CHECK = "cd {folder}; grep -q 'State:.[^Z]' /proc/$(cat $MATCHCOVER_NAME.pid)/status"
 GATED = "cd {folder}; while [ -e $MATCHCOVER_NAME.shut ]; do sleep 0.02; done"
 
