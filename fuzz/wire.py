@@ -17,9 +17,10 @@ from fuzz.choices import IN_MSGPACK, Choices, damaged
 from fuzz.stored import hold_to_truth
 from fuzz.target import Target, is_clear, refusing
 from matchcover import InputError, RunError, VerificationError
-from matchcover.agents import discovery, messages
+from matchcover.agents import messages
 from matchcover.agents.asking import findings
 from matchcover.agents.asking.walk import Walk
+from matchcover.agents.network import discovery
 from matchcover.agents.profile import Profile
 from matchcover.base.errors import PeerError
 from matchcover.base.progress import Progress

@@ -14,15 +14,15 @@ from typing import Any
 from matchcover.agents.agent import Agent, Environment
 from matchcover.agents.command import Command, reads_links
 from matchcover.agents.config import RELOADED, STOP_SIGNALS, AgentConfig, flag, load
-from matchcover.agents.discovery import Announcement, Interface
 from matchcover.agents.events import Event, Notice, Trouble
 from matchcover.agents.memory import MemoryFile
 from matchcover.agents.messages import new_incarnation
 from matchcover.agents.monitor import Commands
+from matchcover.agents.network.discovery import Announcement, Interface
+from matchcover.agents.network.sockets import AgentSockets
+from matchcover.agents.network.tokens import read_tokens
 from matchcover.agents.peers import PeersFile
 from matchcover.agents.showing.audience import Audience
-from matchcover.agents.sockets import AgentSockets
-from matchcover.agents.tokens import read_tokens
 from matchcover.base.errors import InputError
 from matchcover.base.files import check_writable
 from matchcover.base.text import counted

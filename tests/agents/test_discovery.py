@@ -7,7 +7,7 @@ import pytest
 from agents.schedules import weighted
 from support import COMMAND
 
-from matchcover.agents.discovery import Announcement, sign, verified
+from matchcover.agents.network.discovery import Announcement, sign, verified
 from matchcover.base.errors import PeerError
 from matchcover.testing import UnavailableError
 from matchcover.testing.harness.firewall import NetworkHost

@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from matchcover.agents.sockets import AgentSockets
-from matchcover.agents.tokens import read_tokens
+from matchcover.agents.network.sockets import AgentSockets
+from matchcover.agents.network.tokens import read_tokens
 from matchcover.base.errors import RunError
 from matchcover.nodes.links import keys
 from matchcover.nodes.links.joining import parse_address

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from matchcover.agents.tokens import MOST_LINES, read_tokens
+from matchcover.agents.network.tokens import MOST_LINES, read_tokens
 from matchcover.base.errors import InputError
 
 OWN = b"0123456789abcdef" * 4

@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from matchcover.agents import gate, listeners, sockets
-from matchcover.agents.sockets import AgentSockets
+from matchcover.agents.network import gate, listeners, sockets
+from matchcover.agents.network.sockets import AgentSockets
 from matchcover.base.errors import InputError
 from matchcover.nodes.links.sockets import wait_for_input
 from matchcover.testing.harness.hosts import reserve_port

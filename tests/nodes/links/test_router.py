@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from matchcover.agents.sockets import AgentSockets
+from matchcover.agents.network.sockets import AgentSockets
 from matchcover.nodes.links import names, resolver
 from matchcover.nodes.links.node_sockets import NodeSockets, Site
 from matchcover.nodes.links.sockets import receive_routed, wait_for_input

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import zmq
 
-from matchcover.agents.gate import MOST_CONNECTIONS, Gate
+from matchcover.agents.network.gate import MOST_CONNECTIONS, Gate
 from matchcover.base.errors import InputError
 from matchcover.base.limits import raise_descriptor_limit
 from matchcover.nodes.links import names

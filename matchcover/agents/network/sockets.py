@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import zmq
 
-from matchcover.agents.listeners import KEEPALIVE_SECONDS, Listeners
 from matchcover.agents.messages import MAX_FRAME_BYTES
+from matchcover.agents.network.listeners import KEEPALIVE_SECONDS, Listeners
 from matchcover.base.limits import raise_descriptor_limit
 from matchcover.nodes.links import keys
 from matchcover.nodes.links.router import Router

@@ -1,0 +1,1 @@
+"""How an agent reaches others: its sockets, its tokens, and discovery."""
