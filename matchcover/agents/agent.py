@@ -99,10 +99,9 @@ class Agent:
     def heartbeat_seconds(self) -> float:
         return self._neighbourhood.heartbeat_seconds
 
-    @property
-    def has_handed_over(self) -> bool:
+    def has_handed_over(self, now: float) -> bool:
         """After `stop`: whether every neighbour that can take a link over has done so."""
-        return not handover.is_worth_waiting(self._links)
+        return not handover.is_worth_waiting(self._links, now < self._warm_up_ends_at)
 
     def on_profile(self, profile: Profile, now: float) -> None:
         """Only the weight, the role and the label may differ."""
@@ -149,16 +148,18 @@ class Agent:
 
     def obey(self, order: Order, now: float) -> Answer:
         """What the answer says is on disk, and in the snapshot, by the time that it is given."""
-        refusal = ""
+        refusal, drained = "", self._drained
         if order.action == "forget":
             refusal = self._neighbourhood.forget(order.neighbour)
-        elif order.action == "drain" and not self._drained:
-            refusal = self._obstacle_to_a_drain()
+        elif order.action == "undo":
+            drained = False
+        elif not drained and self._aside != "forbidden":
+            refusal, drained = self._obstacle_to_a_drain(), True
         if refusal:
             return Answer("refused", refusal)
-        if order.action != "forget" and self._drained != (order.action == "drain"):
-            self._drained = not self._drained
-            self._emit(Event(Notice.DRAINING if self._drained else Notice.UNDRAINED))
+        if drained != self._drained:
+            self._drained = drained
+            self._emit(Event(Notice.DRAINING if drained else Notice.UNDRAINED))
         self.due = now
         self.step(now)
         return self._progress_of_the_drain() if order.action == "drain" else Answer("done", "")
@@ -240,11 +241,10 @@ class Agent:
             link.state == OPENING for link in neighbourhood.links.values()
         )
         alone = sorted(link.name for link in links if not link.is_wanted_there)
-        target = self._target(links, expects_links)
-        call = None if target is None else monitor.begin(target, alone, now)
+        call = monitor.begin(self._target(links, expects_links), alone, now)
         self._warn_of_bare_links(links)
         for link in neighbourhood.links.values():
-            if monitor.failing:
+            if monitor.failing or self._aside == "forbidden":
                 link.permission.revoke()
             elif monitor.inside and self._wants_inside:
                 link.permission.grant()
@@ -261,7 +261,10 @@ class Agent:
     def _target(self, links: list[Link], expects_links: bool) -> bool | None:
         """Whether the monitor should be inside, or None if it is to be left as it is."""
         own, monitor = self._aside, self._monitor
-        needed = [link for link in links if not link.permission.held]
+        if monitor.last_move == Call("outside", []):  # A neighbour may restart its own monitor.
+            needed = [link for link in links if not link.permission.held]
+        else:
+            needed = [link for link in links if not link.is_taken_over]
         if own == "forbidden":
             must_wait = expects_links or not all(aside.obstacle(link, own) for link in needed)
             return None if must_wait or self._stopping else False
@@ -288,8 +291,6 @@ class Agent:
         )
 
     def _obstacle_to_a_drain(self) -> str:
-        if self._profile.role == "forbidden":
-            return ""
         if self._is_required:
             return "it is required to be inside, by its role or by listing itself"
         flapping = [link.name for link in self._links if self._neighbourhood.is_flapping(link)]
@@ -301,7 +302,7 @@ class Agent:
             return Answer("waiting", handover.obstacles_to_a_drain(self._links, []) or reasons)
         if monitor.inside is False:
             return Answer("done", handover.not_kept(self._links))
-        if monitor.error and monitor.last_move == Call("outside", []):
+        if monitor.failed == "outside":
             return Answer("done", monitor.error)
         return Answer("waiting", self._obstacle_to_a_drain() or "its monitor has not stopped")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from matchcover.agents import aside
-from matchcover.agents.links.link import UP, Link
+from matchcover.agents.links.link import OPENING, UP, Link
 from matchcover.base.text import quoted
 
 _NAMED = 5  # Neighbours in one message. A hub may have thousands.
@@ -24,9 +24,12 @@ def not_kept(links: Iterable[Link]) -> str:
     return _joined({link.name: _NOT_KEPT for link in links if not link.is_kept_there})
 
 
-def is_worth_waiting(links: Iterable[Link]) -> bool:
-    """For an agent that is stopping."""
-    return any(_obstacle_to_a_stop(link) == _NOT_YET for link in links)
+def is_worth_waiting(links: Iterable[Link], is_warming_up: bool) -> bool:
+    """For an agent that is stopping. If it has just started, its neighbours may be yet to link."""
+    return any(
+        _obstacle_to_a_stop(link) == _NOT_YET or (is_warming_up and link.state == OPENING)
+        for link in links
+    )
 
 
 def left_behind(links: Iterable[Link]) -> str:

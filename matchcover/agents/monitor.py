@@ -29,6 +29,7 @@ class Monitor:
     def __init__(self, commands: Commands, emit: Emit) -> None:
         self.inside: bool | None = None  # None while it is moved, and after a failure.
         self.error = ""
+        self.failed: Action | None = None  # The last command to fail since it was last moved.
         self.due = math.inf  # Of the next check, or the next try after a failure.
         self.last_move: Call | None = None  # The latest call of `--on-change`.
         self._commands, self._emit = commands, emit
@@ -46,14 +47,15 @@ class Monitor:
         told = self.last_move == Call("inside", links) and self._running != "inside"
         return told or not (self.inside and self._commands.reads_links)
 
-    def begin(self, inside: bool, links: list[str], now: float) -> Call | None:
-        """The call to start now, if any, to get or stay there. `finish` must follow it."""
+    def begin(self, inside: bool | None, links: list[str], now: float) -> Call | None:
+        """The call to start now, if any, to get or stay there. `finish` must follow it. If `inside`
+        is None, the monitor is only checked."""
         move = Call("inside", links) if inside else Call("outside", [])
-        if self._running is not None:
+        if self._running is not None or (inside is None and not self.inside):
             return None
-        if self.last_move is None or self.last_move.action != move.action:
-            self.inside, self._checks_left, call = None, 0, move
-        elif not self.was_told(links) and not self._checks_left:
+        if inside is not None and (self.last_move is None or self.last_move.action != move.action):
+            self.inside, self.failed, self._checks_left, call = None, None, 0, move
+        elif inside and not self.was_told(links) and not self._checks_left:
             call = move
         elif now < self.due:
             return None
@@ -98,7 +100,7 @@ class Monitor:
             self._emit(Event(Trouble.COMMAND_FAILED, detail=self.error))
             self.due = now + self._pause_seconds
             self._pause_seconds = min(2 * self._pause_seconds, _LONGEST_RETRY_SECONDS)
-        self.inside, self._checks_left = None, 0
+        self.inside, self.failed, self._checks_left = None, action, 0
         if action != "outside":
             self._failures += 1
             if self._failures == _FAILURES_TO_HAND_OVER:

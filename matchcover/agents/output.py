@@ -2,12 +2,15 @@
 
 import contextlib
 import os
+import select
 import subprocess
+import time
 
 from matchcover.base.text import printable
 
 _CHUNK_BYTES = 1 << 16  # All that a pipe holds.
 _KEPT_BYTES, _LINES, _CHARACTERS = 2048, 3, 300  # Round figures.
+_STALL_SECONDS = 0.05  # A round figure. Output is dropped, rather than keep the agent any longer.
 
 
 class Output:
@@ -32,8 +35,10 @@ class Output:
             return False
         self.has_ended, self._tail = not data, (self._tail + data)[-_KEPT_BYTES:]
         with contextlib.suppress(OSError):
-            while data and self._onward is not None:
-                data = data[os.write(self._onward, data) :]
+            until = time.monotonic() + _STALL_SECONDS
+            while data and self._onward is not None and (left := until - time.monotonic()) > 0:
+                if select.select([], [self._onward], [], left)[1]:
+                    data = data[os.write(self._onward, data[: select.PIPE_BUF]) :]
         return not self.has_ended
 
     def close(self) -> "subprocess.Popen[bytes] | None":

@@ -24,7 +24,7 @@ from matchcover.agents.network.tokens import read_tokens
 from matchcover.agents.peers import PeersFile
 from matchcover.agents.showing.audience import Audience
 from matchcover.base.errors import InputError
-from matchcover.base.files import check_writable
+from matchcover.base.files import check_writable, is_stream
 from matchcover.base.text import counted
 from matchcover.nodes.links import keys
 from matchcover.nodes.links.joining import parse_address
@@ -112,7 +112,7 @@ class _Runtime:
         self._emit(Event(Notice.STOPPED))
 
     def _may_leave(self) -> bool:
-        return self._agent.has_handed_over or time.monotonic() >= self._stop_at
+        return self._agent.has_handed_over(now := time.monotonic()) or now >= self._stop_at
 
     def _turn(self, ready: list[Socket | int]) -> None:
         agent, now = self._agent, time.monotonic()
@@ -150,7 +150,10 @@ class _Runtime:
         except InputError as error:
             self._emit(Event(Trouble.BAD_RELOAD, detail=f"{error}; keeping the settings in use"))
         try:
-            self._tokens = read_tokens(keys.token_path(self._config.token_file))
+            path = keys.token_path(self._config.token_file)
+            if path is not None and is_stream(path):  # To wait for a pipe would stop the agent.
+                raise InputError(f"cannot read {path} again: it is not a regular file")
+            self._tokens = read_tokens(path)
             self._sockets.set_tokens(self._tokens)
         except InputError as error:
             self._emit(Event(Trouble.BAD_RELOAD, detail=f"{error}; keeping the tokens in use"))

@@ -220,7 +220,9 @@ class SimulatedNetwork:
             agent.step(self.now)
             self._arm(machine, agent)
             self._check(machine)
-            if machine.stop_at < math.inf and (agent.has_handed_over or self.now > machine.stop_at):
+            if machine.stop_at < math.inf and (
+                agent.has_handed_over(self.now) or self.now > machine.stop_at
+            ):
                 self._leave(machine)
 
     def _leave(self, machine: Machine) -> None:

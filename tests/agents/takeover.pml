@@ -94,7 +94,7 @@ end:
                 monitoring[me] = 1; died[me] = 0; own[me].inside = 1; own[me].failing = 0; step() }
     :: d_step { STARTS && !own[me].inside && broken[me] && !own[me].failing ->
                 own[me].failing = 1; step() }
-    :: d_step { !NEEDED && own[me].inside && own[me].aside != STOPPING ->
+    :: d_step { !NEEDED && own[me].inside && heard[other].inside && own[me].aside != STOPPING ->
                 own[me].inside = 0; monitoring[me] = 0; assert(WATCHED_THERE) }
     :: own[me].aside == DRAINED && DRAIN_IS_DONE && !WATCHED_THERE -> assert(false)
     :: atomic { own[me].aside == STOPPING && MAY_LEAVE ->

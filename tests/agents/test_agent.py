@@ -191,6 +191,14 @@ def test_an_agent_that_does_not_fit_is_told_why_and_moves_nobody(stranger, targe
     assert network.cover == {"light", "new"}
 
 
+def test_a_name_that_no_command_could_be_given_is_refused():
+    network = started(pair())
+    network.set_peers("new", ["light"])
+    network.start(Profile("a\0", 1), host="new")
+    network.run(1)
+    assert "that is no agent's name" in warned(network, "light")
+
+
 @pytest.mark.parametrize("by_silence", [True, False])
 def test_a_flapping_link_is_held_covered_and_disturbs_nobody_else(by_silence):
     graph = weighted(itertools.pairwise("abcd"), a=9, b=1, c=9, d=1)

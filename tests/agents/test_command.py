@@ -70,6 +70,17 @@ def test_the_output_of_a_command_is_passed_on_and_that_of_a_check_is_not(capfd):
     assert capfd.readouterr() == ("out\n", "err\n")
 
 
+def test_output_that_nobody_reads_does_not_hold_the_agent_up():
+    script = (
+        "from matchcover.agents.command import Call, Command\n"
+        "command = Command('seq 100000', None, 'a', 100)\n"
+        "command.start(Call('inside', []), 0)\n"
+        "while command.poll(0) is None: pass"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as agent:
+        assert agent.wait(60) == 0
+
+
 def test_the_links_are_words_for_a_shell(tmp_path):
     command = Command('eval "set -- $MATCHCOVER_LINKS"; printf "%s|" "$@" > log', None, "a", 10)
     command.start(Call("inside", ["b", "New York", "$(touch made)'"]), 0)

@@ -122,6 +122,62 @@ def test_of_two_neighbours_drained_at_once_one_stays_inside():
     assert len(network.cover & {"hub", "a"}) == 1 and "b" in network.cover
 
 
+def test_a_monitor_stays_on_while_a_neighbour_that_gave_permission_restarts_its_own():
+    network, hub, a, b = star(commands=CHECKED)
+    b.broken = True
+    network.order("hub", "drain")
+    assert network.run(0.3, until=lambda: a.state.inside)
+    network.run(0.05)
+    network.kill_monitor("a")
+    a.agent._environment = a.agent._environment._replace(
+        call=lambda call, run=a.agent._environment.call: call.action == "check" and run(call)
+    )
+    b.broken = False
+    assert not network.run(5, until=lambda: not hub.monitoring)
+    assert b.monitoring and not a.monitoring
+
+
+def test_a_drain_is_not_done_while_its_monitor_is_being_stopped():
+    network, hub, *_ = star(commands=CHECKED)
+    hub.broken = True
+    network.kill_monitor("hub")
+    network.run(2)
+    network.command_seconds, hub.broken = 1, False
+    assert drain(network, "hub") == ("done", "")
+
+
+def test_a_drain_whose_monitor_will_not_stop_is_done_with_a_warning():
+    network, hub, *_ = star()
+    hub.broken = True
+    assert drain(network, "hub") == ("done", "the command for outside failed")
+
+
+def test_a_forbidden_agent_is_not_drained_and_leaves_no_permission_behind():
+    network, hub, a, _ = star()
+    network.reload("hub", role="forbidden")
+    assert drain(network, "hub").outcome == "done" and not hub.memory.drained
+    assert not hub.agent._neighbourhood.links["a"].permission.granted and a.monitoring
+
+
+def test_a_forbidden_agent_that_waits_for_its_neighbours_still_checks_its_monitor():
+    network, hub, *_ = star(commands=CHECKED)
+    network.command_seconds = 1000
+    network.reload("hub", role="forbidden")
+    network.run(0.01)
+    network.command_seconds = 0.01
+    network.kill_monitor("hub")
+    assert network.run(1, until=lambda: hub.state.bare == ["a", "b"])
+
+
+def test_a_stop_just_after_a_restart_waits_for_the_links():
+    network, hub, *_ = star(patience_seconds=10)
+    network.stop("hub")
+    network.start(hub.profile)
+    network.terminate("hub", 15)
+    assert network.run(5, until=lambda: hub.agent is None)
+    assert network.cover == {"a", "b"} and not hub.warnings
+
+
 def test_a_stop_waits_for_the_neighbours_monitors_and_leaves_its_own():
     network, hub, *_ = star()
     network.command_seconds = 3

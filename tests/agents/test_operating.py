@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import threading
 import time
 
 import pytest
@@ -140,3 +141,11 @@ def test_a_token_file_that_had_to_be_made_is_said_aloud_once(start, tmp_path):
     assert re.match(r"\d{4}-\d\d-\d\dT[\d:.]+Z a: warning: there was no token file at", first.text)
     assert (tmp_path / "tokn").read_text().strip() not in first.text
     assert "token" not in start("b", 1, flag).text
+
+
+def test_a_token_that_came_through_a_pipe_is_kept_at_sighup(start, tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_text, args=["secret"], daemon=True).start()
+    agent = start("a", 1, f"--token-file={pipe}")
+    os.kill(agent.pid, signal.SIGHUP)
+    agent.expect("not a regular file; keeping the tokens in use")

@@ -190,6 +190,8 @@ class Neighbourhood:
             return f"the agent at that address is {quoted(own.name)}, not {quoted(update.to)}"
         if update.name == own.name:
             return f"two agents are named {quoted(own.name)}"
+        if not update.name.isprintable():
+            return "that is no agent's name"
         if update.seed == own.seed and update.refine == own.refine:
             return ""
         flag, theirs, ours = "--refine", update.refine, own.refine
