@@ -2,15 +2,17 @@
 
 python benchmarks/agents_live.py [--agents 100] [--changes 10] [--kind backbone]
 
-A change is timed from just before the first write to a state file, until the last.
+A change is timed from just before the first change of a state file, until the last.
 """
 
 import argparse
+import json
 import random
 import statistics
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import psutil
 from measuring import verdict
@@ -19,7 +21,7 @@ from matchcover.graphs import generators
 from matchcover.graphs.nxgraphs import to_networkx
 from matchcover.testing import Agents
 
-IDLE_SECONDS = 10
+IDLE_SECONDS, QUIET_SECONDS = 10, 2
 
 
 def at_rest(agents: Agents) -> bool:
@@ -35,20 +37,23 @@ def at_rest(agents: Agents) -> bool:
 def seconds_to_settle(
     agents: Agents, change: Callable[[str, str], None], pair: tuple[str, str]
 ) -> float:
-    paths = list(agents.folder.glob("*.json"))
+    def read(path: Path) -> tuple[float, object]:
+        """A state file is also written when only its time is new."""
+        return path.stat().st_mtime, json.loads(path.read_bytes()) | {"time": 0}
 
-    def last_write() -> float:
-        return max(path.stat().st_mtime for path in paths)
-
-    rested_at = last_write()
-    noticed_at = looked_at = time.time()
+    seen = {path: read(path) for path in agents.folder.glob("*.json")}
+    noticed_at, changed_at = time.time(), 0.0
     change(*pair)
-    while last_write() == rested_at:
-        noticed_at = looked_at
-        time.sleep(0.005)
+    while not changed_at or time.time() < changed_at + QUIET_SECONDS:
         looked_at = time.time()
+        for path, (written_at, state) in seen.items():
+            if path.stat().st_mtime != written_at:
+                seen[path] = read(path)
+                changed_at = max(changed_at, seen[path][0] * (seen[path][1] != state))
+        noticed_at = noticed_at if changed_at else looked_at
+        time.sleep(0.005)
     agents.settle()
-    return last_write() - noticed_at
+    return changed_at - noticed_at
 
 
 def main() -> int:

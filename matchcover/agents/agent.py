@@ -241,7 +241,7 @@ class Agent:
             link.state == OPENING for link in neighbourhood.links.values()
         )
         alone = sorted(link.name for link in links if not link.is_wanted_there)
-        call = monitor.begin(self._target(links, expects_links), alone, now)
+        call = monitor.begin(self._target(links, expects_links, now), alone, now)
         self._warn_of_bare_links(links)
         for link in neighbourhood.links.values():
             if monitor.failing or self._aside == "forbidden":
@@ -253,12 +253,13 @@ class Agent:
             covered = monitor.inside or link.permission.held or link.name in self._hopeless
             link.known = link.exists and (link.known or covered)
         neighbourhood.stand(Standing(self._aside, bool(monitor.inside), monitor.failing))
-        settled = not expects_links and monitor.was_told(alone) and self._is_settled(links, now)
+        is_told = self._aside == "forbidden" or monitor.was_told(alone)
+        settled = not expects_links and is_told and self._is_settled(links, now)
         self._show(self._take_snapshot(links, settled))
         if call is not None:
             self._environment.call(call)
 
-    def _target(self, links: list[Link], expects_links: bool) -> bool | None:
+    def _target(self, links: list[Link], expects_links: bool, now: float) -> bool | None:
         """Whether the monitor should be inside, or None if it is to be left as it is."""
         own, monitor = self._aside, self._monitor
         if monitor.last_move == Call("outside", []):  # A neighbour may restart its own monitor.
@@ -266,9 +267,13 @@ class Agent:
         else:
             needed = [link for link in links if not link.is_taken_over]
         if own == "forbidden":
-            must_wait = expects_links or not all(aside.obstacle(link, own) for link in needed)
-            return None if must_wait or self._stopping else False
-        if own == "drained" and expects_links and monitor.last_move is None:
+            # A monitor that still works is kept on for all but a forbidden neighbour.
+            must_wait = any(
+                link.aside != own if monitor.inside else not aside.obstacle(link, own)
+                for link in needed
+            )
+            return None if must_wait or expects_links or self._stopping else False
+        if own == "drained" and now < self._warm_up_ends_at and monitor.last_move is None:
             return None  # A restart is no reason to start a drained agent's monitor.
         if self._wants_inside or needed or (expects_links and monitor.inside is not False):
             return True
@@ -277,7 +282,10 @@ class Agent:
     def _is_settled(self, links: list[Link], now: float) -> bool:
         """If this is true of all agents at once, nothing is on its way that could move any."""
         decision, neighbourhood = self._vertex.decision, self._neighbourhood
-        stands_in = self._aside != "forbidden" and any(link.failing for link in links)
+        stands_in = any(link.failing for link in links)
+        if self._aside == "forbidden":
+            is_needed = stands_in or any(link.state == SILENT for link in links)
+            stands_in = is_needed and bool(self._monitor.inside)
         return (
             decision is not None
             and now >= self._steady_at

@@ -20,6 +20,7 @@ class Notice(Enum):
     LINK_LOST = "{neighbour} {detail}"
     PEERS_CHANGED = "the peers file now lists {detail}"
     RELOADED = "reloaded: {detail}"
+    PARTLY_RELOADED = "after the failed reload: {detail}"
     DRAINING = "draining"
     UNDRAINED = "no longer drained"
     STOPPING = "stopping, once the neighbours' monitors are up"

@@ -4,11 +4,14 @@ import math
 from typing import Literal, NamedTuple
 
 from matchcover.agents.events import Emit, Event, Notice, Trouble
+from matchcover.agents.links.damping import FlapDamping
 
 # Round figures, for a pause that doubles after each failure.
 _FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.5, 10.0
 _CHECKS_AFTER_A_START = 2  # A monitor that was put in the background may need a moment.
+_SLOW_CHECK_SECONDS = 2.0  # A round figure. A check that took so long has given it that moment.
 _FAILURES_TO_HAND_OVER = 2  # The first gets a restart, and the second shows that it didn't help.
+_STEADY_INTERVALS = 6  # A round figure: for how long a monitor that keeps dying must stay up.
 
 Action = Literal["inside", "outside", "check"]
 
@@ -36,7 +39,9 @@ class Monitor:
         self._running: Action | None = None
         self._failures = 0  # Since it last worked for a whole interval between checks.
         self._checks_left = 0  # For a monitor that was just started to pass.
-        self._pause_seconds = _FIRST_RETRY_SECONDS
+        self._pause_seconds, self._began_at = _FIRST_RETRY_SECONDS, -math.inf
+        self._deaths = FlapDamping()
+        self._probation_seconds = self._steady_at = 0.0  # For one that keeps dying.
 
     @property
     def failing(self) -> bool:
@@ -63,7 +68,7 @@ class Monitor:
             call = Call("check", links) if self.inside or self._checks_left else move
         if call is move:
             self.last_move = move
-        self._running, self.due = call.action, math.inf
+        self._running, self._began_at, self.due = call.action, now, math.inf
         return call
 
     def finish(self, failure: str, now: float) -> None:
@@ -74,14 +79,18 @@ class Monitor:
                 self._checks_left, self.due = _CHECKS_AFTER_A_START, now
             else:
                 self._succeed(action != "outside", now)
-        elif self._checks_left > 1:
+        elif self._checks_left > 1 and now < self._began_at + _SLOW_CHECK_SECONDS:
             self._checks_left -= 1
             self.due = now + _FIRST_RETRY_SECONDS
         else:
             self._fail(action, failure, now)
 
     def _succeed(self, inside: bool, now: float) -> None:
-        if not self._checks_left:  # One that dies soon after each start has not recovered.
+        if self._checks_left and not self.inside:
+            self._steady_at = now + self._probation_seconds
+        # One that dies soon after each start has not recovered.
+        if not inside or not (self._checks_left or now < self._steady_at):
+            self._probation_seconds = 0
             if self.failing and inside:
                 self._emit(Event(Notice.RECOVERED))
             self._failures, self._pause_seconds = 0, _FIRST_RETRY_SECONDS
@@ -92,8 +101,14 @@ class Monitor:
         self.due = now + self._commands.check_seconds if inside else math.inf
 
     def _fail(self, action: Action | None, failure: str, now: float) -> None:
+        has_died = action == "check" and self.inside
+        hold_seconds = _STEADY_INTERVALS * self._commands.check_seconds
+        self._deaths.expire(now)
+        if has_died and self._deaths.count_loss("", hold_seconds, now):
+            self._probation_seconds = hold_seconds
+            self._failures = max(self._failures, _FAILURES_TO_HAND_OVER - 1)
         self.error = f"the {'check' if action == 'check' else f'command for {action}'} {failure}"
-        if action == "check" and self.inside and not self._failures:
+        if has_died and not self._failures:
             self._emit(Event(Trouble.CHECK_FAILED, detail=self.error))
             self.due = now
         else:

@@ -145,10 +145,11 @@ class _Runtime:
 
     def _reload(self, now: float) -> None:
         """The settings and the tokens each stay as they are unless the new ones are all right."""
+        faults = []
         try:
             self._take_settings(*self._load(), now)
         except InputError as error:
-            self._emit(Event(Trouble.BAD_RELOAD, detail=f"{error}; keeping the settings in use"))
+            faults.append(f"{error}; keeping the settings in use")
         try:
             path = keys.token_path(self._config.token_file)
             if path is not None and is_stream(path):  # To wait for a pipe would stop the agent.
@@ -156,12 +157,17 @@ class _Runtime:
             self._tokens = read_tokens(path)
             self._sockets.set_tokens(self._tokens)
         except InputError as error:
-            self._emit(Event(Trouble.BAD_RELOAD, detail=f"{error}; keeping the tokens in use"))
+            faults.append(f"{error}; keeping the tokens in use")
+        for fault in faults:
+            self._emit(Event(Trouble.BAD_RELOAD, detail=fault))
         self._agent.step(now)  # So that the state file is up to date when the log says so.
         # Of several, the last is only the whole file again.
         config, tokens = self._config, counted(max(1, len(self._tokens) - 1), "token")
         self._emit(
-            Event(Notice.RELOADED, detail=f"weight {config.weight}, role {config.role}, {tokens}")
+            Event(
+                Notice.PARTLY_RELOADED if faults else Notice.RELOADED,
+                detail=f"weight {config.weight}, role {config.role}, {tokens}",
+            )
         )
 
     def _take_settings(self, new: AgentConfig, overridden: list[str], now: float) -> None:

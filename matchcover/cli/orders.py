@@ -1,6 +1,8 @@
 """The commands that give one agent an order: drain and forget."""
 
 import contextlib
+import math
+import time
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -67,7 +69,7 @@ def _order(
 
     with Terminal(quiet) as terminal, contextlib.closing(Connection(address, token_file)) as agent:
         before, answer = orders.introduce(agent), Answer("waiting", "it doesn't answer")
-        name, is_interrupted = quoted(before.name), False
+        name, is_interrupted, began_at = quoted(before.name), False, time.monotonic()
         try:
             for answer in orders.give(agent, Order(action, neighbour), seconds):
                 terminal.step(answer.reason)
@@ -82,7 +84,8 @@ def _order(
             return
         if answer.outcome == "refused":
             raise RunError(f"{name} refuses: {printable(answer.reason)}")
-        what = "was interrupted" if is_interrupted else f"is not done after {seconds:g} s"
+        waited = min(seconds, math.ceil(time.monotonic() - began_at))
+        what = "was interrupted" if is_interrupted else f"is not done after {waited:g} s"
         complaint = f"the {action} {what}: {printable(answer.reason)}"
         if action == "drain" and before.aside != "drained":
             doubt = f". {name} may still be draining: run drain --undo once it answers"

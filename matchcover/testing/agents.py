@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import secrets
 import shlex
 import signal
@@ -28,6 +29,7 @@ from matchcover.testing.harness.namespaces import configure, new_namespace
 from matchcover.testing.harness.programs import Process
 
 _LOOK_SECONDS = 0.02  # A round figure. State files send no event, so they are polled.
+_RELOADED = ": (?:reloaded|after the failed reload): "
 # The log assumes the worst: a monitor stops before its command runs, and starts only after.
 _LOGGED = """note() {{ echo "$MATCHCOVER_STATE $MATCHCOVER_NAME" >> {log}; }}
 [ "$MATCHCOVER_STATE" = inside ] || note
@@ -152,9 +154,9 @@ class Agents:
         self._settings[name] |= settings
         self._write_config(name)
         program.expect("listening on")
-        times = program.text.count(": reloaded: ") + 1
+        times = len(re.findall(_RELOADED, program.text)) + 1
         os.kill(program.pid, signal.SIGHUP)
-        program.expect(rf"(?s)\A(?>.*?: reloaded: ){{{times}}}")
+        program.expect(rf"(?s)\A(?>.*?{_RELOADED}){{{times}}}")
 
     def cut(self, one: str, other: str) -> None:
         """Pull the cable, or take the link out of both peers files."""
@@ -206,7 +208,13 @@ class Agents:
             roles = tuple((name, _role(state)) for name, state in states.items())
             if roles not in covers:
                 covers[roles] = self._cover_by_name(graph, dict(roles))
-            cover = covers[roles]
+            cover = covers[
+                roles
+            ] | {  # A forbidden agent's monitor stays on for a silent neighbour.
+                name
+                for name, role in roles
+                if role == "forbidden" and states[name]["inside"] and states[name]["silent"]
+            }
             unlike = [
                 n for n in states if not _agrees(states[n], set(graph[n]) - {n}, living, cover)
             ]

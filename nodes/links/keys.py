@@ -53,14 +53,14 @@ def _expanded(path: Path) -> Path:
     )
 
 
-def read_token(path: Path | None) -> bytes:
+def read_token(path: Path | None, whose: str = "the coordinator's") -> bytes:
     if path is None:
         return os.fsencode(os.environ[TOKEN_VARIABLE].strip())
     try:
         token = path.read_bytes().removeprefix(b"\xef\xbb\xbf").strip()
     except OSError as error:
         raise InputError(
-            f"cannot read the join token from {path}: {error.strerror}. Copy the coordinator's "
+            f"cannot read the join token from {path}: {error.strerror}. Copy {whose} "
             f"token file there, name it with --token-file, or set {TOKEN_VARIABLE}"
         ) from None
     if not token:

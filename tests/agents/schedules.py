@@ -119,7 +119,8 @@ class Schedule:
         rest(network, after=1.5 * PATIENCE)
         ends, graph = self.ends(), self.graph()
         network.check_cables(ends)
-        assert network.cover == oracle(graph, self.seed, self.refine)
+        kept_on = {m.host for m in network.running if m.state.silent and m.host not in graph}
+        assert network.cover - kept_on == oracle(graph, self.seed, self.refine)
         for machine in network.running:
             others = {there for here, there in ends if here == machine.host}
             linked = {other for other in others if self.can_talk(machine.host, other)}
@@ -128,8 +129,8 @@ class Schedule:
             self.found |= {
                 (machine.host, u) for u in linked & {*network.cables.get(machine.host, [])}
             }
-            if network.commands.reads_links and machine.monitoring:
-                assert set(machine.links) == others - (linked & network.cover)
+            if network.commands.reads_links and machine.monitoring and machine.host in graph:
+                assert set(machine.links) == others - (linked & network.cover - kept_on)
             machine.monitor_died = False
             machine.warned_of &= set(machine.state.bare)
         network.counts["rests"] += 1

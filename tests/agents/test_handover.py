@@ -35,12 +35,12 @@ def drain(network, name):
 
 def test_a_monitor_that_dies_is_started_again_and_no_neighbour_moves():
     network, hub, a, _ = star(commands=CHECKED)
-    for _ in range(3):
+    for _ in range(2):
         hub.commands = a.commands = []
         network.kill_monitor("hub")
         network.run(2)
         assert hub.commands == [True] and network.cover == {"hub"} and hub.state.error is None
-    assert len(hub.warnings) == 3 and "the check failed; starting" in hub.warnings[0]
+    assert len(hub.warnings) == 2 and "the check failed; starting" in hub.warnings[0]
 
 
 def test_the_neighbours_take_over_from_a_monitor_that_will_not_start_until_it_does():
@@ -62,6 +62,36 @@ def test_a_monitor_that_dies_soon_after_each_start_is_not_relied_on():
         assert network.run(1, until=lambda: not hub.state.inside)
         assert network.run(15, until=lambda: hub.state.inside)
     assert a.commands == [True, False, True] and hub.state.error == "the check failed"
+
+
+def test_nor_is_one_that_keeps_dying_after_it_has_passed_a_check_or_two():
+    network, _, a, _ = star(commands=CHECKED)
+    for _ in range(10):
+        network.kill_monitor("hub")
+        network.run(1)
+    assert a.commands == [True, False, True]
+    rest(network)
+    assert network.cover == {"hub"}
+
+
+def test_a_forbidden_agent_keeps_a_working_monitor_on_until_its_neighbour_can_take_over():
+    network, hub, a, _ = star()
+    a.broken = True
+    network.reload("hub", role="forbidden")
+    network.run(10)
+    assert network.cover == {"hub", "b"} and hub.state.settled
+    a.broken = False
+    rest(network)
+    assert network.cover == {"a", "b"}
+
+
+def test_a_drained_agent_that_starts_beside_an_absent_neighbour_soon_goes_inside():
+    network, hub, *_ = star(patience_seconds=60)
+    drain(network, "hub")
+    for name in ("a", "hub"):
+        network.stop(name, monitor_too=True)
+    network.start(hub.profile)
+    assert network.run(3, until=lambda: hub.monitoring)
 
 
 def test_a_failing_monitor_next_to_a_forbidden_agent_is_a_bare_link_at_both_ends():

@@ -5,6 +5,7 @@ import re
 import signal
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from agents.samples import TOKEN
@@ -92,7 +93,7 @@ def test_weight_and_role_change_at_sighup_with_no_link_bare(launch, tmp_path):
         assert agents.settle() == cover
     agents.reload("hub", weight=1, role="neither")
     agents.programs["hub"].expect("warning: the role is .*; keeping the settings in use")
-    assert agents.programs["hub"].text.count("reloaded: weight 100, role auto") == 2
+    agents.programs["hub"].expect("after the failed reload: weight 100, role auto")
     agents.reload("hub", role="auto", quiet=True, peers="elsewhere")
     agents.programs["hub"].expect("overrides peers(.|\n)*a change of quiet takes effect only at")
     assert agents.settle() == {"hub", "b"}
@@ -122,6 +123,18 @@ def test_a_drain_and_the_state_file_outlast_a_kill(launch):
     assert agents.settle() == {"a", "b"} and agents.state("hub")["drained"]
     settled_at = time.time()
     eventually(lambda: agents.state("hub")["time"] > settled_at + 1)
+
+
+def test_a_drain_says_when_its_agent_has_gone(launch, tmp_path):
+    agents = launch(star(), on_change=GATED.format(folder=tmp_path))
+    agents.settle()
+    (tmp_path / "a.shut").touch()
+    with ThreadPoolExecutor() as pool:
+        draining = pool.submit(agents.command, "hub", "drain", "--timeout=600")
+        agents.programs["hub"].expect("draining")
+        agents.kill("hub")
+    assert draining.result().returncode == 1
+    assert "stopped answering. 'hub' may still be draining" in draining.result().stderr
 
 
 def test_the_hook_learns_which_links_are_its_alone(launch, tmp_path):

@@ -56,7 +56,8 @@ class Survey:
         try:
             check(self.result)
         except VerificationError as error:  # While a change spreads, answers may not add up.
-            self.fault = self.fault or str(error)
+            absent = [f"{quoted(name)} ought to be inside" for name in self.wrongly_outside]
+            self.fault = self.fault or next(iter(absent), str(error))
         if self.fault:
             self.result = assemble(agents, ends, with_duals=False)
         self._label_uses = Counter(each.label for each in agents)

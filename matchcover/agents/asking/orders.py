@@ -36,12 +36,18 @@ def introduce(connection: Connection) -> Snapshot:
 
 
 def give(connection: Connection, order: Order, seconds: float) -> Iterator[Answer]:
-    """Its answers, up to one that is final or for `seconds`."""
-    for message in _repeat(connection, [encode(order)], seconds):
-        if isinstance(message, Answer):
-            yield message
-            if message.outcome != "waiting":
-                return
+    """Its answers, up to one that is final, or for `seconds`, or until the agent falls silent."""
+    deadline, is_answering = time.monotonic() + seconds, True
+    while is_answering and (left := deadline - time.monotonic()) > 0:
+        is_answering = left < ANSWER_SECONDS
+        for message in _repeat(connection, [encode(order)], min(left, ANSWER_SECONDS)):
+            if isinstance(message, Answer):
+                is_answering = True
+                yield message
+                if message.outcome != "waiting":
+                    return
+    if not is_answering:
+        yield Answer("waiting", "the agent has stopped answering")
 
 
 def take_back(connection: Connection) -> bool:

@@ -35,9 +35,11 @@ class Cables:
         else:
             self._down_since.setdefault(interface, now)
 
-    def drop_if_down_since(self, since: float) -> None:
+    def drop_if_down_since(self, since: float) -> list[Cable]:
         down = {interface for interface, at in self._down_since.items() if at <= since}
-        self._remove(each for each in self._cables.values() if each.interface in down)
+        dropped = [each for each in self._cables.values() if each.interface in down]
+        self._remove(dropped)
+        return dropped
 
     def forget(self, neighbour: str) -> None:
         self._remove(each for each in self._cables.values() if each.neighbour == neighbour)

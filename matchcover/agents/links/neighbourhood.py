@@ -139,7 +139,8 @@ class Neighbourhood:
         """Give up on silent links, and drop those that neither end claims."""
         patience = self._profile.patience_seconds
         self.damping.expire(now)
-        self.cables.drop_if_down_since(now - _DOWN_FRACTION * patience)
+        for name, interface, _ in self.cables.drop_if_down_since(now - _DOWN_FRACTION * patience):
+            self._tell(Event(Notice.LINK_LOST, name, f"is forgotten on {interface}, which is down"))
         cabled = {self._link(cable.neighbour, now) for cable in self.cables.all}
         for link in list(self.links.values()):
             if link.cabled != (link in cabled):

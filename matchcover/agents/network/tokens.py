@@ -18,7 +18,7 @@ _SAFE_TAIL = 16  # Characters: 64 bits, even in hex.
 
 def read_tokens(path: Path | None) -> list[bytes]:
     """The first is the one to prefer. `path` is as `keys.token_path` gives it."""
-    whole = keys.read_token(path)
+    whole = keys.read_token(path, whose="an agent's")
     lines = [
         line.decode(errors="surrogateescape").strip(" \t\ufeff") for line in whole.splitlines()
     ]
