@@ -23,7 +23,7 @@ from matchcover.testing.harness.hosts import reserve_port
 from matchcover.testing.harness.namespaces import configure, new_namespace
 from matchcover.testing.harness.programs import Process
 
-WARM_SECONDS, IDLE_SECONDS = 30, 30  # Each is two rounds of redials of 1,500 peers.
+WARM_SECONDS, IDLE_SECONDS = 5, 30  # The latter is one round of redials of 1,500 peers.
 RETURNS = 5
 
 
@@ -61,7 +61,7 @@ def measure(absent: str, peers: int, stack: contextlib.ExitStack) -> bool:
         began_at = time.monotonic()
         hub.expect(rf"\bp{number}\W* is linked")
         seconds.append(time.monotonic() - began_at)
-    return met & verdict("seconds to link a peer that comes, the longest", max(seconds), most=5)
+    return met & verdict("seconds to link a peer that comes, the longest", max(seconds), most=6)
 
 
 def main() -> int:

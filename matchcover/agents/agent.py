@@ -76,7 +76,6 @@ class Agent:
         environment: Environment,
         now: float,
     ) -> None:
-        self.due = now  # When `step` is to be called next, if nothing happens before.
         self._profile, self._incarnation, self._environment = profile, incarnation, environment
         self._emit, self._memory = environment.emit, memory
         self._neighbourhood = Neighbourhood(
@@ -88,12 +87,17 @@ class Agent:
         self._wants_inside, self._lists_itself = True, False
         self._drained, self._stopping = memory.drained, False
         self._hopeless: set[str] = set()  # The bare links that it has warned of.
-        self._heartbeat_at = self._steady_at = now
+        self._heartbeat_at = self._steady_at = self._think_at = now
         self._warm_up_ends_at = now + min(profile.patience_seconds, _WARM_UP_SECONDS)
         self.snapshot = self._take_snapshot([], settled=False)
         environment.show(self.snapshot)
         if self._drained:
             self._emit(Event(Notice.DRAINING))
+
+    @property
+    def due(self) -> float:
+        """When `step` is to be called next, if nothing happens before."""
+        return min(self._think_at, self._heartbeat_at)
 
     @property
     def heartbeat_seconds(self) -> float:
@@ -105,19 +109,19 @@ class Agent:
 
     def on_profile(self, profile: Profile, now: float) -> None:
         """Only the weight, the role and the label may differ."""
-        self._profile, self.due = profile, now
+        self._profile, self._think_at = profile, now
 
     def on_peers(self, peers: Mapping[str, Address], now: float) -> None:
         """Take the whole of the peers file. An agent that lists itself has a self-loop."""
         others = dict(peers)
         self._lists_itself = others.pop(self._profile.name, None) is not None
         self._neighbourhood.set_listed(others, now)
-        self.due = now
+        self._think_at = now
 
     def on_announcement(self, cable: Cable, incarnation: int, address: Address, now: float) -> None:
         if cable.neighbour != self._profile.name:
             if self._neighbourhood.discover(cable, address, now):
-                self.due = now
+                self._think_at = now
         elif incarnation != self._incarnation:
             self._emit(Event(Trouble.NAMESAKE, cable.neighbour, str(address)))
 
@@ -127,16 +131,17 @@ class Agent:
     def on_command(self, failure: str, now: float) -> None:
         """The command has ended. `failure` says how, unless it succeeded."""
         self._monitor.finish(failure, now)
-        self.due = now
+        self._think_at = now
 
     def on_frame(self, route: bytes, frame: bytes, now: float) -> None:
         try:
             match message := decode(frame):
                 case Update():
                     if self._neighbourhood.on_update(message, route, now):
-                        self.due = now
+                        self._think_at = now
                 case Rejection():
                     self._neighbourhood.on_rejection(message)
+                    self._think_at = now
                 case Query():
                     self._relay.on_query(message, route, self.snapshot)
                 case Reply():
@@ -160,13 +165,13 @@ class Agent:
         if drained != self._drained:
             self._drained = drained
             self._emit(Event(Notice.DRAINING if drained else Notice.UNDRAINED))
-        self.due = now
+        self._think_at = now
         self.step(now)
         return self._progress_of_the_drain() if order.action == "drain" else Answer("done", "")
 
     def stop(self, now: float) -> None:
         """Ask the neighbours to take over. `leave` should wait for `has_handed_over`."""
-        self._stopping, self.due = True, now
+        self._stopping, self._think_at = True, now
         self._emit(Event(Notice.STOPPING))
 
     def leave(self) -> None:
@@ -179,21 +184,21 @@ class Agent:
     def step(self, now: float) -> None:
         if now < self.due:
             return
-        neighbourhood, monitor = self._neighbourhood, self._monitor
-        neighbourhood.review(now)
-        if (memory := Memory(self._drained, neighbourhood.cables.all)) != self._memory:
-            self._memory = memory
-            self._environment.remember(memory)
-        links = self._links
-        self._compute(links, now)
-        self._move(links, now)
+        neighbourhood = self._neighbourhood
+        if neighbourhood.review(now) or now >= self._think_at:  # Otherwise it is only a heartbeat.
+            if (memory := Memory(self._drained, neighbourhood.cables.all)) != self._memory:
+                self._memory = memory
+                self._environment.remember(memory)
+            links = self._links
+            self._compute(links, now)
+            self._move(links, now)
+            timers = self._steady_at, self._warm_up_ends_at, self._monitor.due, math.inf
+            self._think_at = min(at for at in timers if at > now)
         heartbeat = now >= self._heartbeat_at
         neighbourhood.send_updates(heartbeat, now)
         self._heartbeat_at = min(
             math.inf if heartbeat else self._heartbeat_at, now + neighbourhood.heartbeat_seconds
         )
-        timers = self._heartbeat_at, self._steady_at, self._warm_up_ends_at, monitor.due
-        self.due = min(at for at in timers if at > now)
 
     @property
     def _links(self) -> list[Link]:

@@ -321,12 +321,12 @@ def test_neighbours_that_read_only_the_short_form_take_over_too(monkeypatch):
 
 def test_absent_peers_take_turns_and_one_that_appears_is_linked():
     network = SimulatedNetwork(0)
-    network.set_peers("hub", [f"n{number}" for number in range(500)])
+    network.set_peers("hub", [f"n{number}" for number in range(250)])
     network.start(Profile("hub", 1, patience_seconds=5))
     network.run(6)
     called = []
     network.tap = lambda source, target, frame: called.append(target)
     network.run(5)
-    assert len(called) == len(set(called)) == 500
+    assert len(called) == len(set(called)) == 250
     network.start(Profile("n77", 1, patience_seconds=5))
     assert network.run(5.1, until=lambda: network.machines["n77"].state.neighbours)

@@ -26,7 +26,7 @@ _HOLD_SECONDS = 2.0  # If it was lost to an edit or a stop.
 # Of --patience: how long an interface must be down to end its links. A shorter outage keeps them,
 # and after a longer one they end before they count as silent, which would start a monitor.
 _DOWN_FRACTION = 0.5
-_ABSENT_CALLS_PER_SECOND = 100  # A round figure. Absent neighbours take turns, if there are more.
+_ABSENT_CALLS_PER_SECOND = 50  # A round figure. Absent neighbours take turns, if there are more.
 
 
 class Standing(NamedTuple):
@@ -135,9 +135,10 @@ class Neighbourhood:
             if link.state == OPENING:
                 link.state = SILENT
 
-    def review(self, now: float) -> None:
-        """Give up on silent links, and drop those that neither end claims."""
-        patience = self._profile.patience_seconds
+    def review(self, now: float) -> bool:
+        """Give up on silent links, and drop those that neither end claims. Returns whether any
+        link has changed."""
+        patience, before = self._profile.patience_seconds, self._outline()
         self.damping.expire(now)
         for name, interface, _ in self.cables.drop_if_down_since(now - _DOWN_FRACTION * patience):
             self._tell(Event(Notice.LINK_LOST, name, f"is forgotten on {interface}, which is down"))
@@ -160,6 +161,7 @@ class Neighbourhood:
             self._send(link)
             link.hang_up(self._connections)
             del self.links[link.name]
+        return self._outline() != before
 
     def send_updates(self, heartbeat: bool, now: float) -> None:
         """To each neighbour for which there is news; or, on a heartbeat, to all in their turn."""
@@ -179,6 +181,10 @@ class Neighbourhood:
     def leave(self) -> None:
         for link in self.links.values():
             self._send(link, leaving=True)
+
+    def _outline(self) -> object:
+        links = [(link.state, link.last, link.cabled) for link in self.links.values()]
+        return links, self.cables.all, len(self.damping.held)
 
     def _link(self, name: str, now: float) -> Link:
         if name not in self.links:

@@ -23,9 +23,9 @@ from matchcover.nodes.messages import Address
 
 _DESCRIPTORS = 4096  # A round figure, for some 2,000 neighbours that each dial too.
 _LINGER_MILLISECONDS = 500  # For a goodbye to get out.
-# ZeroMQ's pauses between tries, in milliseconds. Where many peers are absent they are longer, as
-# 400 tries a second take some 5% of a core; but a peer that returns is found within the longest.
-_FIRST_PAUSE, _USUAL_PAUSE, _LONGEST_PAUSE, _TRIES_PER_SECOND = 100, 1000, 4000, 400
+# ZeroMQ's pauses between tries, in milliseconds. 100 tries a second take over 1% of a core, so
+# each peer that is absent already lengthens the next one's pause, up to a limit.
+_FIRST_PAUSE, _USUAL_PAUSE, _LONGEST_PAUSE, _PAUSE_PER_ABSENT = 100, 1000, 5000, 20
 _EVENTS = (
     zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_DISCONNECTED
 )
@@ -125,7 +125,7 @@ class AgentSockets(Router):
     def _connect(self, links: Socket, route: bytes, where: str, public_key: bytes) -> None:
         if where not in self._dials:
             dial = _Dial(route, where, self._keys[0])  # They may have changed during a look-up.
-            self._start(dial, 1000 * (len(self._dials) - len(self._open)) // _TRIES_PER_SECOND)
+            self._start(dial, _PAUSE_PER_ABSENT * (len(self._dials) - len(self._open)))
             self._dials[where] = self._by_far_end[dial.far_end] = self._by_id[route] = dial
         self._dials[where].users += 1
 

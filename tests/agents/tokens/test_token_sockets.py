@@ -217,7 +217,7 @@ def test_a_full_gate_turns_clients_away_until_one_leaves(ends, monkeypatch):
 def test_a_live_peer_among_many_absent_ones_is_dialled_again_at_once(ends, monkeypatch):
     """The others are tried again only after longer than this test waits."""
     monkeypatch.setattr(sockets, "_LONGEST_PAUSE", 10_000 * SECONDS)
-    monkeypatch.setattr(sockets, "_TRIES_PER_SECOND", 1)
+    monkeypatch.setattr(sockets, "_PAUSE_PER_ABSENT", 1000)
     here, there = ends.add("a"), ends.add("a")
     address = there.sockets.listen(HERE, 0)
     with contextlib.ExitStack() as stack:
