@@ -22,6 +22,11 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, and all of xdist's workers must give a test one name."""
+    return argname if isinstance(val, bytes) and b"\0" in val else None
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     return _without_skip((yield), item.config)
