@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from matchcover.base.exact import spell_units
 from matchcover.base.text import counted
 from matchcover.cli.flags import (
     Forbid,
@@ -35,6 +36,10 @@ def verify(
     reading: ReadFlags,
     require: Require = None,
     forbid: Forbid = None,
+    veripb: Annotated[
+        str | None,
+        typer.Option(metavar="STEM", help="Also write STEM.opb and STEM.pbp, for VeriPB to check."),
+    ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Check a saved result exactly, trusting nothing in it. Give the run's reading options
@@ -44,12 +49,27 @@ def verify(
     from matchcover.results.constraints import Constraints
     from matchcover.results.placements import listed_names
 
+    if veripb is not None:
+        from matchcover.outputs import Outputs
+        from matchcover.veripb import export
+
+        named = [Path(x[1:]) for x in (*(require or ()), *(forbid or ())) if x.startswith("@")]
+        inputs = [Path(graph), result, reading.options().weights_path, *named]
+        Outputs(export.paths(veripb), None, "").check_paths(inputs)
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal)
         terminal.step(f"checking {result}")
         lists = (listed_names(values or (), read, terminal) for values in (require, forbid))
-        checked = folder.read(result, read, Constraints.named(read, *lists), terminal)
+        given = Constraints.named(read, *lists)
+        checked = folder.read(result, read, given, terminal)
+        if veripb is not None:
+            terminal.step("writing the proof for VeriPB")
+            export.write(checked, given, veripb)
     print(verdict(checked))
+    if veripb is not None:
+        unit = f", in units of {spell_units(1, read.decimals)}" if read.decimals else ""
+        print(f"Wrote the formula and the proof{unit}. To check them:")
+        print(f"  veripb {shlex.join(map(str, export.paths(veripb)))}")
 
 
 @grouped

@@ -1,0 +1,83 @@
+"""The two files: the formula, and a proof of the result's bound and weight."""
+
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO
+
+from matchcover.base import files
+from matchcover.base.errors import InputError, RunError
+from matchcover.base.parts.part import Part
+from matchcover.results.constraints import Constraints
+from matchcover.results.result import Result
+from matchcover.veripb import pieces, prices
+from matchcover.veripb.formula import Formula
+from matchcover.veripb.proof import Proof, Term
+
+MOST_EDGES = 10_000_000
+MOST_PROOF_BYTES = 1_000_000_000
+
+
+def paths(stem: str) -> tuple[Path, Path]:
+    if not stem or stem.endswith("/") or stem == "-":
+        raise InputError("--veripb takes the start of two files' names, such as out/proof")
+    return Path(f"{stem}.opb"), Path(f"{stem}.pbp")
+
+
+def write(result: Result, given: Constraints, stem: str) -> None:
+    """`result` must have been checked, under the `given` constraints."""
+    if result.graph.edge_count > MOST_EDGES:
+        raise RunError(
+            f"the result is valid, but VeriPB would need too much memory for a graph of over "
+            f"{MOST_EDGES:,} edges; leave out --veripb"
+        )
+    graph, (formula_path, proof_path) = result.graph.load_whole(), paths(stem)
+    formula = Formula(graph.part()._replace(roles=result.constraints.roles(graph)), given)
+    with files.replacing(formula_path) as formula_file:
+        formula_file.writelines(map(str.encode, formula.lines()))
+        formula_file.flush()  # A full disk must show before the proof takes its place.
+        with files.replacing(proof_path) as proof_file:
+            _prove(Proof(formula, _limited(proof_file)), formula.whole, result)
+
+
+def _limited(file: BinaryIO) -> Callable[[str], None]:
+    room = MOST_PROOF_BYTES
+
+    def write(text: str) -> None:
+        nonlocal room
+        if (room := room - len(text)) < 0:
+            raise RunError(
+                f"the result is valid, but its proof for VeriPB would pass "
+                f"{MOST_PROOF_BYTES // 10**6:,} MB; export a result of --refine best, whose proof "
+                "has no search, or leave out --veripb"
+            )
+        file.write(text.encode())
+
+    return write
+
+
+def _prove(proof: Proof, whole: Part, result: Result) -> None:
+    proof.write(f"pseudo-Boolean proof version 3.0\nf {proof.last} ;\n")
+    cover = (proof.spelt(v if inside else ~v) for v, inside in enumerate(result.inside))
+    proof.write(f"sol {' '.join(cover)} ;\n")
+    total, unit = proof.sum(_terms(proof, whole, result)), 10**result.graph.decimals
+    proof.write(f"output NONE ;\nconclusion BOUNDS {result.bound * unit} : {total} ")
+    proof.write(f"{result.weight * unit} ;\nend pseudo-Boolean proof ;\n")
+
+
+def _terms(proof: Proof, whole: Part, result: Result) -> list[Term]:
+    """They add up to the result's bound, by the best of its three proofs."""
+    forced, weights = whole.forced(), dict(enumerate(whole.weights))
+    held = {v for v in weights if forced[v]} | {~v for v in result.constraints.forbidden}
+    if (certificate := result.certificate) and certificate.bound == result.bound:
+        free = [0 if forced[v] else weight for v, weight in weights.items()]
+        for piece in certificate.pieces:
+            weights.update((v, weights[v] - free[v]) for v in piece.vertices)
+        by_steps = pieces.bound(proof, whole, free, certificate.pieces)
+        return by_steps.terms + prices.paying(proof, weights, (), 1, held)
+    if result.clique_bound != result.proof_bound:
+        result = dataclasses.replace(result, clique_bound=None)  # Its edges are then its cliques.
+    cliques = (row for share in result.shares for row in result.cliques_in(share))
+    priced = ((prices.clique(proof, members), members, price) for members, price in cliques)
+    scale = 10 ** (result.clique_decimals - result.graph.decimals)
+    return prices.paying(proof, weights, priced, scale, held)
