@@ -169,7 +169,8 @@ def test_the_examples_in_the_manual(confirm):
     ids=["odd", "twice", "rounded", "deep"],
 )
 def test_written_logs(confirm, case, log):
-    assert (result := by_steps(case, log)).bound == case.lightest_cover()
+    result = by_steps(case, log)
+    assert result.bound == case.lightest_cover()
     confirm(result)
 
 
