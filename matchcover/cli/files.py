@@ -59,12 +59,11 @@ def verify(
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal)
         terminal.step(f"checking {result}")
-        lists = (listed_names(values or (), read, terminal) for values in (require, forbid))
-        given = Constraints.named(read, *lists)
-        checked = folder.read(result, read, given, terminal)
+        lists = [listed_names(values or (), read, terminal) for values in (require, forbid)]
+        checked = folder.read(result, read, Constraints.named(read, *lists), terminal)
         if veripb is not None:
             terminal.step("writing the proof for VeriPB")
-            export.write(checked, given, veripb)
+            export.write(checked, Constraints.named(checked.graph, *lists), veripb)
     print(verdict(checked))
     if veripb is not None:
         unit = f", in units of {spell_units(1, read.decimals)}" if read.decimals else ""

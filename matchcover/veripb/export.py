@@ -32,12 +32,13 @@ def write(result: Result, given: Constraints, stem: str) -> None:
             f"{MOST_EDGES:,} edges; leave out --veripb"
         )
     graph, (formula_path, proof_path) = result.graph.load_whole(), paths(stem)
-    formula = Formula(graph.part()._replace(roles=result.constraints.roles(graph)), given)
+    formula = Formula(graph, given)
+    whole = formula.whole._replace(roles=result.constraints.roles(graph))
     with files.replacing(formula_path) as formula_file:
         formula_file.writelines(map(str.encode, formula.lines()))
         formula_file.flush()  # A full disk must show before the proof takes its place.
         with files.replacing(proof_path) as proof_file:
-            _prove(Proof(formula, _limited(proof_file)), formula.whole, result)
+            _prove(Proof(formula, _limited(proof_file)), whole, result)
 
 
 def _limited(file: BinaryIO) -> Callable[[str], None]:

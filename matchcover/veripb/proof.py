@@ -47,7 +47,7 @@ class Proof:
     def spelt(self, literal: int) -> str:
         if literal < 0:
             return "~" + self.spelt(~literal)
-        return f"x{literal + 1}" if literal < self._formula.variables else f"y{literal + 1}"
+        return names[literal] if literal < len(names := self._formula.names) else f"y{literal + 1}"
 
     def at_least(self, terms: Iterable[tuple[int, int]], degree: int) -> str:
         """The constraint on those literals, each with its coefficient."""

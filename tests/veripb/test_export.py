@@ -237,6 +237,15 @@ def test_the_formula_is_the_problem_in_the_file_s_order(run, tmp_path):
     ]
 
 
+def test_a_renumbered_graph_keeps_its_file_s_variables(confirm, stem):
+    graph, formulas = sparse(1, 12, 20), []
+    for by_name in False, True:
+        confirm(solved(graph, seed=1, by_name=by_name, require=["3"]))
+        lines = export.paths(stem)[0].read_text().splitlines()
+        formulas.append(sorted(sorted(re.findall(r"\S+ x\d+", line)) for line in lines))
+    assert formulas[0] == formulas[1]
+
+
 def test_further_constraints_than_the_run_s_leave_the_proof_true(run, verdict):
     assert run("--veripb=proof", "--require=e").returncode == 0
     assert verdict() == (525, 525)
