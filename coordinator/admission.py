@@ -48,6 +48,7 @@ def simplified(job: Job, status: Status) -> tuple[Job, str] | None:
         settings.refine: True,
         "parts": job.from_parts,
         "parts-roles": job.from_parts and job.roles is not None,
+        "file-numbers": bool(job.graph.numbering),
         "regions": settings.placed,
         "large-cliques": refine in ("auto", "deep") and "large-cliques" not in settings.lacking,
     }
@@ -55,7 +56,7 @@ def simplified(job: Job, status: Status) -> tuple[Job, str] | None:
     if not lacking:
         return None
     settings = settings._replace(refine=refine, lacking=sorted({*settings.lacking, *lacking}))
-    whole = "parts" in lacking or "parts-roles" in lacking
+    whole = not {"parts", "parts-roles", "file-numbers"}.isdisjoint(lacking)
     uses = f"--refine {refine}{' on the whole graph' * whole}"
     if "large-cliques" in lacking:
         uses += " with a weaker bound on large cliques"

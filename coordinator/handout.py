@@ -110,6 +110,8 @@ class Handout:
 
     def _part_list(self, layout: SplitLayout, block: int) -> PartList:
         graph, roles, members = layout.graph, self.job.roles, layout.members(block)
+        # A search's answer may depend on the blocks anyway, so it keeps the parts' numbers.
+        spans = [] if self.job.refinement.searches_blocks else graph.manifest.file_numbers
         return PartList(
             folder=os.fsencode(graph.folder.absolute()).decode(errors="replace"),
             files=_files(layout, block),
@@ -119,6 +121,7 @@ class Handout:
             max_degree=graph.extent.max_degree,
             max_weight=graph.extent.max_weight,
             roles=b"" if roles is None else bytes(roles[members.start : members.stop]),
+            file_numbers=spans[layout.spans[block].start : layout.spans[block].stop],
         )
 
 

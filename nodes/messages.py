@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from matchcover.base.columns import Cell
 from matchcover.base.errors import PeerError
-from matchcover.base.parts.files import PartFile
+from matchcover.base.parts.files import FileNumbers, PartFile
 from matchcover.nodes import wire
 from matchcover.nodes.catalogue import REFINEMENTS
 from matchcover.nodes.ledger import Mark, StageOutcome, Standing
@@ -19,7 +19,11 @@ from matchcover.nodes.model import Settings
 
 PROTOCOL = 3
 CAPABILITIES = " ".join(
-    [*REFINEMENTS, "plug-ins roles keys marks parts parts-roles regions large-cliques"]
+    [
+        *REFINEMENTS,
+        "plug-ins roles keys marks parts parts-roles regions large-cliques",
+        "file-numbers",
+    ]
 )
 PATIENCE_SECONDS = 30.0  # Time for a container to be restarted, or a route to heal.
 CHUNK_BYTES = 1 << 19  # Of a part or a share. With its framing it fits the smallest frame limit.
@@ -222,6 +226,7 @@ class PartList(NamedTuple):
     max_degree: int
     max_weight: int
     roles: bytes = b""  # By vertex, if the run has any.
+    file_numbers: list[FileNumbers] = []  # noqa: RUF012  # By part, if the rules are to see them.
 
 
 class Assignment(NamedTuple):

@@ -278,8 +278,8 @@ class Node:
 
     def _fail(self, error: Exception, now: float) -> None:
         self._failure = str(error) if isinstance(error, MatchcoverError) else repr(error)
-        if isinstance(error, RuleError) and error.vertex is not None:
-            self._culprit = Culprit(error.vertex, error.edge)
+        if isinstance(error, RuleError) and error.vertex is not None and self.task:
+            self._culprit = self.task.culprit(error.vertex, error.edge)
         self._send_status(now)
 
     def _send_answer(self, answer: Answer, now: float) -> None:

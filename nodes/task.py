@@ -9,7 +9,15 @@ from matchcover.nodes import catalogue
 from matchcover.nodes.computation import Arithmetic, Computation
 from matchcover.nodes.ledger import Ledger, Mark, Standing
 from matchcover.nodes.links.delivery import Connections, Links
-from matchcover.nodes.messages import Answer, Assignment, Choice, PackedSubgraph, Peer, Sender
+from matchcover.nodes.messages import (
+    Answer,
+    Assignment,
+    Choice,
+    Culprit,
+    PackedSubgraph,
+    Peer,
+    Sender,
+)
 from matchcover.nodes.subgraphs import unpack_subgraph
 
 if TYPE_CHECKING:
@@ -55,7 +63,7 @@ class Task:
             self._subgraph = unpack_subgraph(assignment.graph, self._arithmetic)
         else:
             assert loaded is not None
-            self._subgraph = loaded.subgraph
+            self._subgraph = (loaded.unsplit or loaded).subgraph
         self._loaded = loaded
         self._choice: Choice | None = None
         self.check: DistributedCheck | None = None
@@ -128,6 +136,11 @@ class Task:
             outcome._replace(duals=b"", cliques=None, steps=None) for outcome in answer.outcomes
         ]
         return answer._replace(states=b"", outcomes=outcomes)
+
+    def culprit(self, vertex: int, edge: int | None) -> Culprit:
+        """Where a rule went wrong, as the coordinator numbers it."""
+        unsplit, culprit = self._loaded and self._loaded.unsplit, Culprit(vertex, edge)
+        return unsplit.culprit_in_parts(culprit) if unsplit else culprit
 
     def ask_again(self, now: float) -> None:
         """Call every `retry_seconds`, to ask after what is overdue."""

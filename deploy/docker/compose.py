@@ -48,7 +48,7 @@ def write_folder(
         (directory / "results").mkdir(parents=True, exist_ok=True)
         folder.write(_README, f"{folder.mark}\n# The same goes for this whole folder.\n")
         with replacing(directory / graph) as stream:
-            graph_file.write(job.graph.load_whole(), stream)
+            graph_file.write(job.graph.load_unsplit(), stream)
         for stale in set(graph_file.NAMES) - {Path(graph).name}:
             (directory / _BUNDLE / stale).unlink(missing_ok=True)
         _replace_folder(directory / paths.context, context)

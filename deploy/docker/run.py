@@ -100,7 +100,7 @@ class DockerRun:
         self.request(self.create_container, "coordinator", command)
         options = job_file.options_of(job, commands.ATTACHMENTS_FOLDER, from_now=True)
         with tempfile.TemporaryFile() as graph:
-            graph_file.write(job.graph.load_whole(), graph)
+            graph_file.write(job.graph.load_unsplit(), graph)
             files: dict[str, bytes | IO[bytes]] = {
                 f"{commands.JOB_FOLDER}/{file_name}": graph,
                 commands.JOB_FILE: job_file.text(options).encode(),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from matchcover.base.columns import Column, zeros
+from matchcover.base.columns import Column, largest, zeros
 from matchcover.base.kernels import kernel, sized
 
 
@@ -39,6 +39,13 @@ def inverse(order: Column) -> Column:
     places = zeros(len(order), "i")
     sized(_invert, len(order))(order, places)
     return places
+
+
+def is_permutation(order: Column) -> bool:
+    """Whether a 32-bit column from a file holds each number below its length once."""
+    unsigned = memoryview(order).cast("B").cast("I")  # type: ignore[arg-type]
+    count = len(order)
+    return largest(unsigned) < count and take(inverse(order), order) == counting(0, count)
 
 
 def offsets_of(sizes: Column) -> Column:
@@ -120,3 +127,19 @@ def group_into(keys: Column, starts: Column, order: Column) -> None:
     for at in range(len(keys)):
         order[starts[keys[at] + 1]] = at
         starts[keys[at] + 1] += 1
+
+
+@kernel
+def shell_sort(values: Column, first: int, end: int) -> None:
+    """Needs no memory, and is plain insertion sort on the short lists that most vertices have."""
+    gap = 1
+    while gap < (end - first) // 9:
+        gap = 3 * gap + 1
+    while gap:
+        for at in range(first + gap, end):
+            value, hole = values[at], at
+            while hole >= first + gap and values[hole - gap] > value:
+                values[hole] = values[hole - gap]
+                hole -= gap
+            values[hole] = value
+        gap //= 3

@@ -41,7 +41,7 @@ def check(
 
     options = RunFlags(seed=0, refine=refine, workers=1, time_limit=time_limit).options()
     with Terminal(quiet) as terminal:
-        read = reading.read(graph, terminal).load_whole()
+        read = reading.read(graph, terminal).load_unsplit()
         placed, notices = placed_vertices(read, read_names(placement, read, terminal))
         for notice in notices:
             terminal.notice(notice)

@@ -82,6 +82,14 @@ def split(
     ],
     parts: Annotated[int, typer.Option(metavar="N", help="The most workers that a run can use.")],
     output: OutputFolder,
+    keep_neighbours: Annotated[
+        bool,
+        typer.Option(
+            "--keep-neighbours",
+            metavar="",
+            help="Keep neighbours in one part, for less traffic. It holds the graph in memory.",
+        ),
+    ] = False,
     reading: ReadFlags,
     quiet: Quiet = False,
 ) -> None:
@@ -89,7 +97,9 @@ def split(
     from matchcover.graphs.paths import split_paths
 
     with Terminal(quiet) as terminal:
-        written = split_paths(graph, reading.options(), output, parts, terminal)
+        written = split_paths(graph, reading.options(), output, parts, terminal, keep_neighbours)
+        if keep_neighbours:
+            terminal.notice(f"the parts cut {counted(written.manifest.cut_edges, 'edge')}")
     print(f"Wrote {written.summary}. To solve it:")
     print(f"  matchcover run {shlex.quote(str(output))} --output result.parts")
 

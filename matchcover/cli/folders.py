@@ -52,7 +52,7 @@ def compose(
         solving.setdefault("refine", "quick")
     page, options = _page_name(report), solving.options(record=report is not None)
     with Terminal(quiet) as terminal:
-        read = reading.read(graph, terminal).load_whole()
+        read = reading.read(graph, terminal).load_unsplit()
         job = (job_for if agents else Job)(read, solving.completed(options, read, terminal))
         for notice in job.notices + write_folder(job, output, page, title_of(graph), agents):
             terminal.notice(notice)

@@ -9,6 +9,7 @@ from matchcover.base.columns import Column, column, zeros
 from matchcover.base.errors import InputError
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.parts.part import Part
+from matchcover.base.rows import shell_sort
 from matchcover.graphs.source import GraphSource
 
 # Vertices and edge ends are numbered in 32 bits.
@@ -141,7 +142,7 @@ def _sort_buckets(offsets: Column, values: Column, looped: Column) -> int:
     first = kept = 0
     for v in range(len(offsets) - 1):
         end = offsets[v + 1]
-        _shell_sort(values, first, end)
+        shell_sort(values, first, end)
         previous = -1
         for at in range(first, end):
             if values[at] == v:
@@ -151,22 +152,6 @@ def _sort_buckets(offsets: Column, values: Column, looped: Column) -> int:
                 kept += 1
         first, offsets[v + 1] = end, kept
     return kept
-
-
-@kernel
-def _shell_sort(values: Column, first: int, end: int) -> None:
-    """Needs no memory, and is plain insertion sort on the short lists that most vertices have."""
-    gap = 1
-    while gap < (end - first) // 9:
-        gap = 3 * gap + 1
-    while gap:
-        for at in range(first + gap, end):
-            value, hole = values[at], at
-            while hole >= first + gap and values[hole - gap] > value:
-                values[hole] = values[hole - gap]
-                hole -= gap
-            values[hole] = value
-        gap //= 3
 
 
 @kernel

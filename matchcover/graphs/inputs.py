@@ -56,7 +56,7 @@ def graph_of(
     if isinstance(G, str | os.PathLike):
         if options.weights is None:  # A file's own weights are always exact.
             options = dataclasses.replace(options, rounding=None)
-        graph = read_path(Path(G), options, progress).load_whole()
+        graph = read_path(Path(G), options, progress).load_unsplit()
         return graph, graph.names
     try:
         return _from_object(G, options, progress)

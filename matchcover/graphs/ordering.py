@@ -1,16 +1,21 @@
-"""Numbers vertices by their names, so that the order of a file's rows no longer matters."""
+"""The same graph, with its vertices numbered in another order."""
 
 import dataclasses
 
-from matchcover.base.columns import column
+from matchcover.base.columns import Column, column
 from matchcover.base.rows import inverse, take
 from matchcover.graphs.graph import Graph
 
 
 def in_order_of_name(graph: Graph) -> Graph:
+    """So that the order of a file's rows no longer matters."""
     names = list(graph.names)
-    order = column(sorted(range(len(names)), key=names.__getitem__), "i")
-    rank = inverse(order)
+    return renumbered(graph, column(sorted(range(len(names)), key=names.__getitem__), "i"))
+
+
+def renumbered(graph: Graph, order: Column) -> Graph:
+    """Its vertex v is `graph`'s vertex `order[v]`."""
+    names, rank = list(graph.names), inverse(order)
     tails, heads = (take(rank, ends) for ends in graph.edge_columns())
     weights = take(graph.weights, order)
     return dataclasses.replace(

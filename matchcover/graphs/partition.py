@@ -1,10 +1,13 @@
 """Decides which vertices share a node."""
 
-from matchcover.base.columns import Column, zeros
+from matchcover.base.columns import Column, column, zeros
+from matchcover.base.errors import RunError
 from matchcover.base.kernels import kernel, sized
-from matchcover.base.rows import counting
+from matchcover.base.rows import counting, grouped, take
 from matchcover.graphs.graph import Graph
 
+VERTEX_WORK = 4  # A vertex costs a worker of a split graph about as much as so many edge ends.
+_LEAST_CELL = 8  # Times the work of the largest hub. METIS fails if it leaves a side empty.
 _GOOD_CUT = 0.05  # With so few edges between blocks, a better order isn't worth looking for.
 _SAMPLED_VERTICES = 50_000  # Enough to compare two cuts.
 _WIDEST_FRONTIER = (
@@ -34,6 +37,32 @@ def assign_owners(graph: Graph, blocks: int) -> Column:
     rival = zeros(count, "i")
     split(graph.offsets, order, blocks, rival)
     return rival if cut(graph.offsets, graph.neighbours, rival, stride) < crossing else owner
+
+
+def neighbourly_order(graph: Graph, parts: int) -> Column:
+    """The vertices in an order that few edges cross if it is cut into `parts` of equal work.
+
+    METIS halves the graph again and again, so a run of consecutive parts is compact too. Within a
+    part the order is breadth-first, which keeps neighbours near each other in memory.
+    """
+    import numpy
+    import pymetis
+
+    count = graph.vertex_count
+    order = counting(0, count)
+    if not graph.edge_count:
+        return order
+    offsets, neighbours = (numpy.asarray(each, "q") for each in (graph.offsets, graph.neighbours))
+    work = numpy.diff(offsets) + VERTEX_WORK
+    cells = min(parts, max(int(work.sum() // (_LEAST_CELL * work.max())), 2))
+    try:
+        adjacency = pymetis.CSRAdjacency(offsets, neighbours)
+        _, cell_of = pymetis.part_graph(cells, adjacency, vweights=work, recursive=True)
+    except RuntimeError as error:
+        raise RunError(f"METIS failed ({error}); split without --keep-neighbours") from None
+    search = sized(_breadth_first, graph.size)
+    search(graph.offsets, graph.neighbours, order, zeros(count, "B"), count)
+    return take(order, grouped(take(column(cell_of, "i"), order), cells)[1])
 
 
 @kernel

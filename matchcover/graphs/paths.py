@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
 from matchcover.graphs.graph import Graph
+from matchcover.graphs.ordering import renumbered
+from matchcover.graphs.partition import neighbourly_order
 from matchcover.graphs.read_options import ReadOptions
 from matchcover.graphs.source import GraphSource
 from matchcover.graphs.split.graph import SplitGraph
@@ -52,13 +54,18 @@ def _reading_of(path: str | Path, options: ReadOptions, progress: Progress) -> "
 
 
 def split_paths(
-    paths: Sequence[str], options: ReadOptions, folder: Path, parts: int, progress: Progress
+    paths: Sequence[str],
+    options: ReadOptions,
+    folder: Path,
+    parts: int,
+    progress: Progress,
+    keep_neighbours: bool = False,
 ) -> SplitGraph:
     """Split the graph in a file, or in several files or folders of them, into `folder`."""
     from matchcover.graphs.formats import reading
     from matchcover.graphs.split.writing import check_request, split_graph
 
-    check_request(folder, parts)
+    check_request(folder, parts, keep_neighbours)
     if len(paths) == 1 and SplitGraph.recognised(paths[0]):
         graph = read_path(paths[0], options, progress)
     else:
@@ -68,7 +75,11 @@ def split_paths(
         options = dataclasses.replace(options, scratch=nearest)
         read = reading.read_several(paths, options, progress, folder)
         graph = _told(read, progress, read.summary)
-    split_graph(graph.load_whole(), folder, parts, progress)
+    graph = graph.load_unsplit()
+    if keep_neighbours:
+        progress.step("finding which vertices belong together")
+        graph = renumbered(graph, neighbourly_order(graph, parts))
+    split_graph(graph, folder, parts, progress)
     return SplitGraph(folder)
 
 

@@ -1,10 +1,10 @@
 """What a run needs of a graph, whether that is in memory or split into files."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from matchcover.base.columns import Column, largest, total
 from matchcover.base.extent import Extent
@@ -14,9 +14,11 @@ from matchcover.base.parts.part import Part
 if TYPE_CHECKING:
     from matchcover.graphs.graph import Graph
 
+Value = TypeVar("Value")
+
 
 class GraphSource(ABC):
-    """A graph as a source of parts. Nothing here holds all the edges at once but `load_whole`."""
+    """A graph as a source of parts. Nothing here holds all the edges at once but the two loads."""
 
     names: Sequence[str]
     weights: Sequence[int]  # Vertex v weighs weights[v] / 10^decimals.
@@ -27,6 +29,7 @@ class GraphSource(ABC):
     firsts: list[int]  # Each part's first vertex, and then the count of vertices.
     edge_count: int  # Distinct undirected edges, without self-loops.
     lists_vertices = False  # Whether its input is known to declare the vertices, in this order.
+    numbering = ""  # Of a split graph that is not in its file's order: the SHA-256 of its own.
 
     @property
     def vertex_count(self) -> int:
@@ -67,7 +70,20 @@ class GraphSource(ABC):
     def adjacent(self, v: int) -> Column: ...
 
     @abstractmethod
-    def load_whole(self) -> "Graph": ...
+    def load_whole(self) -> "Graph":
+        """With the same vertex numbers."""
+
+    def load_unsplit(self) -> "Graph":
+        """With the numbers that the vertices had before any `split`."""
+        return self.load_whole()
+
+    def in_file_order(self, vertices: Sequence[int]) -> Sequence[int]:
+        """Ascending vertices, in the order in which outputs list them."""
+        return vertices
+
+    def by_file_number(self, by_vertex: Iterable[Value]) -> Iterable[Value]:
+        """A value for each vertex, in that order."""
+        return by_vertex
 
     def parts(self) -> Iterator[Part]:
         return (self.part(range(at, at + 1)) for at in range(self.part_count))

@@ -64,9 +64,7 @@ class Job:
         self.algorithm = catalogue.algorithm(chosen)
         graph = self._whole_if_need_be(graph)
         self.graph = graph = in_order_of_name(graph.load_whole()) if options.by_name else graph
-        self.constraints = Constraints.named(graph, options.require, options.forbid)
-        self.placement = self._known(options.placement)
-        self.roles = self.constraints.roles(graph, self.placement)
+        self._give_roles()
         self.handed_graph: GraphSource = graph  # As the nodes get it.
         if self.algorithm.matches:
             if self.placement is not None:
@@ -163,7 +161,8 @@ class Job:
         job = copy.copy(self)
         job.fingerprint, job.settings = self.fingerprint, settings
         if whole and self.from_parts:
-            job.graph = job.handed_graph = self.graph.load_whole()
+            job.graph = job.handed_graph = self.graph.load_unsplit()
+            job._give_roles()
         job.stages = catalogue.stages(settings)
         job.arithmetic = job._choose_arithmetic()
         return job
@@ -210,7 +209,12 @@ class Job:
             )
         if option := self.whole_graph_option:
             self.notices.append(f"for {option}, the coordinator loads the whole graph")
-        return graph.load_whole() if option or not parts else graph
+        return graph.load_unsplit() if option or not parts else graph
+
+    def _give_roles(self) -> None:
+        self.constraints = Constraints.named(self.graph, self.options.require, self.options.forbid)
+        self.placement = self._known(self.options.placement)
+        self.roles = self.constraints.roles(self.graph, self.placement)
 
     def _known(self, placement: Sequence[str] | None) -> frozenset[int] | None:
         if placement is None:

@@ -1,7 +1,7 @@
 """A result as a folder of shares, which `--output NAME.parts` writes.
 
 Shares hold no names, and nor does the file of a certificate's steps. They number the vertices in
-the order of the graph's file.
+the order of the graph's file, unless the manifest gives a split graph's own `numbering`.
 """
 
 import contextlib
@@ -9,22 +9,23 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Iterator
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from matchcover.base.columns import Column
 from matchcover.base.errors import InputError, VerificationError
 from matchcover.base.exact import spell
-from matchcover.base.parts.folders import MANIFEST, SPLIT_RESULT, STEPS
+from matchcover.base.parts.folders import MANIFEST, NUMBERING, SPLIT_RESULT, STEPS
 from matchcover.base.progress import Progress
-from matchcover.base.rows import inverse, take
+from matchcover.base.rows import inverse, is_permutation, take
 from matchcover.base.text import quoted
 from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share, Units
 from matchcover.graphs.graph import Graph
-from matchcover.graphs.ordering import in_order_of_name
+from matchcover.graphs.ordering import in_order_of_name, renumbered
 from matchcover.graphs.source import GraphSource
+from matchcover.graphs.split.graph import SplitGraph
 from matchcover.results import pieces, reader, writer
 from matchcover.results.constraints import Constraints
 from matchcover.results.fields import MAX_DIGITS, Fields, field, number
@@ -34,7 +35,7 @@ from matchcover.results.shares import HeldShare, Shares, StoredShares
 if TYPE_CHECKING:
     from matchcover.certificate.steps import Piece
 
-FORMAT = 1
+FORMAT, RENUMBERED_FORMAT = 1, 2
 
 
 def write(result: Result, folder: Path) -> None:
@@ -54,16 +55,28 @@ def write(result: Result, folder: Path) -> None:
             number_of = int if file_order is None else file_order.__getitem__
             steps = b", ".join(pieces.spelt(result.certificate.pieces, number_of))
             fields["steps"] = _written(draft / STEPS, [b"[", steps, b"]\n"])
+        if isinstance(graph, SplitGraph) and graph.numbering:
+            entry = {"sha256": graph.numbering}
+            if graph.is_here:
+                entry |= _written(draft / NUMBERING, map(bytes, graph.file_numbers()))
+            fields |= {"format": RENUMBERED_FORMAT, "numbering": entry}
         (draft / MANIFEST).write_text(writer.json_text(fields | {"shares": listed}) + "\n")
 
 
 def read(path: Path, graph: GraphSource, given: Constraints, progress: Progress) -> Result:
-    """Such a folder or else a result file, checked. It raises as `reader.parse` does."""
+    """Such a folder or else a result file, checked. It raises as `reader.parse` does.
+    The result's own graph is `graph`, but perhaps with other vertex numbers."""
     if not path.is_dir():
         return reader.read(path, graph, given)
     manifest = SPLIT_RESULT.manifest(path)
-    if manifest.get("format") != FORMAT:
-        raise InputError(f"{path} is in a format unknown to this matchcover, which reads {FORMAT}")
+    if manifest.get("format") not in (FORMAT, RENUMBERED_FORMAT):
+        raise InputError(
+            f"{path} is in a format unknown to this matchcover, which reads {FORMAT} and "
+            f"{RENUMBERED_FORMAT}"
+        )
+    if (alike := _numbered_alike(path, manifest, graph)) is not graph:
+        lists = ([graph.names[v] for v in each] for each in (given.required, given.forbidden))
+        graph, given = alike, Constraints.named(alike, *lists)
     shares, steps = _shares_in(path, manifest, graph), _steps_in(path, manifest, graph)
     try:
         return _checked(manifest, graph, shares, steps, given, progress)
@@ -83,13 +96,32 @@ def cover_in(folder: Path, graph: GraphSource) -> list[str]:
         fields = field(SPLIT_RESULT.manifest(folder), "result", dict)
         lists = (field(fields, key, list, []) for key in ("required", "forbidden"))
         given = Constraints.named(graph, *([str(name) for name in names] for names in lists))
-        inside = read(folder, graph, given, Progress()).inside
+        result = read(folder, graph, given, Progress())
     except VerificationError as error:
         raise InputError(
             f"{folder} holds no names, and is not a result for this very graph ({error}); "
             "give a .csv or .json output instead"
         ) from None
-    return [name for name, is_inside in zip(graph.names, inside, strict=True) if is_inside]
+    return list(compress(result.graph.names, result.inside))
+
+
+def _numbered_alike(folder: Path, manifest: Fields, graph: GraphSource) -> GraphSource:
+    """The graph with the numbers that the shares use. It is loaded whole if its own differ."""
+    if manifest["format"] == FORMAT:
+        return graph.load_unsplit() if graph.numbering else graph
+    entry = field(manifest, "numbering", dict)
+    if field(entry, "sha256", str) == graph.numbering:
+        return graph
+    if "file" not in entry:
+        raise InputError(
+            f"{folder} numbers the vertices as the split graph of its run does, and its "
+            "coordinator had no parts to copy that numbering from; give that split graph"
+        )
+    with _reading(path := _intact(folder, entry)):
+        data = memoryview(bytearray(path.read_bytes()))
+    if len(data) != 4 * graph.vertex_count or not is_permutation(order := data.cast("i")):
+        raise VerificationError(f"{path} doesn't number this graph's {graph.vertex_count} vertices")
+    return renumbered(graph.load_unsplit(), order)
 
 
 def _checked(

@@ -96,13 +96,14 @@ def _in_order(
             f"it has {len(cells):,} values that are each 0 or 1, for "
             f"{counted(count, 'vertex', 'vertices')}; give one for each vertex, or {_ADVICE}"
         )
-    if not (ordered := order_of_column(graph.names, graph.lists_vertices)):
+    names = list(graph.by_file_number(graph.names))
+    if not (ordered := order_of_column(names, graph.lists_vertices)):
         raise InputError(
             "it has a 0 or 1 for each vertex, but the graph's ids have gaps and come in no order, "
             f"so they could follow either the ids or the file; {_ADVICE}"
         )
-    flags = [cell.startswith(_SET) for _, cell in sorted(zip(ordered[0], cells, strict=True))]
-    return flags, heading, ordered[1]
+    ones = {names[v] for v, cell in zip(ordered[0], cells, strict=True) if cell.startswith(_SET)}
+    return [name in ones for name in graph.names], heading, ordered[1]
 
 
 def _side_inside(flags: Sequence[bool], graph: GraphSource, said: str) -> bool:

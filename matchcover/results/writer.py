@@ -2,7 +2,7 @@
 
 import json
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, compress, islice
@@ -81,8 +81,8 @@ def head(result: Result) -> dict[str, Any]:
 
 
 def _optional_fields(result: Result) -> dict[str, Any]:
-    def named(vertices: Iterable[int]) -> list[str]:
-        return [result.graph.names[v] for v in vertices]
+    def named(vertices: Sequence[int]) -> list[str]:
+        return [result.graph.names[v] for v in result.graph.in_file_order(vertices)]
 
     fields: dict[str, Any] = {
         "lost": named(result.lost) or None,
@@ -138,8 +138,9 @@ class _PlainRows:
         return [json.dumps(name) for name in self._result.graph.names]
 
     def named(self, inside: bool) -> Iterator[bytes]:
-        flags = self._result.inside
-        names = compress(self._result.graph.names, flags if inside else map(operator.not_, flags))
+        graph = self._result.graph
+        every, flags = graph.by_file_number(graph.names), graph.by_file_number(self._result.inside)
+        names = compress(every, flags if inside else map(operator.not_, flags))
         while piece := list(islice(names, _ROWS_PER_PIECE)):
             yield json.dumps(piece)[1:-1].encode()
 
@@ -183,6 +184,7 @@ class _ArrowRows:
 
     def named(self, inside: bool) -> Iterator[bytes]:
         vertices = (self._array(self._result.inside) == inside).nonzero()[0]
+        vertices = self._result.graph.in_file_order(vertices)
         for first in range(0, len(vertices), _ROWS_PER_PIECE):
             yield self._join('"', self._named(vertices[first : first + _ROWS_PER_PIECE]), '"')
 

@@ -80,7 +80,8 @@ class DistributedCheck:
                 self._links.send_aside(peer, self._tag, wire.dumps(self._outgoing[peer]))
 
     def _check(self, found: Found) -> Iterator[None]:
-        subgraph, whole, part_firsts, block_firsts, extent = self._block
+        subgraph, whole, part_firsts, block_firsts, extent, unsplit = self._block
+        found = unsplit.found_in_parts(found, self._units, extent) if unsplit else found
         own, sums = Checker(whole, found.inside(), self._units), Sums()
         shares = list_shares(whole, subgraph.number, part_firsts, found, self._units, extent)
         for part, share in shares:

@@ -7,16 +7,19 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from matchcover.base.columns import Column, column
+from matchcover.base.columns import Column, column, zeros
 from matchcover.base.errors import InputError, PeerError
 from matchcover.base.extent import Extent
+from matchcover.base.kernels import sized
 from matchcover.base.parts import files
-from matchcover.base.parts.files import Joiner, PartFile
+from matchcover.base.parts.files import FileNumbers, Joiner, PartFile
 from matchcover.base.parts.part import Part
 from matchcover.base.rows import counting
 from matchcover.nodes.messages import Assignment, PartList, Piece
 from matchcover.nodes.model import Subgraph
+from matchcover.nodes.parts.unsplit import Unsplit
 from matchcover.nodes.parts.wiring import wire
+from matchcover.nodes.transport import scatter
 
 _MAX_INDEX = (1 << 31) - 1
 
@@ -29,6 +32,7 @@ class LoadedBlock(NamedTuple):
     part_firsts: list[int]  # Each one's first vertex, and then the end of the last.
     block_firsts: Column
     extent: Extent
+    unsplit: Unsplit | None = None  # If it has one, the rules run on its subgraph.
 
 
 class Loader:
@@ -63,6 +67,7 @@ class Loader:
         listed, block = self._listed, self.assignment.assignment_id.block
         extent = Extent(listed.firsts[-1], listed.max_degree, listed.max_weight)
         joiner = Joiner(listed.files, extent)
+        in_file = zeros(extent.vertices if listed.file_numbers else 0, "i")  # Most stays untouched.
         for number, file in enumerate(listed.files):
             if (data := self._from_disk(file)) is None:
                 data = self._data = files.blank(file)
@@ -70,6 +75,8 @@ class Loader:
                 yield
                 files.check_bytes(data, file, file.name)
             joiner.add(file, data)
+            if listed.file_numbers:
+                _note_file_numbers(data, file, listed.file_numbers[number], in_file)
             data = self._data = memoryview(b"")
             yield
         part = joiner.part._replace(
@@ -86,12 +93,14 @@ class Loader:
             raise PeerError("its parts' edges don't lead where the manifest says")
         weights = list(part.weights) if self.assignment.cell == "any" else part.weights
         numbers = counting(part.first, len(part.looped))
+        graph = Subgraph(numbers, weights, part.looped, part.offsets, twin, cuts, None, part.roles)
         self.loaded = LoadedBlock(
-            Subgraph(numbers, weights, part.looped, part.offsets, twin, cuts, None, part.roles),
+            graph,
             part,
             [*(file.first for file in listed.files), listed.firsts[block + 1]],
             column(listed.firsts[:-1], "i"),
             extent,
+            Unsplit(graph, part, in_file) if listed.file_numbers else None,
         )
 
     def _from_disk(self, file: PartFile) -> memoryview | None:
@@ -108,6 +117,19 @@ class Loader:
         return None
 
 
+def _note_file_numbers(
+    data: memoryview, file: PartFile, spans: FileNumbers, in_file: Column
+) -> None:
+    """For a part that is known to be sound."""
+    vertices = counting(file.first, file.vertices), files.view(data, file.neighbours, "i")
+    with files.as_listed(file):
+        for span, places in zip(spans, vertices, strict=True):
+            numbers = files.in_range(files.view(data, span, "i"), len(in_file))
+            if len(numbers) != len(places):
+                raise ValueError
+            sized(scatter, len(places))(numbers, places, in_file)
+
+
 def _check(listed: PartList, block: int) -> None:
     firsts, parts = listed.firsts, listed.files
     own = [part.first for part in parts] + [parts[-1].first + parts[-1].vertices] if parts else []
@@ -121,6 +143,7 @@ def _check(listed: PartList, block: int) -> None:
         and sum(part.edge_ends for part in parts) <= _MAX_INDEX
         and all(0 <= lost < len(listed.borders) for lost in listed.lost)
         and len(listed.roles) in (0, own[-1] - own[0])
+        and len(listed.file_numbers) in (0, len(parts))
         and 0 <= listed.max_degree <= _MAX_INDEX
     ):
         raise PeerError("parts that don't make up a block")

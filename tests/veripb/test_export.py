@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import pytest
@@ -244,6 +244,23 @@ def test_a_renumbered_graph_keeps_its_file_s_variables(confirm, stem):
         lines = export.paths(stem)[0].read_text().splitlines()
         formulas.append(sorted(sorted(re.findall(r"\S+ x\d+", line)) for line in lines))
     assert formulas[0] == formulas[1]
+
+
+@pytest.mark.parametrize("refine", ["auto", "exact"])
+def test_renumbered_parts_give_the_file_s_formula(refine, verdict, tmp_path):
+    pytest.importorskip("pymetis")
+    rows = (f"{v} {u}\n" for v, u in sparse(5, 40, 130).edges())
+    (tmp_path / "net.txt").write_text("".join(rows))
+    cli("split", "net.txt", "--parts=4", "--keep-neighbours", "--output=near", cwd=tmp_path)
+    given, formulas = ["--require=9", "--forbid=3"], []
+    flags = ["--workers=2", "--on=simulator", f"--refine={refine}", *given]
+    cli("run", "near", *flags, "--output=r.parts", "--output=r.json", cwd=tmp_path)
+    found = json.loads((tmp_path / "r.json").read_text())
+    for graph, result in product(["net.txt", "near"], ["r.json", "r.parts"]):
+        assert cli("verify", graph, result, *given, "--veripb=proof", cwd=tmp_path).returncode == 0
+        lines = (tmp_path / "proof.opb").read_text().splitlines()
+        formulas.append(sorted(sorted(re.findall(r"\S+ x\d+", line)) for line in lines))
+        assert formulas[-1] == formulas[0] and verdict() == (found["bound"], found["weight"])
 
 
 def test_further_constraints_than_the_run_s_leave_the_proof_true(run, verdict):

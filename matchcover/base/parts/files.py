@@ -48,6 +48,13 @@ class PartFile(NamedTuple):
     labels: Texts
 
 
+class FileNumbers(NamedTuple):
+    """Where a part of a renumbered graph has the numbers of the unsplit file."""
+
+    own: Span  # By vertex.
+    neighbours: Span  # By edge end.
+
+
 def check_file(folder: Path, file: PartFile, deeply: bool) -> Path:
     """The part's path. Raises `InputError` if its size, or `deeply` its content, is wrong."""
     path = folder / file.name
@@ -142,6 +149,13 @@ def weights_in(data: memoryview, file: PartFile) -> Column:
     if file.weights.size:
         return view(data, file.weights, "q")
     return list(map(int, texts_in(data, file.digits)))
+
+
+def in_range(numbers: memoryview, count: int) -> memoryview:
+    """Raises `ValueError` unless all are vertices of a graph that has `count`."""
+    if largest(numbers.cast("B").cast("I")) >= count:  # Or negative.
+        raise ValueError
+    return numbers
 
 
 def view(data: memoryview, span: Span, cell: Literal["B", "i", "q"]) -> memoryview:

@@ -14,6 +14,7 @@ from matchcover.base.errors import InputError, RunError
 
 MANIFEST = "manifest.json"
 STEPS = "certificate.steps"  # Of a result that has a certificate.
+NUMBERING = "numbering.column"  # Of a result from a renumbered graph.
 _DRAFT = ".matchcover-draft-"
 
 
@@ -84,4 +85,4 @@ class FolderKind(NamedTuple):
 
 
 SPLIT_GRAPH = FolderKind("matchcover split graph", ("part-*.arrow",))
-SPLIT_RESULT = FolderKind("matchcover split result", ("share-*.columns", STEPS))
+SPLIT_RESULT = FolderKind("matchcover split result", ("share-*.columns", STEPS, NUMBERING))

@@ -11,8 +11,12 @@ from pathlib import Path
 
 from matchcover import api
 from matchcover.base import columns, kernels, speedups
+from matchcover.base.progress import Progress
 from matchcover.cli.commands import app_for
 from matchcover.graphs.formats.bulk import arrow_tables
+from matchcover.graphs.ordering import in_order_of_name
+from matchcover.graphs.split.graph import SplitGraph
+from matchcover.graphs.split.writing import split_graph
 from matchcover.nodes import catalogue, model
 from matchcover.nodes.blocks import tools
 from matchcover.results import passes
@@ -122,6 +126,10 @@ def _run_from_parts(numbers: str) -> None:
     passes._SMALLEST_SPAN = 1  # A part at a time.
     run(f"{GIVEN} --output=result.json", "split")
     command(f"verify split result.json {ROLES}")
+    renumbered = in_order_of_name(SplitGraph(Path("split")).load_whole())  # It needs no METIS.
+    split_graph(renumbered, Path("renumbered"), 4, Progress())
+    run("--output=result.parts --output=result.csv", "renumbered")
+    command(f"verify {GRAPH} result.parts")
 
 
 def _read_each_format() -> None:

@@ -1,14 +1,16 @@
 """A split graph, known by its manifest. Its parts are opened only for what is asked of them."""
 
+import dataclasses
+import hashlib
 import mmap
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
-from matchcover.base.columns import Column, largest, zeros
+from matchcover.base.columns import Column, zeros
 from matchcover.base.errors import InputError
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import kernel, sized
@@ -16,12 +18,13 @@ from matchcover.base.parts import files
 from matchcover.base.parts.files import Joiner, PartFile, texts_in, view
 from matchcover.base.parts.folders import SPLIT_GRAPH
 from matchcover.base.parts.part import Part
+from matchcover.base.rows import inverse, is_permutation, joined
 from matchcover.base.text import counted, printable
 from matchcover.graphs.graph import Graph
-from matchcover.graphs.source import GraphSource
+from matchcover.graphs.ordering import renumbered
+from matchcover.graphs.source import GraphSource, Value
 from matchcover.graphs.split.manifest import read_manifest
 
-_Value = TypeVar("_Value")
 _SEARCHES_BEFORE_AN_INDEX = 200  # Together they take about as long as making the index.
 
 
@@ -37,6 +40,7 @@ class SplitGraph(GraphSource):
         self.decimals, self.total_weight = manifest.decimals, manifest.total_weight
         self.edge_count, self.loop_count = manifest.edges, manifest.self_loops
         self.extent = Extent(manifest.vertices, manifest.max_degree, manifest.max_weight)
+        self.numbering = manifest.numbering
         self._mapped: dict[int, memoryview] = {}
         self._hashed: set[str] = set()
 
@@ -85,16 +89,43 @@ class SplitGraph(GraphSource):
         cursor, names = zeros(self.vertex_count, "i"), list(self.names)
         if not sized(_is_mutual, self.size)(offsets, neighbours, cursor):
             raise InputError(f"{self.folder} has an edge at only one end; split the graph again")
-        return Graph(names, weights, self.decimals, offsets, neighbours, looped, self.labels)
+        whole = Graph(names, weights, self.decimals, offsets, neighbours, looped, self.labels)
+        return dataclasses.replace(whole, file_order=self.file_order) if self.numbering else whole
+
+    def load_unsplit(self) -> Graph:
+        whole = self.load_whole()
+        if whole.file_order is None:
+            return whole
+        return dataclasses.replace(renumbered(whole, inverse(whole.file_order)), file_order=None)
+
+    def file_numbers(self) -> Iterator[memoryview]:
+        """`file_order`, a part at a time and unchecked."""
+        for file, spans in zip(self.files, self.manifest.file_numbers, strict=True):
+            yield view(self.map(file), spans.own, "i")
+
+    @cached_property
+    def file_order(self) -> Column:
+        """If it has a `numbering`: each vertex's number in the unsplit file."""
+        order = joined(list(self.file_numbers()))
+        if not is_permutation(order) or hashlib.sha256(bytes(order)).hexdigest() != self.numbering:
+            raise InputError(f"{self.folder} has false file numbers; split the graph again")
+        return order
+
+    def in_file_order(self, vertices: Sequence[int]) -> Sequence[int]:
+        if self.numbering and len(vertices):
+            return sorted(vertices, key=self.file_order.__getitem__)
+        return vertices
+
+    def by_file_number(self, by_vertex: Iterable[Value]) -> Iterable[Value]:
+        if self.numbering:
+            return map(list(by_vertex).__getitem__, inverse(self.file_order))
+        return by_vertex
 
     def adjacent(self, v: int) -> Column:
         data, file = self.locate(v)
         first, end = view(data, file.offsets, "i")[v - file.first : v - file.first + 2]
-        near = view(data, file.neighbours, "i")[first:end]
         with files.as_listed(file):
-            if largest(near.cast("B").cast("I")) >= self.vertex_count:  # Or negative.
-                raise IndexError
-        return near
+            return files.in_range(view(data, file.neighbours, "i")[first:end], self.vertex_count)
 
     def weigh(self, at: int, inside: Iterable[int]) -> int:
         """The weight of the vertices that `inside` flags in one part. It reads only the weights,
@@ -119,14 +150,14 @@ class SplitGraph(GraphSource):
             return memoryview(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
 
 
-class _Streamed(Sequence[_Value], Generic[_Value]):
+class _Streamed(Sequence[Value], Generic[Value]):
     """A value for each vertex. Going through them maps one part at a time."""
 
     def __init__(
         self,
         graph: SplitGraph,
-        one: Callable[[memoryview, PartFile, int], _Value],
-        every: Callable[[memoryview, PartFile], Iterable[_Value]],
+        one: Callable[[memoryview, PartFile, int], Value],
+        every: Callable[[memoryview, PartFile], Iterable[Value]],
     ) -> None:
         self._graph, self._one, self._every = graph, one, every
 
@@ -140,7 +171,7 @@ class _Streamed(Sequence[_Value], Generic[_Value]):
         with files.as_listed(file):
             return self._one(data, file, v - file.first)
 
-    def __iter__(self) -> Iterator[_Value]:
+    def __iter__(self) -> Iterator[Value]:
         for file in self._graph.files:
             with files.as_listed(file):
                 yield from self._every(self._graph.map(file), file)

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from matchcover.base.errors import InputError
-from matchcover.base.parts.files import PartFile, Span, Texts
+from matchcover.base.parts.files import FileNumbers, PartFile, Span, Texts
 from matchcover.base.parts.folders import MANIFEST, SPLIT_GRAPH
 from matchcover.graphs.graph import check_size
 
-FORMAT = 1
+FORMAT, RENUMBERED_FORMAT = 1, 2
 MAX_PARTS = 1024  # The manifest has a count for each pair of parts.
 _MOST_DIGITS = 400  # Twice those of the widest weight, and short of what would stall arithmetic.
 
@@ -26,13 +26,26 @@ class Manifest(NamedTuple):
     total_weight: int
     parts: list[PartFile]
     borders: list[list[int]]  # By part: how many of its edge ends lead to each part.
+    # Only a renumbered graph has these.
+    numbering: str = ""
+    file_numbers: list[FileNumbers] = []  # noqa: RUF012  # By part.
+
+    @property
+    def _stored(self) -> tuple[Any, ...]:
+        return self if self.numbering else self[:-2]
+
+    @property
+    def cut_edges(self) -> int:
+        return self.edges - sum(row[at] for at, row in enumerate(self.borders)) // 2
 
     @property
     def identity(self) -> str:
-        return hashlib.sha256(json.dumps(self).encode()).hexdigest()
+        return hashlib.sha256(json.dumps(self._stored).encode()).hexdigest()
 
     def write(self, folder: Path) -> None:
-        fields = {"kind": SPLIT_GRAPH.kind, "format": FORMAT, "id": self.identity, **self._asdict()}
+        version = RENUMBERED_FORMAT if self.numbering else FORMAT
+        fields: dict[str, Any] = {"kind": SPLIT_GRAPH.kind, "format": version, "id": self.identity}
+        fields |= zip(self._fields, self._stored, strict=False)
         fields["parts"] = list(map(_entry, self.parts))
         lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in fields.items())
         (folder / MANIFEST).write_text("{" + ",\n ".join(lines) + "}\n")
@@ -40,14 +53,20 @@ class Manifest(NamedTuple):
 
 def read_manifest(folder: Path) -> Manifest:
     fields = SPLIT_GRAPH.manifest(folder)
-    if fields.get("format") != FORMAT:
+    if fields.get("format") not in (FORMAT, RENUMBERED_FORMAT):
         raise InputError(
-            f"{folder} is split in a format unknown to this matchcover, which reads format {FORMAT}"
+            f"{folder} is split in a format unknown to this matchcover, which reads formats "
+            f"{FORMAT} and {RENUMBERED_FORMAT}"
         )
     try:
-        counts = _counts([fields[name] for name in Manifest._fields[:-2]])
+        counts = _counts([fields[name] for name in Manifest._fields[:-4]])
         borders = list(map(_counts, fields["borders"]))
-        manifest = Manifest._make([*counts, list(map(_part_file, fields["parts"])), borders])
+        parts = list(map(_part_file, fields["parts"]))
+        manifest = Manifest._make([*counts, parts, borders, "", []])
+        if fields["format"] == RENUMBERED_FORMAT:
+            listed = zip(parts, fields["file_numbers"], strict=True)
+            spans = [_file_numbers(*each) for each in listed]
+            manifest = manifest._replace(numbering=str(fields["numbering"]), file_numbers=spans)
         is_whole = manifest.identity == fields["id"] and _adds_up(manifest) and _fits(manifest)
     except (KeyError, TypeError, ValueError):
         is_whole = False
@@ -109,6 +128,14 @@ def _part_file(entry: dict[str, Any]) -> PartFile:
     fields |= {name: span(entry[name]) for name in ("offsets", "neighbours", "looped", "weights")}
     fields |= {name: Texts(*map(span, entry[name])) for name in ("digits", "names", "labels")}
     return PartFile(name=str(entry["file"]), sha256=str(entry["sha256"]), **fields)
+
+
+def _file_numbers(file: PartFile, pairs: list[Any]) -> FileNumbers:
+    spans = FileNumbers(*(Span(*_counts(pair)) for pair in pairs))
+    for (at, size), count in zip(spans, (file.vertices, file.edge_ends), strict=True):
+        if size != 4 * count or at + size > file.size:
+            raise ValueError
+    return spans
 
 
 def _counts(values: list[Any]) -> list[int]:

@@ -8,24 +8,26 @@ from typing import Any
 
 from matchcover.base import speedups
 from matchcover.base.errors import InputError
-from matchcover.base.parts.files import PartFile, Span, Texts
+from matchcover.base.parts.files import FileNumbers, PartFile, Span, Texts
 from matchcover.base.parts.folders import SPLIT_GRAPH
 from matchcover.base.parts.part import Part
 from matchcover.base.progress import Progress
 from matchcover.graphs.graph import Graph
+from matchcover.graphs.partition import VERTEX_WORK
 from matchcover.graphs.spill import release_pages
 from matchcover.graphs.split.manifest import MAX_PARTS, Manifest
 
 _NOWHERE = Span(0, 0)
-_VERTEX_WORK = 4  # A vertex costs a worker about as much as so many edge ends.
 
 
-def check_request(folder: Path, parts: int) -> None:
+def check_request(folder: Path, parts: int, keep_neighbours: bool = False) -> None:
     """Raise `InputError` for what can be told before the graph is read."""
     if not 1 <= parts <= MAX_PARTS:
         raise InputError(f"the number of parts must be between 1 and {MAX_PARTS:,}")
     if not speedups.usable(*speedups.ARROW):
         raise InputError("splitting needs PyArrow: pip install 'matchcover[fast]'")
+    if keep_neighbours and not speedups.installed("pymetis"):
+        raise InputError("--keep-neighbours needs PyMetis: pip install 'matchcover[metis]'")
     SPLIT_GRAPH.check_writable(folder)
 
 
@@ -34,19 +36,24 @@ def split_graph(graph: Graph, folder: Path, parts: int, progress: Progress) -> M
     check_request(folder, parts)
     import numpy
 
-    firsts, files, borders = _boundaries(graph, parts), [], []
+    firsts, files, borders, file_numbers = _boundaries(graph, parts), [], [], []
     names = graph.names.arrow() if hasattr(graph.names, "arrow") else list(graph.names)
     with SPLIT_GRAPH.writing(folder) as draft:
         for at, (first, end) in enumerate(pairwise(firsts)):
             progress.step(f"writing part {at + 1} of {len(firsts) - 1}")
             path, part = draft / f"part-{at:04d}.arrow", graph.part().between(first, end)
             _write_part(path, graph, part, names[first:end])
-            files.append(_describe(path, range(first, end), len(part.neighbours)))
+            file, spans = _describe(path, range(first, end), len(part.neighbours))
+            files.append(file)
+            file_numbers.append(spans)
             borders.append(numpy.histogram(numpy.asarray(part.neighbours), firsts)[0].tolist())
             release_pages(graph.neighbours)
         counts = graph.vertex_count, graph.edge_count, graph.loop_count, graph.decimals
         extremes = graph.extent.max_degree, graph.extent.max_weight, graph.total_weight
         manifest = Manifest(*counts, *extremes, files, borders)
+        if graph.file_order:
+            numbering = hashlib.sha256(bytes(graph.file_order)).hexdigest()
+            manifest = manifest._replace(numbering=numbering, file_numbers=file_numbers)
         manifest.write(draft)
     return manifest
 
@@ -58,7 +65,7 @@ def _boundaries(graph: Graph, parts: int) -> list[int]:
     parts, firsts = min(parts, count), [0]
 
     def work_before(v: int) -> int:
-        return graph.offsets[v] + _VERTEX_WORK * v
+        return graph.offsets[v] + VERTEX_WORK * v
 
     for part in range(1, parts + 1):
         even = bisect_left(range(count), work_before(count) * part // parts, key=work_before)
@@ -84,12 +91,16 @@ def _write_part(path: Path, graph: Graph, part: Part, names: Any) -> None:
     }
     if graph.labels:
         columns["label"] = pyarrow.array([graph.labels.get(v, "") for v in numbers], text)
+    if graph.file_order:
+        in_file = numpy.asarray(graph.file_order)
+        columns["file_number"] = pyarrow.array(in_file[numbers.start : numbers.stop])
+        columns["file_neighbours"] = pyarrow.ListArray.from_arrays(rows[0], in_file[rows[1]])
     table = pyarrow.table(columns, metadata={"weight_decimals": str(graph.decimals)})
     with pyarrow.ipc.new_file(str(path), table.schema) as writer:
         writer.write_table(table.combine_chunks())
 
 
-def _describe(path: Path, numbers: range, edge_ends: int) -> PartFile:
+def _describe(path: Path, numbers: range, edge_ends: int) -> tuple[PartFile, FileNumbers]:
     """Find where PyArrow put each buffer, by mapping the file as PyArrow reads it."""
     import pyarrow
 
@@ -100,7 +111,7 @@ def _describe(path: Path, numbers: range, edge_ends: int) -> PartFile:
         def span(column: str, buffer: int, size: int) -> Span:
             return (
                 Span(batch[column].buffers()[buffer].address - whole.address, size)
-                if size
+                if size and column in batch.schema.names
                 else _NOWHERE
             )
 
@@ -114,7 +125,7 @@ def _describe(path: Path, numbers: range, edge_ends: int) -> PartFile:
         digits, count = texts("weight"), len(numbers)
         with path.open("rb") as stream:
             sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
-        return PartFile(
+        file = PartFile(
             *(path.name, whole.size, sha256, numbers.start, count, edge_ends),
             offsets=span("neighbours", 1, 4 * (count + 1)),
             neighbours=span("neighbours", 3, 4 * edge_ends),
@@ -124,3 +135,5 @@ def _describe(path: Path, numbers: range, edge_ends: int) -> PartFile:
             names=texts("name"),
             labels=texts("label"),
         )
+        own, near = span("file_number", 1, 4 * count), span("file_neighbours", 3, 4 * edge_ends)
+        return file, FileNumbers(own, near)

@@ -44,7 +44,7 @@ class Deployment:
         self._folder, self._token = folder, secrets.token_hex(32)
         name, there = graph_file.name_for(job.graph), self.hosts.folder
         with (folder / name).open("wb") as file:
-            graph_file.write(job.graph.load_whole(), file)
+            graph_file.write(job.graph.load_unsplit(), file)
         self._node = ["-m", "matchcover.nodes", f"--join={self.hosts.join}"]
         if job.plugin:
             (folder / job.plugin.name).write_bytes(job.plugin.source)

@@ -106,6 +106,24 @@ def test_a_worker_of_987b943_works_beside_new_ones(site, released, source, flags
     assert cli("verify", graph, result, *forbid).returncode == 0
 
 
+@pytest.mark.parametrize(
+    ("commit", "flags"), [("987b943", ["--forbid=t1"]), ("987b943", []), ("092e7a2", [])]
+)
+def test_a_released_worker_gets_a_renumbered_graph_whole(site, released, commit, flags):
+    pytest.importorskip("pymetis")
+    graph, parts = ROOT / "tests/released/987b943/graph.json", site.folder / "split"
+    cli("split", graph, "--parts=4", "--keep-neighbours", f"--output={parts}")
+    flags = ["--seed=7", "--workers=2", "--refine=quick", *flags]
+    listen = f"--listen={site.address}", f"--output={site.folder / 'mixed.csv'}"
+    coordinator = site.run(*COMMAND, "coordinator", parts, *listen, *flags)
+    (new := site.node()).expect("joined")  # So that it has to give up its first assignment.
+    for program in (site.node(PYTHONPATH=released(commit)), new, coordinator):
+        assert program.wait() == 0, program.explain("failed")
+    assert "so this run uses --refine quick on the whole graph" in coordinator.text
+    run_json(graph, *flags, "--on=simulator", f"--output={site.folder / 'new.csv'}")
+    assert (site.folder / "mixed.csv").read_text() == (site.folder / "new.csv").read_text()
+
+
 @pytest.mark.parametrize("flags", [[], ["--refine=deep", "--effort=0.01"]], ids=["auto", "deep"])
 def test_beside_workers_of_987b943_large_cliques_get_the_older_bound(site, released, flags):
     graph, result = site.folder / "clique.txt", site.folder / "result.json"

@@ -58,7 +58,7 @@ def graphml_lines(graph: GraphSource, inside: Column | None = None) -> Iterator[
         yield f'  <key id="v_{key}" for="node" attr.name="{key}" attr.type="{kind}"/>\n'
     yield '  <graph edgedefault="undirected">\n'
     names = [name.translate(_XML_ESCAPES) for name in graph.names]
-    for v, weight in enumerate(spelt_weights(graph)):
+    for v, weight in graph.by_file_number(enumerate(spelt_weights(graph))):
         values = {"weight": weight}
         if inside is not None:
             values["state"] = STATES[inside[v]]

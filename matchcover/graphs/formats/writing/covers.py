@@ -82,7 +82,8 @@ def _csv(graph: GraphSource, inside: Column, changed: Container[int] | None) -> 
     labels = graph.labels
     yield f"{_CSV_HEADER}{',label' * bool(labels)}{',change' * (changed is not None)}\n"
     names = graph.names if isinstance(graph.names, Numerals) else map(_text_cell, graph.names)
-    for v, (name, weight) in enumerate(zip(names, common.spelt_weights(graph), strict=True)):
+    rows = enumerate(zip(names, common.spelt_weights(graph), strict=True))
+    for v, (name, weight) in graph.by_file_number(rows):
         label = f",{_text_cell(labels.get(v, ''))}" if labels else ""
         change = "" if changed is None else "," + _CHANGES[inside[v]] * (v in changed)
         yield f"{name},{weight},{common.STATES[inside[v]]}{label}{change}\n"
@@ -95,4 +96,5 @@ def _text_cell(text: str) -> str:
 
 def _pace(graph: GraphSource, inside: Column) -> Iterator[str]:
     yield f"s vc {graph.vertex_count} {sum(inside)}\n"
-    yield from (f"{name}\n" for name in compress(graph.names, inside))
+    names = compress(graph.by_file_number(graph.names), graph.by_file_number(inside))
+    yield from (f"{name}\n" for name in names)
