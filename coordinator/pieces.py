@@ -1,6 +1,6 @@
 """Joins the steps that the blocks sent into the pieces of a certificate, one for each team."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import TYPE_CHECKING
 
@@ -52,11 +52,22 @@ class SentSteps:
         in_order = sorted(sections, key=lambda block: (sections[block].team, sections[block].rank))
         for _, team in groupby(in_order, key=lambda block: sections[block].team):
             blocks = list(team)
-            log = b"".join(chunk for block in blocks for chunk in sections[block].log)
+            log = b"".join(log_of([sections[block] for block in blocks]))
             if not log.isascii():
                 raise PeerError("its steps are not ASCII")
             pieces.append(Piece(joined(list(map(layout.members, blocks))), log.decode()))
         return pieces
+
+
+def log_of(team: list[StepsSection]) -> Iterator[bytes]:
+    """The logs end to end, with each subtree in the place of its name."""
+    subtrees = dict(subtree for section in team for subtree in section.subtrees)
+    ahead = [chunk for section in team for chunk in section.log][::-1]
+    while ahead:
+        if (chunk := ahead.pop()) in subtrees:
+            ahead += subtrees.pop(chunk)[::-1]
+        else:
+            yield chunk
 
 
 def no_steps() -> list["Piece"]:

@@ -1,6 +1,7 @@
 """What a block has to show so far. A run can be cut short at any mark that all have passed."""
 
 import zlib
+from itertools import chain
 from typing import NamedTuple
 
 BOUND_DECIMALS = 6  # As fine as the finest duals.
@@ -26,6 +27,17 @@ class PackedCliques(NamedTuple):
     values: bytes
 
 
+class Subtree(NamedTuple):
+    """A proof that belongs where a log of the same team has its `name` for a chunk."""
+
+    name: bytes
+    log: list[bytes]
+
+
+def subtree_name(rank: int, count: int) -> bytes:
+    return b"<%d.%d>" % (rank, count)
+
+
 class StepsSection(NamedTuple):
     """A block's part of its team's steps. The team's blocks, in order of `rank`, make one piece of
     the certificate: their vertices end to end, and their logs end to end."""
@@ -37,11 +49,13 @@ class StepsSection(NamedTuple):
     proved: int = 0  # No cover of the team's vertices weighs less, in the weights' units.
     open_components: int = 0
     open_vertices: int = 0
+    subtrees: list[Subtree] = []  # noqa: RUF012  # Of any block's trees.
 
     @property
     def size(self) -> int:
         """A measure of the time that the log takes to replay."""
-        return sum(len(chunk) + _BYTES_PER_STEP * chunk.count(b";") for chunk in self.log)
+        chunks = chain(self.log, *(each.log for each in self.subtrees))
+        return sum(len(chunk) + _BYTES_PER_STEP * chunk.count(b";") for chunk in chunks)
 
 
 class StageOutcome(NamedTuple):

@@ -8,6 +8,8 @@ import release_support
 
 from matchcover.base import kernels
 from matchcover.nodes.blocks import tools
+from matchcover.nodes.refinement.best import pooled
+from matchcover.nodes.solver import branching
 
 _NO_GRAPHS = "set MATCHCOVER_GRAPHS to a folder of public graphs with a manifest.json"
 _NO_HISTORY = "needs the git history"
@@ -65,6 +67,13 @@ def compile_search(monkeypatch):
 
     switch(True)
     return switch
+
+
+@pytest.fixture
+def long_trees(monkeypatch):
+    """In this process even a small core takes many epochs, and workers share its tree."""
+    monkeypatch.setattr(branching, "LARGEST_SEARCHED", 16)
+    monkeypatch.setattr(pooled, "proof_steps", lambda so_far: 3_000_000)
 
 
 @pytest.fixture(scope="session")

@@ -4,14 +4,16 @@ They prove an upper bound on the heaviest independent set, which is what a cover
 docs/certificate.md has the format. Nothing here is shared with the solver.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import count, filterfalse
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from matchcover.base.columns import Column
 from matchcover.base.parts.part import Part
-from matchcover.certificate import proof_log
+from matchcover.certificate import proof_log, proof_search
+from matchcover.certificate.background import Background
 from matchcover.certificate.claims import Fault
 from matchcover.certificate.proof_graph import VERTEX_ENTRIES, Adjacency, Allowance, Graph, require
 
@@ -189,10 +191,13 @@ class _Proof:
     best_case: int = 0
 
 
-def _value(stack: list[_Proof], log: str, tally: dict[str, int], piece: str) -> int:
-    """Replays the log of the one proof on the stack."""
+def _value(
+    stack: list[_Proof], log: str, tally: dict[str, int], piece: str, background: Background
+) -> int:
+    """Replays the log of the one proof on the stack. Its searches are left to `background`."""
     value = 0
     for number, (letter, groups) in enumerate(proof_log.steps(log), 1):
+        check = None
         try:
             require(len(stack) > 0, "it comes after the proof's end")
             proof = stack[-1]
@@ -209,18 +214,42 @@ def _value(stack: list[_Proof], log: str, tally: dict[str, int], piece: str) -> 
                 tally["searched"] += proof.tallied * present
                 tally["branches"] += 1
                 proof.tallied = False
+            elif letter == "x":
+                target, cases = groups
+                check, value = proof_search.search(graph, target, cases), _ended(stack, target)
+                tally["searched"] += proof.tallied * present
+                tally["branches"] += cases.count(b",")
             else:
-                value = max(proof.best_case, proof.gain + end(graph, *groups))
+                value = _ended(stack, end(graph, *groups))
                 tally["bounded"] += proof.tallied * present
-                if stack.pop().is_case:
-                    stack[-1].best_case = max(stack[-1].best_case, value)
-                elif stack:
-                    stack[-1].gain += value
         except Fault as fault:
-            kind = proof_log.KINDS[letter]
-            raise Fault(f"{piece}, step {number} ({kind}): {fault.words}") from None
+            _blame(fault, piece, number, letter)
+        if check:
+            background.add(_blaming(check, piece, number))
     require(not stack, f"{piece} stops before its proof's end")
     return value
+
+
+def _ended(stack: list[_Proof], bound: int) -> int:
+    """The value of the last proof, whose graph has come down to that bound."""
+    proof = stack.pop()
+    value = max(proof.best_case, proof.gain + bound)
+    if proof.is_case:
+        stack[-1].best_case = max(stack[-1].best_case, value)
+    elif stack:
+        stack[-1].gain += value
+    return value
+
+
+def _blaming(search: Iterator[None], piece: str, number: int) -> Iterator[None]:
+    try:
+        yield from search
+    except Fault as fault:
+        _blame(fault, piece, number, "x")
+
+
+def _blame(fault: Fault, piece: str, number: int, letter: str) -> NoReturn:
+    raise Fault(f"{piece}, step {number} ({proof_log.KINDS[letter]}): {fault.words}") from None
 
 
 def replay(
@@ -241,10 +270,12 @@ def replay(
     around, fresh = Adjacency(whole), count(len(free))
     bound = sum(whole.weights) - sum(free)
     tally = {**Tally()._asdict(), "absent": len(free)}
-    for name, (vertices, log) in named.items():
-        weights = {v: free[v] for v in vertices if free[v]}
-        tally["absent"] -= len(weights)
-        graph = Graph(dict(enumerate(vertices)), weights, around, fresh, allowance)
-        stack.append(_Proof(graph, tallied=True))
-        bound += sum(weights.values()) - _value(stack, log, tally, name)
+    with closing(Background(on_work)) as background:
+        for name, (vertices, log) in named.items():
+            weights = {v: free[v] for v in vertices if free[v]}
+            tally["absent"] -= len(weights)
+            graph = Graph(dict(enumerate(vertices)), weights, around, fresh, allowance)
+            stack.append(_Proof(graph, tallied=True))
+            bound += sum(weights.values()) - _value(stack, log, tally, name, background)
+        background.finish()
     return Replayed(bound, Tally(**tally))

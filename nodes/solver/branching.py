@@ -1,18 +1,23 @@
 """Branch and reduce: proves that no answer for a component outweighs a *floor*, or finds the best.
 
-After each branch the graph is reduced, and falls into components that are solved apart. The proof
-is written in the order of the search. The recursion goes through a stack of generators, so that it
-can be as deep as the graph is large, and can pause.
+After each branch the graph is reduced, and falls into components that are solved apart. One that
+`bitset_search` can finish soon goes there. The proof is written in the order of the search. The
+recursion goes through a stack of generators, so that it can be as deep as the graph is large, and
+can pause.
+
+The second side of an open branch may be given to another tree, whose outcome is then waited for.
 """
 
+from collections import deque
 from collections.abc import Generator
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from matchcover.base.columns import Column, zeros
 from matchcover.base.kernels import kernel
 from matchcover.nodes.blocks.tools import Tools, Work, flags, write
 from matchcover.nodes.model import Pause
-from matchcover.nodes.solver import bounds, log
+from matchcover.nodes.solver import bitset_search, bounds, log
 from matchcover.nodes.solver.bounds import Bound
 from matchcover.nodes.solver.core import Pass, reduce
 from matchcover.nodes.solver.graph import Adjacency, Meter, around
@@ -20,10 +25,14 @@ from matchcover.nodes.solver.reductions import Limits
 from matchcover.nodes.solver.relaxation import ONE, Relaxation
 
 _STEPS_PER_BRANCH = 400_000  # A rough cost of the Python between kernels.
+# A tree is given up once its open branches hold this size. The checker has to hold as much.
+_MOST_HELD = 4_000_000
 # Tuned figures.
 _AFTER_A_BRANCH = [Pass(Limits(new_edges=256), 24, 10**7, 1_000)]
 SMALLEST_RELAXED = 30  # Vertices. For fewer, more branches cost less than a better bound.
 _PATIENCE = 8  # The relaxation goes on while so many times its last gain would reach the floor.
+_MOST_SEARCH_STEPS = 200_000_000  # For one call of `bitset_search`.
+LARGEST_SEARCHED = 1024  # Vertices. The checker takes no more.
 _NO_FLOOR = -1
 
 
@@ -34,55 +43,92 @@ class Outcome(NamedTuple):
     outside: Column | None
 
 
+@dataclass(slots=True)
+class Side:
+    """What a tree is about. Its graph's vertices may weigh nothing."""
+
+    graph: Adjacency
+    floor: int
+    held: int = 0  # The sizes of the graphs that have an open branch above it.
+    # Once it has been given away.
+    stand_in: bytes = b""  # For its proof, in the giver's text.
+    outcome: Outcome | None = None
+
+
 _Call: TypeAlias = Generator[Any, Any, Outcome]  # Yields a `Pause`, or a call for its outcome.
 
 
 class Tree:
-    """One search. Between its pauses, the attributes say what it has used so far."""
+    """One search. Call `step` until it has an `outcome`, unless it is stuck or too deep."""
 
-    def __init__(self, tools: Tools, meter: Meter) -> None:
-        self._tools, self._meter = tools, meter
+    def __init__(self, tools: Tools, meter: Meter, root: Side) -> None:
+        self._tools, self._meter, self._held = tools, meter, root.held
+        self.outcome: Outcome | None = None
         self.texts: list[bytes] = []
         self.text_bytes = 0
-        self.held = 0  # The sizes of the graphs that have an open branch.
+        self.spare: deque[Side] = deque()  # Second sides that it has yet to begin, largest first.
+        self._awaited: Side | None = None
+        self._stack = [self._split(root.graph, root.floor)]
 
-    def search(self, graph: Adjacency, floor: int) -> Work[Outcome]:
-        stack = [self._branch(graph, floor)]
+    @property
+    def is_stuck(self) -> bool:
+        """Whether all that is left waits for a side that it gave away."""
+        return self._awaited is not None and self._awaited.outcome is None
+
+    @property
+    def is_too_deep(self) -> bool:
+        return self._held > _MOST_HELD
+
+    def step(self) -> None:
         outcome: Outcome | None = None
-        while stack:
+        while self._stack:
             try:
-                step, outcome = stack[-1].send(outcome), None
+                call, outcome = self._stack[-1].send(outcome), None
             except StopIteration as end:
-                stack.pop()
+                self._stack.pop()
                 outcome = end.value
                 continue
-            if isinstance(step, Pause):
-                yield step
-            else:
-                stack.append(step)
-        assert outcome is not None
-        return outcome
+            if isinstance(call, Pause):
+                return
+            self._stack.append(call)
+        self.outcome = outcome
+
+    def give(self, stand_in: bytes) -> Side:
+        """The first of `spare`. Whoever takes it must set its outcome."""
+        side = self.spare.popleft()
+        side.stand_in = stand_in
+        return side
 
     def _branch(self, graph: Adjacency, floor: int) -> _Call:
         """On a vertex of the highest degree: first outside, and then inside."""
-        tools, weight = self._tools, zeros(len(graph.weight), self._tools.cell)
-        write(weight, 0, graph.weight)
-        v = tools.jit(_busiest)(graph)
-        own, weight[v], rest = weight[v], 0, graph._replace(weight=weight)
+        v = self._tools.jit(_busiest)(graph)
+        own = graph.weight[v]
         self._write(log.branch(v))
         self._meter.steps += _STEPS_PER_BRANCH
-        self.held += graph.size()
-        for u in around(graph, v):
-            weight[u] = 0
-        first: Outcome = yield self._split(rest, floor - own)
+        self._held += graph.size()
+        self.spare.append(side := Side(self._without(graph, [v]), floor, self._held))
+        first: Outcome = yield self._split(
+            self._without(graph, [v, *around(graph, v)]), floor - own
+        )
         if first.outside is not None:
             first.outside[v] = 1
-        for u in around(graph, v):
-            weight[u] = graph.weight[u]
-        second: Outcome = yield self._split(rest, max(floor, first.bound + own))
-        self.held -= graph.size()
-        bound = max(first.bound + own, second.bound)
-        return Outcome(bound, first.outside if second.outside is None else second.outside)
+        first = first._replace(bound=first.bound + own)
+        if side.stand_in:
+            self._write(side.stand_in)
+            self._awaited = side
+            while side.outcome is None:
+                yield Pause()
+            second = side.outcome
+        else:
+            second = yield self._split(self.spare.pop().graph, max(floor, first.bound))
+        self._held -= graph.size()
+        return second if second.bound > first.bound else first
+
+    def _without(self, graph: Adjacency, vertices: list[int]) -> Adjacency:
+        write(weight := zeros(len(graph.weight), self._tools.cell), 0, graph.weight)
+        for v in vertices:
+            weight[v] = 0
+        return graph._replace(weight=weight)
 
     def _split(self, graph: Adjacency, floor: int) -> _Call:
         """Small components are solved outright. The floor then applies to the largest."""
@@ -105,19 +151,24 @@ class Tree:
         return Outcome(total, core.lift(tools, outside) if total > floor else None)
 
     def _solve(self, graph: Adjacency, floor: int, is_bipartite: int) -> _Call:
-        outside = None
+        tools, count, outside = self._tools, len(graph.weight), None
         if is_bipartite:
-            bound, outside = yield from bounds.by_flow(self._tools, graph)
+            bound, outside = yield from bounds.by_flow(tools, graph)
         else:
-            bound = yield from bounds.greedy(self._tools, graph)
+            bound = yield from bounds.greedy(tools, graph)
         self._meter.steps += bound.steps
-        if outside is None and 0 < floor < bound.value and len(graph.weight) >= SMALLEST_RELAXED:
+        if outside is None and 0 < floor < bound.value and count >= SMALLEST_RELAXED:
             bound = yield from self._relax(graph, bound, floor)
-        if outside is None and bound.value > floor:
-            outcome: Outcome = yield self._branch(graph, floor)
-            return outcome
-        self._write(bound.text())
-        return Outcome(bound.value, outside)
+        if outside is not None or bound.value <= floor:
+            self._write(bound.text())
+            return Outcome(bound.value, outside)
+        if count <= LARGEST_SEARCHED:
+            search = bitset_search.search(tools, graph, floor, self._meter, _MOST_SEARCH_STEPS)
+            if searched := (yield from search):
+                self._write(searched.text)
+                return Outcome(searched.bound, searched.outside)
+        outcome: Outcome = yield self._branch(graph, floor)
+        return outcome
 
     def _relax(self, graph: Adjacency, bound: Bound, floor: int) -> Work[Bound]:
         """A bound at the floor if one comes soon, and else `bound`."""

@@ -33,6 +33,11 @@ def end(scale: int, groups: Column) -> bytes:
     return f"e {scale}{_spell(groups)};".encode()
 
 
+def search(order: Column, floor: int, tree: bytes) -> bytes:
+    """A whole proof, from a `tree` that numbers the vertices as in `order`."""
+    return b"%bx %d%b;%b" % (component(order), floor, tree, END)
+
+
 def _spell(entries: Column) -> str:
     text = " %d" * len(entries) % tuple(entries)
     for tag, spelling in _SPELLINGS.items():

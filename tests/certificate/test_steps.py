@@ -13,6 +13,7 @@ from matchcover.certificate import proof_log
 from matchcover.certificate.claims import Fault
 from matchcover.certificate.steps import FORMAT, Tally
 
+LETTERS = proof_log.KINDS.keys() - {"x"}  # test_search_step.py draws those.
 PAGE = (Path(__file__).parents[2] / "docs/certificate.md").read_text(encoding="utf-8")
 HUGE = 10**200
 
@@ -81,7 +82,7 @@ def test_a_fault_names_its_piece_its_step_and_the_kind():
     [
         *["e -1;", "e +1;", "e 1_0;", "e 1.0;", "e 0x1;", "e \u0661;", "e \u00b2;", "e \uff11;"],
         *["e  1;", "e1;", "e 1 ;", " e 1;", "e\t1;", "e 1", "\n", "e 1\n;", ";", "\0", "\ud800"],
-        *["E 1;", "x 1;", "e;", "e 1 1;", "e 1,;", "e 1,, 1;", "e 1 , 1;", "e {};", "s;", "s 0 1;"],
+        *["E 1;", "y 1;", "e;", "e 1 1;", "e 1,;", "e 1,, 1;", "e 1 , 1;", "e {};", "s;", "s 0 1;"],
         *["d 0;", "d 0 1 1;", "d 0, 1;", "t 0;", "b;", "b 0 1;", "c 0, 1;", "s 0,;"],
         pytest.param(f"e {'1' * (proof_log.MOST_DIGITS + 1)};", id="too many digits"),
     ],
@@ -127,7 +128,7 @@ def test_random_proofs_have_their_value_and_their_tally(complete):
         assert bound == lightest if complete else bound <= lightest, seed
         assert sum(tally) - tally.branches == len(prover.case.weights), seed
         seen += prover.seen + Counter(re.findall("[a-z]", "".join(p[1] for p in prover.pieces)))
-    wanted = [*proof_log.KINDS, "new name", "name taken over"]
+    wanted = [*LETTERS, "new name", "name taken over"]
     assert min(seen[kind] for kind in wanted + ["clique", "cycle"] * (not complete)) > 100
 
 
@@ -229,7 +230,7 @@ def test_a_random_log_is_refused_or_true():
             if accepted(case, longer + "e 1;" * depth, lightest) and depth:
                 log = longer
         taken.update(log)
-    assert min(taken[letter] for letter in proof_log.KINDS) > 20
+    assert min(taken[letter] for letter in LETTERS) > 20
 
 
 def example(weights, edges):

@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 from steps_support import Case, clique, input_size, lookups, path, peak_bytes, ring, star, step
 
-from matchcover.certificate import proof_graph, proof_log, steps
+from matchcover.certificate import proof_graph, proof_log, proof_search, steps
 from matchcover.certificate.claims import Fault
 
-MODULES = [steps, proof_graph, proof_log]
+MODULES = [steps, proof_graph, proof_log, proof_search]
 RATE = 8  # Both allowances are this low here, with no floor, so that small bombs exceed them.
 
 
@@ -76,12 +76,22 @@ FORGERIES = {
     ),
     "the pieces list a vertex twice": (path(1, 1), [([0, 1], "s 0;e 1;")] * 2),
     "is malformed": (ring(1, 1, 1), "e 1, -3;"),
+    "a case names a vertex that is not there": (path(1, 1, 1), "x 1 7,;"),
+    "a case outweighs the target": (path(2), "x 1 0,;"),
+    "the cliques of a case leave a vertex unpaid": (path(1, 1, 1), "x 1;"),
+    "its commas don't match its cases": (path(1, 1, 1), "x 1 1;"),
 }
 CRASHES = {
     "it names a vertex that is not there": (path(1), "s 0;s 0;e 1;", KeyError),
     "it lists a vertex twice": (path(1), "c 0 0;e 1;e 1;", KeyError),
     "its scale is 0": (path(1), "e 0;", ZeroDivisionError),
     "it comes after the proof's end": (path(1), "e 1;e 1;", IndexError),
+}
+# Without these a search is still sound, but costs more than its text has earned.
+COSTLY_SEARCHES = {
+    "its graph has too many numbers": (Case([1] * 1025, []), "x 1025;"),
+    "it needs more work than so few cases may": (ring(*[1] * 5), "x 2;"),
+    "prepared: spend": (path(1), "x 1;"),
 }
 
 
@@ -128,11 +138,11 @@ TOO_LARGE = {
 
 def test_every_condition_has_a_certificate_here():
     found = [name for name, _ in conditions()]
-    assert sorted(found) == sorted([*FORGERIES, *CRASHES, *TOO_SLOW, *TOO_LARGE])
+    assert sorted(found) == sorted([*FORGERIES, *CRASHES, *TOO_SLOW, *TOO_LARGE, *COSTLY_SEARCHES])
 
 
 def test_the_checker_refuses_in_no_other_way():
-    assert [name for _, _, name in nodes((ast.Raise, ast.Assert))] == ["_value", "require"]
+    assert [name for _, _, name in nodes((ast.Raise, ast.Assert))] == ["_blame", "require"]
     files = Path(steps.__file__).parent.glob("proof_*.py")
     assert set(map(str, files)) <= {module.__file__ for module in MODULES}
 
@@ -180,3 +190,17 @@ def test_without_it_the_memory_passes_its_limit(condition, monkeypatch):
     assert peak_bytes(case, log) < limit
     remove(condition, monkeypatch)
     assert peak_bytes(case, log) > limit
+
+
+@pytest.mark.parametrize("condition", COSTLY_SEARCHES)
+def test_without_it_a_search_is_not_held_to_its_limits(condition, monkeypatch):
+    case, log = COSTLY_SEARCHES[condition]
+    if "work" in condition:
+        monkeypatch.setattr(proof_search, "TURNS_PER_NUMBER", 1)
+    if "spend" in condition:
+        monkeypatch.setattr(proof_graph, "WORK_FLOOR", 0)
+        monkeypatch.setattr(proof_graph, "WORK_RATE", RATE)
+    with pytest.raises(Fault, match="more work" if "spend" in condition else condition):
+        case.replay(log)
+    remove(condition, monkeypatch)
+    assert case.value(log) == int(log[2:-1])

@@ -19,6 +19,7 @@ from matchcover.graphs.split.graph import SplitGraph
 from matchcover.graphs.split.writing import split_graph
 from matchcover.nodes import catalogue, model
 from matchcover.nodes.blocks import tools
+from matchcover.nodes.solver import branching
 from matchcover.results import passes
 
 Trial = Callable[[], None]
@@ -106,7 +107,8 @@ def _search(numbers: str) -> None:
 
 
 def _prove(numbers: str) -> None:
-    """On shapes that need trials, a relaxation, branches and a flow."""
+    """On shapes that need trials, a relaxation, branches, searches and a flow."""
+    branching.LARGEST_SEARCHED = 30
     cube = [(v, v ^ 1 << bit) for v in range(64) for bit in range(6)]
     shapes = regular(100, 3), regular(40, 6), regular(60, 8), cube
     write_graph(numbers, *shapes, lightest=8, heaviest=9)

@@ -1,4 +1,5 @@
-"""The components of a core, shared out among a team. Each worker proves its own, and all hear."""
+"""The components of a core, shared out among a team. Each worker proves its own, helps with the
+trees of others, and hears what all have found."""
 
 from itertools import compress
 from typing import NamedTuple
@@ -8,12 +9,14 @@ from matchcover.base.errors import PeerError
 from matchcover.nodes import wire
 from matchcover.nodes.blocks.packing import pack_bits, read, unpack_bits
 from matchcover.nodes.blocks.tools import Tools, Work, write
+from matchcover.nodes.model import FRAME_BYTES
 from matchcover.nodes.refinement.best.census import Census
+from matchcover.nodes.refinement.best.subtrees import Report, Root, Subtrees
 from matchcover.nodes.solver.core import Core
 from matchcover.nodes.solver.prover import Prover
 
-# A worker's trees may take so much text in all. It takes the checker some tens of seconds.
-_MOST_TEXT_BYTES = 64 << 20
+# A worker's trees may take so much text in all, which is some minutes' work. Its answer holds it.
+_MOST_TEXT_BYTES = FRAME_BYTES * 3 // 4
 _SHORTEST_TURN = 1_000_000  # Steps. With many components, some wait for the next epoch.
 
 
@@ -22,6 +25,13 @@ class _News(NamedTuple):
     bound: int
     outside: bytes
     is_working: bool
+    attempt: int
+
+
+class _Message(NamedTuple):
+    rank: int
+    news: list[_News]
+    report: Report
 
 
 class Components:
@@ -35,8 +45,11 @@ class Components:
         self.working = set(self.open)  # Those that their provers haven't given up.
         self._queue = self.open[census.rank :: len(census.entries)]  # This worker's, by turn.
         self._provers: dict[int, Prover] = {}
-        self._texts: dict[int, tuple[bytes, bytes]] = {}
+        self._texts: dict[int, tuple[bytes, list[bytes]]] = {}
         self._news: list[_News] = []
+        self._rank, self._workers = census.rank, len(census.entries)
+        self._attempts: dict[int, int] = {}
+        self.subtrees = Subtrees(tools, census.rank)
 
     @property
     def bound(self) -> int:
@@ -48,40 +61,60 @@ class Components:
 
     def texts(self) -> list[bytes]:
         """The proofs of this worker's components."""
-        return [text for texts in self._texts.values() for text in texts]
+        return [text for opening, texts in self._texts.values() for text in (opening, *texts)]
+
+    def subtree_texts(self) -> dict[bytes, list[bytes]]:
+        """What this worker has added to the finished proofs of any component."""
+        texts = self.subtrees.texts
+        ended = (root for root in texts if root.component not in self.working)
+        return {name: each for root in ended for name, each in texts[root].items()}
 
     def prove(self, steps: int) -> Work[int]:
-        """Give this worker's components a turn each, within about so many steps in all. Returns
-        the steps taken."""
+        """Give this worker's components a turn each, and then the sides that it has taken, within
+        about so many steps in all. Returns the steps taken."""
         spent, waiting, self._queue = 0, self._queue[::-1], []
         room = _MOST_TEXT_BYTES - sum(prover.text_bytes for prover in self._provers.values())
+        taken_bytes = self.subtrees.text_bytes
         while waiting and spent < steps:
             turn, at = max((steps - spent) // len(waiting), _SHORTEST_TURN), waiting.pop()
             prover = self._prover(at)
             room += prover.text_bytes
-            spent += yield from prover.advance(turn, room)
+            spent += yield from prover.advance(turn, room - taken_bytes)
             room -= prover.text_bytes
             self._note(at, prover)
         self._queue[:0] = waiting[::-1]
-        return spent
+        return spent + (yield from self.subtrees.advance(steps - spent, room))
 
     def exchange(self) -> Work[None]:
-        """Hear what all provers found. Every worker then knows the same."""
+        """Hear what all provers found, and deal out sides. Every worker then knows the same."""
         if not self.open:
             return
-        message, self._news = wire.dumps(self._news), []
-        for data in (yield from self._team.gather("proofs", message)):
-            for at, bound, packed, is_working in read(list[_News], data):
-                if not 0 <= at < len(self._spans):
-                    raise PeerError("news of no component")
-                own, self._bounds[at] = self._spans[at], bound
-                found = unpack_bits(packed, own.stop - own.start)
-                if self._weigh(own, found) > self._weigh(own, self.outside[own]):
-                    write(self.outside, own.start, found)
-                if not is_working:
-                    self.working.discard(at)
+        provers = ((at, self._provers.get(at)) for at in self._queue)
+        trees = [(Root(at, p.attempt), p.tree) for at, p in provers if p and p.tree]
+        report = self.subtrees.report(trees, len(self._queue) - len(trees))
+        own, self._news = wire.dumps(_Message(self._rank, self._news, report)), []
+        heard = [read(_Message, data) for data in (yield from self._team.gather("proofs", own))]
+        if [each.rank for each in heard] != list(range(self._workers)):
+            raise PeerError("the workers' news is out of order")
+        for news in (news for each in heard for news in each.news):
+            self._hear(news)
         self.open = [at for at in self.open if self._is_open(at)]
         self.working.intersection_update(self.open)
+        self.subtrees.hear([each.report for each in heard])
+        for at, attempt in (root for each in heard for root in each.report.given_up):
+            if at in self._provers and self._provers[at].attempt == attempt:
+                self._provers[at].stop()
+        self.subtrees.keep(lambda root: self._attempts.get(root.component) == root.attempt)
+
+    def _hear(self, news: _News) -> None:
+        if not 0 <= (at := news.component) < len(self._spans):
+            raise PeerError("news of no component")
+        own, self._bounds[at], self._attempts[at] = self._spans[at], news.bound, news.attempt
+        found = unpack_bits(news.outside, own.stop - own.start)
+        if self._weigh(own, found) > self._weigh(own, self.outside[own]):
+            write(self.outside, own.start, found)
+        if not news.is_working:
+            self.working.discard(at)
 
     def _prover(self, at: int) -> Prover:
         own = self._spans[at]
@@ -97,9 +130,10 @@ class Components:
             self._queue.append(at)
         bound = self._bounds[at]
         if prover.proof is not None:
-            opening, _ = self._texts.get(at) or (self._core.opening(self._spans[at]), b"")
-            bound, self._texts[at] = prover.proof.bound, (opening, prover.proof.text)
-        self._news.append(_News(at, bound, pack_bits(prover.outside), prover.is_working))
+            opening, _ = self._texts.get(at) or (self._core.opening(self._spans[at]), [])
+            bound, self._texts[at] = prover.proof.bound, (opening, prover.proof.texts)
+        outside = pack_bits(prover.outside)
+        self._news.append(_News(at, bound, outside, prover.is_working, prover.attempt))
 
     def _is_open(self, at: int) -> bool:
         return self._weigh(self._spans[at], self.outside[self._spans[at]]) < self._bounds[at]

@@ -8,7 +8,7 @@ from functools import partial
 from matchcover.base.columns import Column, column
 from matchcover.base.extent import Extent
 from matchcover.nodes.blocks.tools import Tools, Work, copied
-from matchcover.nodes.ledger import StepsSection
+from matchcover.nodes.ledger import StepsSection, Subtree
 from matchcover.nodes.model import FRAME_BYTES, Block, Checkpoint, Magnitudes, Output, Space, Stage
 from matchcover.nodes.refinement.best.annealer import Annealer
 from matchcover.nodes.refinement.best.assembly import assemble
@@ -103,7 +103,7 @@ class Pool:
         core = self.core
         bound = yield from bounds.greedy(self._tools, core.graph)
         texts = [] if self._census.rank else [core.opening(slice(None)), bound.text()]
-        self._certify(bound.value, texts, core.components())
+        self._certify(bound.value, texts, core.components(), {})
 
     def close(self, most_proof_steps: float, anneals: bool) -> Work[None]:
         """Until the cover is proven optimal, or neither the provers nor annealing can go on."""
@@ -115,12 +115,16 @@ class Pool:
             steps = int(min(proof_steps(spent), most_proof_steps - spent)) * bool(parts.working)
             idle, spent = steps - (yield from parts.prove(steps)), spent + steps
             if annealer:
-                yield from annealer.advance(parts.outside, max(idle, 0))
+                yield from annealer.advance(
+                    parts.outside, max(idle, 0) * (not parts.subtrees.are_shared)
+                )
             yield from parts.exchange()
             if (weight := tools.jit(weigh)(core.graph, parts.outside)) > lifted:
                 lifted = weight
                 yield from self._adopt(core.lift(tools, parts.outside))
-            self._certify(parts.bound, parts.texts(), spans := parts.open_spans)
+            self._certify(
+                parts.bound, parts.texts(), spans := parts.open_spans, parts.subtree_texts()
+            )
             if self._is_optimal:
                 return
             is_proving = parts.working and spent < most_proof_steps
@@ -167,7 +171,13 @@ class Pool:
         yield from Fuser(self._tools, self._graph).fuse(outside, found)
         return outside
 
-    def _certify(self, bound: int, texts: list[bytes], open_spans: list[slice]) -> None:
+    def _certify(
+        self,
+        bound: int,
+        texts: list[bytes],
+        open_spans: list[slice],
+        subtrees: dict[bytes, list[bytes]],
+    ) -> None:
         """`texts` are this worker's part of the proof of `bound`, which is the core's. An earlier
         core's proof stays for as long as it is the better one."""
         census, core = self._census, self.core
@@ -175,7 +185,10 @@ class Pool:
             opening = core.texts if census.rank == 0 else ()
             closing = [core.closing()] if census.rank == len(census.entries) - 1 else []
             self._most, self._log = core.gain + bound, [*opening, *texts, *closing]
-        section = StepsSection(census.entries[0].name, census.rank, self._log)
+            self._subtrees = [Subtree(*each) for each in subtrees.items()]
+        section = StepsSection(
+            census.entries[0].name, census.rank, self._log, subtrees=self._subtrees
+        )
         if census.rank == 0:
             open_spans = open_spans if self._most > self._spared else []
             section = section._replace(

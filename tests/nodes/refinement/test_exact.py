@@ -19,8 +19,11 @@ from matchcover.graphs.split.writing import split_graph
 from matchcover.jobs.job import Job, Options
 from matchcover.jobs.options import parse_mark
 from matchcover.nodes import model
+from matchcover.nodes.blocks.tools import flags
 from matchcover.nodes.ledger import Mark
-from matchcover.nodes.refinement.best import pooled, stage
+from matchcover.nodes.refinement.best import pooled, stage, subtrees
+from matchcover.nodes.refinement.best.annealer import Annealer
+from matchcover.nodes.solver.relaxation import Relaxation
 from matchcover.results.checker import check
 
 pytestmark = pytest.mark.usefixtures("compile_search")
@@ -106,7 +109,7 @@ def test_branches_with_decimal_and_huge_weights(factor, decimals):
         weights = [weight * factor + v for v, weight in enumerate(narrow.weights)]
         return build(weights, list(narrow.edges()), decimals)
 
-    narrow = knot(0, 24, 8)
+    narrow = knot(0, 30, 10)
     units, result = optimum_by_milp(scaled(1000)), exactly(scaled(factor, decimals))
     assert result.optimal and result.certificate.tally.branches > 0
     assert result.weight * 10**decimals == units // 1000 * factor + units % 1000
@@ -129,7 +132,38 @@ def test_the_workers_share_the_components(least):
     result, sections = with_sections(side_by_side(KNOT, KNOT, KNOT, hub=True), workers=3)
     assert_proven(result, 3 * least + 1)
     assert len(result.certificate.pieces) == 1
-    assert all(b";b " in b"".join(section.log) for section in sections)
+    assert all(b";x " in b"".join(section.log) for section in sections)
+
+
+@pytest.mark.parametrize("workers", [2, 3, 5])
+def test_the_workers_share_one_components_tree(workers, long_trees):
+    graph = knot(1, 56, 12)
+    result, sections = with_sections(graph, workers=workers)
+    assert_proven(result, optimum_by_milp(graph))
+    texts = [[*s.log, *(text for _, log in s.subtrees for text in log)] for s in sections]
+    branches = [b"".join(each).count(b";b ") for each in texts]
+    assert min(branches) > sum(branches) / workers / 3
+
+
+def test_a_taken_side_may_hold_the_best_cover(long_trees, monkeypatch):
+    """With neither annealing nor rounding, only the trees find covers."""
+    monkeypatch.setattr(Annealer, "advance", lambda *_: iter(()))
+    monkeypatch.setattr(Relaxation, "rounded", lambda self: flags(len(self._graph.weight)))
+    monkeypatch.setattr(subtrees, "pack_bits", spy := mock.Mock(wraps=subtrees.pack_bits))
+    for seed in range(3):
+        graph = knot(seed, 48, 10)
+        assert_proven(exactly(graph, workers=3), optimum_by_milp(graph))
+    assert spy.called
+
+
+def test_a_shared_tree_that_outgrows_its_taker_is_given_up_by_all(long_trees, monkeypatch):
+    def no_room(self, steps, most_text_bytes, advance=subtrees.Subtrees.advance):
+        return advance(self, steps, 0)
+
+    monkeypatch.setattr(subtrees.Subtrees, "advance", no_room)
+    result, sections = with_sections(graph := knot(1, 56, 12))
+    assert result.lower_bound < result.bound < result.weight == optimum_by_milp(graph)
+    assert result.stats["open_components"] == 1 and not any(s.subtrees for s in sections)
 
 
 @pytest.mark.parametrize("workers", [1, 3])
@@ -221,7 +255,7 @@ def test_a_graph_too_large_to_pool_gets_best(monkeypatch):
     assert answer(result) == answer(solved(graph, **EXACT | {"refine": "best"}))
 
 
-def test_every_checkpoint_proves_what_the_nodes_claim(least):
+def test_every_checkpoint_proves_what_the_nodes_claim(least, long_trees):
     graph, least = side_by_side(KNOT, KNOT, RING, hub=True), 2 * least + 21 + 1
     weights, bounds = [], set()
     for checkpoint in itertools.count(1):

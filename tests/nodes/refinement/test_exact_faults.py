@@ -13,12 +13,13 @@ from matchcover.base.kernels import can_compile
 from matchcover.base.progress import Progress
 from matchcover.base.rows import joined
 from matchcover.certificate.steps import Piece, replay
+from matchcover.coordinator.pieces import log_of
 from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.jobs.job import Job, Options
 from matchcover.results.checker import check
 
-pytestmark = pytest.mark.usefixtures("compile_search")
-GRAPH = side_by_side(knot(1, 32), knot(2, 32), knot(3, 32), hub=True)
+pytestmark = pytest.mark.usefixtures("compile_search", "long_trees")
+GRAPH = side_by_side(knot(1, 32), knot(2, 32), knot(3, 48), hub=True)
 OPTIONS = {"refine": "exact", "workers": 3, "seed": 1}
 
 
@@ -110,7 +111,7 @@ def test_a_damaged_message_is_refused_or_does_no_harm(compile_search):
             continue
         sections = sorted(enumerate(run.steps()[-1]), key=lambda pair: pair[1].rank)
         vertices = joined([run.layout.members(block) for block, _ in sections])
-        log = b"".join(chunk for _, section in sections for chunk in section.log)
+        log = b"".join(log_of([section for _, section in sections]))
         with suppress(VerificationError):  # The coordinator refuses it.
             assert replay(graph.part(), [Piece(vertices, log.decode())]).bound <= least, number
             replayed += 1

@@ -10,6 +10,7 @@ import sys
 import networkx as nx
 import pytest
 from hard_graphs import as_networkx, knot, optimum_by_milp
+from small_graphs import build
 from support import COMMAND, cli, run_json
 
 import matchcover
@@ -60,7 +61,8 @@ def test_the_command_proves_the_heaviest_independent_set(tmp_path):
 
 
 def test_a_killed_worker_changes_nothing(matchcover_cluster, compile_search, tmp_path):
-    graph, options = as_networkx(knot(1)), {"refine": "exact", "workers": 2, "seed": 1}
+    """The kill comes while the two share a tree."""
+    graph, options = nx.gnm_random_graph(200, 1200, 1), {"refine": "exact", "workers": 2, "seed": 1}
     calm = matchcover.solve(graph, on="simulator", output=tmp_path / "calm.json", **options)
     before, within = (stage["rounds"] for stage in calm.stats["stages"])
     cluster, moment = matchcover_cluster(graph, **options), before + 2 * within // 3
@@ -119,7 +121,7 @@ def test_the_coordinator_solves_nothing(on, solves):
 
 
 def test_a_certificate_far_larger_than_its_graph_reaches_the_coordinator(tmp_path):
-    graph = written(knot(1, 115), tmp_path)
+    graph = written(build([1] * 220, nx.gnm_random_graph(220, 1400, 1).edges), tmp_path)
     cli("run", graph, *EXACT, "--timeout=200", "--output", output := tmp_path / "result.json")
     result = json.loads(output.read_text())
     assert result["optimal"] and len(result["certificate"]["steps"][0]["log"]) > 1_500_000

@@ -18,7 +18,7 @@ def random_graph(folder, vertices):
 
 
 def test_a_killed_worker_loses_nothing(matchcover_cluster, compile_search):
-    graph = as_networkx(knot(1))
+    graph = as_networkx(knot(1, 90))
     options = {"refine": "best", "workers": 2, "seed": 1}
     calm = matchcover.solve(graph, on="simulator", **options)
     *earlier, search = (stage["rounds"] for stage in calm.stats["stages"])
