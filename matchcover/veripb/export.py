@@ -14,8 +14,12 @@ from matchcover.veripb import pieces, prices
 from matchcover.veripb.formula import Formula
 from matchcover.veripb.proof import Proof, Term
 
-MOST_EDGES = 10_000_000
+MOST_EDGES = 10_000_000  # VeriPB holds over a kilobyte for each.
 MOST_PROOF_BYTES = 1_000_000_000
+MOST_BRANCHES = 1_000_000  # They take about that many bytes, and this can be told at once.
+
+_TOO_LARGE = "the result is valid, but too large to export"
+_ADVICE = "export a result of --refine best, which needs no search to check, or leave out --veripb"
 
 
 def paths(stem: str) -> tuple[Path, Path]:
@@ -27,10 +31,9 @@ def paths(stem: str) -> tuple[Path, Path]:
 def write(result: Result, given: Constraints, stem: str) -> None:
     """`result` must have been checked, under the `given` constraints."""
     if result.graph.edge_count > MOST_EDGES:
-        raise RunError(
-            f"the result is valid, but VeriPB would need too much memory for a graph of over "
-            f"{MOST_EDGES:,} edges; leave out --veripb"
-        )
+        raise RunError(f"{_TOO_LARGE}: its graph has over {MOST_EDGES:,} edges; leave out --veripb")
+    if result.certificate and result.certificate.tally.branches > MOST_BRANCHES:
+        raise RunError(f"{_TOO_LARGE}: its search has over {MOST_BRANCHES:,} branches; {_ADVICE}")
     graph, (formula_path, proof_path) = result.graph.load_whole(), paths(stem)
     formula = Formula(graph, given)
     whole = formula.whole._replace(roles=result.constraints.roles(graph))
@@ -47,11 +50,8 @@ def _limited(file: BinaryIO) -> Callable[[str], None]:
     def write(text: str) -> None:
         nonlocal room
         if (room := room - len(text)) < 0:
-            raise RunError(
-                f"the result is valid, but its proof for VeriPB would pass "
-                f"{MOST_PROOF_BYTES // 10**6:,} MB; export a result of --refine best, whose proof "
-                "has no search, or leave out --veripb"
-            )
+            size = f"{MOST_PROOF_BYTES // 10**6:,} MB"
+            raise RunError(f"{_TOO_LARGE}: its proof would take over {size}; {_ADVICE}")
         file.write(text.encode())
 
     return write

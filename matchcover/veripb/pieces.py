@@ -3,15 +3,17 @@
 import sys
 from collections.abc import Iterator, Sequence
 from itertools import count
+from typing import Any
 
 from matchcover.base.parts.part import Part
 from matchcover.certificate import proof_log, steps
 from matchcover.certificate.proof_graph import Adjacency, Allowance, Graph
 from matchcover.veripb import prices
-from matchcover.veripb.proof import Bound, Proof, Weights
-from matchcover.veripb.reductions import REDUCTIONS, Variables
+from matchcover.veripb.proof import Bound, Proof
+from matchcover.veripb.reductions import REDUCTIONS, Variables, weights_of
+from matchcover.veripb.search import search
 
-Log = Iterator[tuple[str, list[list[int]]]]
+Log = Iterator[tuple[str, list[Any]]]
 
 
 def bound(proof: Proof, whole: Part, free: Sequence[int], pieces: Sequence[steps.Piece]) -> Bound:
@@ -42,14 +44,14 @@ def _follow(
         elif letter == "c":
             yield steps.component(graph, *groups), variables, total
         elif letter == "b":
-            weights, first, held = _weights(graph, variables), proof.last + 1, Bound()
+            weights, first, held = weights_of(graph, variables), proof.last + 1, Bound()
             case, weight = steps.branch(graph, *groups)
             yield case, {v: variables[v] for v in case.weights}, held
             held, rest = proof.summed_up(held, first), Bound()
             branches.append((total, weights, weight, held, rest))
             total = rest
         else:
-            total.add(_end(proof, graph, variables, *groups))
+            total.add((search if letter == "x" else _end)(proof, graph, variables, *groups))
             break
     for total, weights, weight, held, rest in reversed(branches):
         value = max(weight + held.value, rest.value)
@@ -71,9 +73,5 @@ def _end(
         priced.append(
             ((prices.clique if is_clique else prices.cycle)(proof, places), places, price)
         )
-    terms = prices.paying(proof, _weights(graph, variables), priced, head[0])
+    terms = prices.paying(proof, weights_of(graph, variables), priced, head[0])
     return Bound(steps.end(graph, head, *groups), terms)
-
-
-def _weights(graph: Graph, variables: Variables) -> Weights:
-    return {variables[v]: weight for v, weight in graph.weights.items()}

@@ -8,7 +8,7 @@ an edge's constraint can wait until it is needed.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from matchcover.certificate import steps
 from matchcover.certificate.proof_graph import Graph
@@ -27,10 +27,8 @@ def dominance(proof: Proof, graph: Graph, variables: Variables, pair: list[int])
     for z in traded:
         variables[z] = _outside_if_all(proof, [~variables[z], old_u])
         terms.append(times(proof.last, graph.weights[z]))
-    new = next(proof.fresh)
-    both = proof.define(proof.at_most({old_v: 1, old_u: 1, new: -1}, 0), ~new)
-    _stand_for_either(proof, new, old_v, old_u, map(variables.__getitem__, graph.neighbours(v)))
-    variables[v] = new
+    variables[v], both = one_of(proof, [old_v, old_u])
+    _derive_edges(proof, graph, variables, v)
     return Bound(0, [*terms, times(both, graph.weights[v])])
 
 
@@ -41,9 +39,9 @@ def twins(proof: Proof, graph: Graph, variables: Variables, pair: list[int]) -> 
     for z in v, u:
         follows = proof.define(proof.at_most({variables[z]: 1, new: -1}, 0), ~new)
         terms.append(times(follows, graph.weights[z]))
-    near = map(variables.__getitem__, graph.neighbours(v))
-    _stand_for_either(proof, new, variables[v], variables[u], near)
+    _outside_only_if_any(proof, new, [variables[v], variables[u]])
     variables[v] = new
+    _derive_edges(proof, graph, variables, v)
     steps.twins(graph, pair)
     return Bound(0, terms)
 
@@ -105,12 +103,27 @@ def _outside_if_all(proof: Proof, literals: Sequence[int]) -> int:
     return new
 
 
-def _stand_for_either(proof: Proof, new: int, one: int, other: int, near: Iterable[int]) -> None:
-    """`new` is outside only if one of the two is. Propagation can't tell which, so its edges are
-    derived at once."""
-    proof.define(proof.at_least([(new, 1), (~one, 1), (~other, 1)], 1), new)
-    for u in near:
-        proof.edge(new, u)
+def one_of(proof: Proof, clique: Sequence[int]) -> tuple[int, int]:
+    """A variable that is outside just if a member is, and the ID of the constraint that it counts
+    for them all. That no two are outside must be a constraint already, or follow by propagation."""
+    new = next(proof.fresh)
+    counts = proof.define(proof.at_most(dict.fromkeys(clique, 1) | {new: -1}, 0), ~new)
+    _outside_only_if_any(proof, new, clique)
+    return new, counts
+
+
+def _outside_only_if_any(proof: Proof, new: int, old: Sequence[int]) -> None:
+    proof.define(proof.at_least([(new, 1), *((~v, 1) for v in old)], 1), new)
+
+
+def _derive_edges(proof: Proof, graph: Graph, variables: Variables, v: int) -> None:
+    """These can't wait where v stands for either of two, since propagation can't tell which."""
+    for u in graph.neighbours(v):
+        proof.edge(variables[v], variables[u])
+
+
+def weights_of(graph: Graph, variables: Variables) -> dict[int, int]:
+    return {variables[v]: weight for v, weight in graph.weights.items()}
 
 
 REDUCTIONS: dict[str, Callable[..., Bound]] = {"d": dominance, "t": twins, "s": struction}

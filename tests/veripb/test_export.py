@@ -13,6 +13,7 @@ from itertools import combinations, product
 from pathlib import Path
 
 import pytest
+from search_support import drawn, some_tree
 from small_graphs import awkward, build, solved, sparse
 from steps_support import Case, Prover, path, ring
 from support import cli
@@ -149,6 +150,32 @@ def test_random_steps_of_every_kind(confirm, complete, larger):
     assert all(seen[kind] for kind in kinds)
 
 
+def test_random_searches(confirm):
+    for seed in range(100):
+        case, present, best = drawn(draw := random.Random(seed))
+        target = best + draw.choice([0, 0, 1])
+        confirm(
+            by_steps(case, f"x {target}{some_tree(case, draw, present, target, True)[0]};"), seed
+        )
+
+
+class Searcher(Prover):
+    """Ends each proof in a search, on whatever graph its steps have made."""
+
+    def end(self, graph):
+        weights = [graph.weights.get(v, 0) for v in range(graph.unused)]
+        absent = tuple(v for v, weight in enumerate(weights) if not weight)
+        case = Case(weights, [(v, u) for v, u in graph.pairs if v < u], absent)
+        target = sum(weights) - case.lightest_cover() + self.draw.choice([0, 0, 0, 2])
+        return f"x {target}{some_tree(case, self.draw, graph.weights, target, True)[0]};", target
+
+
+def test_searches_after_other_steps(confirm):
+    for seed in range(150):
+        if (prover := Searcher(seed, complete=False, larger=seed % 2)).bound > 0:
+            confirm(by_steps(prover.case, prover.pieces), seed)
+
+
 def test_the_examples_in_the_manual(confirm):
     page = (ROOT / "docs/certificate.md").read_text(encoding="utf-8")
     found = re.findall(r"weights +(.*)\n *edges +(.*)\n *log +(.*)", page)
@@ -181,11 +208,13 @@ def test_the_solver_s_own_steps(confirm, edges, heaviest):
     confirm(result)
 
 
-@pytest.mark.parametrize("by", ["duals", "cliques", "steps"])
+@pytest.mark.parametrize("by", ["duals", "cliques", "steps", "search"])
 def test_a_raised_bound_is_refused(confirm, verdict, stem, by):
     """The cover is heavier than the raised bound, so only the derivation stands in its way."""
     if by == "steps":
         result = by_steps(ring(3, 4, 5, 6, 7), "b 0;s 3;e 1;s 1, 2;e 1, 1 2 3, 5 3 4;")
+    elif by == "search":
+        result = by_steps(ring(3, 2, 2, 2, 2), "x 5 0,;")
     else:
         result = solved(sparse(2, 60, 400), seed=1, refine="off" if by == "duals" else "auto")
     confirm(result)
@@ -290,10 +319,10 @@ def test_a_stem_that_names_no_files_is_refused(run, given):
     assert (done.returncode, done.stdout) == (2, "")
 
 
-@pytest.mark.parametrize("limit", ["MOST_EDGES", "MOST_PROOF_BYTES"])
+@pytest.mark.parametrize("limit", ["MOST_EDGES", "MOST_BRANCHES", "MOST_PROOF_BYTES"])
 def test_beyond_a_limit_both_files_stay_as_they_were(monkeypatch, tmp_path, stem, limit):
-    result = solved(sparse(1, 100, 300), seed=1)
-    monkeypatch.setattr(export, limit, 200)
+    result = by_steps(ring(3, 2, 2, 2, 2), "x 5 0,;")
+    monkeypatch.setattr(export, limit, 200 if limit == "MOST_PROOF_BYTES" else 0)
     for each in export.paths(stem):
         each.write_text("before")
     with pytest.raises(RunError, match="leave out --veripb"):

@@ -114,7 +114,7 @@ def _prove(numbers: str) -> None:
     write_graph(numbers, *shapes, lightest=8, heaviest=9)
     run("--refine=exact --stop-at=1:3")
     run(f"--refine=exact {GIVEN} --output=result.json")
-    command(f"verify {GRAPH} result.json {ROLES}")
+    command(f"verify {GRAPH} result.json {ROLES} --veripb=proof")
 
 
 def _run_from_parts(numbers: str) -> None:
