@@ -7,6 +7,7 @@ import socket
 import subprocess
 import threading
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from matchcover.base import events
 from matchcover.base.kernels import can_compile
@@ -16,6 +17,7 @@ from matchcover.deploy.local.interpreter import PYTHON, import_path
 # About the packed size of the smallest graph that workers compile for. A wrong guess wastes only
 # the time of an idle core.
 _LEAST_BYTES_TO_COMPILE = 1 << 14
+_FILES_SIZED = 3  # Of a folder. A manifest may be one of them.
 _CLEAN_UP_SECONDS = 60
 
 # A child that another of the caller's threads forked during a start would inherit the descriptors
@@ -102,7 +104,11 @@ def prestart(on: str, files: Iterable[str | os.PathLike[str]]) -> Iterator[Super
 
 
 def _size_of(file: str | os.PathLike[str]) -> int:
+    """A folder, such as a split graph, goes by a few of its files."""
     try:
+        if os.path.isdir(file):  # noqa: PTH112
+            with os.scandir(file) as entries:
+                return sum(entry.stat().st_size for entry in islice(entries, _FILES_SIZED))
         return os.stat(file).st_size  # noqa: PTH116
     except (OSError, ValueError):  # The reader will say what is wrong.
         return 0

@@ -1,5 +1,7 @@
 """Decides which vertices share a node."""
 
+from typing import Any
+
 from matchcover.base.columns import Column, column, zeros
 from matchcover.base.errors import RunError
 from matchcover.base.kernels import kernel, sized
@@ -8,6 +10,7 @@ from matchcover.graphs.graph import Graph
 
 VERTEX_WORK = 4  # A vertex costs a worker of a split graph about as much as so many edge ends.
 _LEAST_CELL = 8  # Times the work of the largest hub. METIS fails if it leaves a side empty.
+_ROOT = 2  # In `seen`, for the vertex at which the search of a component began.
 _GOOD_CUT = 0.05  # With so few edges between blocks, a better order isn't worth looking for.
 _SAMPLED_VERTICES = 50_000  # Enough to compare two cuts.
 _WIDEST_FRONTIER = (
@@ -49,20 +52,33 @@ def neighbourly_order(graph: Graph, parts: int) -> Column:
     import pymetis
 
     count = graph.vertex_count
-    order = counting(0, count)
+    order, seen = counting(0, count), zeros(count, "B")
     if not graph.edge_count:
         return order
-    offsets, neighbours = (numpy.asarray(each, "q") for each in (graph.offsets, graph.neighbours))
-    work = numpy.diff(offsets) + VERTEX_WORK
+    sized(_breadth_first, graph.size)(graph.offsets, graph.neighbours, order, seen, count)
+    work = numpy.diff(numpy.asarray(graph.offsets, "q")) + VERTEX_WORK
     cells = min(parts, max(int(work.sum() // (_LEAST_CELL * work.max())), 2))
     try:
-        adjacency = pymetis.CSRAdjacency(offsets, neighbours)
+        adjacency = pymetis.CSRAdjacency(*_connected(graph, seen))
         _, cell_of = pymetis.part_graph(cells, adjacency, vweights=work, recursive=True)
-    except RuntimeError as error:
-        raise RunError(f"METIS failed ({error}); split without --keep-neighbours") from None
-    search = sized(_breadth_first, graph.size)
-    search(graph.offsets, graph.neighbours, order, zeros(count, "B"), count)
+    except RuntimeError:  # It gives no reason, and takes SIGTERM for an error of its own.
+        raise RunError(
+            "METIS was stopped, or ran out of memory; without --keep-neighbours, split needs less"
+        ) from None
     return take(order, grouped(take(column(cell_of, "i"), order), cells)[1])
+
+
+def _connected(graph: Graph, seen: Column) -> tuple[Any, Any]:
+    """Offsets and neighbours, with a path through the components' roots. METIS takes quadratic
+    time over many small components."""
+    import numpy
+
+    roots = numpy.flatnonzero(numpy.asarray(seen) == _ROOT)
+    tails, heads = numpy.r_[roots[1:], roots[:-1]], numpy.r_[roots[:-1], roots[1:]]
+    heads, tails = heads[tails.argsort(kind="stable")], numpy.sort(tails)
+    offsets = numpy.asarray(graph.offsets, "q")
+    neighbours = numpy.insert(numpy.asarray(graph.neighbours, "q"), offsets[tails], heads)
+    return offsets + numpy.searchsorted(tails, numpy.arange(len(offsets))), neighbours
 
 
 @kernel
@@ -99,7 +115,7 @@ def _breadth_first(
     done = found = 0
     for root in range(len(order)):
         if not seen[root]:
-            seen[root], order[found] = 1, root
+            seen[root], order[found] = _ROOT, root
             found += 1
         while done < found:
             if found - done > widest:

@@ -57,8 +57,8 @@ def write(result: Result, folder: Path) -> None:
             fields["steps"] = _written(draft / STEPS, [b"[", steps, b"]\n"])
         if isinstance(graph, SplitGraph) and graph.numbering:
             entry = {"sha256": graph.numbering}
-            if graph.is_here:
-                entry |= _written(draft / NUMBERING, map(bytes, graph.file_numbers()))
+            if graph.is_here:  # The copy of a damaged part won't match that hash.
+                entry = _written(draft / NUMBERING, map(bytes, graph.file_numbers())) | entry
             fields |= {"format": RENUMBERED_FORMAT, "numbering": entry}
         (draft / MANIFEST).write_text(writer.json_text(fields | {"shares": listed}) + "\n")
 

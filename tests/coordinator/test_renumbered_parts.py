@@ -8,6 +8,7 @@ import shutil
 import struct
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from small_graphs import awkward, build, solved, sparse
 from support import cli, run_json
@@ -33,7 +34,7 @@ from matchcover.results.constraints import Constraints
 from matchcover.results.placements import read_names
 
 pytest.importorskip("pyarrow")
-pytest.importorskip("pymetis")
+pymetis = pytest.importorskip("pymetis")
 GRAPH = sparse(5, 40, 130)
 
 
@@ -83,6 +84,21 @@ def test_graphs_that_cannot_be_halved_so_often_are_still_ordered(parts, capfd):
     for graph in star, build([], []), build([1] * 3, []), *(awkward(n, 12) for n in range(30)):
         assert sorted(neighbourly_order(graph, parts)) == list(range(graph.vertex_count))
     assert capfd.readouterr() == ("", "")  # METIS prints its complaints.
+
+
+def test_metis_is_never_given_many_components(monkeypatch):
+    """It would take minutes over a million."""
+
+    def halve(cells, adjacency, **options):
+        starts, ends = adjacency.adj_starts, adjacency.adjacent
+        given.add_edges_from((v, u) for v in range(12) for u in ends[starts[v] : starts[v + 1]])
+        return 0, [0] * 12
+
+    given, edges = nx.DiGraph(), [(2, 9), (4, 5), (5, 7), (4, 7)]
+    monkeypatch.setattr(pymetis, "part_graph", halve)
+    neighbourly_order(build([1] * 12, edges), 2)
+    assert len(given) == 12 and nx.is_strongly_connected(given) and nx.reciprocity(given) == 1
+    assert all(given.has_edge(*edge) for edge in edges) and given.number_of_edges() == 24
 
 
 @pytest.mark.parametrize("seed", range(36))

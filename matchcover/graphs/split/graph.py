@@ -101,7 +101,7 @@ class SplitGraph(GraphSource):
     def file_numbers(self) -> Iterator[memoryview]:
         """`file_order`, a part at a time and unchecked."""
         for file, spans in zip(self.files, self.manifest.file_numbers, strict=True):
-            yield view(self.map(file), spans.own, "i")
+            yield view(self.map(file, deeply=False), spans.own, "i")
 
     @cached_property
     def file_order(self) -> Column:

@@ -45,6 +45,14 @@ def test_a_supervisor_that_loads_llvm_in_vain_is_replaced(tmp_path):
     assert children_of("run", path, "--quiet", "--workers=2") == [["False", "--compile"]]
 
 
+def test_a_large_split_graph_needs_no_second_supervisor(tmp_path):
+    pytest.importorskip("llvmlite")
+    pytest.importorskip("pyarrow")
+    (path := tmp_path / "path.txt").write_text("".join(f"{v} {v + 1}\n" for v in range(70_000)))
+    children_of("split", path, "--parts=4", "--output", parts := tmp_path / "parts")
+    assert children_of("run", parts, "--quiet", "--refine=off") == [["False", "--compile"]]
+
+
 def test_one_that_gets_no_orders_is_gone_afterwards(monkeypatch):
     monkeypatch.setattr(starting, "usable_cores", lambda: 2)
     before = set(psutil.Process().children())
