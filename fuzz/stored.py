@@ -20,9 +20,11 @@ import matchcover
 from fuzz.choices import IN_JSON, NUMBERS, Choices, damaged, spliced
 from fuzz.target import Target, is_clear, refusing
 from matchcover import InputError, RunError, VerificationError
+from matchcover.base.columns import column
 from matchcover.base.progress import Progress
 from matchcover.certificate.shares import COLUMNS, dump
 from matchcover.cli.summary import verdict
+from matchcover.graphs.ordering import renumbered
 from matchcover.graphs.split import manifest
 from matchcover.graphs.split.graph import SplitGraph
 from matchcover.graphs.split.writing import split_graph
@@ -199,13 +201,15 @@ def certificate_seeds():
 def true_split(at):
     graph = [sparse(3, 6, 10), RUNS[5][0], sparse(8, 5, 4)][at]
     graph.labels = {1: "Zürich", 2: "Riga"} if at == 2 else {}
-    split_graph(graph, path := Path(f"split-{at}"), 3 - at, Progress())
+    stored = renumbered(graph, column([4, 0, 5, 2, 1, 3], "i")) if at == 0 else graph
+    split_graph(stored, path := Path(f"split-{at}"), 3 - at, Progress())
     return files_in(path), solved(graph, seed=1, workers=1, refine="off")
 
 
-def damaged_buffer(entry, data, choices):
+def damaged_buffer(entry, file_numbers, data, choices):
     """Most of an Arrow file is never read, so aim at what the manifest points to."""
     spans = [entry[name] for name in ("offsets", "neighbours", "neighbours", "looped", "weights")]
+    spans += file_numbers
     at, size = choices.pick([*spans, *entry["digits"], *entry["names"], *entry["labels"]])
     at += choices.below(size)
     return data[:at] + choices.take(1) + data[at + 1 :]
@@ -213,9 +217,10 @@ def damaged_buffer(entry, data, choices):
 
 def with_identity(fields):
     try:
-        counts = [fields[name] for name in manifest.Manifest._fields[:-2]]
+        counts = [fields[name] for name in manifest.Manifest._fields[:-4]]
         parts = list(map(manifest._part_file, fields["parts"]))
-        return fields | {"id": manifest.Manifest(*counts, parts, fields["borders"]).identity}
+        later = [fields[name] for name in manifest.Manifest._fields[-3:] if name in fields]
+        return fields | {"id": manifest.Manifest(*counts, parts, *later).identity}
     except (LookupError, TypeError, ValueError):
         return fields
 
@@ -231,7 +236,9 @@ def feed_split_graph(data):
             case 0 | 1:
                 fields = damaged(fields, choices, IN_JSON)
             case 2 | 3:
-                files[name] = damaged_buffer(entry, files[name], choices)
+                at, listed = true_fields["parts"].index(entry), true_fields.get("file_numbers")
+                spans = listed[at] if listed else []
+                files[name] = damaged_buffer(entry, spans, files[name], choices)
             case 4:
                 files[name] = spliced(files[name], choices)
     fields = with_identity(with_checksums(fields, files))
