@@ -5,7 +5,7 @@ that it is inside and ~v that it is outside.
 """
 
 import contextlib
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -42,7 +42,7 @@ class Proof:
         self._formula, self.write = formula, write
         self.last = formula.constraints  # The latest ID.
         self.fresh = count(formula.variables)
-        self._known: dict[Hashable, int] = {}
+        self._edges: dict[tuple[int, int], int] = {}  # Those derived, in the order of their IDs.
 
     def spelt(self, literal: int) -> str:
         if literal < 0:
@@ -77,7 +77,6 @@ class Proof:
         self.last = negation = self.last + 1
         yield negation
         self.clause()
-        self._forget(negation)
         self._rule("qed")
 
     def summed_up(self, bound: Bound, first: int) -> Bound:
@@ -85,7 +84,8 @@ class Proof:
         total = self.sum(bound.terms)
         if first < total:
             self.write(f"del range {first} {total} ;\n")
-            self._forget(first)
+        while self._edges and next(reversed(self._edges.values())) >= first:
+            self._edges.popitem()
         return Bound(bound.value, [total])
 
     def edge(self, v: int, u: int) -> int:
@@ -93,16 +93,9 @@ class Proof:
         v, u = (v, u) if v < u else (u, v)
         if u < self._formula.variables:
             return self._formula.edge(v, u)
-        return self.once((v, u), lambda: self.clause(v, u))
-
-    def once(self, key: Hashable, derive: Callable[[], int]) -> int:
-        if key not in self._known:
-            self._known[key] = derive()
-        return self._known[key]
-
-    def _forget(self, first: int) -> None:
-        while self._known and next(reversed(self._known.values())) >= first:
-            self._known.popitem()
+        if (v, u) not in self._edges:
+            self._edges[v, u] = self.clause(v, u)
+        return self._edges[v, u]
 
     def _rule(self, text: str) -> int:
         self.write(f"{text} ;\n")

@@ -4,6 +4,7 @@ if the target is beaten, then not all of the case's chosen vertices are outside.
 The checker's own kernels find the cliques and conflicts that close a case.
 """
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -16,6 +17,7 @@ from matchcover.veripb.proof import Bound, Proof, Term, times
 from matchcover.veripb.reductions import Variables, one_of, weights_of
 
 _LOOPS_PER_BYTE = 200  # Of the tree. A rough figure.
+_MOST_CLIQUES = 1000  # Kept for later cases. Each one slows all of VeriPB's propagation.
 
 
 def search(proof: Proof, graph: Graph, variables: Variables, target: int, cases: bytes) -> Bound:
@@ -54,11 +56,12 @@ class _Closer:
         self._proof, self._tree, self._payments, self._variables = proof, tree, payments, variables
         self._price_cliques = sized(proof_search.price_cliques, loops, tree.weights)
         self._find_conflict = sized(proof_search.find_conflict, loops, tree.weights)
+        self._first_variable = next(proof.fresh)  # Used again, since VeriPB never frees one.
         self._known: dict[tuple[int, ...], tuple[int, int]] = {}
 
     def terms(self, depth: int) -> tuple[list[Term], list[int]]:
-        """They bound the case's present vertices by its room. Also the IDs of its conflicts."""
-        tree, payments, conflicts = self._tree, self._payments, []
+        """They bound the case's present vertices by its room. Also the IDs to delete afterwards."""
+        tree, payments, spent = self._tree, self._payments, []
         count = self._price_cliques(tree, payments, depth)
         starts, vertex = payments.starts, payments.vertex
         cliques = [self._hit(tuple(vertex[starts[at] : starts[at + 1]])) for at in range(count)]
@@ -68,11 +71,15 @@ class _Closer:
             while debt > 0:
                 size, _ = self._find_conflict(tree, payments, v, count)
                 hits = (cliques[at][0] for at in payments.found[:size])
-                conflicts.append(self._proof.clause(self._variables[v], *hits))
+                spent.append(self._proof.clause(self._variables[v], *hits))
                 debt -= (paid := proof_search.discount(payments, size, debt))
-                terms.append(times(conflicts[-1], paid))
+                terms.append(times(spent[-1], paid))
         proof_search.forget(tree, payments, count)
-        return terms, conflicts
+        if len(self._known) > _MOST_CLIQUES:
+            # Each has three constraints in a row: the clique's, and two that define its variable.
+            spent += (each + at for _, each in self._known.values() if each for at in (-1, 0, 1))
+            self._known, self._proof.fresh = {}, itertools.count(self._first_variable)
+        return terms, spent
 
     def _debtors(self, depth: int) -> Iterator[int]:
         """From the highest down, as the checker takes them."""

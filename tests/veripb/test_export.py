@@ -28,7 +28,7 @@ from matchcover.results.checker import certified, check
 from matchcover.results.constraints import Constraints
 from matchcover.results.result import Result
 from matchcover.results.shares import HeldShare
-from matchcover.veripb import export
+from matchcover.veripb import export, search
 
 ROOT = Path(__file__).parents[2]
 RELEASED = ROOT / "tests/released"
@@ -150,7 +150,9 @@ def test_random_steps_of_every_kind(confirm, complete, larger):
     assert all(seen[kind] for kind in kinds)
 
 
-def test_random_searches(confirm):
+@pytest.mark.parametrize("most_cliques", [4, 1000])
+def test_random_searches(confirm, monkeypatch, most_cliques):
+    monkeypatch.setattr(search, "_MOST_CLIQUES", most_cliques)
     for seed in range(100):
         case, present, best = drawn(draw := random.Random(seed))
         target = best + draw.choice([0, 0, 1])
