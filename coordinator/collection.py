@@ -3,11 +3,12 @@
 import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from matchcover.base.errors import PeerError, RunError, VerificationError
 from matchcover.base.exact import Exact, exact
 from matchcover.certificate.checker import Sums
+from matchcover.certificate.remainder import Remainder
 from matchcover.certificate.shares import Units
 from matchcover.coordinator import adapter
 from matchcover.coordinator.handout import Handout
@@ -21,8 +22,12 @@ from matchcover.nodes.messages import Answer, Choice, Chunk, Fetch, Receipt, Tra
 from matchcover.nodes.model import INSIDE, OUTSIDE
 from matchcover.nodes.parts.listing import Found, units_of
 from matchcover.results import checker, passes
+from matchcover.results.checker import Left
 from matchcover.results.result import Changes, Result
 from matchcover.results.shares import HeldShare, Shares
+
+if TYPE_CHECKING:
+    from matchcover.certificate.steps import Piece
 
 
 class Collection:
@@ -80,10 +85,10 @@ class Collection:
     ) -> Result:
         """Raises `RunError` unless it passes its check."""
         try:
-            result = self._result(restarts)
+            result, left = self._result(restarts)
             checker.check_obeys(result, result.constraints)
             checker.check_promises(result)
-            result = self._with_certificate(result)
+            result = self._with_certificate(result, left)
         except PeerError as error:
             raise RunError(f"a node sent an answer that makes no sense: {error}") from None
         except VerificationError as error:
@@ -92,11 +97,11 @@ class Collection:
         result.stats.update(self._stats(result, restarts, dropped_frames, seconds))
         return result
 
-    def _result(self, restarts: Mapping[int, list[int]]) -> Result:
+    def _result(self, restarts: Mapping[int, list[int]]) -> tuple[Result, Left | None]:
         job, layout, settings = self._job, self._handout.layout, self._handout.settings
         choice = self._chosen
         units = units_of(choice, self._stages)
-        shares, sums = self._checked_shares(choice, units)
+        shares, sums, remainders = self._checked_shares(choice, units)
         weight, lower_bound, clique_bound = sums.exactly(units, job.graph.decimals)
         matching = trace = None
         if job.algorithm.matches:
@@ -104,8 +109,11 @@ class Collection:
             matching = [(v, u) for v, u in pairs if v != u]
         if job.options.record and isinstance(layout, Layout):
             trace = self._trace(layout, restarts)
-        is_proof = choice.cliques is not None and clique_bound >= lower_bound
-        return Result(
+        left = None if remainders is None else Left(clique_bound, remainders, self._follows_cliques)
+        is_proof = self._follows_cliques or (
+            choice.cliques is not None and clique_bound >= lower_bound
+        )
+        result = Result(
             graph=job.graph,
             algorithm=settings.algorithm,
             refine=settings.refine,
@@ -127,34 +135,48 @@ class Collection:
             stopped_at=str(self._mark) if self._mark < Mark(len(job.stages)) else None,
             independent=job.options.independent_set,
         )
+        return result, left
 
-    def _checked_shares(self, choice: Choice, units: Units) -> tuple[Shares, Sums]:
-        """Whoever holds the parts lists the shares and checks them."""
+    def _checked_shares(
+        self, choice: Choice, units: Units
+    ) -> tuple[Shares, Sums, list[Remainder] | None]:
+        """Whoever holds the parts lists the shares and checks them. There are no remainders if any
+        steps are to be replayed on the whole graph."""
         job, layout, answers = self._job, self._handout.layout, self.answers.items()
         if isinstance(layout, SplitLayout):
             receipts = self._receipts or Receipts(job, layout, units)  # All may have been lost.
             weights = {block: answer.outcomes[-1].weight for block, answer in answers}
-            return receipts.conclude(weights, self._answered(choice))
+            return *receipts.conclude(weights, self._answered(choice)), receipts.remainders()
         found = {block: Found.chosen(choice, each.states, each.outcomes) for block, each in answers}
-        share = HeldShare(adapter.whole_share(job, layout, found, units), units)
-        return share, passes.add_up(job.graph, share, job.roles)
+        share, gathering = HeldShare(adapter.whole_share(job, layout, found, units), units), None
+        if self._follows_cliques:
+            gathering = passes.Gathering(v for piece in self._pieces for v in piece.vertices)
+        sums = passes.add_up(job.graph, share, job.roles, gathering=gathering)
+        return share, sums, gathering.remainders if gathering else None
 
-    def _with_certificate(self, result: Result) -> Result:
+    def _with_certificate(self, result: Result, left: Left | None) -> Result:
         """Unless steps were asked for, they are worth replaying only for a higher bound."""
-        layout, steps = self._handout.layout, self._steps
-        are_asked_for = self._job.refinement.always_has_steps
+        steps, are_asked_for = self._steps, self._job.refinement.always_has_steps
         said = exact(steps.proved, result.graph.decimals) + self._lost_bound(result)
-        is_worth_it = steps.stage is not None and (are_asked_for or said > result.bound)
-        if is_worth_it and isinstance(layout, Layout):
+        if steps.stage is not None and (are_asked_for or said > result.bound):
             try:
                 guard = self._job.time_limit.replay_guard(steps.size)
-                return checker.certified(result, steps.pieces(layout), on_work=guard)
+                return checker.certified(result, self._pieces, on_work=guard, left=left)
             except OutOfTimeError:
                 self.unchecked_bound = said
                 result = dataclasses.replace(result, stopped_at=str(self._mark))
-        return (
-            checker.certified(result, no_steps()) if are_asked_for and result.stopped_at else result
-        )
+        if are_asked_for and result.stopped_at:
+            return checker.certified(result, no_steps(), left=left)
+        return result
+
+    @property
+    def _follows_cliques(self) -> bool:
+        """Whether the steps are about the remainder that the chosen cliques leave."""
+        return self._job.refinement.always_has_steps and self._chosen.cliques is not None
+
+    @cached_property
+    def _pieces(self) -> list["Piece"]:
+        return self._steps.pieces(self._handout.layout)
 
     @cached_property
     def _steps(self) -> SentSteps:
@@ -164,7 +186,7 @@ class Collection:
     @cached_property
     def _chosen(self) -> Choice:
         """Once all have answered: the first stage whose duals prove the most, and likewise for
-        cliques, if any match it."""
+        cliques, if any match it or steps need them."""
         ended = self._stages[: self._mark.stages]
         bounds = [self._bounds(stage) for stage in range(len(ended))]
         with_duals = [at for at, stage in enumerate(ended) if stage.dual_decimals is not None]
@@ -172,7 +194,8 @@ class Collection:
         with_cliques = [
             at
             for at, stage in enumerate(ended)
-            if stage.clique_decimals is not None and bounds[at][1] >= bounds[duals][0]
+            if stage.clique_decimals is not None
+            and (self._steps.need_cliques or bounds[at][1] >= bounds[duals][0])
         ]
         cliques = max(with_cliques, key=lambda at: bounds[at][1], default=None)
         return Choice(self._mark, duals, cliques)

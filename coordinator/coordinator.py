@@ -176,20 +176,37 @@ class Coordinator:
         elif member.block is not None and self._is_current(message.assignment_id, member.block):
             member.heard_at = now
             if isinstance(message, Answer):
-                self._on_answer(member, member.block, message)
+                self._on_answer(member, member.block, message, now)
             elif isinstance(message, Want):
                 self._tell(member, self.handout.piece(member.block, message))
             elif fetch := self.collection.take(member.block, message):
                 self._tell(member, fetch)
 
-    def _on_answer(self, member: Member, block: int, answer: Answer) -> None:
+    def _on_answer(self, member: Member, block: int, answer: Answer, now: float) -> None:
         had_choice = self.collection.choice
         self._standings.hear(block, answer)
         self.collection.add(answer, member.status.process)
+        is_too_large = any(each.steps and each.steps.is_too_large for each in answer.outcomes)
+        if is_too_large and self._do_without_pooling(now):
+            return
         if self.collection.choice != had_choice:
             for holder in self.roster.holders.values():
                 self._tell(holder, Ack(self._next_serial()))
         self._show()
+
+    def _do_without_pooling(self, now: float) -> bool:
+        """Start again with the default refinement, if there is time for it."""
+        has_time = self.job.time_limit.seconds_left > now - self._began_at
+        starts_again = has_time and self._winding_since is None and not self.collection.stop_at
+        if starts_again or self.collection.has_all_answers:
+            self._progress.notice(
+                "the core that the reductions leave is too large to pool, so the optimum is out of "
+                "reach" + "; using --refine auto for a cover and a bound" * starts_again
+            )
+        if starts_again:
+            self.job = self.job.without_pooling()
+            self._adopt(self.handout.settings.seed, self.handout.lost)
+        return starts_again
 
     def _on_status(self, member: Member, now: float) -> None:
         if self._stop is not None:
@@ -295,7 +312,7 @@ class Coordinator:
             return
         if not all(member.status.can("marks") for member in holders):
             return  # Such a node can't be stopped, but it knows only the short refinements.
-        mark = max(self._standings.passed, least)
+        mark = self.job.repeatable(max(self._standings.passed, least))
         if mark < (chosen or Mark(len(self.job.stages))):
             self.collection = Collection(self.handout, mark)
             for member in holders:

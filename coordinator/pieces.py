@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from matchcover.base.columns import zeros
+from matchcover.base.columns import Column, column, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.rows import joined
-from matchcover.jobs.layout import Layout
+from matchcover.jobs.layout import Layout, SplitLayout
 from matchcover.nodes.ledger import StepsSection
 from matchcover.nodes.messages import Answer
 
@@ -39,13 +39,14 @@ class SentSteps:
             raise PeerError("a count of what is still open is out of range")
         self.proved = sum(each.proved for each in sections)
         self.size = sum(each.size for each in sections)
+        self.need_cliques = any(each.kept for each in sections)
 
     def stats(self) -> dict[str, int]:
         names = ("open_components", "open_vertices") if self._sections else ()
         sections = self._sections.values()
         return {name: sum(getattr(each, name) for each in sections) for name in names}
 
-    def pieces(self, layout: Layout) -> list["Piece"]:
+    def pieces(self, layout: Layout | SplitLayout) -> list["Piece"]:
         from matchcover.certificate.steps import Piece
 
         sections, pieces = self._sections, []
@@ -55,8 +56,14 @@ class SentSteps:
             log = b"".join(log_of([sections[block] for block in blocks]))
             if not log.isascii():
                 raise PeerError("its steps are not ASCII")
-            pieces.append(Piece(joined(list(map(layout.members, blocks))), log.decode()))
+            vertices = joined([self._vertices(layout, block) for block in blocks])
+            pieces.append(Piece(vertices, log.decode()))
         return pieces
+
+    def _vertices(self, layout: Layout | SplitLayout, block: int) -> Column:
+        if kept := self._sections[block].kept:
+            return kept.unpacked(layout.graph.vertex_count - 1)
+        return column(layout.members(block), "i")
 
 
 def log_of(team: list[StepsSection]) -> Iterator[bytes]:

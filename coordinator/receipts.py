@@ -14,6 +14,7 @@ from matchcover.base.errors import PeerError, RunError, VerificationError
 from matchcover.base.rows import counting
 from matchcover.certificate import checker
 from matchcover.certificate.checker import Checker, Sums
+from matchcover.certificate.remainder import Remainder
 from matchcover.certificate.shares import Units, dump_share
 from matchcover.jobs.job import Job
 from matchcover.jobs.layout import SplitLayout
@@ -29,6 +30,7 @@ class Receipts:
         self._job, self._layout, self._graph, self._units = job, layout, layout.graph, units
         self._file, self._used = tempfile.TemporaryFile(), 0  # noqa: SIM115
         self._sums: dict[int, Sums] = {}  # By block.
+        self._remainders: list[bytes] = []
         self._places: dict[int, tuple[int, int]] = {}  # By part: where in the file, and its size.
         self._due: dict[int, tuple[int, int]] = {}  # By block: the part and the byte to come next.
 
@@ -52,6 +54,7 @@ class Receipts:
             if len(sums) != len(Sums._fields) or not sizes_fit:
                 raise RunError(f"{self._job.describe(block)} sent a receipt that makes no sense")
             self._sums[block], self._due[block] = Sums(*sums), (0, 0)
+            self._remainders += filter(None, [message.remainder])
             for at, size in zip(span, sizes, strict=True):
                 self._reserve(at, size)
         return None if self.is_complete(block) else Fetch(message.assignment_id, *self._due[block])
@@ -82,6 +85,9 @@ class Receipts:
         if sums.duals != answered.duals or answered.cliques not in (0, sums.cliques):
             raise VerificationError("the bounds in the workers' receipts and answers differ")
         return shares, sums.plus(lost)
+
+    def remainders(self) -> list[Remainder]:
+        return [Remainder.loaded(data, self._graph.extent) for data in self._remainders]
 
     def _add_up(self, shares: StoredShares, block: int) -> Sums:
         """What a block's shares show without the edges. For the cliques that is an upper limit,

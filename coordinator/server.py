@@ -147,4 +147,5 @@ def _max_answer_bytes(job: Job) -> int:
     dual_bytes += _CLIQUE_BYTES * sum(stage.clique_decimals is not None for stage in job.stages)
     # The steps of a search are no measure of the graph, so they get as much as its exchanges do.
     step_bytes = sum(stage.frame_bytes for stage in job.stages if stage.section)
-    return (1 << 20) + job.graph.size * dual_bytes + step_bytes + _RECORD_BYTES * job.options.record
+    most = (1 << 20) + job.graph.size * dual_bytes + step_bytes + _RECORD_BYTES * job.options.record
+    return max(most, _max_answer_bytes(job.without_pooling())) if job.settings.peels else most

@@ -144,6 +144,8 @@ class Certificate(_ByKey):
     bound: int | Fraction
     steps: list[dict[str, Any]] = field(repr=False)
     """The pieces. Each has its `vertices`, and the `log` of the steps on them."""
+    after_cliques: bool = False
+    """Whether the steps are about the weights that the proof's cliques leave unpaid."""
 
 
 def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
@@ -168,8 +170,8 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         epsilon=result.epsilon,
         matching=None if matching is None else {(nodes[v], nodes[u]) for v, u in matching},
         proof=Proof(
-            result.proof_bound,
-            ratio_of(result.weight, result.proof_bound),
+            result.listed_bound,
+            ratio_of(result.weight, result.listed_bound),
             _LazyCliques(result, nodes),
         ),
         required=named(result.constraints.required),

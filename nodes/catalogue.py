@@ -29,8 +29,8 @@ class Refinement(NamedTuple):
     """It works on whole blocks. So it needs workers, may turn to compiled code however small the
     graph, and may give another answer for other blocks."""
     always_has_steps: bool = False
-    """Its result has a certificate of steps, even if cut short. So each worker holds the whole
-    graph, and so does whoever checks the result."""
+    """Its result has a certificate of steps, even if cut short. Any cliques of its come before
+    those."""
 
 
 REFINEMENTS = {

@@ -63,7 +63,7 @@ class Computation:
         if compile and invest(loops, arithmetic.is_wide) and arithmetic.is_wide:
             cell, subgraph = "w", subgraph._replace(weight=column(subgraph.weight, "w"))
         self._space = space = Space(subgraph, settings, cell, compile and cell != "any")
-        space.may_widen = arithmetic.is_wide and cell == "any"
+        space.may_widen, space.limit = arithmetic.is_wide and cell == "any", arithmetic.limit
         self.block = Block(
             number=subgraph.number,
             stream=space.per_vertex(),

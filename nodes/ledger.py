@@ -4,6 +4,8 @@ import zlib
 from itertools import chain
 from typing import NamedTuple
 
+from matchcover.base.columns import Column, unpack
+
 BOUND_DECIMALS = 6  # As fine as the finest duals.
 _BYTES_PER_STEP = 24  # The checker takes as long to begin a step as to follow so many bytes.
 _RECENT_CHECKPOINTS = 8  # For the progress line, which needs one that all blocks have passed.
@@ -38,6 +40,16 @@ def subtree_name(rank: int, count: int) -> bytes:
     return b"<%d.%d>" % (rank, count)
 
 
+class Kept(NamedTuple):
+    """A block's vertices in the remainder that its cliques leave, in ascending order."""
+
+    vertices: int
+    numbers: bytes
+
+    def unpacked(self, most: int) -> Column:
+        return unpack(self.numbers, self.vertices, "i", most)
+
+
 class StepsSection(NamedTuple):
     """A block's part of its team's steps. The team's blocks, in order of `rank`, make one piece of
     the certificate: their vertices end to end, and their logs end to end."""
@@ -45,11 +57,13 @@ class StepsSection(NamedTuple):
     team: int
     rank: int
     log: list[bytes]  # ASCII, in chunks, which a stage's checkpoints share.
-    # The team's figures, at the block of rank 0. The others have zeros.
+    # The team's figures are the sums of its blocks'.
     proved: int = 0  # No cover of the team's vertices weighs less, in the weights' units.
     open_components: int = 0
     open_vertices: int = 0
     subtrees: list[Subtree] = []  # noqa: RUF012  # Of any block's trees.
+    kept: Kept | None = None  # If the steps are about a remainder, and not all of the block.
+    is_too_large: bool = False  # Whether that remainder couldn't be pooled.
 
     @property
     def size(self) -> int:

@@ -153,6 +153,7 @@ class Receipt(NamedTuple):
     choice: Choice
     sums: list[int]  # The fields of `checker.Sums`, which most nodes need never import.
     sizes: list[int]  # The bytes of each of its parts' shares.
+    remainder: bytes = b""  # Of its vertices that steps are about, if there are any.
 
 
 class Want(NamedTuple):

@@ -87,6 +87,7 @@ class Settings(NamedTuple):
     per_vertex: bool = False  # Whether each vertex has a node of its own.
     ends_exactly: bool = False  # Whether a short stage of `exact` follows the refinement.
     inserts_quick: bool = False  # Whether `exact` has `quick` before it, in case it is cut short.
+    peels: bool = False  # Whether `exact` pools only what peeling leaves.
 
 
 class Subgraph(NamedTuple):
@@ -148,6 +149,7 @@ class Space:
     """A stage's surroundings: the run's settings, and zeroed columns as wide as the run needs."""
 
     may_widen = False  # Whether its columns are lists, for which `Wide` ones could stand in.
+    limit = 0  # No weight or message is larger.
 
     def __init__(self, subgraph: Subgraph, settings: Settings, cell: Cell, compile: bool) -> None:
         self.vertices, self.edge_ends = len(subgraph.number), len(subgraph.twin)

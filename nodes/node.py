@@ -244,7 +244,12 @@ class Node:
         if self.task and (check := self.task.check) and check.sums:
             sizes = list(map(len, check.shares))
             receipt = Receipt(
-                self._sender, self.task.assignment_id, check.choice, [*check.sums], sizes
+                self._sender,
+                self.task.assignment_id,
+                check.choice,
+                [*check.sums],
+                sizes,
+                check.remainder,
             )
             self._network.tell(encode(receipt))
 

@@ -59,7 +59,7 @@ class Regions:
         tools.jit(_compare)(block, self._wanted, same, saved, added)
         halo = yield from learn_halo(tools, block, space, left_out=same)
         forest = _Forest(counting(0, halo.vertices), saved, added)
-        tools.jit(_join)(forest.root, halo.pairs)
+        tools.jit(_join)(forest.root, halo.pairs(tools))
         tools.jit(_add_up)(forest, saves := flags(own))
         pieces, verdicts = yield from self._ask_root(tools, block.number[0], halo, forest)
         tools.jit(scatter)(verdicts, pieces, saves)
@@ -106,7 +106,7 @@ def _wanted_states(tools: Tools, block: Block, space: Space) -> Work[Column]:
     placed, wanted = flags(space.vertices), flags(space.vertices)
     tools.jit(_read_roles)(block, space.roles, placed, wanted)
     bare = yield from learn_halo(tools, block, space, left_out=placed)
-    tools.jit(_free_ends)(bare.pairs, wanted)
+    tools.jit(_free_ends)(bare.pairs(tools), wanted)
     return wanted
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
-from matchcover.base.columns import byte_width
+from matchcover.base.columns import Column, byte_width
 from matchcover.base.errors import PeerError
 from matchcover.nodes import catalogue
 from matchcover.nodes.computation import Arithmetic, Computation
-from matchcover.nodes.ledger import Ledger, Mark, Standing
+from matchcover.nodes.ledger import Ledger, Mark, StageOutcome, Standing
 from matchcover.nodes.links.delivery import Connections, Links
 from matchcover.nodes.messages import (
     Answer,
@@ -123,17 +123,33 @@ class Task:
             from matchcover.nodes.parts.checking import DistributedCheck
             from matchcover.nodes.parts.listing import Found, units_of
 
-            found = Found.chosen(choice, *self._ledger.at(choice.mark))
+            states, outcomes = self._ledger.at(choice.mark)
+            found, listed = Found.chosen(choice, states, outcomes), self._in_steps(outcomes)
             units = units_of(choice, self._stages)
-            self.check = DistributedCheck(self._loaded, choice, units, found, self.links)
+            self.check = DistributedCheck(self._loaded, choice, units, found, listed, self.links)
             self.links.on_aside = self.check.hear
 
+    @property
+    def _has_steps(self) -> bool:
+        return catalogue.REFINEMENTS[self._settings.refine].always_has_steps
+
+    def _in_steps(self, outcomes: list[StageOutcome]) -> Column | None:
+        """The vertices whose remainder the coordinator needs, if it needs any."""
+        numbers = self._subgraph.number
+        steps = next((outcome.steps for outcome in outcomes if outcome.steps), None)
+        if steps is None or not self._has_steps:
+            return None
+        return steps.kept.unpacked(numbers[-1]) if steps.kept else numbers
+
     def for_coordinator(self, answer: Answer) -> Answer:
-        """From a worker that holds its parts it gets only the figures, and later the shares."""
+        """A worker that holds its parts gives only figures and steps, and later its shares."""
         if self._loaded is None:
             return answer
         outcomes = [
-            outcome._replace(duals=b"", cliques=None, steps=None) for outcome in answer.outcomes
+            outcome._replace(
+                duals=b"", cliques=None, steps=outcome.steps if self._has_steps else None
+            )
+            for outcome in answer.outcomes
         ]
         return answer._replace(states=b"", outcomes=outcomes)
 

@@ -11,16 +11,23 @@ from matchcover.nodes.model import INSIDE, Arithmetic, Settings
 
 
 class Blocks:
-    """Runs a graph on blocks that are cut at random, and that take their turns at random. The last
-    stage's messages pass through `alter`."""
+    """Runs a graph on blocks that are cut at random, and that take their turns at random. The
+    messages of the last stage, and of any peeling, pass through `alter`."""
 
     def __init__(
-        self, graph, count, refine="best", compile=False, turns=0, alter=lambda message: message
+        self,
+        graph,
+        count,
+        refine="best",
+        compile=False,
+        turns=0,
+        alter=lambda message: message,
+        peels=False,
     ):
         owner = [v % count for v in range(graph.vertex_count)]
         random.Random(count).shuffle(owner)
         self.graph, self.layout = graph, Layout(graph, column(owner, "i"), count)
-        settings = Settings(seed=1, refine=refine, nodes=count)
+        settings = Settings(seed=1, refine=refine, nodes=count, peels=peels)
         arithmetic = Arithmetic("q", 1 << 61, compile)
         self.blocks = [
             Computation(self.layout.subgraph(block), settings, arithmetic) for block in range(count)
@@ -36,7 +43,7 @@ class Blocks:
             for peer in list(block.awaited):
                 block.accept(peer, links[peer, at].popleft())
             for peer, message in block.advance().items():
-                searching = len(block.outcomes) == self.before
+                searching = len(block.outcomes) >= self.before - peels
                 links[at, peer].append(alter(message) if searching else message)
                 self.sent[at, peer].append(message)
             self.checkpoints = max(self.checkpoints, block.ledger.reached.checkpoints)

@@ -7,6 +7,7 @@ import pytest
 import release_support
 
 from matchcover.base import kernels
+from matchcover.jobs import job
 from matchcover.nodes.blocks import tools
 from matchcover.nodes.refinement.best import pooled
 from matchcover.nodes.solver import branching
@@ -74,6 +75,12 @@ def long_trees(monkeypatch):
     """In this process even a small core takes many epochs, and workers share its tree."""
     monkeypatch.setattr(branching, "LARGEST_SEARCHED", 16)
     monkeypatch.setattr(pooled, "proof_steps", lambda so_far: 3_000_000)
+
+
+@pytest.fixture
+def peels(monkeypatch):
+    """In this process `exact` peels even a small graph."""
+    monkeypatch.setattr(job, "SIZE_WORTH_PEELING", 0)
 
 
 @pytest.fixture(scope="session")

@@ -5,5 +5,6 @@ section says about a vertex becomes a *claim*, and whoever holds that vertex's p
 the same code checks a whole graph at once, a part at a time, or on many workers.
 Start at `checker`.
 
-The steps of `--refine exact` are apart from those: `steps` replays them on a whole graph.
+The steps of `--refine exact` are apart from those: `steps` replays them on a whole graph, or on
+the `remainder` that the cliques leave of it.
 """

@@ -5,16 +5,19 @@ so far as they are about its vertices. If no checker raises `Fault`, then their 
 shares' `own_sums` add up to the cover's true weight and to what each section proves.
 """
 
+import operator
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
-from matchcover.base.columns import Column
+from matchcover.base.columns import Column, column, zeros
 from matchcover.base.errors import PeerError
 from matchcover.base.exact import Exact, exact
 from matchcover.base.kernels import kernel, sized
-from matchcover.base.parts.part import Part
+from matchcover.base.parts.part import Part, shift
+from matchcover.base.rows import take_rows
 from matchcover.certificate import cliques, cover, duals
 from matchcover.certificate.claims import Claim
+from matchcover.certificate.remainder import Remainder
 from matchcover.certificate.shares import Share, Units
 
 
@@ -78,6 +81,15 @@ class Checker:
     def conclude(self) -> Sums:
         sums = {tag: checker.conclude() for tag, checker in self._checkers.items()}
         return Sums(self._size, sums.pop(cover.TAG), **sums)
+
+    def remainder(self, vertices: Column) -> Remainder:
+        """After the last claim, for some of the part's vertices."""
+        part, paid = self._part, self._checkers[cliques.TAG]
+        assert isinstance(paid, cliques.CliquesChecker)
+        sized(shift, len(vertices))(vertices, -part.first, places := zeros(len(vertices), "i"))
+        offsets, neighbours = take_rows(part.offsets, part.neighbours, places)
+        degrees = column(map(operator.sub, offsets[1:], offsets), "i")
+        return Remainder(vertices, paid.unpaid(places), degrees, neighbours)
 
 
 @kernel

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, largest, total, widened, zeros
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.parts.part import FORBIDDEN, Part
-from matchcover.base.rows import zeros_like
+from matchcover.base.rows import take, zeros_like
 from matchcover.certificate.claims import EDGE, LOAD, Claim, Fault, Loads, false_edge
 
 TAG = "cliques"
@@ -66,6 +66,12 @@ class CliquesChecker:
         weights = widened(part.weights, (total(part.weights) + 1) * scale + self._loads.total)
         add_up = sized(_slack, len(loads), weights, loads)
         return self._loads.total + add_up(weights, scale, loads, part.forced(), roles)
+
+    def unpaid(self, places: Column) -> Column:
+        """For some vertices: what `conclude` didn't count of each weight, rounded down."""
+        columns = self._part.weights, self._loads.by_vertex, self._part.forced()
+        rows = zip(*(take(each, places) for each in columns), strict=True)
+        return [0 if forced else max(w + -load // self._scale, 0) for w, load, forced in rows]
 
 
 @kernel

@@ -35,7 +35,7 @@ class Tally(NamedTuple):
     bounded: int = 0  # Left at the end of a proof that has no branch and is under none.
     searched: int = 0  # Left at the first branch of a proof that is under none.
     branches: int = 0
-    absent: int = 0  # Forced inside, weightless, or in no piece.
+    absent: int = 0  # Forced inside, weightless, or in no piece. Peeled ones are in none.
 
 
 class Replayed(NamedTuple):

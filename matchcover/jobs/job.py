@@ -37,6 +37,7 @@ from matchcover.results.result import Promise
 __all__ = ["PER_VERTEX_LIMIT", "Job", "Options"]
 
 PER_VERTEX_LIMIT = 1_000  # So many processes take about 3 GB.
+SIZE_WORTH_PEELING = 200_000  # Vertices and edge ends. A smaller graph is pooled in a moment.
 
 # Round figures, from which on a run keeps its user waiting and a quicker way is worth a warning.
 _MANY_LOOPS = 5_000_000  # Of plain Python, over vertices and edge ends.
@@ -55,7 +56,7 @@ class Job:
     def __init__(self, graph: GraphSource, options: Options, ends_exactly: bool = False) -> None:
         """`ends_exactly` adds a short stage of `exact` after the refinement, where that may pay."""
         self.notices: list[str] = []
-        self.options = options = self._within_reach(graph, options)
+        self.options = options
         self.plugin = plugins.load(options.algorithm) if options.algorithm.endswith(".py") else None
         seed = secrets.randbelow(1 << 32) if options.seed is None else int(options.seed)
         chosen = Settings(seed, options.algorithm, options.refine, round(100 * options.effort))
@@ -92,6 +93,7 @@ class Job:
             placed=self.placement is not None,
             ends_exactly=ends_exactly and not needs_workers and may_reduce(graph.load_whole()),
             inserts_quick=self._inserts_quick(chosen.refine),
+            peels=self._peels(chosen.refine),
         )
         self.stages = catalogue.stages(self.settings)
         self.arithmetic = self._choose_arithmetic()
@@ -114,7 +116,6 @@ class Job:
             "--per-vertex": options.per_vertex,
             "--report": options.record,
             "--by-name": options.by_name,
-            f"--refine {options.refine}": catalogue.REFINEMENTS[options.refine].always_has_steps,
             "a matching": self.algorithm.matches,
         }
         return next((option for option, is_used in needs.items() if is_used), None)
@@ -146,6 +147,11 @@ class Job:
             end if self.settings.refine == "quick" else min(self.first_mark.stages + 1, end)
         )
 
+    def repeatable(self, mark: Mark) -> Mark:
+        """The last mark up to this one that --stop-at would take to mean the same."""
+        is_peeled = self.settings.peels and mark <= Mark(2 * self.first_mark.stages)
+        return self.first_mark if is_peeled and not self.settings.inserts_quick else mark
+
     @property
     def promise(self) -> Promise | None:
         if self.plugin is None:
@@ -166,6 +172,11 @@ class Job:
         job.stages = catalogue.stages(settings)
         job.arithmetic = job._choose_arithmetic()
         return job
+
+    def without_pooling(self) -> "Job":
+        """What an exact run turns to if its core is too large."""
+        settings = self.settings._replace(refine="auto", inserts_quick=False, peels=False)
+        return self.changed(settings, whole=False)
 
     def describe(self, block: int) -> str:
         """A node, as messages name it."""
@@ -188,15 +199,10 @@ class Job:
                 )
         return digest.digest()[:16]
 
-    def _within_reach(self, graph: GraphSource, options: Options) -> Options:
-        fits = can_pool(graph.size, options.workers or usable_cores())
-        if fits or not catalogue.REFINEMENTS[options.refine].always_has_steps:
-            return options
-        self.notices.append(
-            f"--refine {options.refine} needs a copy of the graph in each worker, and this one is "
-            "too large for that; using --refine best, which proves less"
-        )
-        return dataclasses.replace(options, refine="best")
+    def _peels(self, refine: str) -> bool:
+        """A placement is better kept by a search that holds the whole graph."""
+        is_large = self.graph.size >= SIZE_WORTH_PEELING and self.placement is None
+        return refine == "exact" and (is_large or not can_pool(self.graph.size, self.nodes))
 
     def _whole_if_need_be(self, graph: GraphSource) -> GraphSource:
         if not isinstance(graph, SplitGraph):
@@ -243,11 +249,12 @@ class Job:
         return terms
 
     def _inserts_quick(self, refine: str) -> bool:
-        """For a time limit, and to repeat a run that had one. Without it `exact` has but one stage
-        to be cut short in, so a mark beyond that is of such a run."""
-        stop_at = self.options.stop_at or Mark(0)
-        is_timed = self.options.time_limit_seconds or stop_at.stages > self.first_mark.stages
-        return bool(is_timed) and refine == "exact"
+        """For a time limit, and to repeat a run that had one. Without it `exact` is cut short only
+        at the first mark or within its search, so any other mark is of such a run."""
+        stages, checkpoints = self.options.stop_at or Mark(0)
+        search = self.first_mark.stages * (1 + self._peels(refine))  # Each stage has a placement.
+        is_untimed = stages <= self.first_mark.stages or (stages == search and checkpoints > 0)
+        return refine == "exact" and bool(self.options.time_limit_seconds or not is_untimed)
 
     def _check_stop(self) -> None:
         stop_at = self.options.stop_at

@@ -3,13 +3,14 @@
 import dataclasses
 import itertools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from matchcover.base.errors import VerificationError
-from matchcover.base.exact import Exact, exact, spell
+from matchcover.base.exact import Exact, exact, simplified, spell
 from matchcover.base.progress import Progress
 from matchcover.base.text import quoted
 from matchcover.certificate import cover
+from matchcover.certificate.remainder import Remainder, numbered_afresh
 from matchcover.graphs.source import GraphSource
 from matchcover.results import passes
 from matchcover.results.constraints import Constraints
@@ -21,13 +22,20 @@ if TYPE_CHECKING:
 
 def check(
     result: Result, progress: Progress | None = None, given: Constraints | None = None
-) -> None:
+) -> Result:
     """Raise `VerificationError`, naming what is at fault, unless `result` proves all it claims.
-    The cover must obey the `given` constraints, which include the result's own."""
-    graph, shares = result.graph, result.shares
+    The cover must obey the `given` constraints, which include the result's own. Returns it with
+    its certificate's true tally."""
+    graph, shares, claimed, gathering = result.graph, result.shares, result.certificate, None
+    # With no cliques, the remainder of a split graph spares loading it whole.
+    if claimed and (
+        claimed.after_cliques or (graph.part_count > 1 and result.clique_bound is None)
+    ):
+        gathering = passes.Gathering(v for piece in claimed.pieces for v in piece.vertices)
+    result = dataclasses.replace(result, certificate=None)
     check_obeys(result, given or result.constraints)
     try:
-        sums = passes.add_up(graph, shares, result.constraints.roles(graph), progress)
+        sums = passes.add_up(graph, shares, result.constraints.roles(graph), progress, gathering)
     except VerificationError as error:
         # With the wrong weights the duals fail first, but the cover's weight says it better.
         if getattr(error.__cause__, "tag", None) != cover.TAG:
@@ -45,8 +53,19 @@ def check(
             f"the proof's cliques give the bound {spell(bound)}, not {spell(result.clique_bound)}"
         )
     check_promises(result)
-    if result.certificate is not None:
-        certified(result, result.certificate.pieces, result.certificate.bound)
+    if claimed is None:
+        return result
+    (progress or Progress()).step("replaying the certificate")
+    left = Left(bound, gathering.remainders, claimed.after_cliques) if gathering else None
+    return certified(result, claimed.pieces, claimed.bound, left=left)
+
+
+class Left(NamedTuple):
+    """What a result's cliques prove, be they none, and what they leave for its steps."""
+
+    bound: Exact
+    remainders: list[Remainder]
+    has_cliques: bool
 
 
 def certified(
@@ -54,24 +73,31 @@ def certified(
     pieces: Sequence["Piece"],
     claimed: Exact | None = None,
     on_work: Callable[[], None] = lambda: None,
+    left: Left | None = None,
 ) -> Result:
-    """The result with the certificate that those pieces make. Raises `VerificationError` for a
-    false step, or if their bound is not the `claimed` one. `on_work` is as for `replay`."""
+    """The result with the certificate that those pieces make, on what is `left` or else on the
+    whole graph. Raises `VerificationError` for a false step, or if their bound is not the `claimed`
+    one. `on_work` is as for `replay`."""
     from matchcover.certificate.steps import replay
 
-    graph = result.graph.load_whole()  # A step may reach across any parts.
-    whole = graph.part()._replace(roles=result.constraints.roles(graph))
+    graph = result.graph
+    if left is None:
+        roles = result.constraints.roles(graph)
+        part, numbered = graph.load_whole().part()._replace(roles=roles), pieces
+    else:
+        part, numbered = numbered_afresh(left.remainders, pieces)
     try:
-        units, tally = replay(whole, pieces, on_work)
+        units, tally = replay(part, numbered, on_work)
     except VerificationError as error:
         raise VerificationError(f"the certificate fails: {error}") from None
-    bound = exact(units, graph.decimals)
+    bound = simplified(exact(units, graph.decimals) + (left.bound if left else 0))
     if claimed is not None and claimed != bound:
         raise VerificationError(
             f"the certificate's steps give the bound {spell(bound)}, not {spell(claimed)}"
         )
-    result = dataclasses.replace(result, certificate=Certificate(bound, pieces, tally))
-    _check_bound(result)
+    tally = tally._replace(absent=tally.absent + graph.vertex_count - len(part.looped))
+    certificate = Certificate(bound, pieces, tally, left is not None and left.has_cliques)
+    _check_bound(result := dataclasses.replace(result, certificate=certificate))
     return result
 
 

@@ -6,7 +6,8 @@ that is one part, or small, needs neither the file nor the first pass.
 
 import contextlib
 import tempfile
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from matchcover.base.columns import Column, column, largest, roomy_cell
@@ -18,6 +19,7 @@ from matchcover.base.text import quoted
 from matchcover.certificate import checker, cover
 from matchcover.certificate.checker import Checker, Sums
 from matchcover.certificate.claims import LOAD, Claim, Fault
+from matchcover.certificate.remainder import Remainder
 from matchcover.certificate.shares import Limit, Share, dump, load
 from matchcover.graphs.graph import MAX_VERTICES
 from matchcover.graphs.source import GraphSource
@@ -28,12 +30,28 @@ _SMALLEST_SPAN = 1 << 20  # Vertices and edge ends.
 _MOST_SPANS = 32
 
 
+class Gathering:
+    """Gathers the remainder of some vertices, as their parts go by."""
+
+    def __init__(self, vertices: Iterable[int]) -> None:
+        self._vertices = column(sorted(set(vertices)), "i")
+        self.remainders: list[Remainder] = []
+
+    def add(self, part: Part, checked: Checker) -> None:
+        first, end = (bisect_left(self._vertices, part.first + at) for at in (0, len(part.looped)))
+        self.remainders.append(checked.remainder(self._vertices[first:end]))
+
+
 def add_up(
-    graph: GraphSource, shares: Shares, roles: Column | None, progress: Progress | None = None
+    graph: GraphSource,
+    shares: Shares,
+    roles: Column | None,
+    progress: Progress | None = None,
+    gathering: Gathering | None = None,
 ) -> Sums:
     """What the shares truly weigh and prove. Raises `VerificationError` for a false claim."""
     try:
-        return _Passes(graph, shares, roles, progress or Progress()).run()
+        return _Passes(graph, shares, roles, progress or Progress(), gathering).run()
     except Fault as fault:
         names = (quoted(graph.names[v]) for v in fault.vertices)
         raise VerificationError(fault.words.format(*names)) from fault
@@ -43,12 +61,17 @@ def add_up(
 
 class _Passes:
     def __init__(
-        self, graph: GraphSource, shares: Shares, roles: Column | None, progress: Progress
+        self,
+        graph: GraphSource,
+        shares: Shares,
+        roles: Column | None,
+        progress: Progress,
+        gathering: Gathering | None,
     ) -> None:
         self._graph, self._shares, self._roles, self._progress = graph, shares, roles, progress
         self._most = min(graph.size // _SMALLEST_SPAN + 1, _MOST_SPANS)
         self._spans = even_spans(graph.part_count, max(min(graph.part_count, self._most), 1))
-        self._sums = Sums()
+        self._sums, self._gathering = Sums(), gathering
 
     def run(self) -> Sums:
         if len(self._spans) == 1:
@@ -86,6 +109,8 @@ class _Passes:
         for claim in claims:
             own.hear(claim)
         self._sums = own.conclude().plus(self._sums)
+        if self._gathering:
+            self._gathering.add(part, own)
 
 
 class _ClaimFile:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from matchcover.base.columns import column
 from matchcover.base.errors import VerificationError
 from matchcover.base.text import quoted
-from matchcover.results.fields import Fields, field
+from matchcover.results.fields import Fields, field, number
 from matchcover.results.result import Certificate
 
 if TYPE_CHECKING:
@@ -21,7 +21,8 @@ def head(certificate: Certificate) -> Fields:
     """All of the field `certificate` but its steps."""
     from matchcover.certificate.steps import FORMAT
 
-    return {"format": FORMAT, "bound": certificate.bound}
+    fields: Fields = {"format": FORMAT, "bound": certificate.bound}
+    return fields | {"after_cliques": True} if certificate.after_cliques else fields
 
 
 def known_head(fields: Fields) -> Fields:
@@ -37,6 +38,15 @@ def known_head(fields: Fields) -> Fields:
             f"format {FORMAT}"
         )
     return certificate
+
+
+def claimed(fields: Fields, pieces: Sequence["Piece"]) -> Certificate:
+    """The certificate of a result with those pieces, as yet unchecked."""
+    from matchcover.certificate.steps import Tally
+
+    certificate = known_head(fields)
+    bound = number(certificate.get("bound"), "the certificate's bound")
+    return Certificate(bound, pieces, Tally(), field(certificate, "after_cliques", bool, False))
 
 
 def spelt(pieces: Sequence["Piece"], known_as: Callable[[int], str | int]) -> Iterator[bytes]:

@@ -17,7 +17,7 @@ from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share, Units
 from matchcover.graphs.source import GraphSource
 from matchcover.results import pieces
-from matchcover.results.checker import certified, check
+from matchcover.results.checker import check
 from matchcover.results.constraints import Constraints
 from matchcover.results.fields import (
     Fields,
@@ -127,6 +127,7 @@ def checked(
         weight=number(fields.get("weight"), "the weight"),
         lower_bound=number(fields.get("lower_bound"), "the lower bound"),
         clique_bound=clique_bound,
+        certificate=None if steps is None else pieces.claimed(fields, steps),
         checked_by=field(fields, "checked_by", str, "coordinator"),
         lost=sorted(vertices(fields, "lost", graph, [])),
         epsilon=None if fields.get("epsilon") is None else number(fields["epsilon"], "epsilon"),
@@ -142,11 +143,7 @@ def checked(
         independent="independent_set" in fields or "independent_set_weight" in fields,
     )
     _check_labels(result)
-    check(result, progress, given)
-    if steps is not None:
-        claimed = number(fields["certificate"].get("bound"), "the certificate's bound")
-        (progress or Progress()).step("replaying the certificate")
-        result = certified(result, steps, claimed)
+    result = check(result, progress, given)
     _check_conclusions(fields, result)
     return result
 
@@ -186,10 +183,7 @@ def _check_conclusions(fields: Fields, result: Result) -> None:
         raise VerificationError("the result says that it is optimal, but the bound doesn't show it")
     _check_ratio("ratio_bound", fields.get("ratio_bound"), result.ratio_bound)
     if "proof" in fields:
-        ratio = ratio_of(
-            result.weight,
-            result.proof_bound if result.clique_bound is None else result.clique_bound,
-        )
+        ratio = ratio_of(result.weight, result.listed_bound)
         _check_ratio("the proof's ratio", fields["proof"].get("ratio"), ratio)
     added, removed = result.changes or ([], [])
     if not all(result.inside[v] for v in added) or any(result.inside[v] for v in removed):

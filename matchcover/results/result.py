@@ -47,6 +47,7 @@ class Certificate(NamedTuple):
     bound: Exact
     pieces: Sequence["Piece"]
     tally: "Tally"
+    after_cliques: bool = False  # Whether the steps are about the remainder that the cliques leave.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,7 +61,9 @@ class Result:
     shares: Shares
     weight: Exact
     lower_bound: Exact  # The sum of the duals.
-    clique_bound: Exact | None = None  # None if no cliques prove as much as the duals do.
+    clique_bound: Exact | None = (
+        None  # None unless they prove as much as the duals, or steps need them.
+    )
     certificate: Certificate | None = None
     checked_by: CheckedBy = "coordinator"  # Who held the edges when the run checked itself.
     lost: list[int] = field(default_factory=list)  # Vertices counted inside for want of a node.
@@ -113,6 +116,11 @@ class Result:
         return max(by_duals, self.clique_bound or 0)
 
     @property
+    def listed_bound(self) -> Exact:
+        """What `cliques` prove. It is `proof_bound`, unless they are there only for steps."""
+        return self.proof_bound if self.clique_bound is None else self.clique_bound
+
+    @property
     def ratio_bound(self) -> float | None:
         """The weight over the sum of the duals, which the algorithm's factor is about."""
         return ratio_of(self.weight, self.lower_bound)
@@ -127,7 +135,7 @@ class Result:
         return ((v, u, exact(units, self.dual_decimals)) for v, u, units in rows)
 
     def cliques(self) -> Iterator[tuple[Sequence[int], Exact]]:
-        """What proves `proof_bound`. Failing better cliques, the edges that have duals."""
+        """What proves `listed_bound`. Failing better cliques, the edges that have duals."""
         rows = (row for share in self.shares for row in self.cliques_in(share))
         return ((members, exact(units, self.clique_decimals)) for members, units in rows)
 

@@ -76,7 +76,7 @@ def head(result: Result) -> dict[str, Any]:
         "checked_by": result.checked_by,
         "stats": result.stats,
     }
-    proof = {"bound": result.proof_bound, "ratio": ratio_of(result.weight, result.proof_bound)}
+    proof = {"bound": result.listed_bound, "ratio": ratio_of(result.weight, result.listed_bound)}
     return fields | _optional_fields(result) | {"proof": proof}
 
 

@@ -23,8 +23,14 @@ class Border(NamedTuple):
 
 class Halo(NamedTuple):
     vertices: int  # Ghosts included.
-    pairs: Column  # The two ends of one edge after another.
+    offsets: Column  # The block's.
+    heads: Column  # By edge end: the vertex that it leads to, or -1 if its edge is left out.
     borders: dict[int, Border]
+
+    def pairs(self, tools: Tools) -> Column:
+        """The two ends of one edge after another."""
+        pairs = zeros(2 * len(self.heads), "i")
+        return pairs[: tools.jit(_list_pairs)(self.offsets, self.heads, pairs)]
 
 
 class _Ends(NamedTuple):
@@ -36,8 +42,7 @@ def learn_halo(tools: Tools, block: Block, space: Space, left_out: Column) -> Wo
     """`left_out` is 1 for each vertex whose edges don't count."""
     cuts, vertices = dict(sorted(space.cuts.items())), space.vertices
     owner = zeros(space.edge_ends, "i")
-    pairs = zeros(space.edge_ends + sum(map(len, cuts.values())), "i")
-    count = tools.jit(_pair_within)(block, left_out, space.twin, owner, pairs)
+    tools.jit(_lead_within)(block, left_out, space.twin, owner, heads := zeros(len(owner), "i"))
     yield Pause()
     tails = {peer: take(owner, ends) for peer, ends in cuts.items()}
     place, own, messages = zeros(vertices, "i"), {}, {}
@@ -51,10 +56,10 @@ def learn_halo(tools: Tools, block: Block, space: Space, left_out: Column) -> Wo
         if not 0 <= ghosts <= len(tails[peer]):
             raise PeerError("a border of impossible size")
         ranks = unpack(packed, len(tails[peer]), "i", ghosts)
-        count = tools.jit(_pair_across)(tails[peer], ranks, vertices, pairs, count)
+        tools.jit(_lead_across)(cuts[peer], tails[peer], ranks, vertices, heads)
         borders[peer] = Border(own[peer], vertices, ghosts)
         vertices += ghosts
-    return Halo(vertices, pairs[:count], borders)
+    return Halo(vertices, block.offsets, heads, borders)
 
 
 def fill_ghosts(halo: Halo, values: Column, most: int) -> Work[None]:
@@ -66,17 +71,15 @@ def fill_ghosts(halo: Halo, values: Column, most: int) -> Work[None]:
 
 
 @kernel
-def _pair_within(block: Block, left_out: Column, twin: Column, owner: Column, pairs: Column) -> int:
+def _lead_within(
+    block: Block, left_out: Column, twin: Column, owner: Column, heads: Column
+) -> None:
     """Also notes the vertex at each edge end, or -1 if it is left out."""
     for v in range(len(left_out)):
         for e in edges(block, v):
             owner[e] = -1 if left_out[v] else v
-    count = 0
     for e in range(len(twin)):
-        if owner[e] >= 0 and e < twin[e] and owner[twin[e]] >= 0 and twin[twin[e]] == e:
-            pairs[count], pairs[count + 1] = owner[e], owner[twin[e]]
-            count += 2
-    return count
+        heads[e] = owner[twin[e]] if owner[e] >= 0 and twin[e] != e else -1
 
 
 @kernel
@@ -96,9 +99,17 @@ def _rank(tails: Column, place: Column, members: Column, ranks: Column) -> int:
 
 
 @kernel
-def _pair_across(tails: Column, ranks: Column, first: int, pairs: Column, count: int) -> int:
-    for at in range(len(tails)):
-        if tails[at] >= 0 and ranks[at] and count + 2 <= len(pairs):
-            pairs[count], pairs[count + 1] = tails[at], first + ranks[at] - 1
-            count += 2
+def _lead_across(ends: Column, tails: Column, ranks: Column, first: int, heads: Column) -> None:
+    for at in range(len(ends)):
+        heads[ends[at]] = first + ranks[at] - 1 if tails[at] >= 0 and ranks[at] else -1
+
+
+@kernel
+def _list_pairs(offsets: Column, heads: Column, pairs: Column) -> int:
+    """Each edge from its lower end. Ghosts come after the block's own vertices."""
+    count = 0
+    for v in range(len(offsets) - 1):
+        for u in heads[offsets[v] : offsets[v + 1]]:
+            pairs[count], pairs[count + 1] = v, u
+            count += 2 * (v < u)
     return count

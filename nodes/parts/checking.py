@@ -33,11 +33,18 @@ class DistributedCheck:
     """Call `step` while `can_work`, until there are `sums`. It raises `Fault` for a false share."""
 
     def __init__(
-        self, block: LoadedBlock, choice: Choice, units: Units, found: Found, links: Links
+        self,
+        block: LoadedBlock,
+        choice: Choice,
+        units: Units,
+        found: Found,
+        listed: Column | None,
+        links: Links,
     ) -> None:
         self.choice, self._block, self._units, self._links = choice, block, units, links
         self.sums: Sums | None = None
         self.shares: list[bytes] = []  # By part.
+        self.remainder, self._listed = b"", listed  # Of the vertices that steps are about.
         self.awaited = set(block.subgraph.cuts)  # The peers whose claims are yet to come.
         self._tag = wire.dumps(choice)
         self._outgoing: dict[int, list[bytes]] = {peer: [] for peer in self.awaited}
@@ -103,6 +110,8 @@ class DistributedCheck:
                     for claim in self._unpacked(data):
                         own.hear(claim)
             yield
+        if self._listed is not None:
+            self.remainder = own.remainder(self._listed).dumped()
         self.sums = sums.plus(own.conclude())
 
     def _unpacked(self, data: bytes) -> Iterator[Claim]:

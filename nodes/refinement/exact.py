@@ -1,6 +1,7 @@
 """The optimum and its proof: `best`'s pooled stage, straight after the algorithm and to the end.
 
-Under a time limit `quick` runs first, and its cover stands until the search has caught up.
+A large graph is peeled first, where it lies, and only the remainder is pooled. Under a time limit
+`quick` runs before either, and its cover stands until the search has caught up.
 
 The short form has a fixed budget of work, for callers that expect an answer at once.
 """
@@ -9,7 +10,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from matchcover.base.columns import Column
-from matchcover.nodes.blocks.team import form_team
+from matchcover.nodes.blocks.team import Team, form_team
 from matchcover.nodes.blocks.tools import Tools, Work, compiling_late, copied, tools_for, write
 from matchcover.nodes.model import (
     Block,
@@ -25,8 +26,10 @@ from matchcover.nodes.model import (
 from matchcover.nodes.refinement import quick
 from matchcover.nodes.refinement.best.census import inside_weight, take_census
 from matchcover.nodes.refinement.best.pooled import Pool, Section, pooling_stage
+from matchcover.nodes.refinement.peeling import stage as peeling
 from matchcover.nodes.solver.core import PLAIN_PASSES, STEPS_PER_LOOK, TRIAL_PASSES
 
+_PASSES = PLAIN_PASSES + TRIAL_PASSES
 # The short form's budgets. Ten million steps take about a second of plain Python.
 _SHORT_PASS = PLAIN_PASSES[-1]._replace(most_looks=20_000, looks_per_removal=2_000)
 _FEWEST_STEPS, _STEPS_PER_SIZE, _MOST_STEPS = 3_000_000, 500, 40_000_000
@@ -37,44 +40,62 @@ _EASY_ROUNDS = 25  # The long form, on a graph that the reductions finish.
 
 
 def stages(settings: Settings) -> list[Stage]:
-    if not settings.inserts_quick:
-        return [pooling_stage("exact", _to_the_end, _EASY_ROUNDS)]
-    [local_search], before_quick = quick.stages(settings), Output[Column]()
+    found, start, peeled = [], Output[Column | None](), peeling.Peeled()
+    start.value = peeled.value = None
+    if settings.inserts_quick:
+        [local_search] = quick.stages(settings)
 
-    def script(block: Block, space: Space) -> Iterator[Step | Exchange | Checkpoint | Pause]:
-        before_quick.value = copied(block.state)
-        return local_search.script(block, space)
+        def script(block: Block, space: Space) -> Iterator[Step | Exchange | Checkpoint | Pause]:
+            start.value = copied(block.state)
+            return local_search.script(block, space)
 
-    search = pooling_stage("exact", partial(_after_quick, before_quick), _EASY_ROUNDS)
-    return [local_search._replace(script=script), search]
+        found.append(local_search._replace(script=script))
+    if settings.peels:
+        found.append(peeling.stage(peeled))
+    return [*found, pooling_stage("exact", partial(_to_the_end, start, peeled), _EASY_ROUNDS)]
 
 
 def short_stages() -> list[Stage]:
     return [pooling_stage("exact", _briefly, _USUAL_ROUNDS)]
 
 
-def _to_the_end(section: Section, block: Block, space: Space) -> Work[None]:
-    pool = yield from _pool(compiling_late(space), section, block, space)
-    yield from pool.solve(PLAIN_PASSES + TRIAL_PASSES)
-
-
-def _after_quick(
-    before_quick: Output[Column], section: Section, block: Block, space: Space
+def _to_the_end(
+    start: Output[Column | None],
+    peeled: peeling.Peeled,
+    section: Section,
+    block: Block,
+    space: Space,
 ) -> Work[None]:
-    """It searches from the earlier cover, so a limit that isn't reached changes no answer."""
-    tools, searched = compiling_late(space), block._replace(state=before_quick.take())
-    pool = yield from _pool(tools, section, searched, space)
-    quick_weight = yield from pool.team.add(inside_weight(tools, block))
+    """It starts from the cover before `quick`, so a limit that isn't reached changes no answer."""
+    tools, remainder = compiling_late(space), peeled.take()
+    searched = block._replace(state=copied(start.take() or block.state))
+    if remainder is None:
+        pool = yield from _pool(tools, section, searched, space)
+        team, steps = pool.team, pool.solve(_PASSES)
+    else:
+        team, steps = remainder.team, remainder.solve(searched, section, _PASSES)
+    yield from _keeping_the_lighter(tools, space, team, block, searched, steps)
 
-    def catch_up() -> None:
-        if pool.weight <= quick_weight:
+
+def _keeping_the_lighter(
+    tools: Tools, space: Space, team: Team, block: Block, searched: Block, steps: Work[None]
+) -> Work[None]:
+    """The block takes over the states of `searched`, once their cover is as light as its own."""
+    has_caught_up = not space.settings.inserts_quick
+
+    def catch_up() -> Work[None]:
+        nonlocal has_caught_up
+        if not has_caught_up:
+            excess = inside_weight(tools, searched) - inside_weight(tools, block)
+            has_caught_up = (yield from team.add(excess)) <= 0
+        if has_caught_up:
             write(block.state, 0, searched.state)
 
-    for step in pool.solve(PLAIN_PASSES + TRIAL_PASSES):
+    for step in steps:
         if isinstance(step, Checkpoint):
-            catch_up()
+            yield from catch_up()
         yield step
-    catch_up()
+    yield from catch_up()
 
 
 def _briefly(section: Section, block: Block, space: Space) -> Work[None]:

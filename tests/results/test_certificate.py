@@ -116,7 +116,7 @@ def test_a_solution_holds_it_in_the_callers_own_nodes(result):
     solution, graph = solution_from(result, range(15)), network(int)
     certificate = solution.certificate
     assert solution.proof.bound < solution.bound == certificate.bound == certificate["bound"]
-    assert list(certificate) == ["format", "bound", "steps"]
+    assert list(certificate) == ["format", "bound", "steps", "after_cliques"]
     assert certificate.steps[2]["vertices"] == [10, 11, 12, 13, 14]
     assert pickle.loads(pickle.dumps(solution)) == solution
     assert solution != dataclasses.replace(solution, certificate=None)

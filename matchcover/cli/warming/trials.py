@@ -17,6 +17,7 @@ from matchcover.graphs.formats.bulk import arrow_tables
 from matchcover.graphs.ordering import in_order_of_name
 from matchcover.graphs.split.graph import SplitGraph
 from matchcover.graphs.split.writing import split_graph
+from matchcover.jobs import job
 from matchcover.nodes import catalogue, model
 from matchcover.nodes.blocks import tools
 from matchcover.nodes.solver import branching
@@ -90,6 +91,11 @@ def _refine(numbers: str) -> None:
     run("--refine=deep --effort=0.05 --report=report.html")
     run(f"--by-name {GIVEN} --output=result.json")
     command(f"verify {GRAPH} result.json {ROLES}")
+    job.SIZE_WORTH_PEELING = 0
+    ring = [(v, (v + step) % 300) for v in range(300) for step in (1, 2 + v % 2)]
+    write_graph(numbers, regular(900, 2), ring, regular(40, 6), lightest=0)
+    run("--refine=exact --workers=3 --output=result.json")
+    command(f"verify {GRAPH} result.json")
     for algorithm in catalogue.ALGORITHMS:
         if algorithm != "micro" or UNITS[numbers] == 1:  # It takes only light, whole weights.
             run(f"--algorithm={algorithm} --refine=quick --report=report.html")
@@ -123,6 +129,9 @@ def _run_from_parts(numbers: str) -> None:
     write_graph(numbers)
     command(f"split {GRAPH} --parts=4 --output=split")
     run("--workers=4 --output=result.parts", "split")
+    command("verify split result.parts")
+    job.SIZE_WORTH_PEELING = 0
+    run("--refine=exact --stop-at=2:1 --output=result.parts", "split")
     command("verify split result.parts")
     run("--refine=off --by-name", "split")  # It is loaded whole.
     passes._SMALLEST_SPAN = 1  # A part at a time.

@@ -7,12 +7,13 @@ from matchcover.base.errors import PeerError
 from matchcover.base.kernels import kernel
 from matchcover.base.rows import counting, take
 from matchcover.nodes import wire
-from matchcover.nodes.blocks.halo import fill_ghosts, learn_halo
+from matchcover.nodes.blocks.halo import Halo, fill_ghosts
 from matchcover.nodes.blocks.packing import pack_bits, read, unpack_bits, unpack_weights
 from matchcover.nodes.blocks.tools import Tools, Work, flags, write
-from matchcover.nodes.model import Block, Pause, Space
+from matchcover.nodes.model import Block, Pause
 from matchcover.nodes.refinement.best.census import Census
 from matchcover.nodes.solver.graph import Adjacency, free_weights, from_edges, outside_of
+from matchcover.nodes.transport import scatter
 
 
 class _Piece(NamedTuple):
@@ -22,15 +23,23 @@ class _Piece(NamedTuple):
     pairs: bytes
 
 
+class Holding(NamedTuple):
+    """The edges that a block puts into the pool."""
+
+    halo: Halo
+    members: Column  # Which of the halo's vertices each of the block's is.
+
+
 def assemble(
-    tools: Tools, block: Block, space: Space, census: Census
+    tools: Tools, block: Block, holding: Holding, census: Census
 ) -> Work[tuple[Adjacency, Column]]:
     """The team's graph, and its cover so far."""
-    halo = yield from learn_halo(tools, block, space, block.looped)
     total, sizes = census.vertices, [entry.vertices for entry in census.entries]
-    number = counting(census.own.start, halo.vertices)  # In the team's graph.
-    yield from fill_ghosts(halo, number, total - 1)
-    pairs = take(number, halo.pairs)
+    halo, members = holding
+    number = zeros(halo.vertices, "i")  # In the team's graph.
+    tools.jit(scatter)(counting(census.own.start, len(members)), members, number)
+    yield from fill_ghosts(halo, number, last := max(total - 1, 0))
+    pairs = take(number, halo.pairs(tools))
     pairs = pairs[: tools.jit(_keep_ascending)(pairs)]
     own_weight = pack(free_weights(tools, block))
     own = _Piece(own_weight, pack_bits(outside_of(block)), len(pairs) // 2, pack(pairs))
@@ -43,7 +52,7 @@ def assemble(
     for size, piece in zip(sizes, pieces, strict=True):
         write(weight, first, unpack_weights(tools, piece.weight, size))
         write(outside, first, unpack_bits(piece.outside, size))
-        write(pairs, end, unpack(piece.pairs, 2 * piece.edges, "i", total - 1))
+        write(pairs, end, unpack(piece.pairs, 2 * piece.edges, "i", last))
         first, end = first + size, end + 2 * piece.edges
         yield Pause()
     return from_edges(tools, weight, pairs), outside

@@ -48,13 +48,17 @@ class Census(NamedTuple):
         return sum(entry.vertices for entry in self.entries)
 
 
-def take_census(tools: Tools, block: Block, space: Space, team: Team, bound: int) -> Work[Census]:
+def take_census(
+    tools: Tools, block: Block, space: Space, team: Team, bound: int, edge_ends: int | None = None
+) -> Work[Census]:
+    """Give `edge_ends` if the block stands for only a part of its space."""
+    ends = space.edge_ends if edge_ends is None else edge_ends
     cut_ends, weight = sum(map(len, space.cuts.values())), inside_weight(tools, block)
-    own = Entry(block.number[0], space.vertices, space.edge_ends, cut_ends, weight, [bound, UNIT])
+    own = Entry(block.number[0], len(block.weight), ends, cut_ends, weight, [bound, UNIT])
     gathered = yield from team.gather("census", wire.dumps(own))
     entries: list[Entry] = [read(Entry, data) for data in gathered]
     for each in entries:
-        if each.vertices < 1 or each.edge_ends < 0 or len(each.bound) != 2 or each.bound[1] < 1:
+        if min(each.vertices, each.edge_ends) < 0 or len(each.bound) != 2 or each.bound[1] < 1:
             raise PeerError("an impossible census")
     rank = entries.index(own)
     first = sum(each.vertices for each in entries[:rank])

@@ -7,11 +7,13 @@ from functools import partial
 
 from matchcover.base.columns import Column, column
 from matchcover.base.extent import Extent
+from matchcover.base.rows import counting
+from matchcover.nodes.blocks.halo import learn_halo
 from matchcover.nodes.blocks.tools import Tools, Work, copied
 from matchcover.nodes.ledger import StepsSection, Subtree
 from matchcover.nodes.model import FRAME_BYTES, Block, Checkpoint, Magnitudes, Output, Space, Stage
 from matchcover.nodes.refinement.best.annealer import Annealer
-from matchcover.nodes.refinement.best.assembly import assemble
+from matchcover.nodes.refinement.best.assembly import Holding, assemble
 from matchcover.nodes.refinement.best.census import Census
 from matchcover.nodes.refinement.best.components import Components
 from matchcover.nodes.refinement.best.epochs import proof_steps
@@ -50,13 +52,20 @@ def pooling_stage(
 
 class Pool:
     """One worker's part. All hold the same core and cover, so they take the same turns and stop
-    together. It keeps the block's states and `section` up to date for each checkpoint."""
+    together. It keeps the block's states and `section` up to date for each checkpoint. With a
+    `holding`, the block is just those vertices, and has only their weights, loops and states."""
 
     def __init__(
-        self, tools: Tools, block: Block, space: Space, census: Census, section: Section
+        self,
+        tools: Tools,
+        block: Block,
+        space: Space,
+        census: Census,
+        section: Section,
+        holding: Holding | None = None,
     ) -> None:
         self._tools, self._block, self._space, self._census = tools, block, space, census
-        self._section, self.team = section, census.team
+        self._section, self._holding, self.team = section, holding, census.team
         self._most: float = math.inf  # What `_log` proves that the vertices outside can weigh.
 
     def solve(self, passes: Sequence[Pass], most_proof_steps: float = math.inf) -> Work[None]:
@@ -82,10 +91,11 @@ class Pool:
         yield from self.close(most_proof_steps, anneals=True)
 
     def assemble(self) -> Work[None]:
-        tools = self._tools
-        self._graph, self._start = yield from assemble(
-            tools, self._block, self._space, self._census
-        )
+        tools, block, holding = self._tools, self._block, self._holding
+        if holding is None:
+            halo = yield from learn_halo(tools, block, self._space, block.looped)
+            holding = Holding(halo, counting(0, len(block.weight)))
+        self._graph, self._start = yield from assemble(tools, block, holding, self._census)
         self._outside, self.core = self._start, Core.unreduced(self._graph)
         self._began = self._spared = tools.jit(weigh)(self._graph, self._start)
 

@@ -63,7 +63,7 @@ def search_tiled(tools: Tools, block: Block, space: Space, census: Census | None
     weight, outside = zeros(halo.vertices, tools.cell), flags(halo.vertices)
     write(weight, 0, free_weights(tools, block))
     write(outside, 0, outside_of(block))
-    graph = from_edges(tools, weight, halo.pairs)
+    graph = from_edges(tools, weight, halo.pairs(tools))
     if not space.settings.placed:
         tools.jit(_try_pattern)(graph, own, in_order(tools, graph), outside)
     names = yield from _greet(tools, halo, name, weight, outside)

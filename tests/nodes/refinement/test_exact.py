@@ -15,10 +15,8 @@ import matchcover
 from matchcover.base.progress import Progress
 from matchcover.deploy.launch import launch
 from matchcover.deploy.simulator import Simulator, Weather
-from matchcover.graphs.split.writing import split_graph
 from matchcover.jobs.job import Job, Options
 from matchcover.jobs.options import parse_mark
-from matchcover.nodes import model
 from matchcover.nodes.blocks.tools import flags
 from matchcover.nodes.ledger import Mark
 from matchcover.nodes.refinement.best import pooled, stage, subtrees
@@ -231,28 +229,6 @@ def test_by_name_the_order_of_the_vertices_does_not_matter(tmp_path):
 @pytest.mark.parametrize("algorithm", ["kvy", "micro", str(HANDSHAKE)], ids=["kvy", "micro", "own"])
 def test_after_another_algorithm(algorithm, least):
     assert_proven(exactly(KNOT, algorithm=algorithm), least)
-
-
-def test_a_split_graph_is_loaded_whole(least, tmp_path):
-    split_graph(KNOT, tmp_path / "parts", 3, Progress())
-    for name in "result.json", "result.parts":
-        found = matchcover.solve(
-            tmp_path / "parts", output=tmp_path / name, on="simulator", **EXACT
-        )
-        assert found.optimal and found.weight == least
-        assert matchcover.verify(tmp_path / "parts", tmp_path / name)
-
-
-def test_a_graph_too_large_to_pool_gets_best(monkeypatch):
-    graph = sparse(1, 30, 60)
-    monkeypatch.setattr(model, "LARGEST_POOLED_SIZE", graph.size)
-    assert Job(graph, Options(**EXACT)).settings.refine == "exact"
-    monkeypatch.setattr(model, "LARGEST_POOLED_SIZE", graph.size - 1)
-    job = Job(graph, Options(**EXACT))
-    assert any("too large" in text and "using --refine best" in text for text in job.notices)
-    result = launch(job, "simulator", Progress())
-    assert result.refine == "best"
-    assert answer(result) == answer(solved(graph, **EXACT | {"refine": "best"}))
 
 
 def test_every_checkpoint_proves_what_the_nodes_claim(least, long_trees):

@@ -10,7 +10,10 @@ const STEP_WORDS = {
   ],
   bounded: ["Priced without a search", "A sum over linked groups shows the least that they can cost."],
   searched: ["Left to search", "The search tries a vertex both in and out of the cover"],
-  absent: ["Given no step", "They must be inside, weigh nothing, or lie where no step was taken."],
+  absent: [
+    "Given no step",
+    "They must be inside, weigh nothing, were paid off by cliques, or lie where no step was taken.",
+  ],
 };
 
 function showSteps({ certificate, independent }, limitOf) {

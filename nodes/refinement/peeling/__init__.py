@@ -1,0 +1,1 @@
+"""Reductions that every worker applies at once, across cut edges. Start at `rules`."""
