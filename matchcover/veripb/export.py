@@ -8,6 +8,7 @@ from typing import BinaryIO
 from matchcover.base import files
 from matchcover.base.errors import InputError, RunError
 from matchcover.base.parts.part import Part
+from matchcover.results import passes
 from matchcover.results.constraints import Constraints
 from matchcover.results.result import Result
 from matchcover.veripb import pieces, prices
@@ -67,18 +68,29 @@ def _prove(proof: Proof, whole: Part, result: Result) -> None:
 
 
 def _terms(proof: Proof, whole: Part, result: Result) -> list[Term]:
-    """They add up to the result's bound, by the best of its three proofs."""
-    forced, weights = whole.forced(), dict(enumerate(whole.weights))
+    """They add up to the result's bound. Steps bound some of the weight, and cliques the rest."""
+    forced, weights, certificate = (
+        whole.forced(),
+        dict(enumerate(whole.weights)),
+        result.certificate,
+    )
     held = {v for v in weights if forced[v]} | {~v for v in result.constraints.forbidden}
-    if (certificate := result.certificate) and certificate.bound == result.bound:
-        free = [0 if forced[v] else weight for v, weight in weights.items()]
-        for piece in certificate.pieces:
-            weights.update((v, weights[v] - free[v]) for v in piece.vertices)
-        by_steps = pieces.bound(proof, whole, free, certificate.pieces)
-        return by_steps.terms + prices.paying(proof, weights, (), 1, held)
-    if result.clique_bound != result.proof_bound:
+    by_steps, has_cliques = [], True
+    if certificate and certificate.bound == result.bound:
+        listed = [v for piece in certificate.pieces for v in piece.vertices]
+        if certificate.after_cliques:
+            left = passes.Gathering(listed)
+            sums = passes.add_up(result.graph, result.shares, whole.roles, gathering=left)
+            free = {v: w for vs, ws, *_ in left.remainders for v, w in zip(vs, ws, strict=True)}
+            has_cliques = sums.cliques > 0  # Less than that counts as 0.
+            result = dataclasses.replace(result, clique_bound=result.clique_bound or 0)
+        else:
+            free, has_cliques = {v: 0 if forced[v] else weights[v] for v in listed}, False
+        by_steps = pieces.bound(proof, whole, free, certificate.pieces).terms
+        weights |= {v: weights[v] - free[v] for v in listed}
+    elif result.clique_bound != result.proof_bound:
         result = dataclasses.replace(result, clique_bound=None)  # Its edges are then its cliques.
-    cliques = (row for share in result.shares for row in result.cliques_in(share))
+    cliques = (row for share in result.shares if has_cliques for row in result.cliques_in(share))
     priced = ((prices.clique(proof, members), members, price) for members, price in cliques)
-    scale = 10 ** (result.clique_decimals - result.graph.decimals)
-    return prices.paying(proof, weights, priced, scale, held)
+    scale = 10 ** (result.clique_decimals - result.graph.decimals) if has_cliques else 1
+    return by_steps + prices.paying(proof, weights, priced, scale, held)

@@ -1,7 +1,7 @@
 """Follows the logs of a checked certificate, and derives each piece's value as a bound."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any
 
@@ -16,9 +16,11 @@ from matchcover.veripb.search import search
 Log = Iterator[tuple[str, list[Any]]]
 
 
-def bound(proof: Proof, whole: Part, free: Sequence[int], pieces: Sequence[steps.Piece]) -> Bound:
-    """For the weights `free`, of the vertices that are in a piece."""
-    total, around, fresh = Bound(), Adjacency(whole), count(len(free))
+def bound(
+    proof: Proof, whole: Part, free: Mapping[int, int], pieces: Sequence[steps.Piece]
+) -> Bound:
+    """`free` has the weight in the logs of each vertex that is in a piece."""
+    total, around, fresh = Bound(), Adjacency(whole), count(len(whole.looped))
     unlimited = Allowance(sys.maxsize, lambda: 0, lambda: None)
     for vertices, text in pieces:
         weights, log = {v: free[v] for v in vertices if free[v]}, proof_log.steps(text)

@@ -13,9 +13,10 @@ from itertools import combinations, product
 from pathlib import Path
 
 import pytest
+from hard_graphs import knot, side_by_side
 from search_support import drawn, some_tree
 from small_graphs import awkward, build, solved, sparse
-from steps_support import Case, Prover, path, ring
+from steps_support import Case, Model, Prover, path, ring
 from support import cli
 
 from matchcover.base.columns import column
@@ -24,7 +25,7 @@ from matchcover.certificate import proof_log
 from matchcover.certificate.cliques import Cliques
 from matchcover.certificate.shares import Share, Units
 from matchcover.results import passes
-from matchcover.results.checker import certified, check
+from matchcover.results.checker import Left, certified, check
 from matchcover.results.constraints import Constraints
 from matchcover.results.result import Result
 from matchcover.results.shares import HeldShare
@@ -129,6 +130,42 @@ def test_cliques_that_overload_forced_free_and_forbidden_vertices(confirm):
         sums = passes.add_up(graph, result.shares, result.constraints.roles(graph))
         bound = sums.exactly(result.shares.units, 0)[2]
         confirm(dataclasses.replace(result, clique_bound=bound), forbidden)
+
+
+def test_steps_on_what_random_cliques_leave(confirm):
+    """Their values are finer than the unit, and some overload so much that they prove nothing."""
+    proven_by_cliques = []
+    for seed in range(80):
+        case, draw = (prover := Prover(seed, True)).case, random.Random(seed)
+        graph, edges = build(case.weights, case.edges), [e for e in case.edges if e[0] != e[1]]
+        edges = draw.sample(edges, min(len(edges), 3))
+        values = [draw.randint(0, case.weights[v] * draw.choice([5, 5, 40])) for v, _ in edges]
+        cliques = Cliques(column([2] * len(edges), "i"), column(sum(edges, ()), "i"), values)
+        result = bare_result(graph, Constraints(frozenset(case.required)), cliques, 1)
+        left = passes.Gathering(listed := prover.shuffled(range(graph.vertex_count))[1:])
+        roles = result.constraints.roles(graph)
+        bound = passes.add_up(graph, result.shares, roles, None, left).exactly(Units(0, 1), 0)[2]
+        [(vertices, weights, *_)] = left.remainders
+        unpaid = {v: weight for v, weight in zip(vertices, weights, strict=True) if weight}
+        model = Model(unpaid, case.edges + [(u, v) for v, u in case.edges], 0).induced(listed)
+        pieces = case.pieces([(listed, prover.prove(model, tallied=False)[0])])
+        result = dataclasses.replace(result, clique_bound=bound)
+        confirm(result := certified(result, pieces, left=Left(bound, left.remainders, True)), seed)
+        proven_by_cliques += [bound > 0] * (result.bound > bound and any(values))
+    assert {*proven_by_cliques} == {False, True}
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.usefixtures("peels")
+def test_runs_that_peel(confirm, workers):
+    with_both = 0
+    for seed in range(8):
+        graph = side_by_side(sparse(seed, 200, 220), knot(seed, 16, 6))
+        constraints = some_constraints(graph, random.Random(seed)) if seed > 5 else {}
+        result = solved(graph, seed=seed, refine="exact", workers=workers, **constraints)
+        confirm(result, seed)
+        with_both += result.certificate.after_cliques and result.bound > result.proof_bound
+    assert with_both > 3
 
 
 def test_the_duals_serve_where_the_cliques_prove_less(confirm):
