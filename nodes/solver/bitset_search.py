@@ -20,7 +20,7 @@ _MOST_STEPS_PER_NUMBER = 1 << 18  # In the proof. The checker's allowance counts
 _BYTES_PER_CASE = 5  # At most.
 _SPACE, _COMMA, _ZERO = b" ,0"
 _ALL = 1 << 40  # Of a tree.
-_HEAD_START = 100  # It may take one part in so many of its steps with nothing to show.
+_HEAD_START = 400  # It may take one part in so many of its steps with nothing to show.
 
 
 class Searched(NamedTuple):

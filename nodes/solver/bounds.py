@@ -32,6 +32,15 @@ class Bound(NamedTuple):
     def text(self) -> bytes:
         return log.end(self.scale, self.groups)
 
+    def merged(self) -> "Bound":
+        """The same with each group listed once. The relaxation repeats about one in five."""
+        entries, groups, first = [*self.groups, log.GROUP], dict[tuple[int, ...], list[int]](), 0
+        while first < len(self.groups):
+            group = entries[first : (first := entries.index(log.GROUP, first + 1))]
+            if (same := groups.setdefault(tuple(sorted(group[2:])), group)) is not group:
+                same[1] += group[1]
+        return self._replace(groups=[entry for group in groups.values() for entry in group])
+
 
 def greedy(tools: Tools, graph: Adjacency) -> Work[Bound]:
     """Each vertex in turn pays off its weight, with cliques of those that still have some."""

@@ -20,7 +20,7 @@ from matchcover.nodes.model import Pause
 from matchcover.nodes.solver import bitset_search, bounds, log
 from matchcover.nodes.solver.bounds import Bound
 from matchcover.nodes.solver.core import Pass, reduce
-from matchcover.nodes.solver.graph import Adjacency, Meter, around
+from matchcover.nodes.solver.graph import Adjacency, Meter, around, weigh
 from matchcover.nodes.solver.reductions import Limits
 from matchcover.nodes.solver.relaxation import ONE, Relaxation
 
@@ -31,8 +31,9 @@ _MOST_HELD = 4_000_000
 _AFTER_A_BRANCH = [Pass(Limits(new_edges=256), 24, 10**7, 1_000)]
 SMALLEST_RELAXED = 30  # Vertices. For fewer, more branches cost less than a better bound.
 _PATIENCE = 8  # The relaxation goes on while so many times its last gain would reach the floor.
-_MOST_SEARCH_STEPS = 200_000_000  # For one call of `bitset_search`.
+_MOST_SEARCH_STEPS = 800_000_000  # For `bitset_search`, by its own estimate, which errs high.
 LARGEST_SEARCHED = 1024  # Vertices. The checker takes no more.
+_DOUBTS = 128  # So many degrees of it are told apart.
 _NO_FLOOR = -1
 
 
@@ -99,9 +100,8 @@ class Tree:
         side.stand_in = stand_in
         return side
 
-    def _branch(self, graph: Adjacency, floor: int) -> _Call:
-        """On a vertex of the highest degree: first outside, and then inside."""
-        v = self._tools.jit(_busiest)(graph)
+    def _branch(self, graph: Adjacency, floor: int, v: int) -> _Call:
+        """First `v` is outside, and then inside."""
         own = graph.weight[v]
         self._write(log.branch(v))
         self._meter.steps += _STEPS_PER_BRANCH
@@ -151,34 +151,51 @@ class Tree:
         return Outcome(total, core.lift(tools, outside) if total > floor else None)
 
     def _solve(self, graph: Adjacency, floor: int, is_bipartite: int) -> _Call:
-        tools, count, outside = self._tools, len(graph.weight), None
+        """Any answer that a bound suggests raises the floor."""
+        tools, best, primal = self._tools, Outcome(floor, None), zeros(0, self._tools.cell)
         if is_bipartite:
             bound, outside = yield from bounds.by_flow(tools, graph)
+            best = Outcome(bound.value, outside)
         else:
             bound = yield from bounds.greedy(tools, graph)
         self._meter.steps += bound.steps
-        if outside is None and 0 < floor < bound.value and count >= SMALLEST_RELAXED:
-            bound = yield from self._relax(graph, bound, floor)
-        if outside is not None or bound.value <= floor:
+        if bound.value > best.bound and len(graph.weight) >= SMALLEST_RELAXED:
+            bound, best, primal = yield from self._relax(graph, bound, best)
+        if bound.value <= best.bound:
             self._write(bound.text())
-            return Outcome(bound.value, outside)
-        if count <= LARGEST_SEARCHED:
-            search = bitset_search.search(tools, graph, floor, self._meter, _MOST_SEARCH_STEPS)
-            if searched := (yield from search):
-                self._write(searched.text)
-                return Outcome(searched.bound, searched.outside)
-        outcome: Outcome = yield self._branch(graph, floor)
-        return outcome
+            return Outcome(bound.value, best.outside)
+        found = None
+        if len(graph.weight) <= LARGEST_SEARCHED:
+            found = yield from self._search(graph, best.bound)
+        if found is None:
+            found = yield self._branch(graph, best.bound, tools.jit(_busiest)(graph, primal))
+        return Outcome(found.bound, best.outside if found.outside is None else found.outside)
 
-    def _relax(self, graph: Adjacency, bound: Bound, floor: int) -> Work[Bound]:
-        """A bound at the floor if one comes soon, and else `bound`."""
-        relaxation, goal = Relaxation(self._tools, graph, bound, self._meter), (floor + 1) * ONE
+    def _relax(
+        self, graph: Adjacency, bound: Bound, best: Outcome
+    ) -> Work[tuple[Bound, Outcome, Column]]:
+        """A bound that meets `best` if one comes soon, and else `bound`. Also `best` or any better
+        answer, and the relaxation's own."""
+        relaxation = Relaxation(self._tools, graph, bound, self._meter)
         values = [ONE * sum(graph.weight)] * 2  # The first rounds have too few groups to judge by.
-        while len(values) < 5 or (values[-3] - values[-1]) * _PATIENCE > values[-1] - goal:
+        while True:
             values.append(value := (yield from relaxation.round()))
-            if value < goal:
-                return relaxation.bound(value)
-        return bound
+            if (
+                weight := self._tools.jit(weigh)(graph, rounded := relaxation.rounded())
+            ) > best.bound:
+                best = Outcome(weight, rounded)
+            if (gap := value - (best.bound + 1) * ONE) < 0:
+                return relaxation.bound(value).merged(), best, relaxation.primal
+            if len(values) >= 5 and (values[-3] - value) * _PATIENCE <= gap:
+                return bound, best, relaxation.primal
+
+    def _search(self, graph: Adjacency, floor: int) -> Work[Outcome | None]:
+        tools, meter = self._tools, self._meter
+        searched = yield from bitset_search.search(tools, graph, floor, meter, _MOST_SEARCH_STEPS)
+        if searched is None:
+            return None
+        self._write(searched.text)
+        return Outcome(searched.bound, searched.outside)
 
     def _write(self, *texts: bytes) -> None:
         self.texts += texts
@@ -186,10 +203,18 @@ class Tree:
 
 
 @kernel
-def _busiest(graph: Adjacency) -> int:
-    best = 0
+def _busiest(graph: Adjacency, primal: Column) -> int:
+    """The vertex that puts most weight in doubt: by the relaxation's answer, or else by degree."""
+    best, most = 0, (0, 0)
     for v in range(len(graph.weight)):
-        more = len(around(graph, v)) - len(around(graph, best))
-        if more > 0 or (more == 0 and graph.weight[v] > graph.weight[best]):
-            best = v
+        at_stake = 0
+        for u in around(graph, v):
+            at_stake += graph.weight[u] * _doubt(primal, u)
+        if (score := (at_stake * _doubt(primal, v), len(around(graph, v)))) > most:
+            best, most = v, score
     return best
+
+
+@kernel
+def _doubt(primal: Column, v: int) -> int:
+    return min(primal[v], ONE - primal[v]) * _DOUBTS // ONE if len(primal) else 0

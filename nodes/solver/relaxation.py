@@ -105,6 +105,11 @@ class Relaxation:
         jit(_take_in_order)(self._graph, order, outside := flags(count))
         return outside
 
+    @property
+    def primal(self) -> Column:
+        """By vertex: its x, in 1 / ONE."""
+        return self._program.primal
+
     def bound(self, value: int) -> Bound:
         """The last round's, whose `value` it returned."""
         program, count = self._program, self._groups
