@@ -155,13 +155,16 @@ class Collection:
         return share, sums, gathering.remainders if gathering else None
 
     def _with_certificate(self, result: Result, left: Left | None) -> Result:
-        """Unless steps were asked for, they are worth replaying only for a higher bound."""
+        """Unless steps were asked for, they are worth replaying only for a higher bound. The
+        replay uses no more cores than the run had workers."""
         steps, are_asked_for = self._steps, self._job.refinement.always_has_steps
         said = exact(steps.proved, result.graph.decimals) + self._lost_bound(result)
         if steps.stage is not None and (are_asked_for or said > result.bound):
             try:
                 guard = self._job.time_limit.replay_guard(steps.size)
-                return checker.certified(result, self._pieces, on_work=guard, left=left)
+                return checker.certified(
+                    result, self._pieces, on_work=guard, left=left, most_cores=self._job.nodes
+                )
             except OutOfTimeError:
                 self.unchecked_bound = said
                 result = dataclasses.replace(result, stopped_at=str(self._mark))

@@ -14,9 +14,9 @@ class Background:
     """A check is an iterator that raises if it fails. The first to have been added raises first.
     `on_work` is called while it waits. Always end with `close`."""
 
-    def __init__(self, on_work: Callable[[], None]) -> None:
+    def __init__(self, on_work: Callable[[], None], most_cores: int | None) -> None:
         self._on_work, self._is_closed = on_work, False
-        self._threads = ThreadPoolExecutor(usable_cores())
+        self._threads = ThreadPoolExecutor(min(usable_cores(), most_cores or usable_cores()))
         self._pending: deque[Future[None]] = deque()
 
     def add(self, check: Iterator[None]) -> None:

@@ -253,7 +253,10 @@ def _blame(fault: Fault, piece: str, number: int, letter: str) -> NoReturn:
 
 
 def replay(
-    whole: Part, pieces: Sequence[Piece], on_work: Callable[[], None] = lambda: None
+    whole: Part,
+    pieces: Sequence[Piece],
+    on_work: Callable[[], None] = lambda: None,
+    most_cores: int | None = None,
 ) -> Replayed:
     """The bound that `pieces` prove on the covers of `whole`, which has the roles. Or `Fault`.
     It calls `on_work` now and then, which may end it by raising."""
@@ -270,7 +273,7 @@ def replay(
     around, fresh = Adjacency(whole), count(len(free))
     bound = sum(whole.weights) - sum(free)
     tally = {**Tally()._asdict(), "absent": len(free)}
-    with closing(Background(on_work)) as background:
+    with closing(Background(on_work, most_cores)) as background:
         for name, (vertices, log) in named.items():
             weights = {v: free[v] for v in vertices if free[v]}
             tally["absent"] -= len(weights)

@@ -27,10 +27,7 @@ def check(
     The cover must obey the `given` constraints, which include the result's own. Returns it with
     its certificate's true tally."""
     graph, shares, claimed, gathering = result.graph, result.shares, result.certificate, None
-    # With no cliques, the remainder of a split graph spares loading it whole.
-    if claimed and (
-        claimed.after_cliques or (graph.part_count > 1 and result.clique_bound is None)
-    ):
+    if claimed and (claimed.after_cliques or _spares_loading(result)):
         gathering = passes.Gathering(v for piece in claimed.pieces for v in piece.vertices)
     result = dataclasses.replace(result, certificate=None)
     check_obeys(result, given or result.constraints)
@@ -60,6 +57,11 @@ def check(
     return certified(result, claimed.pieces, claimed.bound, left=left)
 
 
+def _spares_loading(result: Result) -> bool:
+    """With no cliques, a remainder is just some of a split graph's vertices."""
+    return result.graph.part_count > 1 and not any(share.cliques.sizes for share in result.shares)
+
+
 class Left(NamedTuple):
     """What a result's cliques prove, be they none, and what they leave for its steps."""
 
@@ -74,10 +76,11 @@ def certified(
     claimed: Exact | None = None,
     on_work: Callable[[], None] = lambda: None,
     left: Left | None = None,
+    most_cores: int | None = None,
 ) -> Result:
     """The result with the certificate that those pieces make, on what is `left` or else on the
     whole graph. Raises `VerificationError` for a false step, or if their bound is not the `claimed`
-    one. `on_work` is as for `replay`."""
+    one. `on_work` and `most_cores` are as for `replay`."""
     from matchcover.certificate.steps import replay
 
     graph = result.graph
@@ -87,7 +90,7 @@ def certified(
     else:
         part, numbered = numbered_afresh(left.remainders, pieces)
     try:
-        units, tally = replay(part, numbered, on_work)
+        units, tally = replay(part, numbered, on_work, most_cores)
     except VerificationError as error:
         raise VerificationError(f"the certificate fails: {error}") from None
     bound = simplified(exact(units, graph.decimals) + (left.bound if left else 0))
