@@ -82,6 +82,7 @@ def matchcover(problem: Problem, with_algorithm: bool) -> Call:
     """What one worker computes: the paper's algorithm, and then `exact` with its log."""
     from matchcover.base.columns import column, zeros
     from matchcover.graphs.graph import Graph
+    from matchcover.jobs.job import SIZE_WORTH_PEELING
     from matchcover.jobs.layout import Layout
     from matchcover.nodes.computation import Computation
     from matchcover.nodes.model import Arithmetic, Settings
@@ -92,7 +93,8 @@ def matchcover(problem: Problem, with_algorithm: bool) -> Call:
     subgraph = Layout(graph, zeros(count, "i"), 1).subgraph(0)
 
     def begin() -> Computation:
-        return Computation(subgraph, Settings(1, refine="exact"), Arithmetic("q", 1 << 61, True))
+        settings = Settings(1, refine="exact", peels=graph.size >= SIZE_WORTH_PEELING)
+        return Computation(subgraph, settings, Arithmetic("q", 1 << 61, True))
 
     def finish(run: Computation) -> int | None:
         while not run.finished:
