@@ -135,7 +135,7 @@ def test_the_workers_share_the_components(least):
 
 @pytest.mark.parametrize("workers", [2, 3, 5])
 def test_the_workers_share_one_components_tree(workers, long_trees):
-    graph = knot(1, 66, 14)
+    graph = knot(1, 76, 14)
     result, sections = with_sections(graph, workers=workers)
     assert_proven(result, optimum_by_milp(graph))
     texts = [[*s.log, *(text for _, log in s.subtrees for text in log)] for s in sections]

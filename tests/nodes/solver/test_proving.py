@@ -134,7 +134,7 @@ def test_a_tree_finds_the_best_answer_above_its_floor_or_proves_the_floor(
 def test_sides_that_are_given_away_leave_the_answer_and_a_true_proof(monkeypatch):
     monkeypatch.setattr(branching, "LARGEST_SEARCHED", 0)
     for seed in range(6):
-        graph, texts = regular(12, 34, seed, weights=[(1, 1), (5, 9)][seed % 2]), {}
+        graph, texts = regular(12, 44, seed, weights=[(1, 1), (5, 9)][seed % 2]), {}
         tree = Tree(PLAIN, Meter(), Side(graph, heaviest(graph) - seed // 2))
         given, was_stuck = [], False
         while tree.outcome is None:
