@@ -6,7 +6,7 @@
 Each FOLDER holds graphs and a manifest.json, of which it takes the cases marked `hard_core`. One
 that isn't proven within the seconds is run again with those as its time limit, for its gap. Then a
 random graph is solved on one worker and on two. Commands are timed whole, once, with a warm cache.
-Checking is the command `verify`, and solving is the run less that.
+Solving is the run less `verify`. Checking is `verify` less `inspect`, which starts and reads alike.
 """
 
 import argparse
@@ -23,17 +23,17 @@ from exact import name_of
 from measuring import MATCHCOVER, measure, verdict, warm
 from quality import Case, print_row
 
-_LONG_SECONDS = 2  # Shorter commands are mostly starting and reading.
-
 
 class Run(NamedTuple):
     result: dict[str, Any]
     seconds: float
-    checking_seconds: float
+    verify_seconds: float
+    reading_seconds: float
+    megabytes: float
 
     @property
-    def megabytes(self) -> float:
-        return len(json.dumps(self.result["certificate"])) / 1e6
+    def checking_over_solving(self) -> float:
+        return (self.verify_seconds - self.reading_seconds) / (self.seconds - self.verify_seconds)
 
     @property
     def gap(self) -> str:
@@ -45,14 +45,17 @@ def gap_of(result: dict[str, Any]) -> str:
 
 
 def solve(graph: list[str | Path], folder: Path, seconds: float | None, *flags: str) -> Run:
-    output = folder / "result.json"
+    output = folder / "result.parts"
     words = [*MATCHCOVER, "run", *graph, "--refine=exact", "--seed=1", "-q", f"--output={output}"]
     try:
         run = measure([*words, *flags], timeout=seconds)
     except subprocess.TimeoutExpired:
         run = measure([*words, *flags, f"--time-limit={seconds}"])
-    checking = measure([*MATCHCOVER, "verify", *graph, output, "-q"])
-    return Run(json.loads(output.read_text()), run.seconds, checking.seconds)
+    verify = measure([*MATCHCOVER, "verify", *graph, output, "-q"])
+    reading = measure([*MATCHCOVER, "inspect", *graph, "-q"])
+    result = json.loads((output / "manifest.json").read_text())["result"]
+    megabytes = (output / "certificate.steps").stat().st_size / 1e6
+    return Run(result, run.seconds, verify.seconds, reading.seconds, megabytes)
 
 
 def judge(cases: list[Case], folder: Path, seconds: float) -> list[bool]:
@@ -67,12 +70,11 @@ def judge(cases: list[Case], folder: Path, seconds: float) -> list[bool]:
         weight, bound = run.result["weight"], run.result["bound"]
         if bound > case.best or (weight < case.best and case.is_optimum):
             sys.exit(f"{name_of(case)}: {bound} to {weight} contradicts the manifest")
-        figures = (f"{each:.1f}" for each in (run.seconds, run.checking_seconds, run.megabytes))
+        figures = (f"{each:.1f}" for each in (run.seconds, run.verify_seconds, run.megabytes))
         print_row(
             [name_of(case), f"{weight:,}", run.gap, gap_of(json.loads(usual.output)), *figures]
         )
-    long = [run for run in runs if run.seconds > _LONG_SECONDS]
-    checking = max((r.checking_seconds / (r.seconds - r.checking_seconds) for r in long), default=0)
+    checking = max(run.checking_over_solving for run in runs)
     return [
         verdict("Checking / solving, at worst", checking, most=1),
         verdict("Largest certificate, MB", max(run.megabytes for run in runs), most=100),
@@ -85,12 +87,11 @@ def share(folder: Path, vertices: int, edges: int) -> list[bool]:
     one, two = (solve([path], folder, None, f"--workers={count}") for count in (1, 2))
     print(f"\nA random graph of {vertices} vertices and {edges:,} edges")
     for title, run in ("One worker", one), ("Two", two):
-        times = f"{run.seconds:.1f} s, `verify` {run.checking_seconds:.1f} s"
+        times = f"{run.seconds:.1f} s, `verify` {run.verify_seconds:.1f} s"
         print(f"{title}: {run.gap}, {times}, {run.megabytes:.1f} MB")
-    solving = two.seconds - two.checking_seconds
     return [
         verdict("One worker / two", one.seconds / two.seconds, least=1.6),
-        verdict("Checking / solving, on two", two.checking_seconds / solving, most=1),
+        verdict("Checking / solving, on two", two.checking_over_solving, most=1),
     ]
 
 
@@ -101,7 +102,7 @@ def main() -> int:
     parser.add_argument("folders", nargs="*", type=Path, metavar="FOLDER")
     parser.add_argument("--only", nargs="+", default=[""], help="cases whose names start so")
     parser.add_argument("--seconds", type=float, default=150)
-    parser.add_argument("--random", type=int, nargs=2, default=[260, 1500], help="0 0 for none")
+    parser.add_argument("--random", type=int, nargs=2, default=[265, 1550], help="0 0 for none")
     flags = parser.parse_args()
     cases = [case for folder in flags.folders for case in quality.cases(folder.resolve())]
     cases = [c for c in cases if c.is_hard_core and name_of(c).startswith(tuple(flags.only))]

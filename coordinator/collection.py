@@ -160,14 +160,14 @@ class Collection:
         steps, are_asked_for = self._steps, self._job.refinement.always_has_steps
         said = exact(steps.proved, result.graph.decimals) + self._lost_bound(result)
         if steps.stage is not None and (are_asked_for or said > result.bound):
-            try:
-                guard = self._job.time_limit.replay_guard(steps.size)
-                return checker.certified(
-                    result, self._pieces, on_work=guard, left=left, most_cores=self._job.nodes
-                )
-            except OutOfTimeError:
-                self.unchecked_bound = said
-                result = dataclasses.replace(result, stopped_at=str(self._mark))
+            for each in filter(None, [steps, steps.briefer()]):
+                try:
+                    guard, cores = self._job.time_limit.replay_guard(each.size), self._job.nodes
+                    pieces = self._pieces if each is steps else each.pieces(self._handout.layout)
+                    return checker.certified(result, pieces, None, guard, left, cores)
+                except OutOfTimeError:
+                    self.unchecked_bound = said
+                    result = dataclasses.replace(result, stopped_at=str(self._mark))
         if are_asked_for and result.stopped_at:
             return checker.certified(result, no_steps(), left=left)
         return result

@@ -42,6 +42,7 @@ from matchcover.nodes.messages import (
 )
 from matchcover.results.result import Result
 
+_RESTART_FACTOR = 3  # The default refinement has a bound after about so many times peeling's time.
 _SOON_SECONDS = 0.1  # Between ticks, during a roll call or while a node waits for its block.
 # How long winding up waits to hear how far each node has come. Workers also say so unasked.
 _ROLL_CALL_SECONDS, _WORKERS_ROLL_CALL_SECONDS = 1.0, 0.2
@@ -74,7 +75,7 @@ class Coordinator:
         self._serial = int.from_bytes(keys.derive(secret, b"serial", 7), "little")
         self._dropped_frames = self._winding_serial = 0
         self._winding_since: float | None = None
-        self._is_in_haste = False
+        self._is_in_haste = self._is_too_large = False
         self._stop: Stop | None = None
         self.roster = Roster(job, self._probe, self._timing.redial_seconds)
         self.watch = Watch(job, self.roster, self._timing, now)
@@ -87,6 +88,8 @@ class Coordinator:
     def result(self, now: float) -> Result:
         seconds = now - self._began_at
         result = self.collection.result(self.roster.restarts, self._dropped_frames, seconds)
+        if self._is_too_large:
+            result.stats["core_too_large"] = True
         if (bound := self.collection.unchecked_bound) is not None and bound > result.bound:
             self._progress.notice(
                 f"there was no time to check the steps that prove a bound of {spell(bound)}, so "
@@ -196,7 +199,8 @@ class Coordinator:
 
     def _do_without_pooling(self, now: float) -> bool:
         """Start again with the default refinement, if there is time for it."""
-        has_time = self.job.time_limit.seconds_left > now - self._began_at
+        self._is_too_large = True
+        has_time = self.job.time_limit.seconds_left > _RESTART_FACTOR * (now - self._began_at)
         starts_again = has_time and self._winding_since is None and not self.collection.stop_at
         if starts_again or self.collection.has_all_answers:
             self._progress.notice(

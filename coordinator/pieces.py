@@ -1,5 +1,6 @@
 """Joins the steps that the blocks sent into the pieces of a certificate, one for each team."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import TYPE_CHECKING
@@ -38,8 +39,22 @@ class SentSteps:
         if not all(0 <= count < 1 << 64 for count in counts):
             raise PeerError("a count of what is still open is out of range")
         self.proved = sum(each.proved for each in sections)
-        self.size = sum(each.size for each in sections)
         self.need_cliques = any(each.kept for each in sections)
+
+    @property
+    def size(self) -> int:
+        return sum(each.size for each in self._sections.values())
+
+    def briefer(self) -> "SentSteps | None":
+        """The weaker steps that have no trees, if there were any trees."""
+        if not any(each.brief for each in self._sections.values()):
+            return None
+        steps = copy.copy(self)
+        steps._sections = {
+            block: each._replace(log=each.brief or each.log, subtrees=[])
+            for block, each in self._sections.items()
+        }
+        return steps
 
     def stats(self) -> dict[str, int]:
         names = ("open_components", "open_vertices") if self._sections else ()

@@ -11,6 +11,7 @@ import re
 import shutil
 from decimal import Decimal
 from pathlib import Path
+from unittest import mock
 
 from small_graphs import awkward, build, optimum, solved, sparse
 from steps_support import Prover
@@ -28,9 +29,12 @@ from matchcover.graphs.ordering import renumbered
 from matchcover.graphs.split import manifest
 from matchcover.graphs.split.graph import SplitGraph
 from matchcover.graphs.split.writing import split_graph
+from matchcover.jobs import job
 from matchcover.results import folder, passes, reader, writer
 from matchcover.results.constraints import Constraints
 
+# A triangle that is peeled, beside a ring that is left for the steps.
+PEELED = build([2] * 5 + [30] * 3, [*rings(1).edges(), (5, 6), (6, 7), (5, 7), (0, 5)])
 RUNS = [
     (sparse(3, 6, 10), {"refine": "auto"}),
     (sparse(4, 6, 9), {"refine": "off", "algorithm": "kvy", "independent_set": True}),
@@ -39,9 +43,11 @@ RUNS = [
     (rings(1, 3, decimals=1), {"refine": "exact"}),
     (build([10**30, 1, 2**63, 0], [(0, 1), (1, 2), (0, 2), (3, 3)], 7), {"refine": "exact"}),
     (awkward(0, 0), {"refine": "off"}),
+    (PEELED, {"refine": "exact"}),
 ]
 RARE_KEYS = ["lost", "epsilon", "matching", "plugin", "required", "forbidden", "stopped_at"]
 RARE_KEYS += ["certificate", "added", "removed", "independent_set", "trace", "factor", "sha256"]
+RARE_KEYS += ["after_cliques"]
 HERE = Path("folder")
 
 
@@ -60,7 +66,8 @@ def from_json(data):
 @functools.cache
 def true_result(at):
     graph, options = RUNS[at]
-    result = solved(graph, seed=1, workers=1, **options)
+    with mock.patch.object(job, "SIZE_WORTH_PEELING", 0 if graph is PEELED else 1000):
+        result = solved(graph, seed=1, workers=1, **options)
     result.stats["seconds"] = 0.5
     return result
 
@@ -266,5 +273,7 @@ result_text = Target(
 )
 results = Target(feed_result, longest=32)
 shares = Target(feed_shares, longest=32)
-certificates = Target(feed_certificate, certificate_seeds, lambda: [b"e 1;", b"b 0;"], longest=1024)
+certificates = Target(
+    feed_certificate, certificate_seeds, lambda: [b"e 1;", b"b 0;", b"x 3 0,;"], longest=1024
+)
 split_graphs = Target(feed_split_graph, longest=24)

@@ -64,6 +64,7 @@ class StepsSection(NamedTuple):
     subtrees: list[Subtree] = []  # noqa: RUF012  # Of any block's trees.
     kept: Kept | None = None  # If the steps are about a remainder, and not all of the block.
     is_too_large: bool = False  # Whether that remainder couldn't be pooled.
+    brief: list[bytes] | None = None  # A weaker log with no trees, in case time runs short.
 
     @property
     def size(self) -> int:

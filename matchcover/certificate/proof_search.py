@@ -16,7 +16,7 @@ WORK_PER_VERTEX = 1024  # Of the log's allowance, so that a vertex can't earn it
 BITS = 63  # In a word of a set, which is never negative.
 
 _SLICE_TURNS = 1 << 20
-_LOOPS_PER_BYTE = 200  # Of the tree. A rough figure.
+LOOPS_PER_BYTE = 200  # Of the tree. A rough figure.
 _FINE, _ABSENT, _TOO_HEAVY, _UNPAID = range(4)
 _COMMA, _ZERO = b",0"
 _NO_CLIQUE = -1
@@ -67,9 +67,11 @@ def prepared(graph: Graph, loops: int) -> tuple[Tree, Payments]:
     rows, everyone, places = [0] * (count * words), [0] * (words * (count + 1)), 2 * count + 1
     for v, at in number.items():
         everyone[at // BITS] |= 1 << at % BITS
-        for other in map(number.__getitem__, graph.neighbours(v)):
+        # Each edge is read at one end, so that no graph can make the kernels overrun.
+        for other in filter(at.__gt__, map(number.__getitem__, graph.neighbours(v))):
             rows[at * words + other // BITS] |= 1 << other % BITS
-            places += other < at
+            rows[other * words + at // BITS] |= 1 << at % BITS
+            places += 1
     tree = Tree(
         weights=column(weights, cell),
         rows=column(rows, "q"),
@@ -98,7 +100,7 @@ def prepared(graph: Graph, loops: int) -> tuple[Tree, Payments]:
 def search(graph: Graph, target: int, cases: bytes) -> Iterator[None]:
     """Empties the graph, and returns the work of checking that no set in it outweighs `target`.
     That work comes in slices, and shares nothing with the rest of the replay."""
-    loops = _LOOPS_PER_BYTE * len(cases)
+    loops = LOOPS_PER_BYTE * len(cases)
     tree, payments = prepared(graph, loops)
     tree.room[0] = min(target, sum(graph.weights.values()))
     graph.remove([*graph.weights])

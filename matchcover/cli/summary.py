@@ -29,7 +29,10 @@ def summary(result: Result, on: str) -> str:
         ("Dropped", counted(stats["dropped_frames"], "frame") if stats["dropped_frames"] else ""),
         ("Time", f"{stats['seconds']:.2f} s {_place(result, on)}, seed {result.seed}"),
         ("Checked", _ON_TRUST if result.checked_by == "workers" else ""),
-        ("Cut short", f"--stop-at {stop} with this seed gives the same result" if stop else ""),
+        (
+            "Cut short",
+            f"{result.repeating_options} with this seed gives the same result" if stop else "",
+        ),
     ]
     if result.lost:
         rows.append(("Degraded", f"lost, and counted inside: {_lost(result)}"))
@@ -114,10 +117,12 @@ def _obeying(result: Result) -> str:
 def _unproven(result: Result) -> Iterator[_Row]:
     if result.optimal:
         return
+    is_too_large = "core_too_large" in result.stats
     if vertices := result.stats.get("open_vertices"):
         components = counted(result.stats["open_components"], "component")
-        yield "Still open", f"{components}, with {counted(vertices, 'vertex', 'vertices')}"
-    if result.refine == DEFAULT_REFINEMENT:
+        what = "a core" if is_too_large else components
+        yield "Still open", f"{what}, with {counted(vertices, 'vertex', 'vertices')}"
+    if result.refine == DEFAULT_REFINEMENT and not is_too_large:
         yield "Next", _TRY_EXACT
 
 

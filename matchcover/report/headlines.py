@@ -136,7 +136,7 @@ def _warnings(graph: Graph, result: Result) -> Iterator[str]:
     if result.stopped_at is not None:
         yield (
             "This run was cut short, and shows the best that it had found. With the same seed, "
-            f"--stop-at {result.stopped_at} repeats it."
+            f"{result.repeating_options} repeats it."
         )
     if result.matching is not None:
         yield (

@@ -61,9 +61,7 @@ class Result:
     shares: Shares
     weight: Exact
     lower_bound: Exact  # The sum of the duals.
-    clique_bound: Exact | None = (
-        None  # None unless they prove as much as the duals, or steps need them.
-    )
+    clique_bound: Exact | None = None  # None if the duals prove more, and no steps need cliques.
     certificate: Certificate | None = None
     checked_by: CheckedBy = "coordinator"  # Who held the edges when the run checked itself.
     lost: list[int] = field(default_factory=list)  # Vertices counted inside for want of a node.
@@ -85,6 +83,12 @@ class Result:
     @property
     def status(self) -> str:
         return "degraded" if self.lost else "complete"
+
+    @property
+    def repeating_options(self) -> str:
+        """For a run that was cut short. A core that is too large changes the refinement."""
+        is_changed = "core_too_large" in self.stats and self.refine != "exact"
+        return f"--refine {self.refine} " * is_changed + f"--stop-at {self.stopped_at}"
 
     @property
     def cover_size(self) -> int:

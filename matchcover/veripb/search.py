@@ -16,14 +16,13 @@ from matchcover.veripb import prices
 from matchcover.veripb.proof import Bound, Proof, Term, times
 from matchcover.veripb.reductions import Variables, one_of, weights_of
 
-_LOOPS_PER_BYTE = 200  # Of the tree. A rough figure.
 _MOST_CLIQUES = 1000  # Kept for later cases. Each one slows all of VeriPB's propagation.
 
 
 def search(proof: Proof, graph: Graph, variables: Variables, target: int, cases: bytes) -> Bound:
     first, weights = proof.last + 1, weights_of(graph, variables)
     total, by_number = sum(weights.values()), [variables.get(v, 0) for v in graph.numbered.values()]
-    tree, payments = proof_search.prepared(graph, loops := _LOOPS_PER_BYTE * len(cases))
+    tree, payments = proof_search.prepared(graph, loops := proof_search.LOOPS_PER_BYTE * len(cases))
     graph.remove([*graph.weights])
     if target >= total:
         return Bound(target, prices.paying(proof, weights, (), 1))

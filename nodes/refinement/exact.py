@@ -27,6 +27,7 @@ from matchcover.nodes.refinement import quick
 from matchcover.nodes.refinement.best.census import inside_weight, take_census
 from matchcover.nodes.refinement.best.pooled import Pool, Section, pooling_stage
 from matchcover.nodes.refinement.peeling import stage as peeling
+from matchcover.nodes.refinement.peeling.stage import PeeledBlock
 from matchcover.nodes.solver.core import PLAIN_PASSES, STEPS_PER_LOOK, TRIAL_PASSES
 
 _PASSES = PLAIN_PASSES + TRIAL_PASSES
@@ -40,7 +41,7 @@ _EASY_ROUNDS = 25  # The long form, on a graph that the reductions finish.
 
 
 def stages(settings: Settings) -> list[Stage]:
-    found, start, peeled = [], Output[Column | None](), peeling.Peeled()
+    found, start, peeled = [], Output[Column | None](), Output[PeeledBlock | None]()
     start.value = peeled.value = None
     if settings.inserts_quick:
         [local_search] = quick.stages(settings)
@@ -61,7 +62,7 @@ def short_stages() -> list[Stage]:
 
 def _to_the_end(
     start: Output[Column | None],
-    peeled: peeling.Peeled,
+    peeled: Output[PeeledBlock | None],
     section: Section,
     block: Block,
     space: Space,
@@ -74,21 +75,16 @@ def _to_the_end(
         team, steps = pool.team, pool.solve(_PASSES)
     else:
         team, steps = remainder.team, remainder.solve(searched, section, _PASSES)
-    yield from _keeping_the_lighter(tools, space, team, block, searched, steps)
+    yield from _keeping_the_lighter(tools, team, block, searched, steps)
 
 
 def _keeping_the_lighter(
-    tools: Tools, space: Space, team: Team, block: Block, searched: Block, steps: Work[None]
+    tools: Tools, team: Team, block: Block, searched: Block, steps: Work[None]
 ) -> Work[None]:
-    """The block takes over the states of `searched`, once their cover is as light as its own."""
-    has_caught_up = not space.settings.inserts_quick
+    """The block takes the states of `searched` whenever their cover is as light as its own."""
 
     def catch_up() -> Work[None]:
-        nonlocal has_caught_up
-        if not has_caught_up:
-            excess = inside_weight(tools, searched) - inside_weight(tools, block)
-            has_caught_up = (yield from team.add(excess)) <= 0
-        if has_caught_up:
+        if (yield from team.add(inside_weight(tools, searched) - inside_weight(tools, block))) <= 0:
             write(block.state, 0, searched.state)
 
     for step in steps:

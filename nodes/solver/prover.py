@@ -24,12 +24,14 @@ class Proof(NamedTuple):
 
 class Prover:
     """`outside` is the best answer known. `proof` is the best finished one, which a `tree` replaces
-    only when it is complete. `attempt` counts the trees that it has dropped."""
+    only when it is complete. `brief` is the best without a tree, and `attempt` counts
+    the trees that it has dropped."""
 
     def __init__(self, tools: Tools, graph: Adjacency, outside: Column, is_bipartite: bool) -> None:
         self._tools, self._graph, self._is_bipartite = tools, graph, is_bipartite
         self.outside, self.weight = copied(outside), tools.jit(weigh)(graph, outside)
         self.proof: Proof | None = None
+        self.brief: Proof | None = None
         self.tree: Tree | None = None
         self.is_working, self.attempt, self._proof_bytes = True, 0, 0
         self._meter, self._work = Meter(), self._prove()
@@ -112,6 +114,6 @@ class Prover:
                 self.offer(tree.outcome.outside)
 
     def _keep(self, bound: Bound) -> None:
-        self.proof = Proof(bound.value, [text := bound.text()])
+        self.proof = self.brief = Proof(bound.value, [text := bound.text()])
         self._proof_bytes = len(text)
         self._meter.steps += bound.steps

@@ -8,7 +8,7 @@ from small_graphs import answer, awkward, solved, sparse
 
 import matchcover
 from matchcover.base.progress import Progress
-from matchcover.certificate import proof_graph
+from matchcover.certificate import proof_graph, steps
 from matchcover.coordinator.handout import Handout
 from matchcover.coordinator.standings import Standings
 from matchcover.deploy.simulator import Simulator, Weather
@@ -132,7 +132,9 @@ def test_a_limit_that_is_not_reached_changes_nothing_of_exact(limited):
 
 
 @pytest.mark.parametrize("refine", ["best", "exact"])
-def test_a_replay_that_would_outlast_the_grace_is_given_up(limited, clock, monkeypatch, refine):
+def test_a_replay_that_would_outlast_the_grace_is_given_up(
+    limited, clock, monkeypatch, refine, long_trees
+):
     def slowly(allowance, work, room=0, spend=proof_graph.Allowance.spend):
         clock.now += 1
         spend(allowance, work, room)
@@ -146,6 +148,20 @@ def test_a_replay_that_would_outlast_the_grace_is_given_up(limited, clock, monke
     assert (cut.certificate and cut.certificate.bound) == (0 if refine == "exact" else None)
     assert f"steps that prove a bound of {whole.weight}," in notices.texts[-1]
     assert repeated(cut).certificate == whole.certificate
+
+
+def test_with_no_time_for_the_trees_the_bounds_before_them_stand(
+    limited, clock, monkeypatch, long_trees
+):
+    def slowly(graph, *arguments, branch=steps.branch):
+        clock.now += PAST_GRACE
+        return branch(graph, *arguments)
+
+    monkeypatch.setattr(proof_graph, "WORK_PER_CALL", 100)
+    monkeypatch.setattr(steps, "branch", slowly)
+    cut = limited(knot(1, 56, 12), {}, notices := Notices(), refine="exact")
+    assert cut.weight > cut.bound == cut.certificate.bound > 1.2 * cut.lower_bound
+    assert f"steps that prove a bound of {cut.weight}," in notices.texts[-1]
 
 
 @pytest.mark.parametrize("name", ["result.json", "result.parts"])

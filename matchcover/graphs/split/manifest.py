@@ -32,7 +32,7 @@ class Manifest(NamedTuple):
 
     @property
     def _stored(self) -> tuple[Any, ...]:
-        return self if self.numbering else self[:-2]
+        return self if self.numbering else self[:-2]  # Format 1 lacks the last two fields.
 
     @property
     def cut_edges(self) -> int:
@@ -59,7 +59,9 @@ def read_manifest(folder: Path) -> Manifest:
             f"{FORMAT} and {RENUMBERED_FORMAT}"
         )
     try:
-        counts = _counts([fields[name] for name in Manifest._fields[:-4]])
+        counts = _counts(
+            [fields[name] for name in Manifest._fields[: Manifest._fields.index("parts")]]
+        )
         borders = list(map(_counts, fields["borders"]))
         parts = list(map(_part_file, fields["parts"]))
         manifest = Manifest._make([*counts, parts, borders, "", []])

@@ -45,7 +45,7 @@ class Components:
         self.working = set(self.open)  # Those that their provers haven't given up.
         self._queue = self.open[census.rank :: len(census.entries)]  # This worker's, by turn.
         self._provers: dict[int, Prover] = {}
-        self._texts: dict[int, tuple[bytes, list[bytes]]] = {}
+        self._openings: dict[int, bytes] = {}  # Of its components that have a proof.
         self._news: list[_News] = []
         self._rank, self._workers = census.rank, len(census.entries)
         self._attempts: dict[int, int] = {}
@@ -59,9 +59,14 @@ class Components:
     def open_spans(self) -> list[slice]:
         return [self._spans[at] for at in self.open]
 
-    def texts(self) -> list[bytes]:
-        """The proofs of this worker's components."""
-        return [text for opening, texts in self._texts.values() for text in (opening, *texts)]
+    def texts(self, is_brief: bool) -> list[bytes]:
+        """The proofs of this worker's components, or the weaker ones that have no tree."""
+        texts = []
+        for at, opening in self._openings.items():
+            proof = self._provers[at].brief if is_brief else self._provers[at].proof
+            assert proof is not None
+            texts += [opening, *proof.texts]
+        return texts
 
     def subtree_texts(self) -> dict[bytes, list[bytes]]:
         """What this worker has added to the finished proofs of any component."""
@@ -70,13 +75,13 @@ class Components:
         return {name: each for root in ended for name, each in texts[root].items()}
 
     def prove(self, steps: int) -> Work[int]:
-        """Give this worker's components a turn each, and then the sides that it has taken, within
-        about so many steps in all. Returns the steps taken."""
+        """Give this worker's components and the sides that it has taken a turn each, within about
+        so many steps in all. Returns the steps taken."""
         spent, waiting, self._queue = 0, self._queue[::-1], []
         room = _MOST_TEXT_BYTES - sum(prover.text_bytes for prover in self._provers.values())
-        taken_bytes = self.subtrees.text_bytes
+        taken_bytes, sides = self.subtrees.text_bytes, len(self.subtrees.ready())
         while waiting and spent < steps:
-            turn, at = max((steps - spent) // len(waiting), _SHORTEST_TURN), waiting.pop()
+            turn, at = max((steps - spent) // (len(waiting) + sides), _SHORTEST_TURN), waiting.pop()
             prover = self._prover(at)
             room += prover.text_bytes
             spent += yield from prover.advance(turn, room - taken_bytes)
@@ -130,8 +135,8 @@ class Components:
             self._queue.append(at)
         bound = self._bounds[at]
         if prover.proof is not None:
-            opening, _ = self._texts.get(at) or (self._core.opening(self._spans[at]), [])
-            bound, self._texts[at] = prover.proof.bound, (opening, prover.proof.texts)
+            bound = prover.proof.bound
+            self._openings[at] = self._openings.get(at) or self._core.opening(self._spans[at])
         outside = pack_bits(prover.outside)
         self._news.append(_News(at, bound, outside, prover.is_working, prover.attempt))
 

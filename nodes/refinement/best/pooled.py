@@ -4,6 +4,7 @@ by epoch, each proves its share of the core's components, and anneals all that a
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from matchcover.base.columns import Column, column
 from matchcover.base.extent import Extent
@@ -27,6 +28,14 @@ Section = Output[StepsSection | None]
 # A pass over a core above this size takes seconds. So none follows one that removed less than one
 # vertex in so many.
 LARGE_SIZE, _FEW_PART = 2_000_000, 100
+
+
+class _Texts(NamedTuple):
+    """A worker's proofs of components."""
+
+    whole: list[bytes]
+    brief: list[bytes]  # With no trees.
+    subtrees: dict[bytes, list[bytes]]
 
 
 def pooling_stage(
@@ -66,7 +75,7 @@ class Pool:
     ) -> None:
         self._tools, self._block, self._space, self._census = tools, block, space, census
         self._section, self._holding, self.team = section, holding, census.team
-        self._most: float = math.inf  # What `_log` proves that the vertices outside can weigh.
+        self._most: float = math.inf  # What `_steps` prove that the vertices outside can weigh.
 
     def solve(self, passes: Sequence[Pass], most_proof_steps: float = math.inf) -> Work[None]:
         """All of the steps below, with a checkpoint after each pass from the second on. Most
@@ -113,7 +122,7 @@ class Pool:
         core = self.core
         bound = yield from bounds.greedy(self._tools, core.graph)
         texts = [] if self._census.rank else [core.opening(slice(None)), bound.text()]
-        self._certify(bound.value, texts, core.components(), {})
+        self._certify(bound.value, _Texts(texts, texts, {}), core.components())
 
     def close(self, most_proof_steps: float, anneals: bool) -> Work[None]:
         """Until the cover is proven optimal, or neither the provers nor annealing can go on."""
@@ -132,9 +141,8 @@ class Pool:
             if (weight := tools.jit(weigh)(core.graph, parts.outside)) > lifted:
                 lifted = weight
                 yield from self._adopt(core.lift(tools, parts.outside))
-            self._certify(
-                parts.bound, parts.texts(), spans := parts.open_spans, parts.subtree_texts()
-            )
+            texts = _Texts(parts.texts(False), parts.texts(True), parts.subtree_texts())
+            self._certify(parts.bound, texts, spans := parts.open_spans)
             if self._is_optimal:
                 return
             is_proving = parts.working and spent < most_proof_steps
@@ -181,24 +189,19 @@ class Pool:
         yield from Fuser(self._tools, self._graph).fuse(outside, found)
         return outside
 
-    def _certify(
-        self,
-        bound: int,
-        texts: list[bytes],
-        open_spans: list[slice],
-        subtrees: dict[bytes, list[bytes]],
-    ) -> None:
+    def _certify(self, bound: int, texts: _Texts, open_spans: list[slice]) -> None:
         """`texts` are this worker's part of the proof of `bound`, which is the core's. An earlier
         core's proof stays for as long as it is the better one."""
         census, core = self._census, self.core
         if core.gain + bound <= self._most:
             opening = core.texts if census.rank == 0 else ()
             closing = [core.closing()] if census.rank == len(census.entries) - 1 else []
-            self._most, self._log = core.gain + bound, [*opening, *texts, *closing]
-            self._subtrees = [Subtree(*each) for each in subtrees.items()]
-        section = StepsSection(
-            census.entries[0].name, census.rank, self._log, subtrees=self._subtrees
-        )
+            self._most, log = core.gain + bound, [*opening, *texts.whole, *closing]
+            self._steps = StepsSection(census.entries[0].name, census.rank, log)._replace(
+                subtrees=[Subtree(*each) for each in texts.subtrees.items()],
+                brief=None if texts.brief == texts.whole else [*opening, *texts.brief, *closing],
+            )
+        section = self._steps
         if census.rank == 0:
             open_spans = open_spans if self._most > self._spared else []
             section = section._replace(

@@ -72,12 +72,20 @@ class Subtrees:
     def are_shared(self) -> bool:
         return bool(self._taken or self._given)
 
+    def ready(self) -> list[bytes]:
+        """The sides that it can go on with."""
+        return [name for name, (_, tree) in self._taken.items() if not tree.is_stuck]
+
     def advance(self, steps: int, most_text_bytes: int) -> Work[int]:
-        """Work for about so long, on the oldest sides first. Returns how long it was."""
-        began = self._meter.steps
-        for name, (_, tree) in list(self._taken.items()):
+        """Work for about so long, on each side alike. Returns how long it was."""
+        began, ready = self._meter.steps, self.ready()
+        for left, name in zip(range(len(ready), 0, -1), ready, strict=True):
+            tree, due = (
+                self._taken[name][1],
+                self._meter.steps + (began + steps - self._meter.steps) // left,
+            )
             room = most_text_bytes - self.text_bytes + tree.text_bytes
-            while name in self._taken and not tree.is_stuck and self._meter.steps < began + steps:
+            while name in self._taken and not tree.is_stuck and self._meter.steps < due:
                 tree.step()
                 if tree.outcome is not None:
                     self._end(name, tree.outcome)

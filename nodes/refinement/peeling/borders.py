@@ -43,8 +43,8 @@ class _Side:
 class Mirror:
     """Keeps the ghosts' `values` up to date, by sending what has changed since the last time.
 
-    If they are `payable`, values only fall, and what a block takes off a ghost is taken off the
-    vertex itself. Others hear of that at the next call."""
+    If they are `payable`, what a block takes off a ghost is taken off the vertex itself. All hear
+    of that at the next call, and until then their values may be too high."""
 
     def __init__(self, tools: Tools, halo: Halo, values: Column, most: int, payable: bool) -> None:
         self._tools, self._values, self._most, self._payable = tools, values, most, payable
@@ -71,8 +71,7 @@ class Mirror:
         for peer, data in (yield from swap("peel", messages)).items():
             own, ghosts = (side.vertices for side in self._sides[peer])
             news = read(_News, data)
-            only_falls = self._payable and not self._is_first
-            jit(_hear)(ghosts, *self._unpacked(news.values, ghosts), only_falls, values, self._told)
+            jit(_hear)(ghosts, *self._unpacked(news.values, ghosts), values, self._told)
             if self._payable:
                 jit(_pay)(own, *self._unpacked(news.payments, own), values)
         self._is_first = False
@@ -123,13 +122,9 @@ def _keep_unpaid(vertices: Column, watched: Column, values: Column) -> int:
 
 
 @kernel
-def _hear(
-    ghosts: Column, places: Column, heard: Column, only_falls: bool, values: Column, told: Column
-) -> None:
-    """A value that was sent before this block's own payment arrived is too high."""
+def _hear(ghosts: Column, places: Column, heard: Column, values: Column, told: Column) -> None:
     for at, value in zip(places, heard):  # noqa: B905
-        v = ghosts[at]
-        told[v] = values[v] = min(value, values[v]) if only_falls else value
+        told[ghosts[at]] = values[ghosts[at]] = value
 
 
 @kernel

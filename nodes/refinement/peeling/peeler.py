@@ -68,12 +68,13 @@ class Peeler:
         yield from self._rounds(mirror, known, WIDEST)
 
     def cliques(self) -> CliqueSection:
-        """It then lets go of them."""
+        """Call it once, since it frees their columns."""
         notes, list_cliques = self._notes, self._tools.jit(rules.list_cliques)
-        count, members = list_cliques(notes, notes.near[:0], notes.near[:0], notes.value[:0])
+        empty = zeros(0, "i")
+        count, members = list_cliques(notes, empty, empty, notes.value[:0])
         listed = zeros(count, "i"), zeros(members, "i"), zeros(count, self._tools.cell)
         list_cliques(notes, *listed)
-        self._notes = notes._replace(value=notes.near, clique=notes.near, tried_at=notes.near)
+        self._notes = notes._replace(value=empty, clique=empty, tried_at=empty)
         left = total(notes.unpaid[: len(notes.peeled)])
         return CliqueSection(*listed, total(self._block.weight) - self._gain - left)
 

@@ -34,7 +34,7 @@ _USUAL_ROUNDS = 10
 _SIZE_PER_LIFT = 2_000_000  # Lifting takes about as long as one epoch for each so much of a block.
 
 
-class Remainder:
+class PeeledBlock:
     """A block's part of what peeling left. `proved` is its part of the cliques' bound."""
 
     def __init__(self, tools: Tools, space: Space, peeler: Peeler, proved: int, size: int) -> None:
@@ -76,10 +76,7 @@ class Remainder:
         yield from publish(is_due=True)
 
 
-Peeled = Output[Remainder | None]
-
-
-def stage(peeled: Peeled) -> Stage:
+def stage(peeled: Output[PeeledBlock | None]) -> Stage:
     cliques = Output[CliqueSection]()
 
     def magnitudes(extent: Extent) -> Magnitudes:
@@ -98,7 +95,7 @@ def stage(peeled: Peeled) -> Stage:
 
 
 def _script(
-    cliques: Output[CliqueSection], peeled: Peeled, block: Block, space: Space
+    cliques: Output[CliqueSection], peeled: Output[PeeledBlock | None], block: Block, space: Space
 ) -> Work[None]:
     """Cliques that prove less than the algorithm's duals are dropped, if all can be pooled."""
     tools, nodes = compiling_late(space), space.settings.nodes
@@ -113,4 +110,4 @@ def _script(
     if lead < 0 and can_pool(size, nodes):
         cliques.value = CliqueSection(zeros(0, "i"), zeros(0, "i"), zeros(0, "q"), forced)
     else:
-        peeled.value = Remainder(tools, space, peeler, section.proved, size // nodes)
+        peeled.value = PeeledBlock(tools, space, peeler, section.proved, size // nodes)

@@ -143,6 +143,12 @@ def test_the_workers_share_one_components_tree(workers, long_trees):
     assert min(branches) > sum(branches) / workers / 3
 
 
+def test_a_side_is_not_starved_by_its_takers_own_hopeless_component(long_trees):
+    graph = side_by_side(knot(1, 56, 12), knot(2, 400, 12), hub=True)
+    result = exactly(graph, stop_at=Mark(1, 150))
+    assert (result.stats["open_components"], result.stats["open_vertices"]) == (1, 400)
+
+
 def test_a_taken_side_may_hold_the_best_cover(long_trees, monkeypatch):
     """With neither annealing nor rounding, only the trees find covers."""
     monkeypatch.setattr(Annealer, "advance", lambda *_: iter(()))

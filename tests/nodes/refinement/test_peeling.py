@@ -1,5 +1,6 @@
 """`--refine exact` as on a large graph: peeled across the blocks, and checked from a remainder."""
 
+import dataclasses
 import itertools
 import json
 import random
@@ -17,6 +18,7 @@ from matchcover import VerificationError
 from matchcover.base.errors import PeerError
 from matchcover.base.kernels import can_compile
 from matchcover.base.progress import Progress
+from matchcover.cli.summary import summary
 from matchcover.deploy.launch import launch
 from matchcover.deploy.simulator import Simulator, Weather
 from matchcover.graphs.split.graph import SplitGraph
@@ -100,6 +102,13 @@ def test_a_forest_is_peeled_away_across_any_cut(workers, in_file_order):
     result = exactly(graph := weighed(nx.random_labeled_tree(400, seed=1)), workers=workers)
     assert result.clique_bound == result.weight == optimum_by_milp(graph)
     assert remainder_of(result) == 0
+
+
+def test_weightless_neighbours_in_two_blocks_never_both_leave_the_cover(in_file_order):
+    graph = weighed(nx.random_regular_graph(3, 200, seed=1), 0, 0)
+    result = exactly(graph, workers=5)
+    assert result.certificate.after_cliques
+    assert not any(all(result.inside[u] for u in graph.adjacent(v)) for v in result.cover())
 
 
 def test_cliques_are_found_whose_vertices_lie_in_three_blocks(in_file_order):
@@ -226,7 +235,9 @@ def test_a_core_too_large_to_pool_gets_the_default_and_a_notice(is_split, tmp_pa
     source = SplitGraph(tmp_path / "parts") if is_split else graph
     result = check(launch(Job(source, Options(**EXACT)), "simulator", progress := Notices()))
     assert ["too large to pool" in text and "auto" in text for text in progress.heard] == [True]
-    assert result.refine == "auto"
+    assert result.refine == "auto" and "--refine exact" not in summary(result, "simulator")
+    cut = dataclasses.replace(result, stopped_at="3")
+    assert "--refine auto --stop-at 3 with" in summary(cut, "simulator")
     assert answer(result) == answer(solved(graph, **EXACT | {"refine": "auto"}))
 
 
@@ -236,7 +247,7 @@ def test_with_no_time_to_start_again_the_cliques_are_the_bound(monkeypatch):
     result = check(launch(job, "simulator", progress := Notices()))
     assert ["too large to pool" in text and "auto" not in text for text in progress.heard] == [True]
     assert result.lower_bound < result.bound == result.certificate.bound == result.clique_bound
-    assert result.stats["open_vertices"] == 30
+    assert "Still open   a core, with 30 vertices" in summary(result, "simulator")
 
 
 @pytest.mark.parametrize("limit", [None, 1000])

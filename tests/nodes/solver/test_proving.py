@@ -4,10 +4,14 @@ import random
 
 import networkx
 import pytest
-from solver_support import PLAIN, drawn, heaviest, is_valid, outcome, replayed, searchable
+from search_support import closes
+from solver_support import PLAIN, drawn, edges_of, heaviest, is_valid, outcome, replayed, searchable
+from steps_support import Case
 
+from matchcover.base.columns import column
 from matchcover.nodes.blocks.tools import flags
 from matchcover.nodes.solver import bitset_search, bounds, branching
+from matchcover.nodes.solver.bitset_bound import bitsets, find_branches
 from matchcover.nodes.solver.branching import Side, Tree
 from matchcover.nodes.solver.core import PLAIN_PASSES, reduce
 from matchcover.nodes.solver.graph import Meter, weigh
@@ -100,6 +104,20 @@ def test_a_bitset_search_over_several_words_and_slices_finds_the_best(weights, m
     bound, outside, text = outcome(bitset_search.search(tools, graph, -1, Meter(), PLENTY))
     assert is_valid(graph, outside) and text.count(b",") > 10
     assert weigh(graph, outside) == bound == replayed(graph, text) == heaviest(graph)
+
+
+def test_it_branches_on_just_the_vertices_that_the_documented_bound_cannot_pay_for():
+    branches = 0
+    for seed in range(30):
+        graph = regular(8, 40, seed, weights=(20, 40))
+        case, room = Case(list(graph.weight), edges_of(graph)), 340 + 4 * seed
+        everyone, left = column([(1 << 40) - 1], "q"), column([0], "q")
+        branches += find_branches(bitsets(PLAIN, graph), everyone, room, left)[0]
+        paid = {v for v in range(40) if not left[0] >> v & 1}
+        assert closes(case, range(40), paid, room), seed
+        for v in set(range(40)) - paid:
+            assert not closes(case, range(40), {v, *(u for u in paid if u > v)}, room), seed
+    assert branches > 50
 
 
 def test_a_bitset_search_that_looks_too_long_is_given_up_early(monkeypatch):
