@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from matchcover.base.exact import spell_units
 from matchcover.base.text import counted
 from matchcover.cli.flags import (
     Forbid,
@@ -44,6 +43,7 @@ def verify(
 ) -> None:
     """Check a saved result exactly, trusting nothing in it. Give the run's reading options
     and constraints."""
+    from matchcover.base.exact import spell_units
     from matchcover.cli.summary import verdict
     from matchcover.results import folder
     from matchcover.results.constraints import Constraints
