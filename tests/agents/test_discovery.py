@@ -5,6 +5,7 @@ import json
 
 import pytest
 from agents.schedules import weighted
+from docker_support import wait_until
 from support import COMMAND
 
 from matchcover.agents.network.discovery import Announcement, sign, verified
@@ -50,9 +51,16 @@ def test_the_cover_mends_when_a_cable_is_pulled_or_an_agent_killed(launch):
     assert agents.settle() == whole
 
 
+def discovered_by_first(folder):
+    """A neighbour can dial, and the two settle, before its own announcement has been heard."""
+    files = folder.glob("agent0.*.memory")
+    return {link[0] for file in files for link in json.loads(file.read_text())["links"]}
+
+
 def test_a_link_stays_watched_while_its_neighbour_is_away_until_the_cable_is_out(launch, tmp_path):
     agents = launch(weighted(["ab", "ac"], a=1, b=9, c=9), "namespaces", patience=2)
     assert agents.settle() == {"a"}
+    wait_until(lambda: discovered_by_first(tmp_path) == {"b", "c"})
     assert agents.stop("b") == agents.stop("c") == 0
     assert agents.settle() == {"a"}
     agents.kill("a")
