@@ -60,11 +60,13 @@ def test_llvmlite_without_pyarrow_is_no_failure(folder):
 def test_compiling_in_nodes_alone_is_told_once_and_other_weights_need_none(tmp_path):
     (tmp_path / "ring.txt").write_text("".join(f"{v} {(v + 1) % 40_000}\n" for v in range(40_000)))
     told = []
-    for scale in (1, 10**6):
+    for scale in (1, 1000):
         weights = "".join(f"{v} {(v % 200 + 1) * scale}\n" for v in range(40_000))
         (tmp_path / "weights.txt").write_text(weights)
         env = {"MATCHCOVER_CACHE_DIR": str(tmp_path / "cache")}
-        done = cli("run", "ring.txt", "--weights=weights.txt", *FLAGS, cwd=tmp_path, env=env)
+        # The algorithm alone may compile too soon to be worth a warning.
+        flags = ["--weights=weights.txt", *FLAGS, "--refine=auto"]
+        done = cli("run", "ring.txt", *flags, cwd=tmp_path, env=env)
         assert done.returncode == 0, done.stderr
         told.append([line for line in done.stderr.splitlines() if "compil" in line])
     assert told == [[f"warning: {COMPILING}"], []]
