@@ -28,9 +28,7 @@ class Halo(NamedTuple):
     borders: dict[int, Border]
 
     def pairs(self, tools: Tools) -> Column:
-        """The two ends of one edge after another."""
-        pairs = zeros(2 * len(self.heads), "i")
-        return pairs[: tools.jit(_list_pairs)(self.offsets, self.heads, pairs)]
+        return edge_pairs(tools, self.offsets, self.heads)
 
 
 class _Ends(NamedTuple):
@@ -60,6 +58,12 @@ def learn_halo(tools: Tools, block: Block, space: Space, left_out: Column) -> Wo
         borders[peer] = Border(own[peer], vertices, ghosts)
         vertices += ghosts
     return Halo(vertices, block.offsets, heads, borders)
+
+
+def edge_pairs(tools: Tools, offsets: Column, heads: Column) -> Column:
+    """The two ends of one edge after another, from each vertex's row of `heads`."""
+    pairs = zeros(2 * len(heads), "i")
+    return pairs[: tools.jit(_list_pairs)(offsets, heads, pairs)]
 
 
 def fill_ghosts(halo: Halo, values: Column, most: int) -> Work[None]:

@@ -122,22 +122,6 @@ def _file_ends(pairs: Column, graph: Adjacency, seen_by: Column) -> int:
     return kept
 
 
-def edge_pairs(tools: Tools, graph: Adjacency) -> Column:
-    """Undo `from_edges`."""
-    tools.jit(_list_pairs)(graph, pairs := zeros(len(graph.neighbours), "i"))
-    return pairs
-
-
-@kernel
-def _list_pairs(graph: Adjacency, pairs: Column) -> None:
-    count = 0
-    for v in range(len(graph.weight)):
-        for u in around(graph, v):
-            if v < u:
-                pairs[count], pairs[count + 1] = v, u
-                count += 2
-
-
 @kernel
 def grow(graph: Adjacency, seen: Column, root: int, most: int, found: Column) -> tuple[int, int]:
     """List unseen vertices breadth first, from `root` and then from those after it, until they

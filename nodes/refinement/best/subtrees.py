@@ -4,17 +4,18 @@ In each exchange all hear who is short, and who offers what, and so all make the
 giver gets back only the outcome. The proof stays with the taker, and the giver's text has its name.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 from matchcover.base.columns import pack, unpack
 from matchcover.base.errors import PeerError
+from matchcover.nodes.blocks.halo import edge_pairs
 from matchcover.nodes.blocks.packing import pack_bits, unpack_bits, unpack_weights
 from matchcover.nodes.blocks.tools import Tools, Work
 from matchcover.nodes.ledger import subtree_name
 from matchcover.nodes.model import Pause
 from matchcover.nodes.solver.branching import Outcome, Side, Tree
-from matchcover.nodes.solver.graph import Meter, edge_pairs, from_edges
+from matchcover.nodes.solver.graph import Meter, from_edges
 
 _ENOUGH_TREES = 2  # That a worker can go on with. The second is for when the first ends.
 
@@ -98,8 +99,8 @@ class Subtrees:
         """`provers` are this worker's that have a tree, and `others` counts those with none yet."""
         trees = [*provers, *self._taken.values()]
         count = others + sum(not tree.is_stuck for _, tree in trees)
-        offers = self._offers_of(trees) if self._is_wanted else iter(())
-        report = Report(count, next(offers, None), self._endings, self._given_up)
+        offer = self._offer(trees) if self._is_wanted else None
+        report = Report(count, offer, self._endings, self._given_up)
         self._endings, self._given_up = [], []
         return report
 
@@ -128,14 +129,16 @@ class Subtrees:
         for root in [root for root in self.texts if not is_wanted(root)]:
             del self.texts[root], self._ended_bytes[root]
 
-    def _offers_of(self, trees: list[tuple[Root, Tree]]) -> Iterator[_Offer]:
+    def _offer(self, trees: list[tuple[Root, Tree]]) -> _Offer | None:
         for root, tree in trees:
             if tree.spare:
                 self._offering, self._offers, side = tree, self._offers + 1, tree.spare[0]
-                weight, pairs = side.graph.weight, edge_pairs(self._tools, side.graph)
+                weight, offsets, neighbours = side.graph
+                pairs = edge_pairs(self._tools, offsets, neighbours)
                 graph = len(weight), pack(weight), len(pairs) // 2, pack(pairs)
                 name = subtree_name(self._rank, self._offers)
-                yield _Offer(root, name, side.floor, side.held, *graph)
+                return _Offer(root, name, side.floor, side.held, *graph)
+        return None
 
     def _tree_for(self, offer: _Offer) -> Tree:
         weight = unpack_weights(self._tools, offer.weight, offer.vertices)
