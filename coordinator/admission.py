@@ -56,8 +56,6 @@ def simplified(job: Job, status: Status) -> tuple[Job, str] | None:
     if not lacking:
         return None
     settings = settings._replace(refine=refine, lacking=sorted({*settings.lacking, *lacking}))
-    if refine != "exact":
-        settings = settings._replace(inserts_quick=False, peels=False)
     whole = not {"parts", "parts-roles", "file-numbers"}.isdisjoint(lacking)
     uses = f"--refine {refine}{' on the whole graph' * whole}"
     if "large-cliques" in lacking:

@@ -164,6 +164,8 @@ class Job:
 
     def changed(self, settings: Settings, whole: bool) -> "Job":
         """The same job and fingerprint with other settings, and perhaps on the `whole` graph."""
+        if settings.refine != "exact":
+            settings = settings._replace(inserts_quick=False, peels=False)
         job = copy.copy(self)
         job.fingerprint, job.settings = self.fingerprint, settings
         if whole and self.from_parts:
@@ -175,8 +177,7 @@ class Job:
 
     def without_pooling(self) -> "Job":
         """What an exact run turns to if its core is too large."""
-        settings = self.settings._replace(refine="auto", inserts_quick=False, peels=False)
-        return self.changed(settings, whole=False)
+        return self.changed(self.settings._replace(refine="auto"), whole=False)
 
     def describe(self, block: int) -> str:
         """A node, as messages name it."""
