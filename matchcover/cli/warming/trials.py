@@ -91,17 +91,21 @@ def _refine(numbers: str) -> None:
     run("--refine=deep --effort=0.05 --report=report.html")
     run(f"--by-name {GIVEN} --output=result.json")
     command(f"verify {GRAPH} result.json {ROLES}")
-    job.SIZE_WORTH_PEELING = 0
-    ring = [(v, (v + step) % 300) for v in range(300) for step in (1, 2 + v % 2)]
-    write_graph(numbers, regular(900, 2), ring, regular(40, 6), lightest=0)
-    run("--refine=exact --workers=3 --output=result.json")
-    command(f"verify {GRAPH} result.json")
     for algorithm in catalogue.ALGORITHMS:
         if algorithm != "micro" or UNITS[numbers] == 1:  # It takes only light, whole weights.
             run(f"--algorithm={algorithm} --refine=quick --report=report.html")
     weights = {v: (1 + v % 20) * UNITS[numbers] for v in range(100)}
     for function in api.min_weighted_vertex_cover, api.max_weight_independent_set:
         function(regular(100, 5), weights=weights)
+    _peel(numbers)
+
+
+def _peel(numbers: str) -> None:
+    job.SIZE_WORTH_PEELING = 0
+    ring = [(v, (v + step) % 300) for v in range(300) for step in (1, 2 + v % 2)]
+    write_graph(numbers, regular(900, 2), ring, regular(40, 6), lightest=0)
+    run("--refine=exact --workers=3 --output=result.json")
+    command(f"verify {GRAPH} result.json")
 
 
 def _search(numbers: str) -> None:
