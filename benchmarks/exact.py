@@ -37,6 +37,7 @@ from quality import Case, print_row
 from releases import Version
 
 from matchcover.graphs.formats.reading import read
+from matchcover.graphs.graph import Graph
 from matchcover.graphs.read_options import ReadOptions
 
 RELEASE = "987b943"
@@ -67,9 +68,18 @@ def name_of(case: Case) -> str:
     return f"{case.path.name.partition('.')[0]}, {case.weighting}"
 
 
+def reading_flags(case: Case) -> list[str]:
+    return [f"--{key.replace('_', '-')}={value}" for key, value in case.reading.items()]
+
+
 def command(case: Case, *flags: str) -> list[str | Path]:
-    reading = [f"--{key.replace('_', '-')}={value}" for key, value in case.reading.items()]
-    return [*MATCHCOVER, "run", case.path, *reading, "--seed=1", "--quiet", *flags]
+    return [*MATCHCOVER, "run", case.path, *reading_flags(case), "--seed=1", "--quiet", *flags]
+
+
+def save_for_peers(graph: Graph, folder: Path) -> Path:
+    columns = {key: getattr(graph, key) for key in ("weights", "looped", "offsets", "neighbours")}
+    numpy.savez(arrays := folder / "graph.npz", **columns)
+    return arrays
 
 
 def warm_run(version: Version, words: list[str | Path]) -> tuple[float, dict[str, Any]]:
@@ -117,8 +127,7 @@ def compare(case: Case, versions: dict[str, Version], flags: argparse.Namespace)
         for title, each, result in zip(versions, runs, results, strict=True)
     }
     graph = read(case.path, ReadOptions(**case.reading)).graph
-    columns = {key: getattr(graph, key) for key in ("weights", "looped", "offsets", "neighbours")}
-    numpy.savez(arrays := versions[OURS].folder / "graph.npz", **columns)
+    arrays = save_for_peers(graph, versions[OURS].folder)
     terms = arrays, 10**graph.decimals, flags.time_limit, flags.repeats
     # Alone, our solver has no limit on its first call, so it gets only what it is known to finish.
     if flags.refine == "exact" and timings[OURS].proven is not None:

@@ -22,7 +22,7 @@ import numpy
 import parts
 import pyarrow
 import pyarrow.csv
-from exact import PEERS, RELEASE, time_solver, warm_run
+from exact import PEERS, RELEASE, save_for_peers, time_solver, warm_run
 from hard_cores import gap_of
 from measuring import MATCHCOVER, in_turn, verdict, warm
 from releases import Version
@@ -72,9 +72,7 @@ def from_text(folder: Path, versions: list[Version], repeats: int) -> list[bool]
     ours, theirs = map(median, runs)
     excess = near["weight"] / proven["weight"] - 1
     print(f"Our command: {ours:.1f} s. {RELEASE}'s default: {theirs:.1f} s, {excess:.2%} heavier")
-    graph = read(edges, ReadOptions(weights=weights)).graph
-    columns = {key: getattr(graph, key) for key in ("weights", "looped", "offsets", "neighbours")}
-    numpy.savez(arrays := folder / "graph.npz", **columns)
+    arrays = save_for_peers(read(edges, ReadOptions(weights=weights)).graph, folder)
     terms = arrays, 1, _MOST_PEER_SECONDS, repeats
     solving = time_solver("matchcover", *terms)
     kamis = min(time_solver(each, *terms) for each in PEERS["kamis"][1])

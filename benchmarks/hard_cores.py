@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import networkx
 import quality
-from exact import name_of
+from exact import name_of, reading_flags
 from measuring import MATCHCOVER, measure, verdict, warm
 from quality import Case, print_row
 
@@ -64,8 +64,8 @@ def judge(cases: list[Case], folder: Path, seconds: float) -> list[bool]:
     print_row(["---"] * len(titles))
     runs = []
     for case in cases:
-        flags = (f"--{key.replace('_', '-')}={value}" for key, value in case.reading.items())
-        runs.append(run := solve(graph := [case.path, *flags], folder, seconds, "--workers=2"))
+        graph = [case.path, *reading_flags(case)]
+        runs.append(run := solve(graph, folder, seconds, "--workers=2"))
         usual = measure([*MATCHCOVER, "run", *graph, "--seed=1", "--workers=2", "-q", "--json"])
         weight, bound = run.result["weight"], run.result["bound"]
         if bound > case.best or (weight < case.best and case.is_optimum):

@@ -20,7 +20,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import quality
-from exact import command, name_of
+from exact import command, name_of, reading_flags
 from measuring import MATCHCOVER, measure, verdict
 from quality import Case, print_row
 
@@ -34,8 +34,7 @@ def seconds_to_check(case: Case, program: str, folder: Path, *flags: str) -> flo
     """Prints the case's row. A case outside the target counts as taking no time."""
     result, stem = folder / "result.json", str(folder / "proof")
     measure(command(case, *flags, f"--output={result}"))
-    verify = [*MATCHCOVER, "verify", case.path, result, "--quiet"]
-    verify += (f"--{key.replace('_', '-')}={value}" for key, value in case.reading.items())
+    verify = [*MATCHCOVER, "verify", case.path, result, "--quiet", *reading_flags(case)]
     runs = measure(verify), measure([*verify, "--veripb", stem]), measure([program, *paths(stem)])
     fields = json.loads(result.read_text(), parse_float=Fraction)
     lower, upper = map(int, runs[-1].output.partition("s VERIFIED BOUNDS")[2].split("<= obj <="))
