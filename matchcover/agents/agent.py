@@ -88,7 +88,7 @@ class Agent:
         self._drained, self._stopping = memory.drained, False
         self._hopeless: set[str] = set()  # The bare links that it has warned of.
         self._heartbeat_at = self._steady_at = self._think_at = now
-        self._warm_up_ends_at = now + min(profile.patience_seconds, _WARM_UP_SECONDS)
+        self.warm_up(now)
         self.snapshot = self._take_snapshot([], settled=False)
         environment.show(self.snapshot)
         if self._drained:
@@ -106,6 +106,10 @@ class Agent:
     def has_handed_over(self, now: float) -> bool:
         """After `stop`: whether every neighbour that can take a link over has done so."""
         return not handover.is_worth_waiting(self._links, now < self._warm_up_ends_at)
+
+    def warm_up(self, now: float) -> None:
+        """Give neighbours time to find this agent, counted from now: they couldn't before."""
+        self._warm_up_ends_at = now + min(self._profile.patience_seconds, _WARM_UP_SECONDS)
 
     def on_profile(self, profile: Profile, now: float) -> None:
         """Only the weight, the role and the label may differ."""

@@ -208,6 +208,8 @@ class _Runtime:
             )
             for interface in self._interfaces:
                 self._agent.on_interface(interface.name, interface.is_up, now)
+                if interface.is_starting(now):
+                    self._agent.warm_up(now)
                 interface.announce(own, self._tokens[0], now)
 
     def _listen_on(self, interface: str, ip: str) -> None:

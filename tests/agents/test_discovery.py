@@ -13,7 +13,7 @@ from matchcover.base.errors import PeerError
 from matchcover.testing import UnavailableError
 from matchcover.testing.harness.firewall import NetworkHost
 from matchcover.testing.harness.namespaces import configure, new_namespace
-from matchcover.testing.harness.programs import Process
+from matchcover.testing.harness.programs import Process, call
 
 HELLO = Announcement("é", 7, 7411)
 
@@ -61,6 +61,8 @@ def test_a_link_stays_watched_while_its_neighbour_is_away_until_the_cable_is_out
     agents = launch(weighted(["ab", "ac"], a=1, b=9, c=9), "namespaces", patience=2)
     assert agents.settle() == {"a"}
     wait_until(lambda: discovered_by_first(tmp_path) == {"b", "c"})
+    calls = tmp_path / "calls.log"
+    at_start = len(calls.read_text())  # It is outside for a while if the others are slow to start.
     assert agents.stop("b") == agents.stop("c") == 0
     assert agents.settle() == {"a"}
     agents.kill("a")
@@ -74,9 +76,27 @@ def test_a_link_stays_watched_while_its_neighbour_is_away_until_the_cable_is_out
     agents.stop("b")
     agents.cut("a", "c")
     assert agents.settle() == {"a"} and agents.state("a")["neighbours"] == ["b"]
-    assert "outside a" not in (tmp_path / "calls.log").read_text()
+    assert "outside a" not in calls.read_text()[at_start:]
     assert agents.command("a", "forget", "b").returncode == 0
     agents.programs["a"].expect("'b' is forgotten(.|\n)*a: outside")
+
+
+def test_an_agent_stays_inside_until_a_new_interface_can_find_neighbours(stack, tmp_path):
+    try:
+        host = NetworkHost(new_namespace(stack), "")
+    except UnavailableError as error:
+        pytest.skip(str(error))
+    # Three probes for a duplicate keep the address from use for three to four seconds.
+    probes = "echo 3 > /proc/sys/net/ipv6/conf/default/dad_transmits"
+    call([*host.command_prefix, "sh", "-c", probes])
+    configure(host, "link add eth up type veth peer name far", "link set far up")
+    flags = ["--name=a", "--weight=1", "--listen=[::]:7411", "--patience=1", "--discover=eth"]
+    variables = {"MATCHCOVER_TOKEN": "one", "XDG_STATE_HOME": str(tmp_path)}
+    program = Process([*host.command_prefix, *COMMAND, "agent", *flags], variables, tmp_path / "a")
+    stack.callback(program.kill)
+    program.expect("a: outside")
+    addresses = call([*host.command_prefix, "ip", "address", "show", "eth"])
+    assert "fe80::" in addresses and "tentative" not in addresses
 
 
 def test_only_the_named_interface_counts_even_once_it_has_been_made_anew(tmp_path):

@@ -94,6 +94,10 @@ class Interface:
         flags = self._ask(_SIOCGIFFLAGS)
         return not flags or bool(struct.unpack_from("H", flags)[0] & _IFF_RUNNING)
 
+    def is_starting(self, now: float) -> bool:
+        """It has had no address yet, and may still get one, as just after a boot."""
+        return not self._ip and now < self._worked_at + _GRACE_SECONDS
+
     @property
     def hardware_address(self) -> str:
         return self._ask(_SIOCGIFHWADDR)[2:8].hex(":")
