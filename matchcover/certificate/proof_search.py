@@ -155,20 +155,15 @@ def open_case(tree: Tree, depth: int, v: int, words: int) -> None:
 @kernel
 def _close(tree: Tree, payments: Payments, depth: int) -> tuple[int, int]:
     """Whether no set of the vertices still present outweighs the room, and the turns."""
-    words = len(payments.owing)
     cliques = price_cliques(tree, payments, depth)
-    turns = payments.starts[cliques] * words
-    for word in range(words - 1, -1, -1):
-        debtors = payments.owing[word] & tree.present[depth * words + word]
-        while debtors:
-            v = word * BITS + debtors.bit_length() - 1
-            debtors ^= 1 << v % BITS
-            debt = payments.debt[v]
-            while debt > 0:
-                size, taken = find_conflict(tree, payments, v, cliques)
-                if not size:
-                    return _UNPAID, turns
-                debt, turns = debt - discount(payments, size, debt), turns + taken
+    turns = payments.starts[cliques] * len(payments.owing)
+    while (v := take_debtor(tree, payments, depth)) >= 0:
+        debt = payments.debt[v]
+        while debt > 0:
+            size, taken = find_conflict(tree, payments, v, cliques)
+            if not size:
+                return _UNPAID, turns
+            debt, turns = debt - discount(payments, size, debt), turns + taken
     forget(tree, payments, cliques)
     return _FINE, turns
 
@@ -205,6 +200,18 @@ def price_cliques(tree: Tree, payments: Payments, depth: int) -> int:
         payments.price[cliques], payments.starts[cliques + 1] = price, place
         cliques, room = cliques + 1, room - price
     return cliques
+
+
+@kernel
+def take_debtor(tree: Tree, payments: Payments, depth: int) -> int:
+    """Take from `owing` the highest vertex that is still present. Returns it, or -1 for none."""
+    words = len(payments.owing)
+    for word in range(words - 1, -1, -1):
+        if debtors := payments.owing[word] & tree.present[depth * words + word]:
+            bit = debtors.bit_length() - 1
+            payments.owing[word] ^= 1 << bit
+            return word * BITS + bit
+    return -1
 
 
 @kernel

@@ -6,12 +6,11 @@ The checker's own kernels find the cliques and conflicts that close a case.
 
 import itertools
 import re
-from collections.abc import Iterator
 
 from matchcover.base.kernels import sized
 from matchcover.certificate import proof_search
 from matchcover.certificate.proof_graph import Graph
-from matchcover.certificate.proof_search import BITS, Payments, Tree
+from matchcover.certificate.proof_search import Payments, Tree
 from matchcover.veripb import prices
 from matchcover.veripb.proof import Bound, Proof, Term, times
 from matchcover.veripb.reductions import Variables, one_of, weights_of
@@ -65,7 +64,7 @@ class _Closer:
         starts, vertex = payments.starts, payments.vertex
         cliques = [self._hit(tuple(vertex[starts[at] : starts[at + 1]])) for at in range(count)]
         terms = [times(each, payments.price[at]) for at, (_, each) in enumerate(cliques) if each]
-        for v in self._debtors(depth):
+        while (v := proof_search.take_debtor(tree, payments, depth)) >= 0:
             debt = payments.debt[v]
             while debt > 0:
                 size, _ = self._find_conflict(tree, payments, v, count)
@@ -79,15 +78,6 @@ class _Closer:
             spent += (each + at for _, each in self._known.values() if each for at in (-1, 0, 1))
             self._known, self._proof.fresh = {}, itertools.count(self._first_variable)
         return terms, spent
-
-    def _debtors(self, depth: int) -> Iterator[int]:
-        """From the highest down, as the checker takes them."""
-        words = len(self._payments.owing)
-        for word in reversed(range(words)):
-            bits = self._payments.owing[word] & self._tree.present[depth * words + word]
-            while bits:
-                bits ^= 1 << (highest := bits.bit_length() - 1)
-                yield word * BITS + highest
 
     def _hit(self, numbers: tuple[int, ...]) -> tuple[int, int]:
         """A variable that is outside just if a member is, and the ID of the constraint that it
