@@ -6,7 +6,17 @@ import subprocess
 import sys
 from decimal import Decimal
 
+from matchcover.base.progress import Progress
+
 COMMAND = [sys.executable, "-P", "-m", "matchcover"]
+
+
+class Notices(Progress):
+    def __init__(self):
+        self.texts = []
+
+    def notice(self, text):
+        self.texts.append(text)
 
 
 def cli(*arguments, env=None, timeout=200, **options):

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 from hard_graphs import as_networkx, knot, side_by_side
 from small_graphs import answer, awkward, solved, sparse
+from support import Notices
 
 import matchcover
 from matchcover.base.progress import Progress
@@ -26,14 +27,6 @@ LIMITED = {"time_limit_seconds": LIMIT, "began_at": 0}
 PAST_GRACE = LIMIT + GRACE_SECONDS
 GRAPH, KNOT = sparse(3, 300, 1200), knot(1)
 PLACEMENTS = [None, [str(v) for v in range(0, 300, 3)]]
-
-
-class Notices(Progress):
-    def __init__(self):
-        self.texts = []
-
-    def notice(self, text):
-        self.texts.append(text)
 
 
 @pytest.fixture(autouse=True)

@@ -12,6 +12,7 @@ from bare_blocks import Blocks, OutOfStepError, damaging
 from hard_graphs import as_networkx, knot, optimum_by_milp, side_by_side
 from schedules import Schedule
 from small_graphs import answer, awkward, build, optimum, solved, sparse
+from support import Notices
 
 import matchcover
 from matchcover import VerificationError
@@ -57,14 +58,6 @@ def exactly(graph, **options):
 
 def remainder_of(result):
     return sum(len(piece.vertices) for piece in result.certificate.pieces)
-
-
-class Notices(Progress):
-    def __init__(self):
-        self.heard = []
-
-    def notice(self, text):
-        self.heard.append(text)
 
 
 @pytest.fixture
@@ -234,7 +227,7 @@ def test_a_core_too_large_to_pool_gets_the_default_and_a_notice(is_split, tmp_pa
     split_graph(graph := with_a_core(), tmp_path / "parts", 3, Progress())
     source = SplitGraph(tmp_path / "parts") if is_split else graph
     result = check(launch(Job(source, Options(**EXACT)), "simulator", progress := Notices()))
-    assert ["too large to pool" in text and "auto" in text for text in progress.heard] == [True]
+    assert ["too large to pool" in text and "auto" in text for text in progress.texts] == [True]
     assert result.refine == "auto" and "--refine exact" not in summary(result, "simulator")
     cut = dataclasses.replace(result, stopped_at="3")
     assert "--refine auto --stop-at 3 with" in summary(cut, "simulator")
@@ -245,7 +238,7 @@ def test_with_no_time_to_start_again_the_cliques_are_the_bound(monkeypatch):
     monkeypatch.setattr(model, "LARGEST_POOLED_SIZE", 100)
     job = Job(with_a_core(), Options(stop_at=Mark(3, 1), **EXACT))
     result = check(launch(job, "simulator", progress := Notices()))
-    assert ["too large to pool" in text and "auto" not in text for text in progress.heard] == [True]
+    assert ["too large to pool" in text and "auto" not in text for text in progress.texts] == [True]
     assert result.lower_bound < result.bound == result.certificate.bound == result.clique_bound
     assert "Still open   a core, with 30 vertices" in summary(result, "simulator")
 
