@@ -10,7 +10,7 @@ from matchcover.base.errors import InputError
 from matchcover.base.kernels import kernel, sized
 from matchcover.base.parts.part import Part
 from matchcover.base.rows import shell_sort
-from matchcover.graphs.source import GraphSource
+from matchcover.graphs.source import GraphSource, LinkValues
 
 # Vertices and edge ends are numbered in 32 bits.
 MAX_VERTICES = 500_000_000
@@ -35,6 +35,7 @@ class Graph(GraphSource):
     file_order: Column | None = None  # If it was renumbered: each vertex's number in the file.
     unpaired: Mapping[Hashable, Any] = field(default_factory=dict)  # See unpaired.py.
     lists_vertices: bool = False
+    link_values: LinkValues | None = None
 
     @classmethod
     def from_edges(

@@ -28,6 +28,9 @@ class ReadOptions:
         str, "NAME", "The attribute or column to weigh by. Default: weight."
     )
     weight_rule: str | None = option(str, "RULE", "Make weights up: unit, degree or mod200.")
+    link_values: str | None = option(
+        str, "COLUMN", "What each link is worth to a partial cover: a column or an edge attribute."
+    )
     encoding: str | None = option(str, "NAME", "A code page, such as cp1252.")
     ends: EndColumns | None = option(
         str, "A,B", "The columns of an edge's ends, by name or by number from 1. A+B joins two."

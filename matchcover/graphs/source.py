@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from matchcover.base.columns import Column, largest, total
 from matchcover.base.extent import Extent
@@ -15,6 +15,13 @@ if TYPE_CHECKING:
     from matchcover.graphs.graph import Graph
 
 Value = TypeVar("Value")
+
+
+class LinkValues(NamedTuple):
+    """What each link is worth to a partial cover: units / 10^decimals, in the order of `edges`."""
+
+    units: Column  # 64-bit, or a list.
+    decimals: int
 
 
 class GraphSource(ABC):
@@ -28,6 +35,7 @@ class GraphSource(ABC):
     positions: Mapping[int, tuple[float, float]]  # x east, y north.
     firsts: list[int]  # Each part's first vertex, and then the count of vertices.
     edge_count: int  # Distinct undirected edges, without self-loops.
+    link_values: LinkValues | None = None  # None if each link is worth 1.
     lists_vertices = False  # Whether its input is known to declare the vertices, in this order.
     numbering = ""  # Of a split graph that is not in its file's order: the SHA-256 of its own.
 

@@ -85,6 +85,7 @@ class Cluster:
         weight_attr: str | None = None,
         weight_rule: str | None = None,
         weights: Any = None,
+        link_values: str | None = None,
         format: str | None = None,
         encoding: str | None = None,
         ends: EndColumns | None = None,
