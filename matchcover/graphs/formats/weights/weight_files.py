@@ -1,7 +1,6 @@
 """The file behind --weights: a table of vertices, or a plain column of numbers."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from unicodedata import normalize
@@ -15,22 +14,9 @@ from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
 from matchcover.graphs.formats.names import PLACEHOLDER, fault_in, is_count
 from matchcover.graphs.formats.tables.cells import Row, enter_top, first_rows, line_above, rows
 from matchcover.graphs.formats.tables.column_values import is_total, shape
-from matchcover.graphs.formats.weights import weight_columns
+from matchcover.graphs.formats.weights import marks, weight_columns
 from matchcover.graphs.formats.weights.parsing import Weights, is_number
 from matchcover.graphs.read_options import ReadOptions
-
-_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
-_CURRENCY = re.compile(r"[$€£¥]|\b(?:EUR|USD|GBP|CHF)\b")
-# Each mark, a pattern for numbers whose thousands it may separate, and one where it surely does.
-_THOUSANDS_MARKS = [
-    (mark, re.compile(rf"{groups}({point}\d+)?"), re.compile(rf"{groups}({point}\d+){optional}"))
-    for mark, point, optional in [
-        (",", r"\.", ""),
-        (".", ",", ""),
-        *((mark, "[.,]", "?") for mark in "\xa0\u202f'\u2019"),
-    ]
-    for groups in [rf"[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+"]
-]
 
 Entry = tuple[int, int, str]
 """A line, the number of the vertex there, and the spelling of its weight."""
@@ -229,46 +215,13 @@ def _weights(source: Source, draft: Draft, entries: list[Entry], separator: str)
     source.check_cells(text for _, _, text in entries if source.separator)
     weights = Weights()
     weights.reserve(len(draft.names))
-    entries = _unformatted(entries)
-    mark = _decimal_mark(source, entries, separator)
-    for line, v, text in entries:
+    texts = marks.unformatted([text for _, _, text in entries])
+    if (at := marks.first_doubted(texts, separator)) is not None:
+        doubt = marks.DOUBT.format("weights")
+        raise source.error(entries[at][0], f"in the weight {quoted(texts[at])} {doubt}")
+    for (line, v, _), text in zip(entries, texts, strict=True):
         try:
-            weights.put(v, draft.names[v], text.replace(mark, ".") if "." not in text else text)
+            weights.put(v, draft.names[v], marks.with_point(text))
         except InputError as error:
             raise source.error(line, str(error)) from None
     return weights
-
-
-def _unformatted(entries: list[Entry]) -> list[Entry]:
-    """Without a currency that all share, or thousands marks that can be nothing else."""
-    texts = [text for _, _, text in entries]
-    if texts and (currency := _CURRENCY.search(texts[0])):
-        sign = currency[0]
-        if all(sign in text for text in texts):
-            texts = [text.removeprefix(sign).removesuffix(sign).strip() for text in texts]
-    for mark, grouped, certain in _THOUSANDS_MARKS:
-        if any(mark in text and certain.fullmatch(text) for text in texts):
-            texts = [text.replace(mark, "") if grouped.fullmatch(text) else text for text in texts]
-    return [(line, v, text) for (line, v, _), text in zip(entries, texts, strict=True)]
-
-
-def _decimal_mark(source: Source, entries: list[Entry], separator: str) -> str:
-    """'1,500' and '1.500' are each a thousand times the other, depending on who wrote them."""
-    marked = {mark: [entry for entry in entries if mark in entry[2]] for mark in ",."}
-    certain = {
-        mark: any(not _GROUPED[mark].fullmatch(text) for _, _, text in marked[mark])
-        for mark in marked
-    }
-    if marked[","] and marked["."]:
-        doubted = marked["."] if certain[","] or separator == ";" else marked[","]
-    elif marked[","]:
-        doubted = [] if certain[","] or separator == ";" else marked[","]
-    else:
-        doubted = marked["."] if separator == ";" and not certain["."] else []
-    for line, _, text in doubted[:1]:
-        raise source.error(
-            line,
-            f"in the weight {quoted(text)} the mark may part decimals or thousands; write all "
-            "weights without thousands marks, and with a decimal point in a comma-separated file",
-        )
-    return "," if marked[","] else "."
