@@ -15,5 +15,10 @@ def name_for(graph: GraphSource) -> str:
     return "graph.packed" if graph.size > _LARGEST_JSON else "graph.json"
 
 
+def flags_for(graph: GraphSource) -> list[str]:
+    """What the coordinator needs to read all that the file holds."""
+    return ["--link-values=value"] if graph.link_values else []
+
+
 def write(graph: Graph, stream: BinaryIO) -> None:
     write_graph(graph, stream, name_for(graph).partition(".")[2])

@@ -138,7 +138,7 @@ def written(data, choices):
     """The file, perhaps in a container. Damage to a container itself would fail its checksum."""
     path = Path("input" + choices.pick(SUFFIXES))
     wrapping, halves = choices.below(16), (data[: len(data) // 2], data[len(data) // 2 :])
-    if data.startswith(packed.MAGIC):
+    if data.startswith(packed.MAGICS):
         data = data[:-4] + zlib.crc32(data[:-4]).to_bytes(4, "little")
     elif data.startswith(b"<worksheet"):
         data = zipped(workbook() | {SHEET: data})
@@ -167,6 +167,7 @@ def read_options(choices, names):
         "format": lambda: pick(formats.FORMATS),
         "ends": lambda: pick(["{},{}", "{}+{},{}+{}"]).format(*(pick(names) for _ in range(4))),
         "where": lambda: f"{pick(names)} {pick(['=', '!=', '<', '>='])} {pick(names)}",
+        "link_values": lambda: pick(names),
         "skip_incomplete": lambda: True,
         "self_loops": lambda: pick(["keep", "ignore"]),
         "header": lambda: pick([True, False]),

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from matchcover.base.text import counted
-from matchcover.deploy import commands
+from matchcover.deploy import commands, graph_file
 from matchcover.deploy.docker.image import DEFAULT_BASE, DOCKERFILE, requirements_for
 from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_FILE_VARIABLE
@@ -92,7 +92,8 @@ class Paths(NamedTuple):
 
 def render(job: Job, paths: Paths, heading: str) -> str:
     report = commands.report_flags(paths.report, paths.title) if job.options.record else []
-    command = commands.coordinator_command(PurePosixPath(paths.graph).name, report)
+    flags = graph_file.flags_for(job.graph) + report
+    command = commands.coordinator_command(PurePosixPath(paths.graph).name, flags)
     plugin = f"\n    - {paths.attachments}:{commands.ATTACHMENTS_FOLDER}:ro,z" if job.plugin else ""
     body = _BODY.format(
         commands=commands,

@@ -96,7 +96,8 @@ class DockerRun:
 
     def start_coordinator(self) -> None:
         job, file_name = self.job, graph_file.name_for(self.job.graph)
-        command = commands.coordinator_command(file_name, ["--trace"] * job.options.record)
+        flags = graph_file.flags_for(job.graph) + ["--trace"] * job.options.record
+        command = commands.coordinator_command(file_name, flags)
         self.request(self.create_container, "coordinator", command)
         options = job_file.options_of(job, commands.ATTACHMENTS_FOLDER, from_now=True)
         with tempfile.TemporaryFile() as graph:

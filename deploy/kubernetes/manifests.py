@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from matchcover.base import events
-from matchcover.deploy import commands
+from matchcover.deploy import commands, graph_file
 from matchcover.deploy.kubernetes import archives, claim, pod, resources, tokens
 from matchcover.graphs.split.graph import SplitGraph
 from matchcover.jobs import job_file
@@ -45,7 +45,7 @@ class Manifests:
 
     def coordinator(self) -> Manifest:
         job, has_launcher = self.job, self.token is not None
-        flags = [*self.outputs, f"--job={archives.LISTS_FILE}"]
+        flags = [*graph_file.flags_for(job.graph), *self.outputs, f"--job={archives.LISTS_FILE}"]
         command = [*pod.COMMAND, "attend", str(_ABANDONED_SECONDS if has_launcher else "inf")]
         command += commands.coordinator_command(
             archives.graph_name(job), flags, archives.result_path(job)

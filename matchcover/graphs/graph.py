@@ -36,6 +36,7 @@ class Graph(GraphSource):
     unpaired: Mapping[Hashable, Any] = field(default_factory=dict)  # See unpaired.py.
     lists_vertices: bool = False
     link_values: LinkValues | None = None
+    link_column: str = "value"  # What the user calls those.
 
     @classmethod
     def from_edges(

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
 
 
 def to_networkx(graph: Graph) -> "networkx.Graph[str]":
-    """Nodes are names, with a `weight` (an int or a Fraction), and any `label` and `pos`."""
+    """Nodes are names, with a `weight` (an int or a Fraction), and any `label` and `pos`. Edges
+    have any link values, under the name that chose them."""
     import networkx
 
     G: networkx.Graph[str] = networkx.Graph()
@@ -23,4 +24,7 @@ def to_networkx(graph: Graph) -> "networkx.Graph[str]":
             data["pos"] = graph.positions[v]
         G.add_node(name, **data)
     G.add_edges_from((names[v], names[u]) for v, u in graph.edges())
+    if values := graph.link_values:
+        for (v, u), units in zip(graph.edges(), values.units, strict=True):
+            G[names[v]][names[u]][graph.link_column] = exact(units, values.decimals)
     return G

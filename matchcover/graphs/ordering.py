@@ -18,10 +18,16 @@ def renumbered(graph: Graph, order: Column) -> Graph:
     names, rank = list(graph.names), inverse(order)
     tails, heads = (take(rank, ends) for ends in graph.edge_columns())
     weights = take(graph.weights, order)
+    if values := graph.link_values:
+        links = [(min(ends), max(ends)) for ends in zip(tails, heads, strict=True)]
+        by_ends = column(sorted(range(len(links)), key=links.__getitem__), "i")
+        values = values._replace(units=take(values.units, by_ends))
     return dataclasses.replace(
         Graph.from_edges([names[v] for v in order], tails, heads, weights, graph.decimals),
         labels={rank[v]: label for v, label in graph.labels.items()},
         positions={rank[v]: position for v, position in graph.positions.items()},
         file_order=order,
         unpaired=graph.unpaired,
+        link_values=values,
+        link_column=graph.link_column,
     )

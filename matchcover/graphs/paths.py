@@ -25,6 +25,7 @@ def read_path(
     """`title` stands for the path in notices. A split graph stays in its parts."""
     progress.step(f"reading {path}")
     if SplitGraph.recognised(path):
+        _refuse_link_values(options)
         if given := options.given(*vars(options)):
             raise InputError(f"{path} is read and weighed already; give {given[0]} to split")
         parts = SplitGraph(Path(path))
@@ -65,6 +66,7 @@ def split_paths(
     from matchcover.graphs.formats import reading
     from matchcover.graphs.split.writing import check_request, split_graph
 
+    _refuse_link_values(options)
     check_request(folder, parts, keep_neighbours)
     if len(paths) == 1 and SplitGraph.recognised(paths[0]):
         graph = read_path(paths[0], options, progress)
@@ -81,6 +83,14 @@ def split_paths(
         graph = renumbered(graph, neighbourly_order(graph, parts))
     split_graph(graph, folder, parts, progress)
     return SplitGraph(folder)
+
+
+def _refuse_link_values(options: ReadOptions) -> None:
+    if options.link_values is not None:
+        raise InputError(
+            "a split graph keeps no link values; use --link-values on the graph's file itself, "
+            "without splitting it"
+        )
 
 
 def _told(reading: "Reading", progress: Progress, summary: str) -> Graph:

@@ -90,12 +90,23 @@ class ReadOptions:
         return names
 
     @property
+    def link_column(self) -> str | None:
+        """The column that `link_values` asks for. Python may give its number as an integer."""
+        return None if self.link_values is None else str(self.link_values).strip()
+
+    @property
+    def reads_columns(self) -> bool:
+        """Whether more of an edge is needed than its ends."""
+        return bool(self.where) or self.link_values is not None
+
+    @property
     def column_names(self) -> list[str]:
-        """The columns that `ends` and `where` ask for, by name or by number."""
+        """The columns that `ends`, `where` and `link_values` ask for, by name or by number."""
         from matchcover.graphs.conditions import conditions_in
 
         parts = [part.strip() for name in self.end_names for part in name.split("+")]
-        return parts + [condition.column for condition in conditions_in(self.where)]
+        parts += [condition.column for condition in conditions_in(self.where)]
+        return parts if self.link_column is None else [*parts, self.link_column]
 
     @property
     def domain_pattern(self) -> re.Pattern[str] | None:

@@ -161,7 +161,7 @@ def _detect(source: Source, tabular: bool) -> str:
     """`tabular` says that the user gave options for a table."""
     if source.separator:
         return "csv"
-    if source.bytes_at(0, len(packed.MAGIC)) == packed.MAGIC:
+    if source.bytes_at(0, len(packed.MAGIC)) in packed.MAGICS:
         return "packed"
     first = source.sample[0][1].strip() if source.sample else ""
     if re.match(r"(?i)%+\s*MatrixMarket", first):

@@ -48,7 +48,13 @@ class Draft:
         self.account = Account()
         self.has_row_per_edge = False  # Whether each edge record is a row of the account.
         self.sifted = False  # Whether the rows went through a `Sieve`.
+        # For --link-values: that column's name, and each edge record's cell in it and place.
+        self.link_column = ""
+        self.link_cells: list[str] = []
+        self.link_places: list[Place] = []
+        self.separator = ""  # Of a table's cells. It hints at the decimal mark.
         self.is_matrix = False
+        self.may_mirror = False  # Whether the format lets a file list all its edges both ways.
         self.vouched = False  # Whether the input states its size, or is a program's own graph.
         self.checked = False  # Whether we wrote it, and so doubted it when it was first read.
         self.ignored_loops = 0  # Edge records.

@@ -11,7 +11,7 @@ from matchcover.graphs.formats.weights.parsing import is_number
 from matchcover.graphs.read_options import ReadOptions
 
 COLUMNS = ("value",)
-"""What --where calls a cell."""
+"""What --where and --link-values call a cell."""
 
 _BLANKS = ("", "-", ".", "na", "nan")
 _WORDS = dict.fromkeys((*_BLANKS, "false", "no", "inf"), 0.0)
@@ -45,4 +45,5 @@ class MatrixCells:
         draft.account.used += 1
         if chosen or value:
             draft.join(v, u)
+            self.sieve.keep_value([cell], place)
             draft.dropped = draft.dropped or "edge weights" * (value != 1)

@@ -69,7 +69,7 @@ def _losses(draft: Draft) -> list[str]:
     """What the rows that were used hold, and a simple undirected graph can't."""
     graph, each = draft.graph, draft.records_per_edge
     surplus = len(draft.tails) - graph.loop_count - draft.ignored_loops - each * graph.edge_count
-    repeats = -(-surplus // each)
+    repeats = 0 if draft.link_column else -(-surplus // each)  # Their values are kept.
     dropped = ["directions" * draft.directed, counted(repeats, "repeated edge") * (repeats > 0)]
     losses = ", ".join(filter(None, [*dropped, draft.dropped]))
     return [f"dropped {losses}"] if losses else []

@@ -17,6 +17,7 @@ from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files import containers, contents, folders, parquet, shards
 from matchcover.graphs.formats.files.source import Source, unpacking
 from matchcover.graphs.formats.files.unpacking import Unpacker
+from matchcover.graphs.formats.link_values import link_values_of
 from matchcover.graphs.formats.names import Numerals
 from matchcover.graphs.formats.outline import Outline, encoding_note, outline_of
 from matchcover.graphs.formats.settling import settle
@@ -135,6 +136,7 @@ def _file_weights(draft: Draft, path: Path, options: ReadOptions) -> tuple[Draft
 
 def weighed(title: str, draft: Draft, options: ReadOptions) -> Reading:
     """Settles `draft`, and gives it its weights."""
+    listed = draft.tails, draft.heads
     settle(draft, options)
     unpaired: Mapping[Hashable, object] = {}
     if options.weight_rule:
@@ -158,6 +160,8 @@ def weighed(title: str, draft: Draft, options: ReadOptions) -> Reading:
         unpaired=unpaired,
         lists_vertices=draft.lists_vertices,
     )
+    if options.link_column is not None:
+        graph.link_values, graph.link_column = link_values_of(draft, *listed), options.link_column
     return Reading(graph, outline_of(title, draft, origin))
 
 

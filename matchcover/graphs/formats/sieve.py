@@ -1,4 +1,5 @@
-"""Lets through the rows that are edges, by --where and --skip-incomplete."""
+"""Lets through the rows that are edges, by --where and --skip-incomplete, and keeps their cells for
+--link-values."""
 
 from collections.abc import Sequence
 
@@ -23,12 +24,17 @@ class Sieve:
         self, draft: Draft, options: ReadOptions, header: Sequence[str], width: int = 0
     ) -> None:
         self._draft, self._options = draft, options
-        conditions = conditions_in(options.where)
+        conditions, asked = conditions_in(options.where), options.link_column
+        self.valued: int | None = None  # The column of --link-values.
         try:
             columns = [asked_column(each.column, header, width, "--where") for each in conditions]
+            if asked is not None:
+                self.valued = at = asked_column(asked, header, width, "--link-values")
+                draft.link_column = header[at] if header else asked
         except InputError as error:
             raise draft.source.error(None, str(error)) from None
         self.tests = list(zip(columns, conditions, strict=True))
+        self.columns = columns if self.valued is None else [*columns, self.valued]
         self.is_idle = not self.tests and not options.skip_incomplete
         draft.sifted = True
 
@@ -47,6 +53,12 @@ class Sieve:
         if reason:
             self._draft.account.skip(reason)
         return not reason
+
+    def keep_value(self, cells: Sequence[str], place: Place) -> None:
+        """Call it for each edge record, in their order, with the row that gave it."""
+        if (at := self.valued) is not None:
+            self._draft.link_cells.append(cells[at] if at < len(cells) else "")
+            self._draft.link_places.append(place)
 
     def _verdict(self, cells: Sequence[str], place: Place) -> Reason | None:
         """One condition that fails is enough, whatever the other columns hold."""

@@ -11,7 +11,7 @@ from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS
 from matchcover.graphs.formats.tables import dialects, headings
 from matchcover.graphs.formats.tables.column_values import Values
-from matchcover.graphs.formats.tables.ends import Ends, asked_ends
+from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_at
 from matchcover.graphs.formats.tables.frames import NO_COLUMNS, Frame, levels_of
 from matchcover.graphs.formats.tables.likely_ends import readings
 from matchcover.graphs.objects import matrices
@@ -30,7 +30,8 @@ def from_frame(
         return draft
     if index is not None and index.names != [None]:
         return from_index(source, index, options, frame)
-    found = _readings(frame) if options.ends is None else [_asked(frame.header, options)]
+    valued = column_at(options.link_column, frame.header)
+    found = _readings(frame, valued) if options.ends is None else [_asked(frame.header, options)]
     return first_sound(found, partial(read_rows, source, frame), options)
 
 
@@ -45,7 +46,8 @@ def from_index(
     width, levels = len(columns.labels), levels_of(index)
     frame = columns.beside(levels)
     if options.ends is None:
-        found = _readings_with_index(columns, levels) if len(index) else [Ends()]
+        valued = column_at(options.link_column, frame.header)
+        found = _readings_with_index(columns, levels, valued) if len(index) else [Ends()]
     elif options.end_names == ["0", "1"] and index.nlevels > 1 and "0" not in frame.header:
         found = [Ends(width, width + 1)]  # As pandas numbers the levels.
     else:
@@ -55,7 +57,7 @@ def from_index(
     return draft
 
 
-def _readings(frame: Frame, among: Sequence[int] = ()) -> list[Ends]:
+def _readings(frame: Frame, valued: int | None, among: Sequence[int] = ()) -> list[Ends]:
     places = among or range(len(frame.labels))
     header, body = frame.only(places).header, list(frame.only(places).as_text(SAMPLE_ROWS))
     if not body:
@@ -63,7 +65,8 @@ def _readings(frame: Frame, among: Sequence[int] = ()) -> list[Ends]:
     if frame.labels == list(range(len(header))) and len(header) > 2:  # No header, to pandas.
         header = []
     dialect = dialects.of_table(header, body)
-    found = [dialect.ends] if dialect else readings(header, body)
+    valued = places.index(valued) if valued in places else None
+    found = [dialect.ends] if dialect else readings(header, body, valued=valued)
     if not among:
         return found
     sides = ([tuple(among[at] for at in side) for side in ends.sides] for ends in found)
@@ -74,7 +77,7 @@ def _with_sides(ends: Ends, tail: tuple[int, ...], head: tuple[int, ...]) -> End
     return ends._replace(tail=tail[-1], head=head[-1], prefixes=(tail[:-1], head[:-1]))
 
 
-def _readings_with_index(columns: Frame, levels: Frame) -> list[Ends]:
+def _readings_with_index(columns: Frame, levels: Frame, valued: int | None) -> list[Ends]:
     """The ends are among the columns, unless none will do, or the levels look more like them."""
     frame, width = columns.beside(levels), len(columns.labels)
     header, body = frame.header, list(frame.as_text(SAMPLE_ROWS))
@@ -86,12 +89,12 @@ def _readings_with_index(columns: Frame, levels: Frame) -> list[Ends]:
     flags, found = {"True", "False"}, []
     own = [at for at in range(width) if not (values[at].fractional or values[at].distinct <= flags)]
     with contextlib.suppress(InputError):
-        found = _readings(frame, own) if len(own) > 1 else []
+        found = _readings(frame, valued, own) if len(own) > 1 else []
     if len(index) == 1:
-        return found or _readings(frame, [*index, *range(width)])
+        return found or _readings(frame, valued, [*index, *range(width)])
     in_index = Ends(index[-2], index[-1], named=True)
     if not found:
-        return [in_index] if len(index) == 2 else _readings(frame, index)
+        return [in_index] if len(index) == 2 else _readings(frame, valued, index)
     in_columns = found[0]
     # Levels of numbers have values in common by chance, as where `concat` has numbered its rows.
     are_words = not values[in_index.head].numeric

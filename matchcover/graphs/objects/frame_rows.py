@@ -12,7 +12,7 @@ from matchcover.graphs.formats.files.source import SAMPLE_ROWS
 from matchcover.graphs.formats.matrix_cells import COLUMNS
 from matchcover.graphs.formats.tables import adjacency_lists, dialects, edge_checks
 from matchcover.graphs.formats.tables.column_values import is_numbering, is_total_row
-from matchcover.graphs.formats.tables.ends import Ends
+from matchcover.graphs.formats.tables.ends import Ends, column_at
 from matchcover.graphs.formats.tables.frames import Frame, is_missing, listed, numbers_in, text_of
 from matchcover.graphs.formats.weights.parsing import is_number
 from matchcover.graphs.objects.drafts import ObjectSource, Rows, from_rows
@@ -24,6 +24,8 @@ def read_rows(
 ) -> Draft:
     """`frame` may be the index of a `series`."""
     header, body, source.table = frame.header, list(frame.as_text(SAMPLE_ROWS)), frame
+    if body:
+        ends.apart_from(column_at(options.link_column, header))
     tails, heads = ([_names_in(frame, at) if body else [] for at in side] for side in ends.sides)
     rows, totals = Rows(frame, tails, heads), 0
     if series is not None:

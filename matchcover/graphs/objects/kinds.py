@@ -6,7 +6,7 @@ from typing import Any
 
 from matchcover.base.errors import InputError
 from matchcover.graphs.formats.draft import Draft
-from matchcover.graphs.formats.tables.ends import Ends, asked_ends
+from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_at
 from matchcover.graphs.formats.tables.frames import (
     NO_COLUMNS,
     Frame,
@@ -35,7 +35,7 @@ def draft_of(G: Any, options: ReadOptions) -> tuple[Draft, Records]:
 
 def _table(source: ObjectSource, G: Any, options: ReadOptions) -> Draft:
     classes = classes_of(G)
-    if "pandas.MultiIndex" in classes and (options.ends is not None or options.where):
+    if "pandas.MultiIndex" in classes and (options.ends is not None or options.reads_columns):
         return from_index(source, G, options)
     if "pandas.Series" in classes and not any(map(listed, G.iloc[:1])):  # Its values are no pairs.
         if G.index.nlevels > 1:
@@ -66,10 +66,10 @@ def _array(source: ObjectSource, values: Any, options: ReadOptions) -> Draft:
             not has_columns and (flags or zero_diagonal or width > 3)
         ):
             return from_matrix(source, values, options)
-    if width < 2 or (height == 2 and width > 3 and not options.where):
+    if width < 2 or (height == 2 and width > 3 and not options.reads_columns):
         raise InputError(f"an array of pairs has two columns, not {width}; transpose it")
     draft = _pairs(source, width, lambda at: values[:, at], options)
-    if (height, width) == (2, 3) and options.ends is None and not options.where:
+    if (height, width) == (2, 3) and options.ends is None and not options.reads_columns:
         draft.warn(
             "each row is read as an edge, but each column may be; give its .T, or ends=(1, 2)"
         )
@@ -88,14 +88,15 @@ def _rows(source: ObjectSource, rows: list[Any], options: ReadOptions) -> Draft:
         ]
     width, longest = min(map(len, rows)), max(rows, key=len)
     has_data = len(longest) > 2 and isinstance(longest[-1], Mapping)  # As networkx lists edges.
-    has_columns = options.ends is not None or options.where
+    has_columns = options.ends is not None or options.reads_columns
     if width < 2 or (len(longest) > 3 + has_data and not has_columns):
         at = next(at for at, row in enumerate(rows) if not 2 <= len(row) <= 3)
         raise InputError(f"item {at} is not a pair of vertices; the graph must be {ACCEPTED}")
     square = len(rows) == width == 3 and not has_columns
     if square and all(isinstance(x, int | float) and x in (0, 1) for row in rows for x in row):
         raise InputError("these rows look like a matrix; give that as a NumPy array, or give ends")
-    data = frame_of_records([row[-1] for row in rows]) if has_data and options.where else None
+    reads_data = has_data and options.reads_columns
+    data = frame_of_records([row[-1] for row in rows]) if reads_data else None
     return _pairs(source, width, lambda at: [row[at] for row in rows], options, data)
 
 
@@ -103,9 +104,12 @@ def _pairs(
     source: ObjectSource, width: int, column: Any, options: ReadOptions, data: Frame | None = None
 ) -> Draft:
     table = Frame(list(range(1, width + 1)), column).beside(data or NO_COLUMNS)
-    ends = asked_ends(options.end_names, (), width) if options.ends is not None else Ends()
-    tails, heads = (list(map(table.values, side)) for side in ends.sides)
+    valued = column_at(options.link_column, table.header)
+    tail, head, *_ = (at for at in range(3) if at != valued or width < 3)
+    ends = Ends(tail, head) if options.ends is None else asked_ends(options.end_names, (), width)
+    tails, heads = (list(map(table.values, side)) for side in ends.apart_from(valued).sides)
     draft = from_rows(source, Rows(table, tails, heads), options, is_table=False)
-    if width > 2 and draft.tails and isinstance(column(2)[0], str):  # As in (a, relation, b).
+    has_third = width > 2 and valued not in range(3)
+    if has_third and draft.tails and isinstance(column(2)[0], str):  # As in (a, relation, b).
         draft.columns, draft.other_ends = ["1", "2"], ["--ends 1,3"]
     return draft

@@ -43,7 +43,7 @@ def from_graph(source: ObjectSource, G: Any, options: ReadOptions) -> tuple[Draf
         ends = map(numbers.__getitem__, chain.from_iterable(G.edge_list()))
     else:
         return None
-    if options.where or options.skip_incomplete:
+    if options.reads_columns or options.skip_incomplete:
         draft = _sifted(source, nodes, list(edges), options)
         if records and len(draft.nodes) < len(nodes):
             records = list(map(dict(zip(nodes, records, strict=True)).__getitem__, draft.nodes))
@@ -64,6 +64,8 @@ def _sifted(
     table = frame_of_records(data) or NO_COLUMNS
     if options.where and edges and not table.labels:
         raise source.error(None, "its edges have no attributes to choose by; leave out --where")
+    if options.link_values is not None and edges and not table.labels:
+        raise source.error(None, "its edges have no attributes; leave out --link-values")
     source.unit = "edge"
     draft = from_rows(source, Rows(table, [tails], [heads], declared=nodes), options, False)
     draft.account.unit = "edge"

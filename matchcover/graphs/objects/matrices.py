@@ -6,7 +6,6 @@ from itertools import chain
 from typing import Any
 
 from matchcover.base.errors import InputError
-from matchcover.graphs.conditions import conditions_in
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS
 from matchcover.graphs.formats.matrix_cells import COLUMNS, MatrixCells
@@ -51,8 +50,8 @@ def is_plainly_matrix(square: Any, options: ReadOptions) -> bool:
     """Whether its cells are asked for, or are flags or correlations. Few rows show nothing more."""
     if square.dtype.kind == "b":
         return True
-    if options.where:
-        return all(each.column.lower() in COLUMNS for each in conditions_in(options.where))
+    if options.reads_columns:
+        return all(name.lower() in COLUMNS for name in options.column_names)
     near_one = not (abs(square.diagonal() - 1) > 1e-3).any() and not (abs(square) > 1.001).any()
     return square.dtype.kind == "f" and near_one
 

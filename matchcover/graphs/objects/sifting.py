@@ -1,10 +1,14 @@
 """Puts a caller's rows through a `Sieve`. Arrays decide what they can, and the rest go as text."""
 
+import contextlib
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import cache
+from itertools import compress
 from typing import Any
 
+from matchcover.base.exact import spell
 from matchcover.graphs.conditions import Condition
 from matchcover.graphs.formats.account import Reason
 from matchcover.graphs.formats.draft import Draft
@@ -45,6 +49,18 @@ def sift(
             cells[at] = text_of(values(at)[row]).strip()
         kept[row] = sieve.passes(cells, lacking.get(row, ()), row_of(row) + 1)
     account.used += kept.count(1)
+    if (valued := sieve.valued) is not None:
+        for row in compress(range(len(kept)), kept):
+            cells[valued] = _spelling(values(valued)[row])
+            sieve.keep_value(cells, row_of(row) + 1)
+
+
+def _spelling(value: Any) -> str:
+    """`read_graph` gives decimals as fractions."""
+    if isinstance(value, Fraction):
+        with contextlib.suppress(ValueError):
+            return spell(value)
+    return text_of(value)
 
 
 def _values(column: Any) -> Sequence[Any]:

@@ -16,7 +16,7 @@ class DeclaredDraft(Draft):
     """For formats that declare each vertex by an identifier, before or after its edges.
 
     `records` is counted apart from the reading. `edge_values` has the attributes of each edge, in
-    the order of the calls of `link`. Let it be lazy, since only --where needs it.
+    the order of the calls of `link`. Let it be lazy, since few options need it.
     """
 
     def __init__(
@@ -32,11 +32,10 @@ class DeclaredDraft(Draft):
         self.account.unit, self.account.offered, self.has_row_per_edge = "record", records, True
         self.edge_records = 0
         self.ends_declare = False  # Whether an edge may end at a vertex that has no record.
-        self._values = list(edge_values) if options.where else []
+        self._values = list(edge_values) if options.reads_columns else []
         self._header = list(dict.fromkeys(chain.from_iterable(self._values)))
-        self._sieve = Sieve(
-            self, options if self._values else replace(options, where=None), self._header
-        )
+        options = options if self._values else replace(options, where=None, link_values=None)
+        self._sieve = Sieve(self, options, self._header)
 
     def declare(self, name: str | None, attributes: Mapping[str, str], place: Place) -> None:
         self.account.used += 1
@@ -67,14 +66,20 @@ class DeclaredDraft(Draft):
             numbers = self.numbers
             self.tails.append(numbers[tail] if tail in numbers else self._new(tail, place))
             self.heads.append(numbers[head] if head in numbers else self._new(head, place))
+            if self._sieve.valued is not None:
+                self._sieve.keep_value(self._cells(), place)
+
+    def _cells(self) -> list[str]:
+        """Of the latest edge, but only those that the sieve reads."""
+        cells = [""] * len(self._header)
+        for at in self._sieve.columns:
+            cells[at] = self._values[self.edge_records - 1].get(self._header[at], "")
+        return cells
 
     def _passes(self, ends: list[str], place: Place) -> bool:
-        cells = [""] * len(self._header)
-        for at, _ in self._sieve.tests:
-            cells[at] = self._values[self.edge_records - 1].get(self._header[at], "")
         # A node that is declared is real, even if its id is 'NA'.
         unknown = [end for end in ends if end not in self.numbers or not self.lists_vertices]
-        if self._sieve.passes(cells, unknown, place):
+        if self._sieve.passes(self._cells(), unknown, place):
             return True
         for name in filter(self._sieve.is_name, ends if self.ends_declare else ()):
             self.number(name)

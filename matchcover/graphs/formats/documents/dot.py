@@ -38,7 +38,7 @@ def parse(source: Source, options: ReadOptions) -> Draft:
     data = text.encode()
     allowed = min(_BASE_BYTES + _BYTES_A_BYTE * len(data), memory_limit(new_processes=1).bytes)
     done = subprocess.run(
-        [sys.executable, "-P", _PROGRAM, str(allowed), *["values"] * bool(options.where)],
+        [sys.executable, "-P", _PROGRAM, str(allowed), *["values"] * options.reads_columns],
         input=data,
         capture_output=True,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},

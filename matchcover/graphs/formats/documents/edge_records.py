@@ -11,7 +11,7 @@ from matchcover.graphs.formats.documents.records import cell_of, columns_of, nam
 from matchcover.graphs.formats.draft import Draft
 from matchcover.graphs.formats.files.source import SAMPLE_ROWS, Source
 from matchcover.graphs.formats.names import PLACEHOLDER
-from matchcover.graphs.formats.tables.ends import asked_ends, joined_name
+from matchcover.graphs.formats.tables.ends import asked_ends, column_at, joined_name
 from matchcover.graphs.formats.tables.likely_ends import readings
 from matchcover.graphs.read_options import ReadOptions
 
@@ -77,7 +77,7 @@ def _ends_by_columns(draft: Draft, edges: list[Any], options: ReadOptions) -> li
             ends = asked_ends(options.end_names, header, len(header))
         else:
             rows = zip(*(map(cell_of, column[:SAMPLE_ROWS]) for column in values), strict=True)
-            ends = readings(header, list(rows))[0]
+            ends = readings(header, list(rows), valued=column_at(options.link_column, header))[0]
     except InputError as error:
         raise draft.source.error(None, str(error)) from None
     if ends.warning:

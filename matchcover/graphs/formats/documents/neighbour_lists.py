@@ -23,7 +23,8 @@ def parse(
     lists = {v: [u[0] if _is_weighted(u) else u for u in others] for v, others in document.items()}
     if {list, dict} & set(map(type, chain.from_iterable(lists.values()))):
         return None
-    edges = [x for v in document for x in _edges_from(v, document[v])] if options.where else []
+    described = document if options.reads_columns else {}
+    edges = [x for v in described for x in _edges_from(v, document[v])]
     if options.ends is not None:
         raise source.error(None, "lists of neighbours have no columns; leave out --ends")
     values = edge_records.values_of(source, edges, options)

@@ -52,7 +52,8 @@ def parse(source: Source, document: Any, options: ReadOptions) -> Draft:
     if isinstance(nodes, dict) and all(isinstance(x, dict) or not x for x in nodes.values()):
         nodes = [(node or {}) | {"id": name} for name, node in nodes.items()]
     listed = edges_key.lower() in _LIST_KEYS
-    if isinstance(edges, dict) and all(isinstance(others, list) for others in edges.values()):
+    by_vertex = isinstance(edges, dict) and all(isinstance(x, list) for x in edges.values())
+    if by_vertex:
         edges, listed = [_edge_to(v, u) for v, others in edges.items() for u in others], False
     if not isinstance(nodes, list) or not isinstance(edges, list):
         raise source.error(
@@ -71,7 +72,7 @@ def parse(source: Source, document: Any, options: ReadOptions) -> Draft:
     else:
         draft = DeclaredDraft(source, options, offered, values_of(source, links, options))
     draft.directed, draft.lists_vertices = body.get("directed") is True, nodes_key is not None
-    draft.ends_declare = listed or not nodes_key
+    draft.ends_declare, draft.may_mirror = listed or not nodes_key, by_vertex and not draft.directed
     ends = ends_of(draft, links, options)
     id_key = _id_key(draft, records, ends)
     for at, record in enumerate(records):
@@ -145,7 +146,8 @@ def _is_matrix(
             each = counted(len(nodes), "entry", "entries")
             raise source.error(None, f"{quoted(key)} is not square; give each row {each}")
         return True
-    cells = [list(map(cell_of, row)) for row in lists] if square else []
+    may_be_cells = square and not any(isinstance(u, dict) for row in lists for u in row)
+    cells = [list(map(cell_of, row)) for row in lists] if may_be_cells else []
     if not cells or any(value_of(cell) is None for row in cells for cell in row):
         return False
     return any(len(set(row)) < len(row) or any("." in cell for cell in row) for row in cells)

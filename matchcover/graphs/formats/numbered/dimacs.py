@@ -49,6 +49,7 @@ def parse(source: Source, options: ReadOptions) -> Draft:
                 for line, fields in records(rest.lines(), account, _COMMENT_MARKS):
                     _take(edges, fields, line)
     _check_count(edges, header_line, promised)
+    draft.may_mirror = not draft.directed
     if word in _FLOWS and draft.weights:
         draft.weights = draft.weights_fault = None
         account.take_back(Reason.OTHER_DATA, account.used - len(draft.tails))
@@ -112,7 +113,7 @@ def _take(edges: EdgeLines, fields: list[str], line: int) -> None:
 def _check_count(edges: EdgeLines, header_line: int, promised: int) -> None:
     """A header may count the lines, or the distinct edges where they are listed both ways."""
     draft, listed = edges.draft, edges.count
-    if listed == promised or (edges.sieve and listed > promised):
+    if listed == promised or (edges.sieve and edges.sieve.tests and listed > promised):
         return
     if listed > promised:
         graph = draft.graph

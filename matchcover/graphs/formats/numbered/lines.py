@@ -38,11 +38,11 @@ def offer_cells(draft: NumberedDraft, cells: int) -> None:
 
 
 class EdgeLines:
-    """Lines that each hold an edge and perhaps its weight, which --where calls `value`."""
+    """Lines that each hold an edge and perhaps its weight, which is the column `value`."""
 
     def __init__(self, draft: NumberedDraft, options: ReadOptions) -> None:
         self.draft = draft
-        self.sieve = Sieve(draft, options, COLUMNS) if options.where else None
+        self.sieve = Sieve(draft, options, COLUMNS) if options.reads_columns else None
         draft.has_row_per_edge = True
 
     @property
@@ -54,9 +54,11 @@ class EdgeLines:
     def take(self, tail: str, head: str, value: str, line: int) -> None:
         draft = self.draft
         v, u = draft.vertex(tail, line), draft.vertex(head, line)
-        if self.sieve and not value:
+        if self.sieve and self.sieve.tests and not value:
             raise draft.source.error(line, "this edge has no value to choose by; leave out --where")
         if not self.sieve or self.sieve.passes([value], (), line):
             draft.tails.append(v)
             draft.heads.append(u)
             draft.account.used += 1
+            if self.sieve:
+                self.sieve.keep_value([value], line)

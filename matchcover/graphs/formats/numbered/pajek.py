@@ -136,7 +136,7 @@ def _take_edges(edges: EdgeLines, section: Section) -> None:
     for line, text in section.body:
         fields = text.split()
         if section.kind.endswith("list"):
-            if edges.sieve:
+            if edges.sieve and edges.sieve.tests:
                 raise draft.source.error(
                     line, "a list has no values to choose by; leave out --where"
                 )

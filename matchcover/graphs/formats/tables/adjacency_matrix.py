@@ -143,6 +143,7 @@ def read(source: Source, separator: str, layout: MatrixLayout, options: ReadOpti
     names = list(labels) or [str(v) for v in range(width)]
     numbers = {name: v for v, name in enumerate(labels)}
     draft = Draft(source, names)
+    draft.separator = separator
     entries_of, lines = MatrixCells(draft, options), Account()
     enter_top(source, separator, layout.after, layout.titles, lines)
     line, seen = layout.after, set[str]()

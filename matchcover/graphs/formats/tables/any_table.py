@@ -41,7 +41,7 @@ def parse(source: Source, separator: str, options: ReadOptions) -> tuple[str, Dr
         if layout and (not options.format or (layout.labels and layout.named_rows)):
             return adjacency_matrix.TITLE, adjacency_matrix.read(source, separator, layout, options)
     draft, width = None, None
-    if options.ends is None and not (options.format or options.header or options.where):
+    if options.ends is None and not (options.format or options.header or options.reads_columns):
         headed = header_row(source, sample, options) is not None
         draft = adjacency_lists.if_likely(source, separator, sample, headed)
     title = adjacency_lists.TITLE

@@ -18,7 +18,7 @@ from matchcover.graphs.formats.tables.cells import (
     split_lines,
 )
 from matchcover.graphs.formats.tables.column_values import Values, is_date_or_port, shape, stem
-from matchcover.graphs.formats.tables.ends import Ends, asked_ends, column_called
+from matchcover.graphs.formats.tables.ends import Ends, asked_column, asked_ends, column_called
 from matchcover.graphs.formats.tables.headings import Pair, Rank
 from matchcover.graphs.formats.tables.likely_ends import readings
 from matchcover.graphs.formats.weights.parsing import is_number
@@ -76,6 +76,8 @@ def find_columns(
             header, notes = [], [*notes, f"line {line} skipped as a header"]
     dialect = dialects.of_table(header, body)
     try:
+        asked = options.link_column
+        valued = None if asked is None else asked_column(asked, header, width, "--link-values")
         if options.ends is not None:
             found = [asked_ends(options.end_names, header, len(header) or width)]
         elif dialect:
@@ -83,9 +85,10 @@ def find_columns(
         else:
             names = options.column_names
             tested = [int(x) - 1 if is_count(x) else column_called(header, x) for x in names]
-            found = readings(header, body, tested)
-            if options.format and not header:
+            found = readings(header, body, tested, valued)
+            if options.format and not header and valued not in (0, 1):
                 found = [Ends(), *(ends for ends in found if ends[:2] != (0, 1))]
+        found[0].apart_from(valued)
     except InputError as error:
         raise source.error(line, str(error)) from None
     after = line_above(source, separator, sample, len(sample) - len(below))

@@ -32,14 +32,15 @@ def parse(source: Source, separator: str, sample: list[Row], options: ReadOption
     if not format_given and not columns.split:
         columns = adjacency_lists.with_lists_in_cells(columns, first_rows)
     settled = format_given or options.ends is not None or columns.ends[:2] != (0, 1)
-    doubted = not (settled or columns.header or source.has_header or columns.split)
+    are_edges = settled or bool(columns.split) or options.link_values is not None
+    doubted = not (are_edges or columns.header or source.has_header)
     if doubted and len(readings) == 1:
         edge_checks.check_shape(source, columns, body)
     tails, heads = (Values(first_rows, at) for at in columns.ends[:2])
     source.looks_like_graph = columns.ends.named or tails.shared(heads) > 0
 
     def read(ends: Ends, options: ReadOptions) -> Draft:
-        draft = _read(source, columns._replace(ends=ends), options, settled or bool(columns.split))
+        draft = _read(source, columns._replace(ends=ends), options, are_edges)
         draft.headed = (ends.named or not body) and bool(columns.header)
         draft.notes += [*columns.notes, *_ends_note(ends, columns.header)]
         if edge_checks.has_typed_columns(first_rows):
@@ -84,7 +85,7 @@ def _ends_note(ends: Ends, header: Sequence[str]) -> list[str]:
 
 def _read(source: Source, columns: Columns, options: ReadOptions, settled: bool) -> Draft:
     """By the quickest reader that can."""
-    is_plain = not columns.split and columns.vertex_column is None
+    is_plain = not columns.split and columns.vertex_column is None and options.link_values is None
     draft = None
     if is_plain:
         draft = bulk_edges.read(source, columns, options)
@@ -95,6 +96,7 @@ def _read(source: Source, columns: Columns, options: ReadOptions, settled: bool)
     draft.sifted, draft.lists_vertices = True, columns.vertex_column is not None
     draft.has_row_per_edge = not columns.split or columns.ends.tail == columns.ends.head
     draft.columns, draft.header = columns.ends.spelt(columns.header), columns.header
+    draft.separator = columns.separator
     if is_numbering(columns.header):
         draft.unnamed_width = columns.width
     if not draft.has_row_per_edge:

@@ -40,7 +40,7 @@ class _Reader:
         draft, numbers, columns, pick = self.draft, self.numbers, self.columns, self._picker()
         header, spaced, width = columns.header, columns.separator == SPACES, 0
         is_plain = self.sieve.is_idle and not columns.split
-        line, cells = 0, list[str]()
+        line, cells, is_valued = 0, list[str](), self.sieve.valued is not None
         for line, cells in rows(self.source, columns.separator, columns.after, draft.account):
             if spaced and len(cells) > 2:
                 cells = self._before_remarks(cells)
@@ -51,6 +51,8 @@ class _Reader:
                     draft.tails.append(numbers[tail])
                     draft.heads.append(numbers[head])
                     draft.account.used += 1
+                    if is_valued:
+                        self.sieve.keep_value(cells, line)
                     continue
             if spaced and len(cells) < columns.width:
                 cells = self._gapped.get(line, cells)
@@ -158,8 +160,9 @@ class _Reader:
             )
         if not is_whole or len(cells) == len(self.first):
             return
-        if len(cells) > sum(map(len, self.columns.ends.sides)):
-            self.draft.dropped = EXTRA_COLUMNS
+        is_valued = self.sieve.valued is not None
+        if len(cells) > sum(map(len, self.columns.ends.sides)) + is_valued:
+            self.draft.dropped = "other columns" if is_valued else EXTRA_COLUMNS
         if (file := bisect(self.source.seams, line)) != self.file:  # Each may have its own width.
             self.first, self.file = [], file
         if self.first and not header and not self.settled:
@@ -185,6 +188,7 @@ class _Reader:
         v = self.numbers[names[0]]
         for other in names[1:]:
             self.draft.join(v, self.numbers[other])
+            self.sieve.keep_value(cells, line)
         self.draft.account.used += 1
 
     def _spelt(self, cells: list[str]) -> str:

@@ -23,6 +23,12 @@ class Ends(NamedTuple):
         """All the columns of each end."""
         return (*self.prefixes[0], self.tail), (*self.prefixes[1], self.head)
 
+    def apart_from(self, valued: int | None) -> "Ends":
+        """Raises `InputError` if the column of link values is one of these."""
+        if any(valued in side for side in self.sides):
+            raise InputError("an end of the links can't be their value; give --link-values another")
+        return self
+
     def spelt(self, header: Sequence[str]) -> list[str]:
         """Each end as --ends takes it: by name, if its columns have names of their own."""
         used = [at for side in self.sides for at in side]
@@ -50,13 +56,19 @@ def column_called(header: Sequence[str], name: str) -> int | None:
     return None
 
 
-def asked_column(name: str, header: Sequence[str], width: int, option: str) -> int:
+def column_at(name: str | None, header: Sequence[str], width: int = 0) -> int | None:
     """The column that has this name, or else this number."""
+    if name is None:
+        return None
     if (at := column_called(header, name)) is not None:
         return at
+    return int(name) - 1 if is_count(name) and 0 < int(name) <= (len(header) or width) else None
+
+
+def asked_column(name: str, header: Sequence[str], width: int, option: str) -> int:
+    if (at := column_at(name, header, width)) is not None:
+        return at
     width = len(header) or width
-    if is_count(name) and 0 < int(name) <= width:
-        return int(name) - 1
     known = f"from {some(map(quoted, header), len(header), 30)}, or " if header else ""
     raise InputError(
         f"there is no column {quoted(name)}; choose {option} {known}by number from 1 to {width}"

@@ -50,10 +50,19 @@ _Proposal = tuple[_Pair, _Pair | None]  # With its rival, if it has one.
 
 
 def readings(
-    header: Sequence[str], body: Sequence[Sequence[str]], tested: Collection[int | None] = ()
+    header: Sequence[str],
+    body: Sequence[Sequence[str]],
+    tested: Collection[int | None] = (),
+    valued: int | None = None,
 ) -> list[Ends]:
-    """The likeliest first. `body` is the first rows, and `tested` the columns of --where."""
-    table = _Table(header, body, tested)
+    """The likeliest first. `body` is the first rows, `tested` the columns of --where, and `valued`
+    that of --link-values, which is no end."""
+    if valued is not None and max(map(len, [header, *body])) < 3:
+        Ends().apart_from(valued)
+    for pair in named_pairs(header)[:1]:
+        if pair.rank == Rank.USUAL:
+            Ends(pair.tail, pair.head).apart_from(valued)
+    table = _Table(header, body, tested, valued)
     best, rival = next(table.by_header() if header else table.by_values())
     others = {pair: table.ends(pair, against) for pair, against in table.instead_of(best)}
     if not (rival or header) and len(best.head.distinct) == 1:  # A relation may have a number.
@@ -66,18 +75,25 @@ def readings(
 
 class _Table:
     def __init__(
-        self, header: Sequence[str], body: Sequence[Sequence[str]], tested: Collection[int | None]
+        self,
+        header: Sequence[str],
+        body: Sequence[Sequence[str]],
+        tested: Collection[int | None],
+        valued: int | None,
     ) -> None:
         body = [row for row in body if not any(map(is_total, row[:_MOST_COLUMNS]))] or body
         width = len(header) or min(max(map(len, body), default=2), _MOST_COLUMNS)
         self.header, self.tested, self.rows = header, tested, len(body)
         self.is_even = bool(header) or len(set(map(len, body))) == 1  # Unlike prose.
-        self.columns = columns = [Values(body, at) for at in range(max(width, 3))]
-        self.free = [columns[at] for at in headings.possible_ends(header, width)[:_MOST_COLUMNS]]
+        columns = [Values(body, at) for at in range(max(width, 3 + (valued is not None)))]
+        self.columns = [column for column in columns if column.at != valued]
+        possible = [at for at in headings.possible_ends(header, width) if at != valued]
+        self.free = [columns[at] for at in possible[:_MOST_COLUMNS]]
         self.fit = [column for column in self.free if not column.unfit]
         self.linked = [x for x in starmap(_Pair, combinations(self.fit, 2)) if x.linked]
         self.words = [pair for pair in self.linked if not pair.head.numeric]
-        self.named = [_Pair(columns[x.tail], columns[x.head], x.rank) for x in named_pairs(header)]
+        named = (pair for pair in named_pairs(header) if valued not in pair[:2])
+        self.named = [_Pair(columns[x.tail], columns[x.head], x.rank) for x in named]
         self.sound = list(filter(_is_sound, self.named))
 
     def by_header(self) -> Iterator[_Proposal]:

@@ -87,6 +87,7 @@ def _read(source: Source, separator: str, options: ReadOptions) -> Draft:
         elif all(names):
             for name in names[1:]:
                 draft.join(numbers[cells[0]], numbers[name])
+                sieve.keep_value(cells, line)
             draft.has_row_per_edge &= len(names) == 2
             draft.account.used += 1
         else:

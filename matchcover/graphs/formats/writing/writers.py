@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO, BinaryIO, cast
 
 from matchcover.base.errors import InputError
+from matchcover.base.exact import spell_units
 from matchcover.base.files import replacing
 from matchcover.base.text import quoted
 from matchcover.graphs.formats import packed
@@ -39,8 +40,8 @@ def format_for(path: str | Path) -> str:
 
 
 def write_graph(graph: Graph, stream: BinaryIO, format: str) -> None:
-    """JSON, GraphML and packed hold everything. DIMACS and METIS number the vertices from 1,
-    and edge lists and tables have no place for weights or isolated vertices."""
+    """JSON and packed hold everything, and GraphML all but link values. DIMACS and METIS number the
+    vertices from 1, and edge lists and tables have no place for weights or isolated vertices."""
     if _checked(format) == "packed":
         packed.write(graph, stream)
     else:
@@ -98,10 +99,16 @@ def _json(graph: Graph) -> Iterator[str]:
             position = f', "pos": {json.dumps(graph.positions[v])}' if v in graph.positions else ""
             yield f'{{"id": {names[v]}, "weight": {weight}{label}{position}}}'
 
+    def edges() -> Iterator[str]:
+        values = graph.link_values
+        for at, (v, u) in enumerate(graph.edges()):
+            value = f', "value": {spell_units(values.units[at], values.decimals)}' if values else ""
+            yield f'{{"source": {names[v]}, "target": {names[u]}{value}}}'
+
     yield '{"directed": false, "multigraph": false, "graph": {},\n "nodes": ['
     yield from _items(nodes())
     yield '\n ],\n "edges": ['
-    yield from _items(f'{{"source": {names[v]}, "target": {names[u]}}}' for v, u in graph.edges())
+    yield from _items(edges())
     yield "\n ]\n}\n"
 
 

@@ -236,6 +236,15 @@ CASES = [
         {"d/edges.txt": "a b\nb c\n", "d/weights.txt": "a 1\nb 2\nc 3\n"},
         {"--weights=d/weights.txt": PATH},
     ),
+    # Link values.
+    case("g --link-values load", "from,to,km\na,b,2\nb,c,1\n", {"--link-values=km": PATH}),
+    case("g --link-values to", "from,to,km\na,b,2\nb,c,1\n", {"--link-values=km": PATH}),
+    case("g --link-values km", "a: b\nb: c\n", {"not --link-values": PATH}),
+    case(
+        "d --link-values km",
+        {"d/part-0.arrow": "", "g": "from,to,km\na,b,2\nb,c,1\n"},
+        {"g --link-values=km": PATH},
+    ),
     # Weights.
     case(
         "g --weight-rule unit --weights w",
@@ -287,6 +296,7 @@ CASES = [
 UNKNOWN = [{"from": {"id": 1}, "to": {"id": 2}, "a": 1, "b": 2, "c": 1, "d": 3}]
 OBJECT_CASES = [
     (networkx.path_graph(2), {"where": "x > 1"}, "not --where", {}, {0, 1}),
+    (networkx.path_graph(2), {"link_values": "km"}, "not --link-values", {}, {0, 1}),
     (UNKNOWN, {}, "--ends", {"ends": "a+b,c+d"}, {(1, 2), (1, 3)}),
     ([{"7": 8, "8": 9}], {}, "--ends 1,2", {"ends": "1,2"}, {8, 9}),
 ]
