@@ -193,6 +193,12 @@ def test_a_bad_value_names_its_link_line_and_column(cell, cause, refusal):
     assert f"line 3: for the link 'b' - 'c', the column 'Load' holds {cause}" in said
 
 
+@pytest.mark.parametrize("mark", ",.")
+def test_two_marks_in_a_value_show_that_they_part_thousands(mark, load):
+    content = "from\tto\tload\na\tb\t1,200\nb\tc\t1,234,567\n".replace(",", mark)
+    assert values(load(content, link_values="load").graph) == spelt("a-b=1200 b-c=1234567")
+
+
 def test_a_bad_values_link_is_named_with_labels(refusal):
     nodes = 'node [ id 3 label "Berlin" ] node [ id 4 ]'
     gml = f"graph [ {nodes}\nedge [ source 3 target 3 km 1 ]\nedge [ source 3 target 4 ] ]"
@@ -204,6 +210,7 @@ def test_a_bad_values_link_is_named_with_labels(refusal):
 def test_a_column_that_is_not_there_is_refused(refusal):
     assert "from 'from', 'to', 'Load'" in refusal(TABLE, link_values="km")
     assert "have no columns" in refusal("2 1\n2\n1\n", "g.graph", link_values="km")
+    assert "there is no graph here" in refusal("", link_values="km")
     assert "can't be their value" in refusal("1 2\n2 3\n", link_values="2")
 
 

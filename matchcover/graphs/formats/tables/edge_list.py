@@ -26,6 +26,8 @@ _KONECT_COUNTS = re.compile(r"%\s*(\d{1,30})\s+(\d{1,30})\s+\d+\s*")
 
 def parse(source: Source, separator: str, sample: list[Row], options: ReadOptions) -> Draft:
     format_given = options.format is not None  # That settles what would be ambiguous.
+    if not sample:  # It has no columns to look for, and is refused or empty as it is.
+        options = replace(options, link_values=None)
     columns, readings = find_columns(source, separator, sample, options)
     body = [row for row in sample if row[0] > columns.after and not any(map(is_total, row[1][:9]))]
     first_rows = [cells for _, cells in body]

@@ -28,7 +28,8 @@ def unformatted(texts: list[str]) -> list[str]:
         if all(sign in text for text in texts):
             texts = [text.removeprefix(sign).removesuffix(sign).strip() for text in texts]
     for mark, grouped, certain in _THOUSANDS_MARKS:
-        if any(mark in text and certain.fullmatch(text) for text in texts):
+        marked = (text for text in texts if mark in text)
+        if any((grouped if x.count(mark) > 1 else certain).fullmatch(x) for x in marked):
             texts = [text.replace(mark, "") if grouped.fullmatch(text) else text for text in texts]
     return texts
 
