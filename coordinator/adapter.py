@@ -29,7 +29,7 @@ def packed_subgraph(job: Job, layout: Layout, block: int) -> PackedSubgraph:
 
 def whole_share(job: Job, layout: Layout, found: Mapping[int, Found], units: Units) -> Share:
     """All blocks' shares as one. A block that isn't in `found` was lost."""
-    graph, shares = job.graph.load_whole(), []
+    graph, shares = job.proof_graph.load_whole(), []
     for block in range(job.nodes):
         part, members = layout.part(block), layout.members(block)
         if job.algorithm.matches:  # It was handed unit weights.

@@ -17,6 +17,7 @@ def check_fit(job: Job, status: Status, protocol: int) -> None:
         ("plug-ins", job.plugin is not None, "--algorithm with a file"),
         ("roles", job.settings.constrained, "--require or --forbid"),
         ("roles", job.settings.placed, "--from"),
+        ("partial", job.settings.is_partial, "partial covers"),
         ("keys", job.options.by_name, "--by-name"),
         ("marks", job.options.stop_at is not None, "--stop-at"),
     ]

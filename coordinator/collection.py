@@ -22,6 +22,7 @@ from matchcover.nodes.messages import Answer, Choice, Chunk, Fetch, Receipt, Tra
 from matchcover.nodes.model import INSIDE, OUTSIDE
 from matchcover.nodes.parts.listing import Found, units_of
 from matchcover.results import checker, passes
+from matchcover.results.charges import with_true_weights
 from matchcover.results.checker import Left
 from matchcover.results.result import Changes, Result
 from matchcover.results.shares import HeldShare, Shares
@@ -85,24 +86,41 @@ class Collection:
     ) -> Result:
         """Raises `RunError` unless it passes its check."""
         try:
-            result, left = self._result(restarts)
-            checker.check_obeys(result, result.constraints)
-            checker.check_promises(result)
-            result = self._with_certificate(result, left)
+            result = self._partial_cover() if self._job.partial else self._full_cover(restarts)
         except PeerError as error:
             raise RunError(f"a node sent an answer that makes no sense: {error}") from None
         except VerificationError as error:
             seed = self._handout.settings.seed
             raise RunError(f"the nodes' answer for seed {seed} failed its check: {error}") from None
         result.stats.update(self._stats(result, restarts, dropped_frames, seconds))
-        return result
+        if self._job.charges is None:
+            return result
+        return with_true_weights(result, self._job.graph.load_whole(), self._job.charges)
+
+    def _partial_cover(self) -> Result:
+        from matchcover.coordinator import offers
+
+        answers = (answer for _, answer in sorted(self.answers.items()))
+        offered = [offer for answer in answers for offer in answer.outcomes[-1].offers or ()]
+        result = offers.result_of(self._job, self._handout.settings.seed, offered)
+        return dataclasses.replace(result, stopped_at=self._stopped_at)
+
+    def _full_cover(self, restarts: Mapping[int, list[int]]) -> Result:
+        result, left = self._result(restarts)
+        checker.check_obeys(result.graph, result.inside, result.constraints)
+        checker.check_promises(result)
+        return self._with_certificate(result, left)
+
+    @property
+    def _stopped_at(self) -> str | None:
+        return str(self._mark) if self._mark < Mark(len(self._job.stages)) else None
 
     def _result(self, restarts: Mapping[int, list[int]]) -> tuple[Result, Left | None]:
         job, layout, settings = self._job, self._handout.layout, self._handout.settings
         choice = self._chosen
         units = units_of(choice, self._stages)
         shares, sums, remainders = self._checked_shares(choice, units)
-        weight, lower_bound, clique_bound = sums.exactly(units, job.graph.decimals)
+        weight, lower_bound, clique_bound = sums.exactly(units, job.proof_graph.decimals)
         matching = trace = None
         if job.algorithm.matches:
             pairs = (pair for share in shares for pair in zip(*share.duals[:2], strict=True))
@@ -114,7 +132,7 @@ class Collection:
             choice.cliques is not None and clique_bound >= lower_bound
         )
         result = Result(
-            graph=job.graph,
+            graph=job.proof_graph,
             algorithm=settings.algorithm,
             refine=settings.refine,
             seed=settings.seed,
@@ -132,7 +150,7 @@ class Collection:
             if job.placement is None
             else Changes.between(job.placement, shares.inside),
             promise=job.promise,
-            stopped_at=str(self._mark) if self._mark < Mark(len(job.stages)) else None,
+            stopped_at=self._stopped_at,
             independent=job.options.independent_set,
         )
         return result, left
@@ -151,7 +169,7 @@ class Collection:
         share, gathering = HeldShare(adapter.whole_share(job, layout, found, units), units), None
         if self._follows_cliques:
             gathering = passes.Gathering(v for piece in self._pieces for v in piece.vertices)
-        sums = passes.add_up(job.graph, share, job.roles, gathering=gathering)
+        sums = passes.add_up(job.proof_graph, share, job.roles, gathering=gathering)
         return share, sums, gathering.remainders if gathering else None
 
     def _with_certificate(self, result: Result, left: Left | None) -> Result:
@@ -214,7 +232,7 @@ class Collection:
         """What the nodes say that a stage's duals and its cliques prove."""
         choice = Choice(self._mark, stage, stage)
         units = units_of(choice, self._stages)
-        return self._answered(choice).exactly(units, self._job.graph.decimals)[1:]
+        return self._answered(choice).exactly(units, self._job.proof_graph.decimals)[1:]
 
     def _lost_bound(self, result: Result) -> Exact:
         """What the lost vertices add to any bound: those that every cover holds."""
@@ -250,6 +268,10 @@ class Collection:
     def _stats(
         self, result: Result, restarts: Mapping[int, list[int]], dropped_frames: int, seconds: float
     ) -> dict[str, Any]:
+        run = {"nodes": self._job.nodes, "processes": len(self._processes)}
+        ending = {"restarts": sum(map(len, restarts.values())), "seconds": round(seconds, 3)}
+        if result.partial:
+            return {**run, "dropped_frames": dropped_frames, **ending}
         answers, stages = self.answers.values(), self._stages_of(result)
         traffic = {
             name: sum(answer.traffic[at] for answer in answers)
@@ -264,14 +286,12 @@ class Collection:
             "max_message_bytes": widest,
             "dropped_frames": traffic["dropped_frames"] + dropped_frames,
             "edge_messages": sum(outcome.edge_messages for outcome in outcomes),
-            "nodes": self._job.nodes,
-            "processes": len(self._processes),
+            **run,
             "weight_before_refinement": stages[0]["weight"],
             "stages": stages,
             **self._steps.stats(),
             "replayed_rounds": sum(answer.replayed_rounds for answer in answers),
-            "restarts": sum(map(len, restarts.values())),
-            "seconds": round(seconds, 3),
+            **ending,
         }
 
     def _trace(self, layout: Layout, restarts: Mapping[int, list[int]]) -> dict[str, Any]:

@@ -73,6 +73,7 @@ class Handout:
     def assignment(self, block: int, serial: int) -> Assignment:
         job, layout = self.job, self.layout
         cell, limit, compile, is_wide = job.arithmetic
+        is_recorded = job.options.record and not job.partial
         return Assignment(
             serial,
             self.assignment_id(block),
@@ -82,7 +83,7 @@ class Handout:
             compile,
             limit.to_bytes(limit.bit_length() // 8 + 1, "little"),
             timing_for(job),
-            record=job.options.record * (1 + (job.graph.vertex_count <= DRAWN_VERTICES)),
+            record=is_recorded * (1 + (job.graph.vertex_count <= DRAWN_VERTICES)),
             graph=self._part_list(layout, block)
             if isinstance(layout, SplitLayout)
             else self._subgraph(layout, block),
@@ -106,7 +107,13 @@ class Handout:
             raise InputError(f"cannot read the part {path}: {error.strerror}") from None
 
     def _subgraph(self, layout: Layout, block: int) -> PackedSubgraph:
-        return self._packed.pop(block, None) or adapter.packed_subgraph(self.job, layout, block)
+        packed = self._packed.pop(block, None) or adapter.packed_subgraph(self.job, layout, block)
+        if self.job.partial is None:
+            return packed
+        rank, workers = self.blocks.index(block), len(self.blocks)  # Any that are lost have none.
+        return packed._replace(
+            request=self.job.partial.request._replace(rank=rank, workers=workers)
+        )
 
     def _part_list(self, layout: SplitLayout, block: int) -> PartList:
         graph, roles, members = layout.graph, self.job.roles, layout.members(block)

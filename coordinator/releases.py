@@ -29,7 +29,7 @@ _RELEASES = {
     # Its `best` reduces a graph to another core, so it can't search together with today's.
     2: _Release(
         "off quick auto deep plug-ins roles keys marks parts",
-        {Assignment: 11, Settings: 12, PartList: 7},
+        {Assignment: 11, Settings: 12, PackedSubgraph: 10, PartList: 7},
     ),
 }
 

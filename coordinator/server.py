@@ -34,6 +34,7 @@ SPARE_DESCRIPTORS = 64  # For Python's own files, and for ZeroMQ's.
 _FAREWELL_SECONDS = 10.0  # Long enough for a node that was just killed to restart and be told.
 _GLANCE_SECONDS = 0.1  # How soon an interrupt or the time limit is noticed.
 _CLIQUE_BYTES = 128  # For each edge end, at most: its clique's size, members and value.
+_CURVE_BYTES = 1024  # Likewise: a dual for each point.
 _RECORD_BYTES = 64 << 20  # Well above what a node's recorder keeps for the report.
 _FIRST_REMINDER_SECONDS, _LAST_REMINDER_SECONDS = 2.0, 30.0  # It doubles from one to the other.
 
@@ -145,6 +146,7 @@ class Server:
 def _max_answer_bytes(job: Job) -> int:
     dual_bytes = byte_width(job.arithmetic.limit) * len(job.stages)
     dual_bytes += _CLIQUE_BYTES * sum(stage.clique_decimals is not None for stage in job.stages)
+    dual_bytes += _CURVE_BYTES * job.options.curve
     # The steps of a search are no measure of the graph, so they get as much as its exchanges do.
     step_bytes = sum(stage.frame_bytes for stage in job.stages if stage.section)
     most = (1 << 20) + job.graph.size * dual_bytes + step_bytes + _RECORD_BYTES * job.options.record

@@ -48,11 +48,14 @@ class Standings:
         stages, (passed, latest, earlier_bound) = self._job.stages, self._figures()
         cores = [each.open_vertices for each in latest if each.open_vertices is not None]
         weight = bound = gap = None
-        if latest and not self._handout.lost and not self._job.algorithm.matches:
-            decimals, units = self._job.graph.decimals, sum(each.weight for each in latest)
+        job = self._job
+        if latest and not (self._handout.lost or job.algorithm.matches or job.partial):
+            decimals, units = job.proof_graph.decimals, sum(each.weight for each in latest)
+            fixed = int(job.charges.fixed * 10**decimals) if job.charges else 0
             most = max(earlier_bound, sum(each.bound for each in latest))
             least = min(max(math.ceil(Fraction(most, 10**BOUND_DECIMALS)), 0), units)
-            weight, bound, gap = (spell_units(x, decimals) for x in (units, least, units - least))
+            figures = fixed + units, fixed + least, units - least
+            weight, bound, gap = (spell_units(x, decimals) for x in figures)
         planned = [stage.most_rounds for stage in stages[1:]]
         of_rounds = None
         if passed.stages and all(planned):

@@ -46,6 +46,7 @@ __all__ = [
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Vertices: TypeAlias = Iterable[Hashable] | _Path
+_Number: TypeAlias = float | str | Decimal | Fraction
 _log = logging.getLogger("matchcover")
 # Vertices and edge ends. Up to here, starting workers takes longer than reducing most graphs does.
 _MOST_SIZE_HERE = 100_000
@@ -60,7 +61,7 @@ def solve(
     algorithm: _Path = "gkp",
     refine: str = DEFAULT_REFINEMENT,
     effort: float = 1.0,
-    epsilon: float | str | Decimal | Fraction | None = None,
+    epsilon: _Number | None = None,
     on: str | None = None,
     per_vertex: bool = False,
     workers: int | None = None,
@@ -73,6 +74,9 @@ def solve(
     start_from: "_Vertices | Solution | None" = None,
     by_name: bool = False,
     independent_set: bool = False,
+    budget: _Number | None = None,
+    coverage: _Number | None = None,
+    change_cost: _Number | None = None,
     output: _Path | None = None,
     report: _Path | None = None,
     weight_attr: str | None = None,
@@ -110,6 +114,10 @@ def solve(
     `require` and `forbid` take vertices. `start_from`, which is `--from`, takes vertices, an
     earlier `Solution` or a file. `algorithm` may be the path of a .py file of your own.
 
+    `budget` or `coverage`, in percent, asks for a partial cover instead, which has no factor.
+    `link_values` names the column or edge attribute that says what each link is worth to it.
+    `change_cost` is charged for each vertex that is added to `start_from` or removed from it.
+
     The same graph, node order and seed give the same cover wherever it runs. Algorithm A takes
     O(log n + log W) rounds in expectation, W being the mean weight (Grandoni, Könemann and
     Panconesi, "Distributed weighted vertex cover via maximal matchings").
@@ -127,7 +135,8 @@ def solve(
     options = Options.from_keywords(given, record=report is not None, workers_if_dense=True)
     place = "processes" if on is None else on
     options, reading = adapt_options(options, place), ReadOptions.from_keywords(given)
-    may_stay_here = on is None and options.refine == "exact" and options.workers is None
+    is_search = options.refine == "exact" or options.is_partial
+    may_stay_here = on is None and is_search and options.workers is None
     source = Path(G) if isinstance(G, str | os.PathLike) else None
     results = [] if output is None else [Path(output)]
     outputs = Outputs(
@@ -140,7 +149,7 @@ def solve(
         naming = Naming(*graph_of(G, weight, reading, progress), progress)
         options = options.with_vertices(given, naming.names_in)
         naming = _for_run(naming, options, progress)
-        outputs.check_formats(naming.graph)
+        outputs.check_formats(naming.graph, options)
         if may_stay_here and naming.graph.size <= _MOST_SIZE_HERE:
             place, options = "simulator", dataclasses.replace(options, workers=1)
         job = Job(naming.graph, options)
@@ -282,7 +291,8 @@ def verify(
     naming = naming.holding(required + forbidden)
 
     def check(naming: Naming) -> None:
-        graph, given = naming.graph, Constraints.named(naming.graph, required, forbidden)
+        graph = naming.graph
+        given = Constraints.named(graph, required, forbidden, partial=True)  # The reader will know.
         fields = fields_of(result, naming.names) if isinstance(result, Solution) else result
         if isinstance(fields, Mapping):
             reader.from_fields(dict(fields), graph, "the result", given)

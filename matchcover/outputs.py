@@ -5,16 +5,18 @@ import os
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from matchcover.base import files
 from matchcover.base.errors import InputError, MatchcoverError, RunError
 from matchcover.base.parts.folders import SPLIT_RESULT
 from matchcover.base.progress import Progress
 from matchcover.graphs.formats.writing import covers
+from matchcover.graphs.formats.writing.common import write_lines
 from matchcover.graphs.source import GraphSource
 from matchcover.graphs.split.graph import SplitGraph
-from matchcover.results import folder, writer
+from matchcover.jobs.options import Options
+from matchcover.results import curve, folder, writer
 from matchcover.results.result import Result
 
 _PAGES = (".html", ".htm")
@@ -55,7 +57,10 @@ class Outputs(NamedTuple):
                 raise InputError(f"cannot write {path}: its folder is an input; write it elsewhere")
             taken[files.identity(path)] = "another output"
 
-    def check_formats(self, graph: GraphSource) -> None:
+    def check_formats(self, graph: GraphSource, options: Options | None = None) -> None:
+        for path in self.results:
+            if options and (reason := _misfit(path, options)):
+                raise InputError(f"cannot write {path}: {reason}")
         for path in filter(_is_cover, self.results):
             covers.check_cover_writable(graph, path.suffix.lower())
 
@@ -96,18 +101,45 @@ class Outputs(NamedTuple):
             folder.write(result, path)
             return
         with files.replacing(path) as stream:
-            if _is_cover(path):
+            if _is_curve(result) and path.suffix.lower() != ".json":
+                write_lines(curve.csv_lines(result), stream)
+            elif _is_cover(path):
                 changes = result.changes
                 changed = None if changes is None else {*changes.added, *changes.removed}
-                covers.write_cover(result.graph, result.inside, stream, path.suffix, changed)
+                graph, is_partial = result.graph, result.partial is not None
+                covers.write_cover(graph, result.inside, stream, path.suffix, changed, is_partial)
             else:
-                writer.write(result, stream, trace=self.trace)
+                _write_json(result, stream, self.trace)
 
     def _write_report(self, result: Result, path: Path) -> None:
         from matchcover.report import write_report
 
         with files.replacing(path) as stream:
             write_report(result.graph.load_whole(), result, stream, self.title)
+
+
+def _write_json(result: Result, stream: BinaryIO, trace: bool = False) -> None:
+    if _is_curve(result):
+        write_lines(curve.json_lines(result), stream)
+    else:
+        writer.write(result, stream, trace=trace)
+
+
+def _is_curve(result: Result) -> bool:
+    return bool(result.partial and result.partial.curve)
+
+
+def _misfit(path: Path, options: Options) -> str | None:
+    suffix = path.suffix.lower()
+    if options.curve and suffix in (*_PAGES, *_DRAWINGS):
+        return f"for the chart, use --report {path.with_suffix('.html')}"
+    if options.curve and suffix not in ("", ".csv", ".txt", ".json"):
+        return "a curve is written as .csv or .json"
+    if options.is_partial and suffix == ".vc":
+        return "a PACE solution would pass for a full cover; write .csv or .json"
+    if _is_shares(path) and (options.is_partial or options.change_cost is not None):
+        return "shares hold neither a partial cover nor a cost of change; write .json"
+    return None
 
 
 def _is_cover(path: Path) -> bool:
@@ -155,7 +187,7 @@ def _rescue(result: Result) -> Path | None:
         descriptor, name = tempfile.mkstemp(".json", "matchcover-result-")
         try:
             with os.fdopen(descriptor, "wb") as stream:
-                writer.write(result, stream)
+                _write_json(result, stream)
         except Exception:
             Path(name).unlink()
         else:

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from matchcover.base.errors import InputError
 from matchcover.base.exact import simplified
 from matchcover.base.text import counted
-from matchcover.results import pieces
-from matchcover.results.result import Result, ratio_of
+from matchcover.results import partial_file, pieces, writer
+from matchcover.results.coverage import percent, uncovered
+from matchcover.results.result import Result
 from matchcover.vertex_table import VertexTable
 
 if TYPE_CHECKING:
@@ -23,7 +24,11 @@ Clique = tuple[tuple[Hashable, ...], int | Fraction]
 
 @dataclass(frozen=True)
 class Solution:
-    """A vertex cover and its proof. Numbers are exact: an `int`, or a `Fraction` if not whole."""
+    """A vertex cover and its proof. Numbers are exact: an `int`, or a `Fraction` if not whole.
+
+    With a `budget` or a `coverage` it is a partial cover: its `status` is 'partial', it has no
+    `duals` and no ratio, and the fields from `covered` on describe it.
+    """
 
     cover: set[Hashable] = field(repr=False)
     """The graph's own node objects."""
@@ -33,9 +38,9 @@ class Solution:
     ratio_bound: float | None
     """weight / lower_bound, which the algorithm's factor is about. None if the duals are all 0."""
     optimal: bool
-    """Whether `bound` shows that no cover is lighter."""
+    """Whether `bound` shows that no cover is lighter, or `covered_bound` that none covers more."""
     status: str
-    """'complete', or 'degraded' if the nodes of `lost` never came back."""
+    """'complete'; 'degraded' if the nodes of `lost` never came back; or 'partial'."""
     seed: int
     algorithm: str
     refine: str
@@ -48,7 +53,7 @@ class Solution:
     matching: set[Edge] | None = field(repr=False)
     """Only from `matching`."""
     proof: "Proof | None" = field(default=None, repr=False)
-    """The bound by cliques, which is never below `lower_bound`. Every run gives one."""
+    """The bound by cliques, which is never below `lower_bound`. Every full cover has one."""
     required: set[Hashable] = field(default_factory=set, repr=False)
     forbidden: set[Hashable] = field(default_factory=set, repr=False)
     added: set[Hashable] | None = field(default=None, repr=False)
@@ -68,12 +73,27 @@ class Solution:
     """With `independent_set_bound`, which no independent set outweighs: if that was asked for."""
     independent_set_bound: int | Fraction | None = field(default=None, repr=False)
     _vertices: VertexTable | None = field(default=None, repr=False, compare=False)
+    change_cost: int | Fraction | None = field(default=None, repr=False)
+    cost: int | Fraction | None = field(default=None, repr=False)
+    """The weight and the changes together, if those have a cost. `bound` is then on this."""
+    covered: int | Fraction | None = field(default=None, repr=False)
+    """The value of the links that a partial cover watches, out of `total`."""
+    total: int | Fraction | None = field(default=None, repr=False)
+    uncovered: list[Edge] = field(default_factory=list, repr=False)
+    budget: int | Fraction | None = field(default=None, repr=False)
+    covered_bound: int | Fraction | None = field(default=None, repr=False)
+    """No set within the `budget` covers more."""
+    coverage: int | Fraction | None = field(default=None, repr=False)
+    coverage_proof: dict[str, Any] | None = field(default=None, repr=False)
+    """Of a partial cover's bound, as a result file's `proof` has it."""
+    _bound_beyond: int | Fraction = field(default=0, repr=False)  # A fixed cost, or a coverage's.
 
     @property
     def bound(self) -> int | Fraction:
-        """The most that is proven: no cover weighs less."""
+        """The most that is proven: no cover weighs less, or no set that has the `coverage`."""
         proofs = (each for each in (self.proof, self.certificate) if each is not None)
-        return max((each["bound"] for each in proofs), default=self.lower_bound)
+        proven = max((each["bound"] for each in proofs), default=self.lower_bound)
+        return simplified(self._bound_beyond + proven)
 
     def to_frame(self) -> "pandas.DataFrame":
         """A pandas frame, indexed by vertex, of `weight`, `inside` and `because`.
@@ -95,9 +115,17 @@ class Solution:
     def _summary(self) -> Iterator[tuple[str, str]]:
         """What a notebook shows. It names no vertex, so it is short and needs no escaping."""
         inside = counted(len(self.cover), "vertex", "vertices")
-        yield "Cover", f"{inside}, of weight {_short(self.weight)}"
+        title = "Cover" if self.covered is None else "Partial cover"
+        yield title, f"{inside}, of weight {_short(self.weight)}"
+        if self.cost is not None:
+            yield "With changes", _short(self.cost)
+        if self.covered is not None and self.total is not None:
+            yield "Covered", f"{_short(self.covered)}, or {percent(self.covered, self.total)}"
         verdict = "proven optimal" if self.optimal else "not proven optimal"
-        yield "Lower bound", f"{_short(self.bound)}, {verdict}"
+        if self.covered_bound is None:
+            yield "Lower bound", f"{_short(self.bound)}, {verdict}"
+        else:
+            yield "Upper bound", f"{_short(self.covered_bound)}, {verdict}"
         if self.independent_set is not None:
             outside = counted(len(self.independent_set), "vertex", "vertices")
             weight = self.independent_set_weight
@@ -154,6 +182,7 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
 
     matching, changes = result.matching, result.changes
     total = result.total_weight if result.independent else None
+    proof = Proof(result.listed_bound, result.listed_ratio, _LazyCliques(result, nodes))
     return Solution(
         cover={node for node, inside in zip(nodes, result.inside, strict=True) if inside},
         weight=result.weight,
@@ -169,11 +198,7 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         lost=named(result.lost),
         epsilon=result.epsilon,
         matching=None if matching is None else {(nodes[v], nodes[u]) for v, u in matching},
-        proof=Proof(
-            result.listed_bound,
-            ratio_of(result.weight, result.listed_bound),
-            _LazyCliques(result, nodes),
-        ),
+        proof=None if result.partial else proof,
         required=named(result.constraints.required),
         forbidden=named(result.constraints.forbidden),
         added=None if changes is None else named(changes.added),
@@ -186,7 +211,23 @@ def solution_from(result: Result, nodes: Sequence[Hashable]) -> Solution:
         independent_set_weight=None if total is None else simplified(total - result.weight),
         independent_set_bound=None if total is None else simplified(total - result.bound),
         _vertices=VertexTable(result.graph.load_whole(), nodes),
+        change_cost=result.charges.each if result.charges else None,
+        cost=result.cost if result.charges else None,
+        _bound_beyond=result.bound if result.partial else result.bound - result.charged.bound,
+        **_partial_fields(result, nodes),
     )
+
+
+def _partial_fields(result: Result, nodes: Sequence[Hashable]) -> dict[str, Any]:
+    if result.partial is None:
+        return {}
+    fields = partial_file.figures(result.partial)
+    fields.pop("bound", None)
+    bare = uncovered(result.graph.load_whole(), result.inside)
+    return fields | {
+        "uncovered": [(nodes[v], nodes[u]) for v, u in bare],
+        "coverage_proof": partial_file.proof_fields(result.partial.proof, nodes.__getitem__),
+    }
 
 
 def _certificate_of(result: Result, nodes: Sequence[Hashable]) -> Certificate | None:
@@ -222,7 +263,13 @@ def fields_of(solution: Solution, names: Mapping[Hashable, str]) -> dict[str, An
                 {**piece, "vertices": list(map(name, piece["vertices"]))}
                 for piece in certificate["steps"]
             ]
-    return fields | {"format": 1}
+    if solution.coverage_proof is not None:
+        fields["uncovered"] = [[name(v), name(u)] for v, u in solution.uncovered]
+        with contextlib.suppress(KeyError, TypeError):
+            fields["proof"] = partial_file.renamed(solution.coverage_proof, name)
+        return fields | {"format": writer.PARTIAL_FORMAT, "bound": solution.bound}
+    is_charged = solution.change_cost is not None
+    return fields | {"format": writer.CHARGED_FORMAT if is_charged else writer.FORMAT}
 
 
 class _LazyCliques(Sequence[Clique]):

@@ -60,6 +60,8 @@ def algorithm(settings: Settings) -> Algorithm:
 
 def stages(settings: Settings) -> list[Stage]:
     """All that a node runs, in order."""
+    if settings.is_partial:
+        return list(importlib.import_module("matchcover.nodes.partial.stage").stages())
     chosen = algorithm(settings)
 
     def magnitudes(extent: Extent) -> Magnitudes:

@@ -210,6 +210,8 @@ class Computation:
                 return outcome._replace(cliques=packed, proved=proved), bound
             case StepsSection() as steps:
                 return outcome._replace(steps=steps), steps.proved * unit
+            case model.OffersSection(offers):
+                return outcome._replace(offers=offers), 0
         return outcome, 0
 
 

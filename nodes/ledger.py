@@ -5,6 +5,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from matchcover.base.columns import Column, unpack
+from matchcover.nodes.partial.records import Offer
 
 BOUND_DECIMALS = 6  # As fine as the finest duals.
 _BYTES_PER_STEP = 24  # The checker takes as long to begin a step as to follow so many bytes.
@@ -85,6 +86,7 @@ class StageOutcome(NamedTuple):
     paid: int = 0  # Twice the block's part of the duals' sum, in their units.
     proved: int = 0  # Its part of the cliques' bound, in theirs.
     steps: StepsSection | None = None
+    offers: list[Offer] | None = None  # For a partial cover.
 
 
 class Standing(NamedTuple):

@@ -16,13 +16,14 @@ from matchcover.nodes import wire
 from matchcover.nodes.catalogue import REFINEMENTS
 from matchcover.nodes.ledger import Mark, StageOutcome, Standing
 from matchcover.nodes.model import Settings
+from matchcover.nodes.partial.records import Request
 
 PROTOCOL = 3
 CAPABILITIES = " ".join(
     [
         *REFINEMENTS,
         "plug-ins roles keys marks parts parts-roles regions large-cliques",
-        "file-numbers",
+        "file-numbers partial",
     ]
 )
 PATIENCE_SECONDS = 30.0  # Time for a container to be restarted, or a route to heal.
@@ -214,6 +215,7 @@ class PackedSubgraph(NamedTuple):
     cuts: list[Cut]
     key: bytes = b""
     roles: bytes = b""
+    request: Request | None = None
 
 
 class PartList(NamedTuple):

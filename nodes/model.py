@@ -17,6 +17,7 @@ from matchcover.base.columns import Cell, Column, zeros
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import Kernel, compiled, kernel
 from matchcover.nodes.ledger import StepsSection
+from matchcover.nodes.partial.records import Offer, Request
 
 ACTIVE, INSIDE, OUTSIDE = 0, 1, 2
 
@@ -88,6 +89,7 @@ class Settings(NamedTuple):
     ends_exactly: bool = False  # Whether a short stage of `exact` follows the refinement.
     inserts_quick: bool = False  # Whether `exact` has `quick` before it, in case it is cut short.
     peels: bool = False  # Whether `exact` pools only what peeling leaves.
+    is_partial: bool = False  # Whether the stages are those of a partial cover.
 
 
 class Subgraph(NamedTuple):
@@ -101,6 +103,7 @@ class Subgraph(NamedTuple):
     cuts: dict[int, Column]  # By peer: the ends that lead to it, in an order both sides share.
     key: Column | None = None  # What keys a vertex's random stream, if not its number.
     roles: Column | None = None  # By vertex: a sum of REQUIRED, FORBIDDEN and PLACED.
+    request: Request | None = None  # For a partial cover. The block is then just a stand-in.
 
 
 class Arithmetic(NamedTuple):
@@ -127,7 +130,11 @@ class CliqueSection(NamedTuple):
     proved: int  # The block's part of the bound, in the same units.
 
 
-CertificateSection = DualSection | CliqueSection | StepsSection | None
+class OffersSection(NamedTuple):
+    offers: list[Offer]
+
+
+CertificateSection = DualSection | CliqueSection | StepsSection | OffersSection | None
 Value = TypeVar("Value")
 
 
@@ -156,6 +163,7 @@ class Space:
         self.settings, self.cell, self.compile = settings, cell, compile
         self.vertex_cell: Cell = "q" if cell == "i" else cell
         self.twin, self.cuts, self.roles = subgraph.twin, subgraph.cuts, subgraph.roles
+        self.request = subgraph.request
 
     def jit(self, function: Kernel) -> Kernel:
         """A kernel as this run calls it: compiled, or as it is."""

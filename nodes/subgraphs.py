@@ -19,7 +19,17 @@ def pack_subgraph(subgraph: Subgraph) -> PackedSubgraph:
     vertices, edge_ends = len(subgraph.number), len(subgraph.twin)
     key, roles = (b"" if each is None else pack(each) for each in (subgraph.key, subgraph.roles))
     return PackedSubgraph(
-        vertices, edge_ends, number, weight, looped, offsets, twin, cuts, key, roles
+        vertices,
+        edge_ends,
+        number,
+        weight,
+        looped,
+        offsets,
+        twin,
+        cuts,
+        key,
+        roles,
+        subgraph.request,
     )
 
 
@@ -45,6 +55,7 @@ def unpack_subgraph(packed: PackedSubgraph, arithmetic: Arithmetic) -> Subgraph:
         cuts={cut.peer: unpack(cut.ends, cut.edges, "i", last_end) for cut in packed.cuts},
         key=unpack(packed.key, vertices, "q", WORDS - 1) if packed.key else None,
         roles=unpack(packed.roles, vertices, "B", _ALL_ROLES) if packed.roles else None,
+        request=packed.request,
     )
 
 

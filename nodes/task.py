@@ -69,7 +69,9 @@ class Task:
         self.check: DistributedCheck | None = None
         if (settings.constrained or settings.placed) and self._subgraph.roles is None:
             raise PeerError("a subgraph without the roles that its settings promise")
-        self.is_worker = len(self._subgraph.number) > 1
+        if settings.is_partial and self._subgraph.request is None:
+            raise PeerError("a partial cover with no request")
+        self.is_worker = len(self._subgraph.number) > 1 or settings.is_partial
         self._stop_at, self._ledger = assignment.stop_at, Ledger()
         self._settings, self._record = settings, assignment.record
         self._sender, self._on_round = sender, on_round

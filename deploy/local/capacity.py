@@ -24,6 +24,7 @@ _LLVM_BYTES = 13_000_000  # Likewise, of LLVM and its machine code.
 _SPARE_TASKS = 100_000  # All the user's other processes count against ulimit -u as well.
 _CONNECTION_END_BYTES = 40_000  # ZeroMQ's buffers and pipes, and the kernel's socket.
 _EDGE_END_BYTES = {"i": 30, "q": 50, "any": 150}  # By the width of the job's integers.
+_PARTIAL_FACTOR = 3  # Each worker holds the whole graph, and its double.
 
 
 class _Need(NamedTuple):
@@ -68,6 +69,7 @@ def _needs(job: Job) -> Iterator[_Need]:
     )
     node_bytes = _NODE_BYTES + _LLVM_BYTES * job.arithmetic.compile
     memory = nodes * node_bytes + link_ends * _CONNECTION_END_BYTES
+    edge_ends *= _PARTIAL_FACTOR * nodes if job.partial else 1
     megabytes = (memory + edge_ends * _EDGE_END_BYTES[job.arithmetic.cell]) // 10**6
     limit = memory_limit(new_processes=nodes)
     yield _Need("MB of memory", megabytes, limit.bytes // 10**6, limit.name)

@@ -38,11 +38,16 @@ class Duals(NamedTuple):
 
 
 class DualsChecker:
-    """The duals have `finer` more decimals than the weights, which have `decimals`."""
+    """The duals have `finer` more decimals than the weights, which have `decimals`. `noun` is what
+    its messages call a weight."""
 
-    def __init__(self, part: Part, decimals: int, finer: int) -> None:
-        self._part, self._decimals, self._finer = part, decimals, finer
+    def __init__(self, part: Part, decimals: int, finer: int, noun: str = "weight") -> None:
+        self._part, self._decimals, self._finer, self._noun = part, decimals, finer, noun
         self._forced, self._loads = part.forced(), Loads(part)
+
+    @property
+    def loads(self) -> Column:
+        return self._loads.by_vertex
 
     def hear(self, claim: Claim) -> None:
         if claim.kind == LOAD:
@@ -56,8 +61,8 @@ class DualsChecker:
         weights = widened(weights, (largest(weights) + 1) * scale)
         if (v := sized(_first_overpaid, len(loads), weights, loads)(weights, scale, loads)) >= 0:
             paid = spell_units(loads[v], self._decimals + self._finer)
-            weight = spell_units(weights[v], self._decimals)
-            words = f"the duals at vertex {{}} add up to {paid}, more than its weight of {weight}"
+            limit = f"{self._noun} of {spell_units(weights[v], self._decimals)}"
+            words = f"the duals at vertex {{}} add up to {paid}, more than its {limit}"
             raise Fault(words, self._part.first + v)
         return 0
 

@@ -10,6 +10,7 @@ from matchcover import __version__
 from matchcover.cli import (
     agents,
     checking,
+    curve,
     files,
     folders,
     inspecting,
@@ -50,6 +51,7 @@ app = typer.Typer(
 )
 for _command in (
     solving.run,
+    curve.curve,
     inspecting.inspect,
     files.verify,
     checking.check,

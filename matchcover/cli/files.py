@@ -43,7 +43,7 @@ def verify(
 ) -> None:
     """Check a saved result exactly, trusting nothing in it. Give the run's reading options
     and constraints."""
-    from matchcover.base.exact import spell_units
+    from matchcover.base.exact import spell, spell_units
     from matchcover.cli.summary import verdict
     from matchcover.results import folder
     from matchcover.results.constraints import Constraints
@@ -60,13 +60,17 @@ def verify(
         read = reading.read(graph, terminal)
         terminal.step(f"checking {result}")
         lists = [listed_names(values or (), read, terminal) for values in (require, forbid)]
-        checked = folder.read(result, read, Constraints.named(read, *lists), terminal)
+        given = Constraints.named(read, lists[0], lists[1], partial=True)  # The reader will know.
+        checked = folder.read(result, read, given, terminal)
         if veripb is not None:
             terminal.step("writing the proof for VeriPB")
-            export.write(checked, Constraints.named(checked.graph, *lists), veripb)
+            export.write(checked.charged, given.carried(read, checked.graph), veripb)
     print(verdict(checked))
     if veripb is not None:
-        unit = f", in units of {spell_units(1, read.decimals)}" if read.decimals else ""
+        decimals = checked.charged.graph.decimals
+        unit = f", in units of {spell_units(1, decimals)}" if decimals else ""
+        if checked.charges:
+            unit += f", for the cost less the {spell(checked.charges.fixed)} that no choice avoids"
         print(f"Wrote the formula and the proof{unit}. To check them:")
         print(f"  veripb {shlex.join(map(str, export.paths(veripb)))}")
 

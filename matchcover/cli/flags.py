@@ -35,17 +35,17 @@ def _flag_for(option: Option) -> Any:
     return _flag(panel, option.help, option.metavar, flag)
 
 
-_showing = functools.partial(_flag, "Output")
+showing = functools.partial(_flag, "Output")
 
 GraphArgument = Annotated[str, typer.Argument(metavar="GRAPH", help=GRAPH_HELP)]
 OutputFolder = Annotated[
     Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
 ]
 Json = Annotated[
-    bool, _showing("Print the result as JSON, without duals and cliques.", "", "--json")
+    bool, showing("Print the result as JSON, without duals and cliques.", "", "--json")
 ]
-Quiet = Annotated[bool, _showing("Show no progress or notices.", "", "--quiet", "-q")]
-Report = Annotated[Path | None, _showing("Write a page that replays the run.", "FILE.html")]
+Quiet = Annotated[bool, showing("Show no progress or notices.", "", "--quiet", "-q")]
+Report = Annotated[Path | None, showing("Write a page that replays the run.", "FILE.html")]
 TokenFile = Annotated[
     Path | None,
     typer.Option(
@@ -55,6 +55,8 @@ TokenFile = Annotated[
     ),
 ]
 TimeLimit = Annotated[float | None, _flag_for(RUN_OPTIONS["time_limit"])]
+Seed = Annotated[int | None, _flag_for(RUN_OPTIONS["seed"])]
+Workers = Annotated[int | None, _flag_for(RUN_OPTIONS["workers"])]
 Require = Annotated[list[str] | None, _flag_for(RUN_OPTIONS["require"])]
 Forbid = Annotated[list[str] | None, _flag_for(RUN_OPTIONS["forbid"])]
 
@@ -121,7 +123,7 @@ class OutputFlags:
     json: Json = False
     output: Annotated[
         list[Path] | None,
-        _showing(
+        showing(
             "Write the result with its proof as JSON; or, by extension, the cover as .csv, .vc "
             "or .graphml, or a folder of shares as .parts. - is standard output. May be repeated.",
             "FILE",

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from matchcover.base.text import printable
@@ -47,6 +47,10 @@ def listed_vertices(
     if names and all(map(_NUMERAL.fullmatch, names)):  # The same order, far sooner.
         return listed(sorted(names, key=int), count, more)
     return listed(sorted(map(told_apart, first), key=_natural), count, more)
+
+
+def listed_links(graph: GraphSource, links: Sequence[tuple[int, int]], more: str) -> str:
+    return listed((f"{shown(graph, v)} - {shown(graph, u)}" for v, u in links), len(links), more)
 
 
 def listed(items: Iterable[str], count: int, more: str) -> str:

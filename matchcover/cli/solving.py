@@ -148,7 +148,7 @@ def _prepare(
     # A bare coordinator needs the parts' files only if it has to write vertices' names.
     if isinstance(job.graph, SplitGraph) and (on or showing.json or outputs.needs_names):
         job.graph.check_files()
-    outputs.check_formats(job.graph)
+    outputs.check_formats(job.graph, job.options)
     for notice in job.notices:
         terminal.notice(notice)
     return job, outputs

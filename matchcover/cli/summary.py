@@ -6,25 +6,23 @@ from fractions import Fraction
 
 from matchcover.base.exact import Exact, spell
 from matchcover.base.text import counted, printable
-from matchcover.cli.listing import listed_vertices, table
+from matchcover.cli.listing import listed_links, listed_vertices, table
 from matchcover.jobs.options import DEFAULT_REFINEMENT
 from matchcover.results.checker import factor
+from matchcover.results.coverage import Partial, percent, uncovered
 from matchcover.results.result import Result
 
 _Row = tuple[str, str]
 _ON_TRUST = "by the workers; for a check that trusts none, run matchcover verify"
 _TRY_EXACT = "--refine exact searches until it has proven the optimum"
+_TRY_HARDER = "--refine exact searches far longer for the optimum"
+_FEWER_CHANGES = "--change-cost X charges for each,\nand --require @PLACEMENT only adds"
 
 
 def summary(result: Result, on: str) -> str:
     stats, stop = result.stats, result.stopped_at
     rows = [
-        *(_independent_set(result) if result.independent else cover_rows(result)),
-        *_unproven(result),
-        *_changes(result),
-        ("Matching", "" if result.matching is None else counted(len(result.matching), "edge")),
-        ("Rounds", _rounds(result)),
-        ("Messages", _messages(result)),
+        *(_partial_cover(result, result.partial) if result.partial else _full_cover(result)),
         ("Restarts", f"{stats['restarts']:,}" if stats["restarts"] else ""),
         ("Dropped", counted(stats["dropped_frames"], "frame") if stats["dropped_frames"] else ""),
         ("Time", f"{stats['seconds']:.2f} s {_place(result, on)}, seed {result.seed}"),
@@ -39,19 +37,91 @@ def summary(result: Result, on: str) -> str:
     return table(rows)
 
 
+def _full_cover(result: Result) -> Iterator[_Row]:
+    yield from _independent_set(result) if result.independent else cover_rows(result)
+    yield from _unproven(result)
+    yield from _changes(result)
+    yield "Matching", "" if result.matching is None else counted(len(result.matching), "edge")
+    yield "Rounds", _rounds(result)
+    yield "Messages", _messages(result)
+
+
+def _partial_cover(result: Result, partial: Partial) -> Iterator[_Row]:
+    graph, (budget, coverage) = result.graph.load_whole(), partial.aim
+    bare, links = list(uncovered(graph, result.inside)), graph.edge_count + graph.loop_count
+    yield (
+        "Partial",
+        f"cover of {result.cover_size:,} of {counted(graph.vertex_count, 'vertex', 'vertices')}",
+    )
+    yield "", listed_vertices(graph, result.cover(), result.cover_size)
+    within = "" if budget is None else f", of a budget of {spell(budget)}"
+    yield "Weight", spell(result.weight) + within * (not result.charges)
+    yield "Cost", _with_changes(result) + within if result.charges else ""
+    asked = "" if coverage is None else f", for a coverage of {spell(coverage)}%"
+    yield "Covered", share(partial.covered, partial.total) + asked
+    yield "Unwatched", f"{len(bare):,} of {counted(links, 'link')}"
+    yield "", listed_links(graph, bare, "--output")
+    if budget is None:
+        yield "Lower bound", spell(result.bound) + obeying(result)
+    else:
+        yield "Upper bound", f"{spell(partial.bound)} covered{obeying(result)}"
+    yield "Ratio", _partial_ratio(result, partial)
+    yield "Next", _TRY_HARDER * (result.refine == DEFAULT_REFINEMENT and not result.optimal)
+    yield from _changes(result)
+
+
+def share(covered: Exact, total: Exact) -> str:
+    return f"{spell(covered)} of {spell(total)} ({percent(covered, total)})"
+
+
+def _partial_ratio(result: Result, partial: Partial) -> str:
+    if partial.aim.budget is None:
+        return closeness(result.cost, result.bound)
+    if result.optimal:
+        return "1.000, proven optimal"
+    return f"proven to be at least {percent(partial.covered, partial.bound)} of the most"
+
+
+def _with_changes(result: Result) -> str:
+    assert result.charges is not None and result.changes is not None
+    changes = counted(sum(map(len, result.changes)), "change")
+    return f"{spell(result.cost)} with {changes} at {spell(result.charges.each)} each"
+
+
 def verdict(result: Result) -> str:
     """What `verify` has established."""
-    which = "no cover that obeys the constraints" if result.constraints else "no cover"
+    obeys = " that obeys the constraints" * bool(result.constraints)
+    size = f"{counted(result.cover_size, 'vertex', 'vertices')} of weight {spell(result.weight)}"
+    weighs, counting = "weighs", []
+    if result.charges:
+        weighs = "costs"
+        counting = [
+            f"The cost is {_with_changes(result)}, from the placement that the result gives."
+        ]
+    if partial := result.partial:
+        budget, coverage = partial.aim
+        if budget is None:
+            claim = f"covers {spell(coverage or 0)}% {weighs} less than {spell(partial.bound)}"
+        else:
+            claim = f"{weighs} at most {spell(budget)} covers more than {spell(partial.bound)}"
+        ratio = _partial_ratio(result, partial)
+        lines = [
+            f"Valid partial cover: {size} cover {share(partial.covered, partial.total)}, and no set"
+            f"{obeys} {'and' if obeys else 'that'} {claim}.",
+            f"Ratio {ratio}." if ratio[0].isdigit() else f"Ratio: {ratio}.",
+        ]
+        return "\n".join(lines + counting)
+    which = f"no cover{obeys}"
     lines = [
-        f"Valid: {counted(result.cover_size, 'vertex', 'vertices')} of weight "
-        f"{spell(result.weight)} cover every edge, and {which} weighs less than "
-        f"{spell(result.bound)}.",
-        f"Ratio {closeness(result.weight, result.bound)}.",
+        f"Valid: {size} cover every edge, and {which} {weighs} less than {spell(result.bound)}.",
+        f"Ratio {closeness(result.cost, result.bound)}.",
+        *counting,
     ]
     if result.certificate is not None:
+        fixed = result.charges.fixed if result.charges else 0
         lines.append(
             "The certificate's steps were replayed, and prove that "
-            f"{which} weighs less than {spell(result.certificate.bound)}."
+            f"{which} {weighs} less than {spell(fixed + result.certificate.bound)}."
         )
     if result.independent:
         lines.append(
@@ -88,8 +158,9 @@ def cover_rows(result: Result) -> Iterator[_Row]:
     yield "Cover", f"{result.cover_size:,} of {counted(graph.vertex_count, 'vertex', 'vertices')}"
     yield "", listed_vertices(graph, result.cover(), result.cover_size)
     yield "Weight", spell(result.weight) + f" ({spell(before)} before refinement)" * is_refined
-    yield "Lower bound", spell(result.bound) + _obeying(result)
-    yield "Ratio", closeness(result.weight, result.bound)
+    yield "Cost", _with_changes(result) if result.charges else ""
+    yield "Lower bound", spell(result.bound) + obeying(result)
+    yield "Ratio", closeness(result.cost, result.bound)
 
 
 def _independent_set(result: Result) -> Iterator[_Row]:
@@ -98,7 +169,7 @@ def _independent_set(result: Result) -> Iterator[_Row]:
     yield "Independent", f"set of {size:,} of {counted(graph.vertex_count, 'vertex', 'vertices')}"
     yield "", listed_vertices(graph, result.outside(), size)
     yield "Weight", spell(weight)
-    yield "Upper bound", spell(bound) + _obeying(result)
+    yield "Upper bound", spell(bound) + obeying(result)
     if result.optimal:
         yield "Ratio", "1.000, proven optimal"
     else:
@@ -106,7 +177,7 @@ def _independent_set(result: Result) -> Iterator[_Row]:
         yield "Ratio", f"proven to be at least {share}% of the heaviest"
 
 
-def _obeying(result: Result) -> str:
+def obeying(result: Result) -> str:
     counts = len(result.constraints.required), len(result.constraints.forbidden)
     parts = [
         f"{n:,} {word}" for n, word in zip(counts, ("required", "forbidden"), strict=True) if n
@@ -132,12 +203,15 @@ def _changes(result: Result) -> Iterator[_Row]:
     added, removed = result.changes
     for title, vertices in (("Added", added), ("Removed", removed)):
         yield title, listed_vertices(result.graph, vertices, len(vertices)) or "none"
-    saving = result.weight_of(removed) - result.weight_of(added)
-    before = f"the placement weighs {spell(result.weight + saving)}"
+    placed = result.weight + result.weight_of(removed) - result.weight_of(added)
+    saving, before = placed - result.cost, f"the placement weighs {spell(placed)}"
     if saving >= 0:
-        yield "Saving", f"{spell(saving)}; {before}"
+        yield "Saving", f"{spell(saving)}{', net of the changes' * bool(result.charges)}; {before}"
     else:
-        yield "Saving", f"none: {before}, and it costs {spell(-saving)} more to make it valid"
+        purpose = "" if result.partial else " to make it valid"
+        yield "Saving", f"none: {before}, and it costs {spell(-saving)} more{purpose}"
+    if removed and not result.charges:
+        yield "Changes", f"{len(added) + len(removed):,}, counted as free. {_FEWER_CHANGES}"
 
 
 def _lost(result: Result) -> str:

@@ -9,6 +9,7 @@ import secrets
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from matchcover.base import speedups
 from matchcover.base.columns import Column, cell_for, column, fits_wide
@@ -24,15 +25,19 @@ from matchcover.graphs.split.graph import SplitGraph
 from matchcover.jobs.options import Options
 from matchcover.jobs.reducible import may_reduce
 from matchcover.jobs.time_limit import TimeLimit
-from matchcover.nodes import catalogue, plugins
+from matchcover.nodes import catalogue, plugins, wire
 from matchcover.nodes.ledger import Mark
 from matchcover.nodes.messages import PATIENCE_SECONDS
 from matchcover.nodes.model import Arithmetic, Settings, can_pool, usual_loops
 from matchcover.nodes.refinement.auto import PER_VERTEX_EDGES, budget
 from matchcover.nodes.rules import Problem, Terms
+from matchcover.results.charges import charges_for
 from matchcover.results.constraints import Constraints
 from matchcover.results.placements import placed_vertices
-from matchcover.results.result import Promise
+from matchcover.results.result import Charges, Promise
+
+if TYPE_CHECKING:
+    from matchcover.jobs.partial import PartialJob
 
 __all__ = ["PER_VERTEX_LIMIT", "Job", "Options"]
 
@@ -53,6 +58,9 @@ class Job:
     """All that a launcher or a coordinator needs to know. Nodes are numbered from 0, and node i
     hosts block i, which in a per-vertex job is vertex i."""
 
+    epsilon: Fraction | None
+    roles: Column | None
+
     def __init__(self, graph: GraphSource, options: Options, ends_exactly: bool = False) -> None:
         """`ends_exactly` adds a short stage of `exact` after the refinement, where that may pay."""
         self.notices: list[str] = []
@@ -66,7 +74,34 @@ class Job:
         graph = self._whole_if_need_be(graph)
         self.graph = graph = in_order_of_name(graph.load_whole()) if options.by_name else graph
         self._give_roles()
-        self.handed_graph: GraphSource = graph  # As the nodes get it.
+        self.charges = self._charges()
+        self.handed_graph: GraphSource = self.proof_graph  # As the nodes get it.
+        self.partial: PartialJob | None = None
+        if options.is_partial:
+            self._plan_partial(chosen)
+        else:
+            self._plan_full(chosen, ends_exactly)
+        checked_size = graph.size // (self.nodes if self.from_parts else 1)
+        self.time_limit = TimeLimit(options, checked_size, self.arithmetic.compile)
+        self.patience_seconds = options.patience_seconds or self._usual_patience_seconds()
+        self._check_stop()
+        self._advise()
+
+    def _plan_partial(self, chosen: Settings) -> None:
+        from matchcover.jobs.partial import PartialJob, stand_ins
+
+        graph, fixed = self.proof_graph.load_whole(), self.charges.fixed if self.charges else 0
+        self.partial = PartialJob(
+            graph, self.options, self.constraints, self.placement or (), fixed
+        )
+        self.notices += self.partial.notices
+        self.nodes, self.per_vertex, self.epsilon = self.partial.workers, False, None
+        self.handed_graph, self.roles = stand_ins(self.nodes), None
+        self.settings = chosen._replace(nodes=self.nodes, is_partial=True)
+        self.stages, self.arithmetic = catalogue.stages(self.settings), self.partial.arithmetic()
+
+    def _plan_full(self, chosen: Settings, ends_exactly: bool) -> None:
+        graph, options = self.graph, self.options
         if self.algorithm.matches:
             if self.placement is not None:
                 raise InputError(f"--from needs weights, and {chosen.algorithm} ignores them")
@@ -97,11 +132,11 @@ class Job:
         )
         self.stages = catalogue.stages(self.settings)
         self.arithmetic = self._choose_arithmetic()
-        checked_size = graph.size // (self.nodes if self.from_parts else 1)
-        self.time_limit = TimeLimit(options, checked_size, self.arithmetic.compile)
-        self.patience_seconds = options.patience_seconds or self._usual_patience_seconds()
-        self._check_stop()
-        self._advise()
+
+    @property
+    def proof_graph(self) -> GraphSource:
+        """The graph that the proofs are about: with a cost of change, the charged one."""
+        return self.charges.graph if self.charges else self.graph
 
     @property
     def from_parts(self) -> bool:
@@ -116,6 +151,8 @@ class Job:
             "--per-vertex": options.per_vertex,
             "--report": options.record,
             "--by-name": options.by_name,
+            "--change-cost": options.change_cost is not None,
+            "a partial cover": options.is_partial,
             "a matching": self.algorithm.matches,
         }
         return next((option for option, is_used in needs.items() if is_used), None)
@@ -137,12 +174,12 @@ class Job:
     @property
     def first_mark(self) -> Mark:
         """The soonest that a run can end and keep its promises."""
-        return Mark(1 + (self.placement is not None))
+        return Mark(1 + (self.placement is not None and not self.partial))
 
     @property
     def quick_mark(self) -> Mark:
         """From here on, a run with a time limit has a cover at least as light as `quick`'s."""
-        end = len(self.stages)
+        end = self.first_mark.stages if self.partial else len(self.stages)
         return Mark(
             end if self.settings.refine == "quick" else min(self.first_mark.stages + 1, end)
         )
@@ -190,6 +227,8 @@ class Job:
         choices = (self.settings._replace(seed=0), options.record, options.stop_at)
         digest = hashlib.sha256(repr(choices).encode())
         digest.update(bytes(self.roles or b""))
+        if self.partial:
+            digest.update(wire.dumps(self.partial.request))
         if isinstance(graph, SplitGraph):
             digest.update(graph.manifest.identity.encode())
         else:
@@ -219,9 +258,18 @@ class Job:
         return graph.load_unsplit() if option or not parts else graph
 
     def _give_roles(self) -> None:
-        self.constraints = Constraints.named(self.graph, self.options.require, self.options.forbid)
+        lists = self.options.require, self.options.forbid
+        self.constraints = Constraints.named(self.graph, *lists, self.options.is_partial)
         self.placement = self._known(self.options.placement)
         self.roles = self.constraints.roles(self.graph, self.placement)
+
+    def _charges(self) -> Charges | None:
+        if (each := self.options.change_cost) is None:
+            return None
+        if self.placement is None:
+            raise InputError("--change-cost counts changes from a placement; give that with --from")
+        graph, forbidden = self.graph.load_whole(), self.constraints.forbidden
+        return charges_for(graph, each, self.placement, forbidden, self.options.is_partial)
 
     def _known(self, placement: Sequence[str] | None) -> frozenset[int] | None:
         if placement is None:
@@ -269,7 +317,9 @@ class Job:
         refinement = self.refinement
         if self.options.effort != 1 and not catalogue.REFINEMENTS[self.options.refine].takes_effort:
             self.notices.append("--effort only affects --refine deep")
-        if refinement.searches_blocks and self.nodes > 1:
+        if self.graph.link_values and not self.partial:
+            self.notices.append("--link-values only affects --budget and --coverage")
+        if refinement.searches_blocks and self.nodes > 1 and not self.partial:
             self.notices.append(
                 f"the answer of --refine {self.settings.refine} may depend on the number of workers"
             )
@@ -286,7 +336,8 @@ class Job:
     def warn_if_slow(self, seconds: float) -> None:
         """For whoever waits for the nodes, and has for so long. A graph's size doesn't tell how
         long a search takes, so a small one is warned of only once it has kept its user waiting."""
-        is_felt = self._is_long or (self.refinement.searches_blocks and seconds > _FELT_SECONDS)
+        searches = self.refinement.searches_blocks or self.partial
+        is_felt = self._is_long or (searches and seconds > _FELT_SECONDS)
         if self.per_vertex or not is_felt:
             return
         if not speedups.installed("llvmlite"):
@@ -342,7 +393,7 @@ class Job:
     def _usual_patience_seconds(self) -> float:
         """Longer where a healthy node may go unheard for longer, as in a crowd or a big block. The
         rates are round figures, set well below what a slow machine manages in a second."""
-        block_size = self.graph.size / max(1, self.nodes)
+        block_size = self.graph.size / max(1, 1 if self.partial else self.nodes)
         block_seconds = block_size / (500_000 if self.arithmetic.compile else 50_000)
         seconds = max(PATIENCE_SECONDS, self.nodes / 25, block_seconds)
         timeout = self.options.timeout_seconds

@@ -18,11 +18,14 @@ from matchcover.base.text import quoted
 if TYPE_CHECKING:
     from fractions import Fraction
 
+    from matchcover.base.exact import Exact
     from matchcover.nodes.ledger import Mark
+    from matchcover.results.coverage import Aim
 
 DEFAULT_REFINEMENT = "auto"
 # Nodes are told the effort in hundredths. The upper end is a round figure, to catch a slip.
 _MIN_EFFORT, _MAX_EFFORT = 0.01, 1_000
+_HUGE = 10**350  # Past any float, as is its inverse.
 
 
 def _integer(value: Any, name: str) -> int:
@@ -70,6 +73,21 @@ def _fraction(value: Any, name: str) -> "Fraction":
     from matchcover.base.exact import parse_exact
 
     return value if isinstance(value, Fraction) else parse_exact(str(value), name)
+
+
+def _amount(value: Any, name: str) -> "Exact":
+    from matchcover.base.exact import simplified
+
+    amount = _fraction(value, f"the {name}")
+    if not 0 <= amount < _HUGE or _HUGE % amount.denominator:
+        raise InputError(f"the {name} must be a decimal number of a sensible size, 0 or more")
+    return simplified(amount)
+
+
+def _percent(value: Any, name: str) -> "Exact":
+    if (percent := _amount(str(value).strip().removesuffix("%"), name)) > 100:
+        raise InputError(f"the {name} is in percent, so it is at most 100")
+    return percent
 
 
 def _algorithm(value: Any, name: str) -> str:
@@ -154,6 +172,12 @@ class Options:
     independent_set: bool = option(
         bool, "", "Report the vertices outside: a heavy independent set.", default=False
     )
+    budget: "Exact | None" = option(
+        str, "X", "A partial cover: watch the most value for a weight of at most X.", _amount
+    )
+    coverage: "Exact | None" = option(
+        str, "PERCENT", "A partial cover: the lightest that watches so much of the value.", _percent
+    )
     require: Sequence[str] = _vertices("Vertices that must be inside: A,B,C or @FILE.")
     forbid: Sequence[str] = _vertices("Vertices that must be outside: A,B,C or @FILE.")
     placement: Sequence[str] | None = option(
@@ -164,12 +188,16 @@ class Options:
         keyword="start_from",
         flag="--from",
     )
+    change_cost: "Exact | None" = option(
+        str, "X", "With --from: charge X for each vertex that is added or removed.", _amount
+    )
 
     # The program sets the rest.
     record: bool = False  # Whether the nodes keep what a report is drawn from.
     began_at: float = dataclasses.field(default_factory=time.monotonic)  # For the time limit.
     workers_if_dense: bool = False  # Whether a graph with many edges goes on workers unasked.
     allow_fewer_workers: bool = False  # Whether `workers` is only what a launcher has room for.
+    curve: bool = False  # Whether to find partial covers for all budgets.
 
     def __post_init__(self) -> None:
         from matchcover.nodes.catalogue import REFINEMENTS
@@ -178,6 +206,10 @@ class Options:
             value = getattr(self, entry.field)
             if entry.parse and value is not entry.default:
                 vars(self)[entry.field] = entry.parse(value, keyword.replace("_", " "))
+        if self.is_partial:
+            self._check_partial()
+        if self.change_cost is not None and self.independent_set:
+            raise InputError("--change-cost is about a cover; leave out --independent-set")
         if self.per_vertex and REFINEMENTS[self.refine].searches_blocks:
             raise InputError(
                 f"--refine {self.refine} searches within blocks: use --workers, not --per-vertex"
@@ -186,6 +218,29 @@ class Options:
             raise InputError("choose either a time limit or a point to stop at, not both")
         if self.workers is not None and self.per_vertex:
             raise InputError("choose either a node per vertex or a number of workers, not both")
+
+    @property
+    def is_partial(self) -> bool:
+        return self.curve or self.budget is not None or self.coverage is not None
+
+    @property
+    def aim(self) -> "Aim":
+        from matchcover.results.coverage import Aim
+
+        return Aim(self.budget, self.coverage)
+
+    def _check_partial(self) -> None:
+        if self.budget is not None and self.coverage is not None:
+            raise InputError("choose either a budget or a coverage, not both")
+        if self.per_vertex:
+            raise InputError("a partial cover is found by workers: use --workers, not --per-vertex")
+        for flag, is_given in (
+            ("--algorithm", self.algorithm != RUN_OPTIONS["algorithm"].default),
+            ("--epsilon", self.epsilon is not None),
+            ("--independent-set", self.independent_set),
+        ):
+            if is_given:
+                raise InputError(f"{flag} is for full covers; leave it out of a partial one")
 
     @classmethod
     def from_keywords(cls, given: Mapping[str, Any], **fields: Any) -> Self:

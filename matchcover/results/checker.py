@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from matchcover.base.columns import Column
 from matchcover.base.errors import VerificationError
 from matchcover.base.exact import Exact, exact, simplified, spell
 from matchcover.base.progress import Progress
@@ -30,17 +31,17 @@ def check(
     if claimed and (claimed.after_cliques or _spares_loading(result)):
         gathering = passes.Gathering(v for piece in claimed.pieces for v in piece.vertices)
     result = dataclasses.replace(result, certificate=None)
-    check_obeys(result, given or result.constraints)
+    check_obeys(graph, result.inside, given or result.constraints)
     try:
         sums = passes.add_up(graph, shares, result.constraints.roles(graph), progress, gathering)
     except VerificationError as error:
         # With the wrong weights the duals fail first, but the cover's weight says it better.
         if getattr(error.__cause__, "tag", None) != cover.TAG:
             units = sum(itertools.compress(graph.weights, result.inside))
-            _check_weight(result, exact(units, graph.decimals))
+            check_weight(result, exact(units, graph.decimals))
         raise
     weight, paid, bound = sums.exactly(shares.units, graph.decimals)
-    _check_weight(result, weight)
+    check_weight(result, weight)
     if paid != result.lower_bound:
         raise VerificationError(
             f"the duals add up to {spell(paid)}, not to the lower bound {spell(result.lower_bound)}"
@@ -121,17 +122,18 @@ def factor(result: Result) -> Exact | None:
     return None if result.algorithm == "matching" else 2 + (result.epsilon or 0)
 
 
-def check_obeys(result: Result, constraints: Constraints) -> None:
-    names, inside = result.graph.names, result.inside
+def check_obeys(graph: GraphSource, inside: Column, constraints: Constraints) -> None:
     for v in sorted(constraints.required):
         if not inside[v]:
-            raise VerificationError(f"the required vertex {quoted(names[v])} is not in the cover")
+            name = constraints.called(graph, v)
+            raise VerificationError(f"the required vertex {name} is not in the cover")
     for v in sorted(constraints.forbidden):
         if inside[v]:
-            raise VerificationError(f"the forbidden vertex {quoted(names[v])} is in the cover")
+            name = constraints.called(graph, v)
+            raise VerificationError(f"the forbidden vertex {name} is in the cover")
 
 
-def _check_weight(result: Result, weight: Exact) -> None:
+def check_weight(result: Result, weight: Exact) -> None:
     if weight != result.weight:
         raise VerificationError(
             f"the cover weighs {spell(weight)}, not {spell(result.weight)}. "

@@ -1,8 +1,8 @@
 """Vertices that a cover must hold, and vertices that it must not."""
 
 import difflib
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 from itertools import islice
 
 from matchcover.base.columns import Column, zeros
@@ -20,26 +20,51 @@ class Constraints:
 
     required: frozenset[int] = frozenset()
     forbidden: frozenset[int] = frozenset()
+    typed: Mapping[int, str] = field(default_factory=dict, compare=False)  # Perhaps a label.
 
     @classmethod
     def named(
-        cls, graph: GraphSource, require: Iterable[str], forbid: Iterable[str]
+        cls,
+        graph: GraphSource,
+        require: Iterable[str],
+        forbid: Iterable[str],
+        partial: bool = False,
     ) -> "Constraints":
-        """Raises `InputError` for an unknown name, or if no cover can obey them."""
-        required = frozenset(vertex_named(name, graph, "require") for name in require)
-        forbidden = frozenset(vertex_named(name, graph, "forbid") for name in forbid)
-        for v in sorted(forbidden):
-            name = quoted(graph.names[v])
-            if v in required:
-                raise InputError(f"vertex {name} is both required and forbidden")
+        """Raises `InputError` for an unknown name, or if no cover can obey them. A `partial` one
+        may leave a link bare."""
+        required = {vertex_named(name, graph, "require"): name for name in require}
+        forbidden = {vertex_named(name, graph, "forbid"): name for name in forbid}
+        constraints = cls(frozenset(required), frozenset(forbidden), required | forbidden)
+        for v in sorted(required.keys() & forbidden):
+            raise InputError(
+                f"vertex {constraints.called(graph, v)} is both required and forbidden"
+            )
+        if not partial:
+            constraints.check_coverable(graph)
+        return constraints
+
+    def carried(self, old: GraphSource, new: GraphSource) -> "Constraints":
+        """For the same graph with other vertex numbers."""
+        lists = (
+            [self.typed.get(v, old.names[v]) for v in each]
+            for each in (self.required, self.forbidden)
+        )
+        return self.named(new, next(lists), next(lists), partial=True)
+
+    def check_coverable(self, graph: GraphSource) -> None:
+        for v in sorted(self.forbidden):
             if graph.looped[v]:
+                name = self.called(graph, v)
                 raise InputError(f"vertex {name} is forbidden, but only it can cover its self-loop")
-            for u in forbidden.intersection(graph.adjacent(v)):
+            for u in self.forbidden.intersection(graph.adjacent(v)):
                 raise InputError(
-                    f"the link {name} - {quoted(graph.names[u])} can't be covered: "
+                    f"the link {self.called(graph, v)} - {self.called(graph, u)} can't be covered: "
                     "both of its ends are forbidden"
                 )
-        return cls(required, forbidden)
+
+    def called(self, graph: GraphSource, v: int) -> str:
+        """For a message: a vertex as the user typed it."""
+        return quoted(self.typed.get(v, graph.names[v]))
 
     def __bool__(self) -> bool:
         return bool(self.required or self.forbidden)

@@ -75,8 +75,7 @@ def read(path: Path, graph: GraphSource, given: Constraints, progress: Progress)
             f"{RENUMBERED_FORMAT}"
         )
     if (alike := _numbered_alike(path, manifest, graph)) is not graph:
-        lists = ([graph.names[v] for v in each] for each in (given.required, given.forbidden))
-        graph, given = alike, Constraints.named(alike, *lists)
+        graph, given = alike, given.carried(graph, alike)
     shares, steps = _shares_in(path, manifest, graph), _steps_in(path, manifest, graph)
     try:
         return _checked(manifest, graph, shares, steps, given, progress)
@@ -95,7 +94,8 @@ def cover_in(folder: Path, graph: GraphSource) -> list[str]:
     try:
         fields = field(SPLIT_RESULT.manifest(folder), "result", dict)
         lists = (field(fields, key, list, []) for key in ("required", "forbidden"))
-        given = Constraints.named(graph, *([str(name) for name in names] for names in lists))
+        required, forbidden = ([str(name) for name in names] for names in lists)
+        given = Constraints.named(graph, required, forbidden)
         result = read(folder, graph, given, Progress())
     except VerificationError as error:
         raise InputError(

@@ -1,13 +1,15 @@
 """Reads a result file back and checks it, trusting nothing in it."""
 
+import dataclasses
 import json
 import re
 from collections.abc import Sequence
 from decimal import Decimal, DecimalException
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from matchcover.base.columns import column, zeros
+from matchcover.base.columns import Column, column, zeros
 from matchcover.base.errors import InputError, VerificationError
 from matchcover.base.exact import Exact, spell
 from matchcover.base.progress import Progress
@@ -15,10 +17,13 @@ from matchcover.base.text import printable, quoted
 from matchcover.certificate.cliques import Cliques
 from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share, Units
+from matchcover.graphs.graph import Graph
 from matchcover.graphs.source import GraphSource
-from matchcover.results import pieces
-from matchcover.results.checker import check
+from matchcover.results import partial_file, pieces
+from matchcover.results.charges import charges_for, with_true_weights
+from matchcover.results.checker import check, check_obeys, check_weight
 from matchcover.results.constraints import Constraints
+from matchcover.results.coverage import Judge
 from matchcover.results.fields import (
     Fields,
     amounts,
@@ -29,9 +34,9 @@ from matchcover.results.fields import (
     vertex,
     vertices,
 )
-from matchcover.results.result import Changes, CheckedBy, Promise, Result, ratio_of
-from matchcover.results.shares import HeldShare, Shares
-from matchcover.results.writer import FORMAT
+from matchcover.results.result import Changes, Charges, CheckedBy, Promise, Result
+from matchcover.results.shares import HeldShare, Shares, bare_share
+from matchcover.results.writer import CHARGED_FORMAT, FORMAT, PARTIAL_FORMAT
 
 if TYPE_CHECKING:
     from matchcover.certificate.steps import Piece
@@ -77,21 +82,71 @@ def from_fields(
 ) -> Result:
     if not isinstance(fields, dict) or type(fields.get("format")) is not int:
         raise InputError(f"{source}: not a result file; give one written by --output FILE.json")
-    if fields["format"] != FORMAT:
+    if (format := fields["format"]) not in (FORMAT, PARTIAL_FORMAT, CHARGED_FORMAT):
         raise InputError(
-            f"{source}: result format {quoted(str(fields['format']))} is unknown to this "
-            f"matchcover, which reads format {FORMAT}"
+            f"{source}: result format {quoted(str(format))} is unknown to this matchcover, which "
+            f"reads formats {FORMAT} to {CHARGED_FORMAT}"
         )
-    if "duals" not in fields:
+    if "points" in fields:
+        raise InputError(f"{source} is a curve; run with --budget for a point and its proof")
+    if (needed := "proof" if format == PARTIAL_FORMAT else "duals") not in fields:
         raise VerificationError(
-            f"{source} has no duals, so it proves no bound; write it with --output, not --json"
+            f"{source} has no {needed}, so it proves no bound; write it with --output, not --json"
         )
     _check_counts(field(fields, "graph", dict, {}), graph)
+    if format != FORMAT and (whole := graph.load_unsplit()) is not graph:
+        graph, given = whole, given.carried(graph, whole)
     inside = zeros(graph.vertex_count, "B")
     for name in field(fields, "cover", list):
         if inside[v := vertex(name, graph)]:
             raise VerificationError(f"the cover lists vertex {quoted(name)} twice")
         inside[v] = 1
+    is_charged = format == CHARGED_FORMAT or (format == PARTIAL_FORMAT and "change_cost" in fields)
+    charges = _charges(fields, graph.load_whole(), inside, given) if is_charged else None
+    return (_partial if format == PARTIAL_FORMAT else _full)(fields, graph, inside, given, charges)
+
+
+def _charges(fields: Fields, graph: Graph, inside: Column, given: Constraints) -> Charges:
+    """The placement is the cover, less what was added and with what was removed."""
+    each, changes = number(fields.get("change_cost"), "'change_cost'"), _changes(fields, graph)
+    if each < 0 or changes is None:
+        raise VerificationError("a cost of change is 0 or more, and needs 'added' and 'removed'")
+    _check_changes(changes, inside)
+    kept = set(compress(range(len(inside)), inside)).difference(changes.added)
+    placement, forbidden = kept.union(changes.removed), _constraints(fields, graph, given).forbidden
+    return charges_for(graph, each, placement, forbidden, fields["format"] == PARTIAL_FORMAT)
+
+
+def _partial(
+    fields: Fields, graph: GraphSource, inside: Column, given: Constraints, charges: Charges | None
+) -> Result:
+    whole, constraints = graph.load_whole(), _constraints(fields, graph, given)
+    charged = charges.graph.load_whole() if charges else whole
+    judge = Judge(charged, constraints, charges.fixed if charges else 0)
+    partial_file.check_values(fields, judge.links)
+    check_obeys(graph, inside, given)
+    result = Result(
+        graph=charged,
+        algorithm=_ALGORITHMS[0],
+        shares=bare_share(inside),
+        weight=judge.weight_of(inside),
+        lower_bound=0,
+        **_about_the_run(fields, graph, given),
+    )
+    _check_labels(result)
+    result = with_true_weights(result, whole, charges)
+    _check_costs(fields, result)
+    proof = partial_file.proof_in(fields, whole, judge.links)
+    partial = judge.partial(partial_file.aim_in(fields), inside, proof)
+    partial_file.check_claims(fields, result := dataclasses.replace(result, partial=partial))
+    _check_conclusions(fields, result)
+    return result
+
+
+def _full(
+    fields: Fields, graph: GraphSource, inside: Column, given: Constraints, charges: Charges | None
+) -> Result:
+    true_graph, graph = graph, charges.graph if charges else graph
     duals, dual_decimals = _duals(rows(fields, "duals", 3), graph)
     share, units, bound = Share(inside, duals), Units(dual_decimals), None
     if "proof" in fields:
@@ -103,7 +158,7 @@ def from_fields(
     if "certificate" in fields:
         listed = pieces.known_head(fields).get("steps")
         steps = pieces.parsed(listed, lambda name: vertex(name, graph))
-    return checked(fields, graph, given, HeldShare(share, units), bound, steps)
+    return checked(fields, true_graph, given, HeldShare(share, units), bound, steps, None, charges)
 
 
 def checked(
@@ -114,15 +169,15 @@ def checked(
     clique_bound: Exact | None,
     steps: Sequence["Piece"] | None,
     progress: Progress | None = None,
+    charges: Charges | None = None,
 ) -> Result:
-    """The result that the fields make with those shares and steps, if it proves all they say."""
+    """The cover that the fields make with those shares and steps, if it proves all they say."""
     _check_counts(field(fields, "graph", dict, {}), graph)
+    given.check_coverable(graph)
     pairs = rows(fields, "matching", 2) if "matching" in fields else None
     result = Result(
         graph=graph,
         algorithm=field(fields, "algorithm", str),
-        refine=field(fields, "refine", str, "off"),
-        seed=field(fields, "seed", int, 0),
         shares=shares,
         weight=number(fields.get("weight"), "the weight"),
         lower_bound=number(fields.get("lower_bound"), "the lower bound"),
@@ -134,18 +189,35 @@ def checked(
         matching=None
         if pairs is None
         else [(vertex(v, graph), vertex(u, graph)) for v, u in pairs],
-        stats=_stats(field(fields, "stats", dict, {})),
         trace=converted(field(fields, "trace", dict), float) if "trace" in fields else None,
-        constraints=_constraints(fields, graph, given),
-        changes=_changes(fields, graph),
         promise=_promise(fields),
-        stopped_at=field(fields, "stopped_at", str) if "stopped_at" in fields else None,
         independent="independent_set" in fields or "independent_set_weight" in fields,
+        charges=charges,
+        **_about_the_run(fields, graph, given),
     )
     _check_labels(result)
-    result = check(result, progress, given)
+    if charges is None:
+        result = check(result, progress, given)
+    else:
+        check_weight(result, result.weight_of(result.cover()))
+        result = with_true_weights(
+            check(result.charged, progress, given), graph.load_whole(), charges
+        )
+    _check_costs(fields, result)
     _check_conclusions(fields, result)
     return result
+
+
+def _about_the_run(fields: Fields, graph: GraphSource, given: Constraints) -> dict[str, Any]:
+    """The fields of `Result` that full and partial covers have alike."""
+    return {
+        "refine": field(fields, "refine", str, "off"),
+        "seed": field(fields, "seed", int, 0),
+        "stats": _stats(field(fields, "stats", dict, {})),
+        "constraints": _constraints(fields, graph, given),
+        "changes": _changes(fields, graph),
+        "stopped_at": field(fields, "stopped_at", str) if "stopped_at" in fields else None,
+    }
 
 
 def _check_labels(result: Result) -> None:
@@ -163,6 +235,8 @@ def _check_labels(result: Result) -> None:
         raise VerificationError(f"the result lists a matching, which {algorithm} doesn't find")
     if result.matching is not None and result.refine != "off":
         raise VerificationError(f"a matching is never refined, but refine is {result.refine}")
+    if result.charges and (result.independent or result.matching is not None):
+        raise VerificationError("neither a matching nor an independent set has a cost of change")
     if result.checked_by not in get_args(CheckedBy):
         raise VerificationError(
             f"checked_by is {quoted(result.checked_by)}, who can't have checked it"
@@ -173,21 +247,31 @@ def _check_labels(result: Result) -> None:
         raise VerificationError("stopped_at is no point of a run")
 
 
+def _check_costs(fields: Fields, result: Result) -> None:
+    claimed = number(fields.get("weight"), "the weight")
+    check_weight(dataclasses.replace(result, weight=claimed), result.weight)
+    if (cost := number(fields.get("cost", result.cost), "the cost")) != result.cost:
+        raise VerificationError(f"the cost is {spell(result.cost)}, not {spell(cost)}")
+
+
+def _check_changes(changes: Changes, inside: Column) -> None:
+    if not all(inside[v] for v in changes.added) or any(inside[v] for v in changes.removed):
+        raise VerificationError("'added' must lie in the cover, and 'removed' outside it")
+
+
 def _check_conclusions(fields: Fields, result: Result) -> None:
     """Check what a file concludes from its other fields, once those are known to be true."""
     if fields.get("status") != result.status:
-        raise VerificationError(f"with {len(result.lost)} lost, the status must be {result.status}")
+        because = "in format 2" if result.partial else f"with {len(result.lost)} lost"
+        raise VerificationError(f"{because}, the status must be {result.status}")
     if (bound := number(fields.get("bound", 0), "the bound")) > result.bound:
         raise VerificationError(f"the bound is {spell(result.bound)}, not {spell(bound)}")
     if field(fields, "optimal", bool, False) and not result.optimal:
         raise VerificationError("the result says that it is optimal, but the bound doesn't show it")
     _check_ratio("ratio_bound", fields.get("ratio_bound"), result.ratio_bound)
-    if "proof" in fields:
-        ratio = ratio_of(result.weight, result.listed_bound)
-        _check_ratio("the proof's ratio", fields["proof"].get("ratio"), ratio)
-    added, removed = result.changes or ([], [])
-    if not all(result.inside[v] for v in added) or any(result.inside[v] for v in removed):
-        raise VerificationError("'added' must lie in the cover, and 'removed' outside it")
+    if "proof" in fields and not result.partial:
+        _check_ratio("the proof's ratio", fields["proof"].get("ratio"), result.listed_ratio)
+    _check_changes(result.changes or Changes([], []), result.inside)
     if result.independent:
         is_listed = "independent_set" in fields
         if is_listed and vertices(fields, "independent_set", result.graph) != set(result.outside()):

@@ -1,5 +1,6 @@
 """What a run found, and the proof that comes with it."""
 
+import dataclasses
 import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,7 +11,7 @@ from itertools import accumulate, compress
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from matchcover.base.columns import Column
-from matchcover.base.exact import Exact, exact
+from matchcover.base.exact import Exact, exact, simplified
 from matchcover.certificate.shares import Share
 from matchcover.graphs.source import GraphSource
 from matchcover.results.constraints import Constraints
@@ -18,6 +19,7 @@ from matchcover.results.shares import Shares
 
 if TYPE_CHECKING:
     from matchcover.certificate.steps import Piece, Tally
+    from matchcover.results.coverage import Partial
 
 CheckedBy = Literal["coordinator", "workers"]
 
@@ -39,6 +41,14 @@ class Changes(NamedTuple):
     def between(cls, placement: frozenset[int], inside: Column) -> "Changes":
         added = [v for v in compress(range(len(inside)), inside) if v not in placement]
         return cls(added, sorted(v for v in placement if not inside[v]))
+
+
+class Charges(NamedTuple):
+    """A cost for each change from the placement. `results.charges` explains the rest."""
+
+    each: Exact
+    fixed: Exact
+    graph: GraphSource
 
 
 class Certificate(NamedTuple):
@@ -74,6 +84,23 @@ class Result:
     promise: Promise | None = None  # Only from a plug-in.
     stopped_at: str | None = None  # Where the run was cut short, as --stop-at takes it.
     independent: bool = False  # Whether the user is after the vertices outside.
+    charges: Charges | None = None  # If set, `bound` is on `cost`, and the proofs are `charged`'s.
+    partial: "Partial | None" = None  # If set, this need not be a cover, and that has its proof.
+
+    @property
+    def cost(self) -> Exact:
+        """What the run keeps low: the weight, and the cost of any changes."""
+        if self.charges is None or self.changes is None:
+            return self.weight
+        return simplified(self.weight + self.charges.each * sum(map(len, self.changes)))
+
+    @property
+    def charged(self) -> "Result":
+        """As a result about the graph whose weights include the changes, if those have a cost."""
+        if self.charges is None:
+            return self
+        weight = simplified(self.cost - self.charges.fixed)
+        return dataclasses.replace(self, graph=self.charges.graph, weight=weight, charges=None)
 
     @property
     def inside(self) -> Column:
@@ -82,7 +109,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        return "degraded" if self.lost else "complete"
+        return "partial" if self.partial else "degraded" if self.lost else "complete"
 
     @property
     def repeating_options(self) -> str:
@@ -109,13 +136,16 @@ class Result:
 
     @property
     def bound(self) -> Exact:
-        """The most that is proven."""
-        return max(self.proof_bound, self.certificate.bound if self.certificate else 0)
+        """The most that is proven about `cost`. A budget's bound is on something else."""
+        if self.partial:
+            return self.partial.bound if self.partial.aim.budget is None else 0
+        proven = max(self.proof_bound, self.certificate.bound if self.certificate else 0)
+        return simplified(self.charges.fixed + proven) if self.charges else proven
 
     @property
     def proof_bound(self) -> Exact:
         """What the cliques or duals prove. A cover weighs a whole number of the weights' units."""
-        decimals = self.graph.decimals
+        decimals = self.charged.graph.decimals
         by_duals = exact(math.ceil(self.lower_bound * 10**decimals), decimals)
         return max(by_duals, self.clique_bound or 0)
 
@@ -125,13 +155,19 @@ class Result:
         return self.proof_bound if self.clique_bound is None else self.clique_bound
 
     @property
+    def listed_ratio(self) -> float | None:
+        return ratio_of(self.charged.weight, self.listed_bound)
+
+    @property
     def ratio_bound(self) -> float | None:
         """The weight over the sum of the duals, which the algorithm's factor is about."""
-        return ratio_of(self.weight, self.lower_bound)
+        return None if self.partial else ratio_of(self.charged.weight, self.lower_bound)
 
     @property
     def optimal(self) -> bool:
-        return bool(self.bound >= self.weight)
+        if self.partial and self.partial.aim.budget is not None:
+            return bool(self.partial.covered >= self.partial.bound)
+        return bool(self.bound >= self.cost)
 
     def duals(self) -> Iterator[tuple[int, int, Exact]]:
         """The edges that pay anything, and what they pay."""
@@ -153,13 +189,13 @@ class Result:
 
     @property
     def dual_decimals(self) -> int:
-        return self.graph.decimals + self.shares.units.duals
+        return self.charged.graph.decimals + self.shares.units.duals
 
     @property
     def clique_decimals(self) -> int:
         if self.clique_bound is None:
             return self.dual_decimals
-        return self.graph.decimals + self.shares.units.cliques
+        return self.charged.graph.decimals + self.shares.units.cliques
 
 
 def ratio_of(weight: Exact, bound: Exact) -> float | None:

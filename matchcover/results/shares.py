@@ -58,6 +58,11 @@ class HeldShare(Shares):
         yield dump_share(self._share)
 
 
+def bare_share(inside: Column) -> HeldShare:
+    """With no duals and no cliques."""
+    return HeldShare(Share.joined([])._replace(inside=inside), Units())
+
+
 class StoredShares(Shares):
     """`read(at, start, count)` gives some of a share's bytes, or fewer at its end. Wherever they
     can't be a share of `graph`, it raises `VerificationError`."""

@@ -15,10 +15,12 @@ from matchcover.base.wide import WIDE_BYTES, Wide
 from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share
 from matchcover.graphs.graph import Graph
-from matchcover.results import pieces
-from matchcover.results.result import Result, ratio_of
+from matchcover.results import partial_file, pieces
+from matchcover.results.coverage import uncovered
+from matchcover.results.result import Result
 
-FORMAT = 1
+# Each number keeps readers of the earlier ones from taking a result for what it isn't.
+FORMAT, PARTIAL_FORMAT, CHARGED_FORMAT = 1, 2, 3
 _ROWS_PER_PIECE = 200_000  # Some megabytes of text at a time.
 
 
@@ -30,6 +32,9 @@ def write(
     extra: dict[str, Any] | None = None,
 ) -> None:
     """Without `duals` it leaves out the cliques and the certificate's steps too."""
+    if result.partial:
+        _write_partial(result, stream, duals)
+        return
     fields = head(result) | (extra or {})
     proof, certificate = fields.pop("proof"), fields.pop("certificate", None)
     lines = [f'"{name}": {json_text(value)}' for name, value in fields.items()]
@@ -57,17 +62,43 @@ def write(
     stream.write(b"}\n")
 
 
-def head(result: Result) -> dict[str, Any]:
-    """Every field but the cover, the duals, the cliques and the steps."""
+def _write_partial(result: Result, stream: BinaryIO, with_proof: bool) -> None:
+    graph, partial = result.graph.load_whole(), result.partial
+    assert partial is not None
+    fields = {
+        **title_fields(result, PARTIAL_FORMAT),
+        "weight": result.weight,
+        **partial_file.figures(partial),
+    }
+    fields |= {"optimal": result.optimal, "stats": result.stats, **_optional_fields(result)}
+    texts, names = {name: json_text(value) for name, value in fields.items()}, list(graph.names)
+    texts["cover"] = json.dumps([names[v] for v in result.cover()])
+    texts["uncovered"] = json.dumps(
+        [[names[v], names[u]] for v, u in uncovered(graph, result.inside)]
+    )
+    if with_proof:
+        proof = partial_file.proof_fields(partial.proof, names.__getitem__)
+        texts["proof"] = json.dumps(proof, separators=(",", ":"))
+    lines = (f'"{name}": {text}' for name, text in texts.items())
+    stream.write(("{" + ",\n ".join(lines) + "}\n").encode())
+
+
+def title_fields(result: Result, format: int) -> dict[str, Any]:
     graph = result.graph
     counts = graph.vertex_count, graph.edge_count, graph.loop_count
-    fields: dict[str, Any] = {
-        "format": FORMAT,
+    return {
+        "format": format,
         "status": result.status,
-        "algorithm": result.algorithm,
+        **({} if result.partial else {"algorithm": result.algorithm}),
         "refine": result.refine,
         "seed": result.seed,
         "graph": dict(zip(("vertices", "edges", "self_loops"), counts, strict=True)),
+    }
+
+
+def head(result: Result) -> dict[str, Any]:
+    """Every field of a full cover but the cover, the duals, the cliques and the steps."""
+    fields = title_fields(result, CHARGED_FORMAT if result.charges else FORMAT) | {
         "weight": result.weight,
         "lower_bound": result.lower_bound,
         "ratio_bound": result.ratio_bound,
@@ -76,7 +107,7 @@ def head(result: Result) -> dict[str, Any]:
         "checked_by": result.checked_by,
         "stats": result.stats,
     }
-    proof = {"bound": result.listed_bound, "ratio": ratio_of(result.weight, result.listed_bound)}
+    proof = {"bound": result.listed_bound, "ratio": result.listed_ratio}
     return fields | _optional_fields(result) | {"proof": proof}
 
 
@@ -96,6 +127,8 @@ def _optional_fields(result: Result) -> dict[str, Any]:
     }
     if result.changes is not None:
         fields |= {"added": named(result.changes.added), "removed": named(result.changes.removed)}
+    if result.charges is not None:
+        fields |= {"change_cost": result.charges.each, "cost": result.cost}
     if result.independent:
         fields["independent_set_weight"] = result.total_weight - result.weight
         fields["independent_set_bound"] = result.total_weight - result.bound
@@ -122,7 +155,7 @@ def _write_list(stream: BinaryIO, key: str, items: Iterator[bytes]) -> None:
 
 
 def _suits_arrow(result: Result) -> bool:
-    graph, units = result.graph, result.shares.units
+    graph, units = result.charged.graph, result.shares.units
     fits = units.limits(graph.extent)[1][0] != "any"
     return fits and graph.size > _ROWS_PER_PIECE and speedups.usable(*speedups.ARROW)
 

@@ -30,6 +30,7 @@ __all__ = ["COORDINATOR", "Cluster", "UnavailableError"]
 
 _Hold: TypeAlias = int | str | Sequence[int | str]
 _Vertices: TypeAlias = Iterable[Hashable] | str | os.PathLike[str]
+_Number: TypeAlias = float | str | Decimal | Fraction
 _ORPHAN_SECONDS = 3600  # Ends a coordinator whose test was killed outright.
 
 
@@ -69,7 +70,7 @@ class Cluster:
         algorithm: str | os.PathLike[str] = "gkp",
         refine: str = DEFAULT_REFINEMENT,
         effort: float = 1.0,
-        epsilon: float | str | Decimal | Fraction | None = None,
+        epsilon: _Number | None = None,
         workers: int | None = None,
         patience: float | None = None,
         time_limit: float | None = None,
@@ -79,6 +80,9 @@ class Cluster:
         start_from: _Vertices | Solution | None = None,
         by_name: bool = False,
         independent_set: bool = False,
+        budget: _Number | None = None,
+        coverage: _Number | None = None,
+        change_cost: _Number | None = None,
         give_up: float = GIVE_UP_SECONDS,
         timeout: float = 120,
         folder: str | os.PathLike[str] | None = None,

@@ -31,6 +31,8 @@ def paths(stem: str) -> tuple[Path, Path]:
 
 def write(result: Result, given: Constraints, stem: str) -> None:
     """`result` must have been checked, under the `given` constraints."""
+    if result.partial:
+        raise InputError("the result is valid, but only a full cover's proof exports to VeriPB")
     if result.graph.edge_count > MOST_EDGES:
         raise RunError(f"{_TOO_LARGE}: its graph has over {MOST_EDGES:,} edges; leave out --veripb")
     if result.certificate and result.certificate.tally.branches > MOST_BRANCHES:

@@ -54,7 +54,7 @@ class Deployment:
         options = job_file.options_of(job, str(there)) | {"seed": job.options.seed}
         (folder / job_file.NAME).write_text(job_file.text(options))
         self._coordinator = ["-m", "matchcover", "coordinator", str(there / name)]
-        self._coordinator.append(f"--job={there / job_file.NAME}")
+        self._coordinator += [f"--job={there / job_file.NAME}", *graph_file.flags_for(job.graph)]
         self._coordinator += [f"--listen={self.hosts.listen}", f"--output={there / RESULT_FILE}"]
 
     def start(self, role: str, hold: Sequence[int | str], give_up_seconds: float) -> None:

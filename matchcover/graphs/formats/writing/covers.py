@@ -1,12 +1,14 @@
 """A cover for other tools: CSV for spreadsheets, a PACE solution, and GraphML for Gephi."""
 
 import re
-from collections.abc import Container, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from itertools import compress
 from typing import BinaryIO
 
 from matchcover.base.columns import Column
 from matchcover.base.errors import InputError
+from matchcover.base.exact import spell_units
 from matchcover.base.text import quoted
 from matchcover.graphs.formats.files.source import Source
 from matchcover.graphs.formats.names import Numerals, is_count
@@ -42,13 +44,15 @@ def write_cover(
     inside: Column,
     stream: BinaryIO,
     suffix: str,
-    changed: Container[int] | None = None,
+    changed: Collection[int] | None = None,
+    is_partial: bool = False,
 ) -> None:
     """`inside` holds 1 for each vertex of the cover, and 0 for the rest. `changed` are the
     vertices that had the other state in the placement, if the run began from one."""
     check_cover_writable(graph, suffix)
     other = {".vc": _pace, ".graphml": common.graphml_lines}.get(suffix.lower())
-    common.write_lines(other(graph, inside) if other else _csv(graph, inside, changed), stream)
+    lines = other(graph, inside) if other else _csv(graph, inside, changed, is_partial)
+    common.write_lines(lines, stream)
 
 
 def read_csv_cover(source: Source) -> list[str] | None:
@@ -66,7 +70,7 @@ def read_csv_cover(source: Source) -> list[str] | None:
     while row := _CSV_ROW.match(text, at):
         cell, at = row[1], row.end()
         name = unescaped(cell[1:-1].replace('""', '"') if cell.startswith('"') else cell)
-        if _text_cell(name) != cell:
+        if text_cell(name) != cell:
             return None
         if row[2] == "inside":
             names.append(name)
@@ -78,18 +82,47 @@ def unescaped(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
 
 
-def _csv(graph: GraphSource, inside: Column, changed: Container[int] | None) -> Iterator[str]:
-    labels = graph.labels
-    yield f"{_CSV_HEADER}{',label' * bool(labels)}{',change' * (changed is not None)}\n"
-    names = graph.names if isinstance(graph.names, Numerals) else map(_text_cell, graph.names)
+def _csv(
+    graph: GraphSource, inside: Column, changed: Collection[int] | None, is_partial: bool
+) -> Iterator[str]:
+    """Additions come first and removals next, so that working down it bares no link on the way."""
+    labels, is_plan = graph.labels, changed is not None or is_partial
+    columns = {
+        "label": bool(labels),
+        "change": changed is not None,
+        "alone_watches": is_plan,
+        "unwatched": is_partial,
+    }
+    yield ",".join([_CSV_HEADER, *compress(columns, columns.values())]) + "\n"
+    uses = Counter(labels.values() if is_plan else ())
+
+    def called(v: int) -> str:
+        if v not in labels:
+            return graph.names[v]
+        return labels[v] + f" ({graph.names[v]})" * (uses[labels[v]] > 1)
+
+    def line(v: int, name: str, weight: str) -> str:
+        cells = f"{name},{weight},{common.STATES[inside[v]]}"
+        if labels:
+            cells += f",{text_cell(labels.get(v, ''))}"
+        if changed is not None:
+            cells += "," + _CHANGES[inside[v]] * (v in changed)
+        if is_plan:  # The far ends of the links that no other vertex watches.
+            ends = graph.in_file_order([u for u in graph.adjacent(v) if not inside[u]])
+            far = text_cell("; ".join(map(called, [*[v] * graph.looped[v], *ends])))
+            cells += f",{far * inside[v]}" + f",{far * (not inside[v])}" * is_partial
+        return cells + "\n"
+
+    for v in sorted(graph.in_file_order(sorted(changed or ())), key=lambda v: -inside[v]):
+        yield line(v, text_cell(graph.names[v]), spell_units(graph.weights[v], graph.decimals))
+    names = graph.names if isinstance(graph.names, Numerals) else map(text_cell, graph.names)
     rows = enumerate(zip(names, common.spelt_weights(graph), strict=True))
     for v, (name, weight) in graph.by_file_number(rows):
-        label = f",{_text_cell(labels.get(v, ''))}" if labels else ""
-        change = "" if changed is None else "," + _CHANGES[inside[v]] * (v in changed)
-        yield f"{name},{weight},{common.STATES[inside[v]]}{label}{change}\n"
+        if not changed or v not in changed:
+            yield line(v, name, weight)
 
 
-def _text_cell(text: str) -> str:
+def text_cell(text: str) -> str:
     """An apostrophe keeps a spreadsheet from running a name. `unescaped` undoes it."""
     return common.csv_cell(f"'{text}" if _FORMULA.match(text) else text)
 
