@@ -38,7 +38,12 @@ UNITS = {"whole": 1, "float64": 1 / 7, "narrow": 1, "large": 10**10 + 1}
 def trials() -> list[Trial]:
     """Neighbours in the list run at the same time, so they should share few kernels."""
     found: list[Trial] = [partial(_refine, numbers) for numbers in UNITS]
-    for way in _run_from_parts, _prove, _search:  # Their own kernels have only these two widths.
+    for way in (
+        _run_from_parts,
+        _prove,
+        _search,
+        _cover_partly,
+    ):  # Their own kernels have only these two widths.
         found += [partial(way, "whole"), partial(way, "float64")]
     return [*found, _read_each_format]
 
@@ -125,6 +130,13 @@ def _prove(numbers: str) -> None:
     run("--refine=exact --stop-at=1:3")
     run(f"--refine=exact {GIVEN} --output=result.json")
     command(f"verify {GRAPH} result.json {ROLES} --veripb=proof")
+
+
+def _cover_partly(numbers: str) -> None:
+    write_graph(numbers, regular(80, 8), [(0, 0)])
+    for goal in "--coverage=99", f"--budget={200 * UNITS[numbers]} {GIVEN} --change-cost=0.1":
+        run(f"{goal} --output=result.json")
+        command(f"verify {GRAPH} result.json {ROLES * ('budget' in goal)}")
 
 
 def _run_from_parts(numbers: str) -> None:
