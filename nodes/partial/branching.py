@@ -16,6 +16,7 @@ from matchcover.nodes.partial.records import PackedCase
 _USUAL_DUALS, _MOST_DUALS = 300_000, 10_000_000
 _SMALL_GRAPH = 32  # Up to so many vertices it always gets the most.
 _FEWEST_LINKS = 100  # A case takes as long as if it had at least so many.
+_CASE_PART = 8  # Of its gap, which a better price may yet close.
 
 
 class _Side:
@@ -51,7 +52,7 @@ def branch(planner: Planner, effort: int) -> Work[None]:
         for state in IN, OUT:
             fixed = copied(side.fixed)
             fixed[side.pivot] = state
-            below = _Side(planner, (yield from planner.bound(fixed, side.case.price)))
+            below = _Side(planner, (yield from planner.bound(fixed, side.case.price, _CASE_PART)))
             side.below.append(below)
             heapq.heappush(cases, (-below.promise, -next(order), below))
             yield Pause()

@@ -32,17 +32,20 @@ class Bracket:
 
     def __init__(self, goal: Goal, light: Point, heavy: Point) -> None:
         self._goal, self.light, self.heavy = goal, light, heavy
+        self.settled = light.weight // 2  # At first it has just the vertices that are fixed inside.
+
+    def is_light(self, point: Point) -> bool:
+        if self._goal.is_budget:
+            return point.weight <= 2 * self._goal.most_weight
+        return point.covered < 2 * self._goal.least_covered
 
     def narrow(self, point: Point) -> bool:
         """Take a point that is the best at some price. Returns whether it lies between the two."""
-        goal = self._goal
         if not self.light.weight < point.weight < self.heavy.weight:
             return False
-        if goal.is_budget:
-            is_light = point.weight <= 2 * goal.most_weight
-        else:
-            is_light = point.covered < 2 * goal.least_covered
-        self.light, self.heavy = (point, self.heavy) if is_light else (self.light, point)
+        self.light, self.heavy = (
+            (point, self.heavy) if self.is_light(point) else (self.light, point)
+        )
         return True
 
     def slope(self, scale: int) -> int:
@@ -114,6 +117,14 @@ class Pricing:
             return -settled
         step = problem.weight_step
         return -lacking // (price * step) * step - settled if price else -math.inf
+
+    def promise_through(self, goal: Goal, settled: int, point: Point) -> float:
+        """The same, if no set loses less than this one."""
+        problem = self._problem
+        uncovered = (2 * problem.total_value - point.covered) * problem.scale
+        return self.promise(
+            goal, settled, (self.price * (point.weight - 2 * settled) + uncovered) // 2
+        )
 
     def _point(self, halves: Column) -> Point:
         problem = self._problem
