@@ -13,6 +13,7 @@ from decimal import Decimal
 from pathlib import Path
 from unittest import mock
 
+from partial_support import cost_of, covered_by, network, obeying_sets
 from small_graphs import awkward, build, optimum, solved, sparse
 from steps_support import Prover
 from written_steps import rings
@@ -45,9 +46,15 @@ RUNS = [
     (awkward(0, 0), {"refine": "off"}),
     (PEELED, {"refine": "exact"}),
 ]
+FILE_RUNS = [  # These can't be written as shares.
+    *RUNS,
+    (sparse(6, 7, 12), {"placement": ["0", "1"], "change_cost": 30}),
+    (network(1, 8, 16), {"budget": 150, "forbid": ["1"]}),
+    (network(2, 8, 20), {"coverage": 100, "placement": ["0"], "change_cost": 5}),
+]
 RARE_KEYS = ["lost", "epsilon", "matching", "plugin", "required", "forbidden", "stopped_at"]
 RARE_KEYS += ["certificate", "added", "removed", "independent_set", "trace", "factor", "sha256"]
-RARE_KEYS += ["after_cliques"]
+RARE_KEYS += ["after_cliques", "budget", "coverage", "change_cost", "covered_bound", "steps"]
 HERE = Path("folder")
 
 
@@ -65,7 +72,7 @@ def from_json(data):
 
 @functools.cache
 def true_result(at):
-    graph, options = RUNS[at]
+    graph, options = FILE_RUNS[at]
     with mock.patch.object(job, "SIZE_WORTH_PEELING", 0 if graph is PEELED else 1000):
         result = solved(graph, seed=1, workers=1, **options)
     result.stats["seconds"] = 0.5
@@ -80,11 +87,29 @@ def text_of(at):
 
 def hold_to_truth(result):
     graph, inside = result.graph.load_whole(), result.inside
-    assert all(inside[v] or inside[u] for v, u in graph.edges()), "a bare edge verified"
     assert result.weight == result.weight_of(result.cover()), "a false weight verified"
-    assert result.constraints or result.bound <= optimum(graph), "a false bound verified"
-    assert result.bound <= result.weight
+    if result.partial:
+        hold_partial_to_truth(graph, result)
+    else:
+        assert all(inside[v] or inside[u] for v, u in graph.edges()), "a bare edge verified"
+        least = optimum(result.charged.graph) + (result.charges.fixed if result.charges else 0)
+        assert result.constraints or result.bound <= least, "a false bound verified"
+    assert result.bound <= result.cost
     assert is_clear(verdict(result)[:2000])
+
+
+def hold_partial_to_truth(graph, result):
+    (budget, coverage), covered, total, bound, *_ = result.partial
+    assert covered == covered_by(graph, set(result.cover())), "a false value verified"
+    added, removed = result.changes or ([], [])
+    changing = {"placement": {*result.cover(), *removed} - {*added}}
+    changing["change_cost"] = result.charges.each if result.charges else 0
+    for chosen in obeying_sets(graph, result.constraints.required, result.constraints.forbidden):
+        cost, covered = cost_of(graph, chosen, **changing), covered_by(graph, chosen)
+        if budget is None:
+            assert cost >= bound or 100 * covered < coverage * total, "a false bound verified"
+        else:
+            assert cost > budget or covered <= bound, "a false bound verified"
 
 
 def verify_text(at, text):
@@ -95,12 +120,12 @@ def verify_text(at, text):
 
 def feed_result_text(data):
     choices = Choices(data)
-    verify_text(choices.below(len(RUNS)), choices.rest())
+    verify_text(choices.below(len(FILE_RUNS)), choices.rest())
 
 
 def feed_result(data):
     choices = Choices(data)
-    at = choices.below(len(RUNS))
+    at = choices.below(len(FILE_RUNS))
     fields, true = from_json(text_of(at)), true_result(at)
     while choices:
         fields = damaged(fields, choices, IN_JSON, RARE_KEYS)
@@ -267,7 +292,7 @@ def feed_split_graph(data):
 
 result_text = Target(
     feed_result_text,
-    lambda: [bytes([at]) + text_of(at) for at in range(len(RUNS))],
+    lambda: [bytes([at]) + text_of(at) for at in range(len(FILE_RUNS))],
     lambda: [f'"{key}": '.encode() for key in RARE_KEYS],
     longest=4096,
 )

@@ -52,7 +52,7 @@ def test_the_worked_example_with_data_frames_returns_what_it_shows():
     assert outcome.attempted and not outcome.failed
 
 
-@pytest.mark.parametrize(("name", "count"), [("monitors.md", 7), ("reading.md", 3)])
+@pytest.mark.parametrize(("name", "count"), [("monitors.md", 13), ("reading.md", 3)])
 def test_a_worked_example_prints_what_it_shows(tmp_path, name, count):
     blocks = re.findall(r"```console\n(.*?)```", text_of(ROOT / "docs" / name), re.DOTALL)
     steps = re.findall(

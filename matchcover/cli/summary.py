@@ -104,9 +104,12 @@ def verdict(result: Result) -> str:
             claim = f"covers {spell(coverage or 0)}% {weighs} less than {spell(partial.bound)}"
         else:
             claim = f"{weighs} at most {spell(budget)} covers more than {spell(partial.bound)}"
-        ratio = _partial_ratio(result, partial)
+        ratio, verb = (
+            _partial_ratio(result, partial),
+            "covers" if result.cover_size == 1 else "cover",
+        )
         lines = [
-            f"Valid partial cover: {size} cover {share(partial.covered, partial.total)}, and no set"
+            f"Valid partial cover: {size} {verb} {share(partial.covered, partial.total)}, and no set"
             f"{obeys} {'and' if obeys else 'that'} {claim}.",
             f"Ratio {ratio}." if ratio[0].isdigit() else f"Ratio: {ratio}.",
         ]

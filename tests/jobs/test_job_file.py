@@ -22,6 +22,8 @@ CHOICES = [
     {"algorithm": "kvy", "epsilon": "0.125", "per_vertex": True, "timeout": 60, "patience": 2.5},
     {"require": ["1"], "forbid": ["2"], "start_from": [], "by_name": True},
     {"start_from": ["3", "4"], "independent_set": True, "time_limit": 9},
+    {"budget": "120.5", "start_from": ["3", "4"], "change_cost": 0.25},
+    {"coverage": "99.5%", "refine": "quick"},
     {"algorithm": str(EXAMPLES / "handshake.py")},
 ]
 

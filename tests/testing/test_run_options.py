@@ -4,6 +4,7 @@ import networkx as nx
 import pytest
 
 from matchcover import solve
+from matchcover.testing import COORDINATOR
 
 
 @pytest.mark.parametrize(
@@ -36,3 +37,30 @@ def test_a_run_that_its_time_limit_cut_short_is_checked_up_to_there(matchcover_c
     cluster = matchcover_cluster(graph, workers=2, refine="deep", effort=1000, time_limit=0.001)
     cluster.start()
     assert cluster.check().stopped_at
+
+
+def valued(graph):
+    nx.set_edge_attributes(graph, {(v, u): (7 * v + u) % 10 + 0.5 for v, u in graph.edges}, "load")
+    return graph
+
+
+def test_a_partial_cover_outlasts_a_restart_and_a_lost_worker(matchcover_cluster):
+    graph = valued(nx.gnm_random_graph(30, 70, seed=1))
+    options = {"budget": 8, "link_values": "load", "seed": 7}
+    cluster = matchcover_cluster(graph, workers=3, patience=3, **options)
+    cluster.start(hold={0: "started", 1: "started"})
+    for block in 0, 1:
+        cluster.wait_for(block, "started")
+    cluster.kill(0)
+    cluster.restart(1)
+    found = cluster.wait()
+    assert (found.status, found.optimal) == ("partial", True)
+    assert found.covered == solve(graph, **options).covered
+    assert (found.stats["restarts"], cluster.exit_code(COORDINATOR)) == (1, 0)
+
+
+def test_the_harness_checks_a_partial_cover(matchcover_cluster):
+    graph = valued(nx.gnm_random_graph(30, 70, seed=1))
+    cluster = matchcover_cluster(graph, workers=2, coverage=80, link_values="load")
+    cluster.start()
+    assert cluster.check().weight == solve(graph, coverage=80, link_values="load").weight

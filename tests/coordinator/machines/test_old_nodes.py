@@ -66,8 +66,9 @@ def test_a_mixed_run_outlives_its_coordinator(site, release, first_back):
     [
         ("--require=alder", "--require"),
         (f"--algorithm={PLUGIN}", "--algorithm"),
+        ("--budget=3", "partial covers"),
     ],
-    ids=["require", "plug-in"],
+    ids=["require", "plug-in", "budget"],
 )
 def test_an_option_that_an_old_node_cannot_serve_is_named(site, release, flag, named):
     site.coordinator(flag)

@@ -85,6 +85,18 @@ def test_a_plugin_and_a_list_of_vertices_reach_the_containers(run, tmp_path):
     assert_same_as_simulator(run.result, run.graph, flags)
 
 
+def test_a_budget_and_the_values_of_links_reach_the_containers(run):
+    ring = json.loads(run.graph.read_text())
+    ring["edges"] = [edge | {"load": 0.5 + at} for at, edge in enumerate(ring["edges"])]
+    run.graph.write_text(json.dumps(ring))
+    run.start("--on=docker", "--budget=3", "--link-values=load")
+    code, errors = run.finish()
+    assert code == 0, errors
+    result = json.loads(run.result.read_text())
+    assert (result["cover"], result["covered"], result["total"]) == (["a"], 8.5, 12.5)
+    assert matchcover.verify(run.graph, run.result, link_values="load")
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_first_interrupt_is_passed_on_and_the_best_so_far_collected(run, stop):
     run.start("--on=docker", "--workers=2", "--refine=deep", "--effort=1000", breaks="1")

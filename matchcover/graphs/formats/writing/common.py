@@ -44,7 +44,9 @@ def check_xml_names(graph: GraphSource) -> None:
             )
 
 
-def graphml_lines(graph: GraphSource, inside: Column | None = None) -> Iterator[str]:
+def graphml_lines(
+    graph: GraphSource, inside: Column | None = None, is_partial: bool = False
+) -> Iterator[str]:
     check_xml_names(graph)
     fits_long = not graph.decimals and graph.extent.max_weight < 1 << 63
     keys = {"weight": "long" if fits_long else "double"}
@@ -56,6 +58,8 @@ def graphml_lines(graph: GraphSource, inside: Column | None = None) -> Iterator[
     for key, kind in keys.items():
         # Gephi takes a key whose id is "weight" for the weight of an edge.
         yield f'  <key id="v_{key}" for="node" attr.name="{key}" attr.type="{kind}"/>\n'
+    if is_partial:
+        yield '  <key id="e_watched" for="edge" attr.name="watched" attr.type="boolean"/>\n'
     yield '  <graph edgedefault="undirected">\n'
     names = [name.translate(_XML_ESCAPES) for name in graph.names]
     for v, weight in graph.by_file_number(enumerate(spelt_weights(graph))):
@@ -69,5 +73,9 @@ def graphml_lines(graph: GraphSource, inside: Column | None = None) -> Iterator[
         data = "".join(f'<data key="v_{key}">{value}</data>' for key, value in values.items())
         yield f'    <node id="{names[v]}">{data}</node>\n'
     for v, u in graph.edges():
-        yield f'    <edge source="{names[v]}" target="{names[u]}"/>\n'
+        ending = "/>"
+        if is_partial and inside is not None:
+            watched = "true" if inside[v] or inside[u] else "false"
+            ending = f'><data key="e_watched">{watched}</data></edge>'
+        yield f'    <edge source="{names[v]}" target="{names[u]}"{ending}\n'
     yield "  </graph>\n</graphml>\n"

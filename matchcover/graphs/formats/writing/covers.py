@@ -50,8 +50,13 @@ def write_cover(
     """`inside` holds 1 for each vertex of the cover, and 0 for the rest. `changed` are the
     vertices that had the other state in the placement, if the run began from one."""
     check_cover_writable(graph, suffix)
-    other = {".vc": _pace, ".graphml": common.graphml_lines}.get(suffix.lower())
-    lines = other(graph, inside) if other else _csv(graph, inside, changed, is_partial)
+    match suffix.lower():
+        case ".vc":
+            lines = _pace(graph, inside)
+        case ".graphml":
+            lines = common.graphml_lines(graph, inside, is_partial)
+        case _:
+            lines = _csv(graph, inside, changed, is_partial)
     common.write_lines(lines, stream)
 
 
