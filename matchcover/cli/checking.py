@@ -16,6 +16,7 @@ from matchcover.cli.flags import (
     RunFlags,
     TimeLimit,
     grouped,
+    showing,
     title_of,
 )
 from matchcover.cli.terminal import Terminal
@@ -40,6 +41,9 @@ def check(
     ] = DEFAULT_REFINEMENT,
     time_limit: TimeLimit = None,
     as_json: Json = False,
+    report: Annotated[
+        Path | None, showing("Write a page with the placement on the map.", "FILE.html")
+    ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Say which links a placement leaves bare, what share of their value it watches, what could
@@ -57,7 +61,7 @@ def check(
 
     flags = RunFlags(seed=0, refine=refine, workers=1, time_limit=time_limit)
     flags.update(require=require, forbid=forbid)
-    options, outputs = flags.options(), Outputs([], None, title_of(graph))
+    options, outputs = flags.options(), Outputs([], report, title_of(graph))
     outputs.check_paths([Path(graph), placement, reading.options().weights_path, *flags.inputs])
     if as_json and outputs.takes_stdout:
         raise InputError("only one output can go to standard output")
@@ -68,10 +72,26 @@ def check(
             terminal.notice(notice)
         job = Job(read, flags.completed(options, read, terminal), ends_exactly=True)
         assessment = assess(placed, launch(job, "simulator", terminal))
-        if not outputs.takes_stdout:
-            with terminal.answering(is_saved=False):
-                print(json_text(assessment.fields()) if as_json else _in_words(assessment))
+        try:
+            if report is not None:
+                _write_report(assessment, report, outputs.title)
+        finally:
+            if not outputs.takes_stdout:
+                with terminal.answering(is_saved=False):
+                    print(json_text(assessment.fields()) if as_json else _in_words(assessment))
     raise typer.Exit(0 if assessment.is_valid else 1)
+
+
+def _write_report(assessment: "Assessment", path: Path, title: str) -> None:
+    from matchcover.base import files
+    from matchcover.base.errors import RunError
+    from matchcover.report import write_assessment
+
+    try:
+        with files.replacing(path) as stream:
+            write_assessment(assessment, stream, title)
+    except BrokenPipeError:
+        raise RunError(f"cannot write {files.describe(path)}: its reader has gone") from None
 
 
 def _in_words(assessment: "Assessment") -> str:

@@ -1,6 +1,7 @@
 """The data that the page's scripts work from. Weights are in units of their last decimal place."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from matchcover.base.exact import Exact
@@ -19,19 +20,27 @@ _NAMED_CHANGES = 16  # A round figure that keeps the panel short. The table has 
 
 
 def data_of(graph: Graph, result: Result) -> dict[str, Any]:
-    def units(weight: Exact) -> int | str:
-        return number(math.ceil(weight * 10**graph.decimals))
+    """For a full cover. With a cost of change, the proof and the rounds are `result.charged`'s."""
+    charged, proof_graph = result.charged, result.charges.graph if result.charges else graph
+    decimals = proof_graph.decimals
 
-    terms = ProofTerms(graph, result)
-    is_listed = 0 < graph.vertex_count <= LISTED_VERTICES
+    def units(weight: Exact) -> int | str:
+        return number(math.ceil(weight * 10**decimals))
+
+    terms, vertices = ProofTerms(proof_graph.load_whole(), charged), None
+    if graph.vertex_count and is_listed(graph):
+        vertices = vertices_of(graph, result, decimals) | terms.by_vertex()
+        vertices["charged"] = result.charges and list(map(number, proof_graph.weights))
     return {
         "trace": result.trace,
         "vocabulary": {sends: sorted(codes.items()) for sends, codes in VOCABULARY.items()},
         "plugin": result.promise is not None,
         "independent": result.independent,
-        "decimals": graph.decimals,
-        "total": units(result.total_weight),
-        "bound": units(result.bound),
+        "decimals": decimals,
+        "charges": result.charges
+        and {"each": units(result.charges.each), "fixed": units(result.charges.fixed)},
+        "total": units(charged.total_weight),
+        "bound": units(charged.bound),
         "stages": [
             {**stage, "weight": units(stage["weight"]), "bound": units(stage["bound"])}
             for stage in result.stats["stages"]
@@ -40,35 +49,44 @@ def data_of(graph: Graph, result: Result) -> dict[str, Any]:
         "certificate": result.certificate
         and {
             "bound": units(result.certificate.bound),
-            "leads": result.certificate.bound == result.bound,
+            "leads": result.certificate.bound == charged.bound,
             "tally": result.certificate.tally._asdict(),
             "vertices": graph.vertex_count,
             "open": [result.stats.get(name, 0) for name in ("open_components", "open_vertices")],
             "optimal": result.optimal,
         },
-        "changes": result.changes and [_named(graph, vertices) for vertices in result.changes],
-        "graph": _vertices(graph, result) | terms.by_vertex() if is_listed else None,
+        "changes": result.changes and named(graph, result.changes._asdict()),
+        "graph": vertices,
     }
 
 
-def _named(graph: Graph, vertices: list[int]) -> dict[str, Any]:
-    first = [(v, graph.labels.get(v) or graph.names[v]) for v in vertices[:_NAMED_CHANGES]]
-    return {"count": len(vertices), "first": first}
+def is_listed(graph: Graph, needs_all_links: bool = False) -> bool:
+    is_sampled = needs_all_links and graph.edge_count > _MOST_LINKS
+    return graph.vertex_count <= LISTED_VERTICES and not is_sampled
 
 
-def _vertices(graph: Graph, result: Result) -> dict[str, Any]:
+def named(graph: Graph, marks: Mapping[str, list[int]]) -> list[dict[str, Any]]:
+    def first(vertices: list[int]) -> list[tuple[int, str]]:
+        return [(v, graph.labels.get(v) or graph.names[v]) for v in vertices[:_NAMED_CHANGES]]
+
+    return [{"mark": k, "count": len(each), "first": first(each)} for k, each in marks.items()]
+
+
+def vertices_of(graph: Graph, result: Result, decimals: int) -> dict[str, Any]:
     vertices, inside = range(graph.vertex_count), bytes(result.inside)
     located = {v: xy for v, xy in graph.positions.items() if all(map(math.isfinite, xy))}
     added, removed = result.changes or ([], [])
+    scale = 10 ** (decimals - graph.decimals)
     return {
         "names": list(graph.names),
         "labels": dict(graph.labels),
-        "weights": list(map(number, graph.weights)),
+        "weights": [number(weight * scale) for weight in graph.weights],
         "positions": [located.get(v) for v in vertices] if located else [],
         "inside": list(inside),
         "degrees": [len(graph.adjacent(v)) for v in vertices],
         "covered": [sum(map(inside.__getitem__, graph.adjacent(v))) for v in vertices],
         "links": _links(graph, result),
+        "hasAllLinks": graph.edge_count <= _MOST_LINKS,
         "matching": result.matching or [],
         "marks": {
             "added": added,

@@ -51,6 +51,13 @@ def select(page, name):
     page.press("#search", "Enter")
 
 
+def download(page, path):
+    with page.expect_download() as started:
+        page.click("#download")
+    started.value.save_as(path)
+    return path
+
+
 def cells(page, rows):
     return page.eval_on_selector_all(
         f"{rows} tr", "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"

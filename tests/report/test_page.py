@@ -156,8 +156,7 @@ def test_the_smallest_graphs_have_a_page(show, vertices):
 
 
 def test_past_the_limit_the_proof_the_changes_and_the_charts_stay(show, monkeypatch):
-    for module in ("contents", "headlines"):
-        monkeypatch.setattr(f"matchcover.report.{module}.LISTED_VERTICES", 29)
+    monkeypatch.setattr("matchcover.report.contents.LISTED_VERTICES", 29)
     monkeypatch.setattr("matchcover.coordinator.trace.DRAWN_VERTICES", 29)
     result = run(BACKBONE, workers=1, placement=BACKBONE.names)
     page = show(result)

@@ -8,11 +8,13 @@ import re
 from fractions import Fraction
 
 import pytest
-from report.runs import BACKBONE, cells, graph_of, path_graph, run, select
+from report.runs import BACKBONE, cells, download, graph_of, path_graph, run, select
 from support import cli, run_json
 
+from matchcover.base.progress import Progress
 from matchcover.graphs.formats.writing.covers import write_cover
 from matchcover.graphs.generators import generate
+from matchcover.outputs import Outputs
 from matchcover.results.placements import read_names
 
 HOSTILE = "</script><b>"
@@ -21,13 +23,6 @@ AWKWARD = [
     *("a,b", 'say "x"', "two\nlines", "a;b", "a|b", "#1", "%2", " 3", "___", "007", "Zürich"),
     *("'=1+1", "''=1+1", "h", "a\rb", "a\nb", "Total", "vertex", "3 "),
 ]
-
-
-def download(page, path):
-    with page.expect_download() as started:
-        page.click("#download")
-    started.value.save_as(path)
-    return path
 
 
 def names_in(page):
@@ -84,6 +79,31 @@ def test_the_csv_is_what_output_writes_and_reads_back(show, tmp_path):
     assert read_names(path, graph) == [graph.names[v] for v in result.cover()]
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"placement": AWKWARD[::3]},
+        {"budget": 20_000},
+        {"coverage": 60, "placement": AWKWARD[::2], "change_cost": Fraction(1, 8)},
+    ],
+)
+def test_the_csv_of_a_plan_is_what_output_writes(show, tmp_path, options):
+    edges = [(v, (v * step) % len(AWKWARD)) for v in range(len(AWKWARD)) for step in (2, 7)]
+    graph = graph_of(AWKWARD, [10 + 3**v for v in range(len(AWKWARD))], edges)
+    graph = dataclasses.replace(graph, labels={2: "=cmd()", 14: "Rome", 28: "Rome", 4: ""})
+    result = run(graph, workers=1, refine="quick", **options)
+    Outputs([written := tmp_path / "plan.csv"], None, "").write(result, Progress())
+    assert b"alone_watches" in written.read_bytes()
+    assert download(show(result), tmp_path / "page.csv").read_bytes() == written.read_bytes()
+
+
+def test_a_sample_of_the_links_is_not_passed_off_as_all(show, tmp_path, monkeypatch):
+    monkeypatch.setattr("matchcover.report.contents._MOST_LINKS", 20)
+    page = show(run(BACKBONE, workers=1, refine="off", placement=["1"]))
+    assert download(page, tmp_path / "a.csv").read_text().startswith("vertex,weight,state,change\n")
+    assert "lacks alone_watches" in page.inner_text("#notes")
+
+
 def test_check_and_from_take_the_csv_of_a_real_run(browser, tmp_path):
     graph, report, placement = tmp_path / "net.csv", tmp_path / "run.html", tmp_path / "old.txt"
     graph.write_text("source,target\n=hub,a\n=hub,b\n=hub,c\nc,d\n")
@@ -95,12 +115,12 @@ def test_check_and_from_take_the_csv_of_a_real_run(browser, tmp_path):
         page.goto(report.as_uri())
         path = download(page, tmp_path / "vertices.csv")
     assert list(csv.reader(path.read_text().splitlines())) == [
-        ["vertex", "weight", "state", "change", "constraint"],
-        ["'=hub", "1", "inside", "added", ""],
-        ["a", "1", "outside", "removed", ""],
-        ["b", "1", "outside", "removed", ""],
-        ["c", "1", "outside", "removed", "forbidden"],
-        ["d", "1", "inside", "added", ""],
+        ["vertex", "weight", "state", "change", "constraint", "alone_watches"],
+        ["'=hub", "1", "inside", "added", "", "a; b; c"],
+        ["d", "1", "inside", "added", "", "c"],
+        ["a", "1", "outside", "removed", "", ""],
+        ["b", "1", "outside", "removed", "", ""],
+        ["c", "1", "outside", "removed", "forbidden", ""],
     ]
     checked = cli("check", graph, path, "--json")
     assert (checked.returncode, json.loads(checked.stdout)["weight"]) == (0, 2)

@@ -52,6 +52,8 @@ function rounded(units, decimals, places) {
 
 const counted = (count, one, many = `${one}s`) => `${spell(count)} ${count === 1 ? one : many}`;
 
+const slug = (words) => words.replaceAll(" ", "-");
+
 const times = (count) => ({ 1: "once", 2: "twice" })[count] ?? `${spell(count)} times`;
 
 /** part / whole as a Number, however large they are. */

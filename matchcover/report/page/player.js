@@ -8,31 +8,47 @@ class Player {
     const main = document.querySelector("main");
     main.hidden = false;
     if (data.proven) showProof(data);
-    else showNoProof();
+    else if (!data.plan) showNoProof();
+    else if (network) showBareLinks(this);
     showChanges(data, this);
     if (network) {
       this.drawing = new Drawing(this);
       this.inspector = new Inspector(this);
       this.table = new VertexTable(this);
       showExample(this);
+      if (network.hasChanges && !network.hasAllLinks) {
+        note("The page holds only some of the links, so its CSV lacks alone_watches; --output has it.");
+      }
     } else {
       for (const id of ["drawing", "hint", "inspector", "vertices"]) byId(id).remove();
       byId("proof").before(byId("bounds"));
+      if (data.plan) byId("proof").remove();
       main.className = "unlisted";
     }
     if (!data.trace) {
-      for (const id of ["player", "bounds", "charts", "table"]) byId(id).remove();
+      const unused = data.curve ? ["player", "charts"] : ["player", "charts", "bounds", "table"];
+      for (const id of unused) byId(id).remove();
       main.classList.add("still");
-      note("The page shows the agents as they answered, without the rounds that led there.");
+      if (data.curve) {
+        document.body.className = "curve";
+        byId("drawing")?.after(byId("bounds"));
+        new CurveChart(data, this);
+      } else if (!data.plan) {
+        note("The page shows the agents as they answered, without the rounds that led there.");
+      }
       this.followColours();
       return;
     }
     // The player stands next to what it moves.
     if (!run.vertices) byId("charts").before(byId("player"));
     byId("player").classList.toggle("replays", Boolean(run.vertices));
-    const series = seriesOf(run);
+    const series = seriesOf(run, data.charges);
     this.charts = [new BoundsChart(data, this), ...series.map((each) => new Chart(run, each, this))];
     addRoundsTable(run, series);
+    if (data.charges) {
+      const words = "The rounds use charged weights, which include the cost of a change.";
+      byId("moment").append(" ", element("span", { class: "quiet" }, words));
+    }
     this.explain();
     this.connect();
     this.show(run.last);
@@ -108,6 +124,15 @@ class Player {
     this.inspector?.show(frame);
     if (run.vertices) this.drawing?.refresh();
     else if (this.playing) this.request ??= requestAnimationFrame(() => this.tick());
+  }
+
+  /** Shows another plan of the curve. */
+  adopt(inside) {
+    this.network.adopt(inside);
+    showBareLinks(this);
+    this.inspector.select(this.selected);
+    this.table.refresh();
+    this.drawing.refresh();
   }
 
   /** `isFromList` says that it was not clicked in the drawing, which must then zoom to it. */

@@ -85,14 +85,18 @@ class Drawing {
     const own = network.neighbours[selected]?.map((u) => ({ v: selected, u })) ?? [];
     this.drawCliques(pen, frame);
     this.drawHalos(pen, frame, progress);
-    this.drawEdges(pen, edges, frame, areSpecks);
+    const isWatched = (edge) => !network.isBare(edge);
+    this.drawEdges(pen, edges.filter(isWatched), frame, areSpecks);
     this.traffic.draw(pen, labels, edges, frame, progress);
     if (areSpecks) {
       for (const v of shown) pen.speck(camera.screen[v], this.size(v), run.state(v, frame));
     }
-    pen.lines(this.segments(own), { stroke: "ink", width: own.length > 50 ? 0.6 : 1.3 });
-    if (frame === run.last) pen.sole(this.segments(own.filter(({ u }) => !network.inside[u])));
-    for (const ends of network.bare) pen.bare(ends.map((v) => camera.screen[v]), this.radius);
+    const watched = own.filter(isWatched);
+    pen.lines(this.segments(watched), { stroke: "ink", width: own.length > 50 ? 0.6 : 1.3 });
+    if (frame === run.last) {
+      pen.sole(this.segments(watched.filter(({ u }) => !network.inside[u])), network.plan);
+    }
+    this.drawBare(pen, [...edges, ...own]);
     this.traffic.draw(pen, labels, own, frame, progress); // Last, so that nothing hides them.
     if (!areSpecks) for (const v of shown) this.drawVertex(pen, v, frame, progress);
     this.drawMarks(pen, labels, frame, areSpecks);
@@ -108,8 +112,25 @@ class Drawing {
     return this.radius * this.sizes[v];
   }
 
+  /** Each as its two ends, and by how much its value thickens it. */
   segments(edges) {
-    return edges.map(({ v, u }) => [this.camera.screen[v], this.camera.screen[u]]);
+    const { camera, network } = this;
+    const most = clamp(this.radius / 2.6, 2.6, 4);
+    // By the root, or a few busy links would leave all the others equally thin.
+    const level = (v, u) => Math.sqrt(network.value(v, u) / network.mostValue || 0);
+    const thickness = (v, u) => network.values && 0.5 + (most - 0.5) * level(v, u);
+    return edges.map(({ v, u }) => [camera.screen[v], camera.screen[u], thickness(v, u)]);
+  }
+
+  /** All the bare links, or of very many, those in the `sample` that is drawn. */
+  drawBare(pen, sample) {
+    const { network } = this;
+    const isMany = network.plan && network.bare.length > MOST_MOVING_LINES;
+    const bare = isMany
+      ? sample.filter((edge) => network.isBare(edge))
+      : network.bare.map(([v, u]) => ({ v, u }));
+    const width = !network.plan ? 5 : this.lineWidth * (isMany ? 1 : network.values ? 1.5 : 2.2);
+    for (const segment of this.segments(bare)) pen.bare(segment, this.radius, width);
   }
 
   /** The edges that have an end in sight, and then others that may cross it, up to MOST_INK. */
@@ -139,6 +160,7 @@ class Drawing {
     const { run, network } = this;
     const { stage, sends } = run.frames[frame];
     const width = clamp(this.radius / 7, areSpecks ? 0.7 : 1, 1.3) * clamp(0.12 / this.density, 0.3, 1);
+    this.lineWidth = width;
     const isReplay = !stage && sends;
     const groups = { lost: [], live: [], closed: [] };
     for (const edge of edges) {
@@ -182,7 +204,8 @@ class Drawing {
     const drained = Math.min(progress / STATE_CHANGE, 1);
     const level = () => run.level(v, before) * (1 - drained) + run.level(v, frame) * drained;
     if (this.network.marks.looped.has(v)) {
-      pen.circle([point[0] + radius, point[1] - radius], radius * 0.7, { stroke: "live" });
+      const style = this.network.isBare({ v, u: v }) ? { ...BARE, width: 2 } : { stroke: "live" };
+      pen.circle([point[0] + radius, point[1] - radius], radius * 0.7, style);
     }
     pen.vertex(point, radius, state, state === ACTIVE ? level() : 0);
     if (state === ACTIVE && this.radius >= 9) {
@@ -193,15 +216,16 @@ class Drawing {
 
   drawMarks(pen, labels, frame, areSpecks) {
     const { run, camera } = this;
-    for (const mark of frame === run.last ? [...CONSTRAINTS, ...CHANGES] : CONSTRAINTS) {
+    for (const mark of frame === run.last ? [...CONSTRAINTS, ...CHANGES, "could go"] : CONSTRAINTS) {
       for (const v of this.network.marks[mark]) {
         if (!camera.shows(camera.screen[v])) continue;
         const [[x, y], shoulder] = [camera.screen[v], areSpecks ? 0 : this.size(v) * 0.85];
-        const point = [x + (CHANGES.includes(mark) ? shoulder : -shoulder), y - shoulder];
+        const point = [x + (CONSTRAINTS.includes(mark) ? -shoulder : shoulder), y - shoulder];
         pen.badge(point, areSpecks ? this.radius + 0.5 : clamp(this.radius * 0.6, 4, 7), mark);
         labels.points.push(point);
       }
     }
+    for (const v of this.network.breaches) pen.breach(camera.screen[v], this.size(v));
     for (const restart of run.vertices ? run.trace.restarts : []) {
       if (restart.frame > frame) continue;
       for (const v of restart.vertices) pen.restart(camera.screen[v], this.size(v));

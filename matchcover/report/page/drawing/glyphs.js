@@ -9,7 +9,9 @@ const BADGES = {
   removed: ["−", "proposal"],
   required: ["!", "ink"],
   forbidden: ["×", "restart"],
+  "could go": ["−", "live"],
 };
+const BARE = { stroke: "proposal", dashed: true };
 const ANSWERS = new Set(["counter-proposal", "acceptance", "micro-acceptances"]);
 
 class Pen {
@@ -69,7 +71,8 @@ class Pen {
     const { context } = this;
     this.useStroke(style);
     // One path for all would make the rasteriser intersect every line with every other.
-    for (const [from, to] of segments) {
+    for (const [from, to, thickness = 1] of segments) {
+      this.use("lineWidth", (style.width ?? 1) * thickness);
       context.beginPath();
       context.moveTo(from[0], from[1]);
       context.lineTo(to[0], to[1]);
@@ -139,15 +142,21 @@ class Pen {
     this.lines(segments, { stroke: "inside", width: clamp(radius / 2.5, 2, 5) });
   }
 
-  /** The links that only the selected vertex covers. */
-  sole(segments) {
-    this.lines(segments, { stroke: "proposal", width: segments.length > 50 ? 1 : 3 });
+  /** The links that only the selected vertex covers. In a plan, orange is for bare links. */
+  sole(segments, isPlan) {
+    const width = segments.length > 50 ? 1 : segments[0]?.[2] ? 1.6 : 3;
+    this.lines(segments, { stroke: isPlan ? "inside" : "proposal", width });
   }
 
   /** A link with no monitor. One to an agent that didn't answer is a stub. */
-  bare([from, to], radius) {
+  bare([from, to, thickness = 1], radius, width) {
     to ??= [from[0] - 3 * radius, from[1] - 3 * radius];
-    this.lines([[from, to]], { stroke: "proposal", width: 5, dashed: true });
+    this.lines([[from, to, Math.max(thickness, 1)]], { ...BARE, width });
+  }
+
+  /** Around a vertex that is against the constraints. */
+  breach(point, radius) {
+    this.circle(point, radius * 1.3 + 5, { stroke: "restart", width: 2.5 });
   }
 
   restart(point, radius) {
@@ -200,26 +209,30 @@ function drawLegend({ run, network, frame, selected }, showsCliques) {
   const isFinal = frame === run.last || !run.vertices;
   const { stage, sends } = run.frames[frame];
   const vertex = (state) => (pen) => pen.vertex(middle, 7, state, 0.6);
-  const { independent, marks } = network;
+  const { independent, marks, plan } = network;
+  const widths = [[[1, 6], [21, 6]], [[1, 14], [21, 14], 4]];
   const badges = Object.keys(BADGES).map((mark) => [
     marks[mark].size && (isFinal || !CHANGES.includes(mark)),
     mark,
     (pen) => pen.badge(middle, 7, mark),
   ]);
   const explains = isFinal && selected !== null;
-  const soleWords = independent ? "to the set" : "only it covers";
+  const soleWords = independent ? "to the set" : `only it ${plan ? "watches" : "covers"}`;
+  const chosenWords = independent || plan ? network.stateWord(true) : "inside the cover";
   const entries = [
-    [true, independent ? "in the set" : "inside the cover", vertex(independent ? OUTSIDE : INSIDE)],
+    [true, chosenWords, vertex(independent ? OUTSIDE : INSIDE)],
     [true, network.stateWord(false), vertex(independent ? INSIDE : OUTSIDE)],
     [!isFinal && !stage, "active, filled to its residual", vertex(ACTIVE)],
     [run.hasArrows(frame), sends, (pen) => pen.arrow([1, 11], [20, 11], 1, 9, ANSWERS.has(sends))],
     [!isFinal, "just changed", (pen) => pen.halo(middle, 5)],
     ...badges,
-    [explains && network.soleCount(selected), soleWords, (pen) => pen.sole(across)],
-    [explains || showsCliques, "clique", (pen) => pen.clique([[2, 18], [11, 3], [20, 18]], 12)],
+    [explains && network.soleCount(selected), soleWords, (pen) => pen.sole(across, plan)],
+    [(explains && !plan) || showsCliques, "clique", (pen) => pen.clique([[2, 18], [11, 3], [20, 18]], 12)],
     [network.matching.length, "matched", (pen) => pen.matched(across, 10)],
     [run.vertices && run.trace.restarts.length, "restarted", (pen) => pen.restart(middle, 2)],
-    [network.bare.length, "bare link", (pen) => pen.bare(across[0])],
+    [plan || network.bare.length, `${plan?.word ?? "bare"} link`, (pen) => pen.bare(across[0], 0, 4)],
+    [network.values, "thicker is worth more", (pen) => pen.lines(widths, { stroke: "settled" })],
+    [network.breaches.length, "against the constraints", (pen) => pen.breach(middle, 2)],
     [marks.lost.size, "lost", vertex(LOST)],
   ];
   byId("legend").replaceChildren();

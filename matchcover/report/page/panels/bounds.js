@@ -1,16 +1,36 @@
 // The weight and the bound after each stage, closing in on the optimum from either side.
 
+/** About five round figures that take in these two, all as BigInts. */
+function roundTicks(least, most) {
+  const span = most - least || most / 10n || 1n;
+  const decade = 10n ** BigInt(String(span / 5n).length - 1);
+  const step = [1n, 2n, 5n, 10n].map((each) => each * decade).find((each) => 5n * each >= span);
+  const margin = span / 12n + 1n;
+  const ticks = [least > margin ? ((least - margin) / step) * step : 0n];
+  while (ticks.at(-1) < most + margin) ticks.push(ticks.at(-1) + step);
+  return ticks;
+}
+
+function tickWords(units, decimals, longest) {
+  const words = spell(units, decimals);
+  return words.length > longest ? brief(units, decimals) : words;
+}
+
 class BoundsChart extends Plot {
-  constructor({ stages, total, decimals, independent }, view) {
+  constructor(data, view) {
     super();
+    const { stages, total, decimals, independent, charges } = data;
     Object.assign(this, { view, stages, decimals, independent, svg: byId("bounds-chart") });
-    const shown = (units) => (independent ? BigInt(total) - BigInt(units) : BigInt(units));
     // At the start, all that is known is that all the vertices together are a cover.
     this.points = [{ weight: total, bound: 0 }, ...stages].map(({ weight, bound }) => ({
-      weight: shown(weight),
-      bound: shown(bound),
+      weight: asAsked(data, weight),
+      bound: asAsked(data, bound),
     }));
     this.titles = independent ? ["Set weight", "Upper bound"] : ["Cover weight", "Lower bound"];
+    if (charges) {
+      this.titles[0] = "Cost with changes";
+      byId("bounds").querySelector("h2").textContent = "Cost and bound";
+    }
     const rows = stages.map(({ name, rounds }, at) =>
       tableRow([name, spell(rounds), ...this.figures(at + 1)]),
     );
@@ -27,23 +47,13 @@ class BoundsChart extends Plot {
   /** Round ticks around the stages' figures. The start is far larger, so it may be off the chart. */
   ticks() {
     const points = this.points.slice(this.stages.length > 1 ? 1 : 0);
-    const [least, most] = extremes(points.flatMap(({ weight, bound }) => [weight, bound]));
-    const span = most - least || most / 10n || 1n;
-    const decade = 10n ** BigInt(String(span / 5n).length - 1);
-    const step = [1n, 2n, 5n, 10n].map((each) => each * decade).find((each) => 5n * each >= span);
-    const margin = span / 12n + 1n;
-    const ticks = [least > margin ? ((least - margin) / step) * step : 0n];
-    while (ticks.at(-1) < most + margin) ticks.push(ticks.at(-1) + step);
-    return ticks;
+    return roundTicks(...extremes(points.flatMap(({ weight, bound }) => [weight, bound])));
   }
 
   plot({ width, height }, add) {
     const { points, stages } = this;
     const ticks = this.ticks();
-    const short = (units) => {
-      const words = spell(units, this.decimals);
-      return words.length > 13 ? brief(units, this.decimals) : words;
-    };
+    const short = (units) => tickWords(units, this.decimals, 13);
     const left = 10 + 6.5 * Math.max(...ticks.map((tick) => short(tick).length));
     this.pitch = (width - left - 14) / stages.length;
     const longest = Math.max(...stages.map(({ name }) => name.length));

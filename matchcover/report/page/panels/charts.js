@@ -12,6 +12,10 @@ class Plot {
       const at = (clientX - this.svg.getBoundingClientRect().left - this.x(0)) / this.pitch;
       this.view.seek(frameAt(Math.round(at)));
     };
+    this.keepPlotted();
+  }
+
+  keepPlotted() {
     const draw = () => {
       this.svg.replaceChildren();
       this.plot(this.svg.getBoundingClientRect(), (...parts) => this.svg.appendChild(shape(...parts)));
@@ -28,10 +32,11 @@ class Plot {
 }
 
 /** Each series gives a frame's value as a logarithm, which no weight can overflow, and in words. */
-function seriesOf({ trace, frames, firsts }) {
+function seriesOf({ trace, frames, firsts }, charges) {
   const count = (value) => ({ log: Math.log10(value), words: spell(value) });
   const decimals = trace.weight_decimals;
   const messages = frames.reduce((sum, frame) => sum + frame.messages, 0);
+  const weight = charges ? "Charged weight inside" : "Weight inside";
   const all = [
     {
       title: "Active vertices",
@@ -55,7 +60,7 @@ function seriesOf({ trace, frames, firsts }) {
       at: (f) => f.sends && count(Math.round(f.messages / f.rounds)),
     },
     {
-      title: trace.stages[0] === "matching" ? "Vertices inside" : "Weight inside",
+      title: trace.stages[0] === "matching" ? "Vertices inside" : weight,
       about: "Of the vertices that are in the cover so far.",
       at: (f) => ({ log: log10(f.weight) - decimals, words: spell(f.weight, decimals) }),
     },

@@ -1,5 +1,5 @@
-// The table of vertices as a file. Its first columns and its escapes are those of
-// graphs/formats/writing/covers.py, so that `--from` and `check` read it back.
+// The table of vertices as a file. It is what graphs/formats/writing/covers.py writes, so that
+// `--from` and `check` read it back. Only `independent_set` and `constraint` are the page's own.
 
 const BLANK = "[^\\S\\ufeff]|[\\x1c-\\x1f\\x85]"; // White space, as Python has it.
 const FORMULA = new RegExp(`^(?:(?:${BLANK})*[-=+@\\uff1d\\uff0b\\uff0d\\uff20]|[\\t\\r\\n'])`);
@@ -13,21 +13,27 @@ function textCell(text) {
 
 /** Always every vertex: a part of the table would read back as some other placement. */
 function csvOf(network) {
-  const marked = (title, marks) => [
-    title,
-    (v) => network.marksOf(v, marks).join(""),
-    marks.some((mark) => network.marks[mark].size),
-  ];
+  const { names, labels, inside, marks, plan, hasChanges } = network;
+  const marked = (some) => (v) => network.marksOf(v, some).join("");
+  const uses = new Map();
+  for (const label of Object.values(labels)) uses.set(label, (uses.get(label) ?? 0) + 1);
+  const called = (v) => (labels[v] ?? names[v]) + (uses.get(labels[v]) > 1 ? ` (${names[v]})` : "");
+  const listsEnds = plan || (hasChanges && network.hasAllLinks);
+  const ends = (v) => textCell(network.unshared(v).map(called).join("; "));
   const columns = [
-    ["vertex", (v) => textCell(network.names[v]), true],
+    ["vertex", (v) => textCell(names[v]), true],
     ["weight", (v) => plain(network.weights[v], network.decimals), true],
-    ["state", (v) => (network.inside[v] ? "inside" : "outside"), true],
-    ["label", (v) => textCell(network.labels[v] ?? ""), Object.keys(network.labels).length],
-    ["independent_set", (v) => (network.inside[v] ? "no" : "yes"), network.independent],
-    marked("change", CHANGES),
-    marked("constraint", CONSTRAINTS),
+    ["state", (v) => (inside[v] ? "inside" : "outside"), true],
+    ["label", (v) => textCell(labels[v] ?? ""), uses.size],
+    ["independent_set", (v) => (inside[v] ? "no" : "yes"), network.independent],
+    ["change", marked(CHANGES), hasChanges],
+    ["constraint", marked(CONSTRAINTS), CONSTRAINTS.some((mark) => marks[mark].size)],
+    ["alone_watches", (v) => (inside[v] ? ends(v) : ""), listsEnds],
+    ["unwatched", (v) => (inside[v] ? "" : ends(v)), plan],
   ].filter(([, , isUsed]) => isUsed);
-  const rows = range(network.count).map((v) => columns.map(([, cell]) => cell(v)));
+  // Additions come first and removals next, so that working down it bares no link on the way.
+  const order = new Set([...marks.added, ...marks.removed, ...range(network.count)]);
+  const rows = [...order].map((v) => columns.map(([, cell]) => cell(v)));
   return [columns.map(([title]) => title), ...rows].map((cells) => `${cells.join(",")}\n`).join("");
 }
 

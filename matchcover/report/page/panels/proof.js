@@ -1,6 +1,13 @@
 // The proof of the bound, the sum that cliques make, and the changes to a placement.
 
 const SIZE_WORDS = { 1: "Single vertices", 2: "Linked pairs", 3: "Triangles" };
+const LIST_TITLES = {
+  added: "Add",
+  removed: "Remove",
+  missing: "Required, but missing:",
+  "must go": "Forbidden, but placed:",
+  "could go": "Could go:",
+};
 
 /** A figure of the proof, to two more places than the weights have. Its title is exact. */
 function amount(tag, units, proofDecimals, decimals) {
@@ -8,14 +15,25 @@ function amount(tag, units, proofDecimals, decimals) {
   return element(tag, { title }, rounded(units, proofDecimals, decimals + 2));
 }
 
+/** A weight that the nodes worked with, as the figure that the user asked for. */
+function asAsked({ total, independent, charges }, units) {
+  return independent ? BigInt(total) - BigInt(units) : BigInt(charges?.fixed ?? 0) + BigInt(units);
+}
+
 /** Whichever of the cliques and the steps proves the most comes first. */
 function showProof(data) {
-  const { proof, certificate, bound, total, decimals, independent } = data;
+  const { proof, certificate, bound, decimals, independent, charges } = data;
   /** A bound on the cover, as one on what the user asked for. */
-  const limitOf = (units) => spell(independent ? BigInt(total) - BigInt(units) : units, decimals);
+  const limitOf = (units) => spell(asAsked(data, units), decimals);
   byId("proof-title").textContent = independent
     ? `Why no independent set weighs more than ${limitOf(bound)}`
-    : `Why no cover weighs less than ${limitOf(bound)}`;
+    : `Why no cover ${charges ? "costs" : "weighs"} less than ${limitOf(bound)}`;
+  if (charges) {
+    byId("charged").textContent = "The proof and the rounds use charged weights: " +
+      `${spell(charges.each, decimals)} more for a vertex that would be added, and as much less, ` +
+      "down to 0, for one that is placed. A cover costs its charged weight and a fixed " +
+      `${spell(charges.fixed, decimals)}. The table has the true weights.`;
+  }
   showCliques(data, limitOf(proof.bound));
   showSteps(data, limitOf);
   if (!certificate?.leads) return;
@@ -31,7 +49,7 @@ function showNoProof() {
   for (const id of ["by-cliques", "steps"]) byId(id).remove();
 }
 
-function showCliques({ proof, total, decimals, independent }, limit) {
+function showCliques({ proof, total, decimals, independent, charges }, limit) {
   const { bound } = proof;
   byId("proof-idea").textContent =
     "A clique is a group of vertices that are all linked to each other, and a cover can leave " +
@@ -54,7 +72,12 @@ function showCliques({ proof, total, decimals, independent }, limit) {
     const figure = amount("span", units, proof.decimals, decimals);
     byId("terms").append(tableRow([words, count ? spell(count) : "", figure]));
   }
-  const sums = [["Every cover weighs at least", spell(bound, decimals)]];
+  const least = charges ? "The charged weight is at least" : "Every cover weighs at least";
+  const sums = [[least, spell(bound, decimals)]];
+  if (charges) {
+    sums.push(["The fixed cost is", spell(charges.fixed, decimals)]);
+    sums.push(["Every cover costs at least", limit]);
+  }
   if (independent) {
     sums.push(["All vertices weigh", spell(total, decimals)], ["That leaves at most", limit]);
   }
@@ -81,11 +104,10 @@ function showExample(view) {
 
 function showChanges({ changes }, view) {
   if (!changes) return byId("changes").remove();
-  changes.forEach(({ count, first }, at) => {
+  changes.forEach(({ mark, count, first }) => {
     if (!count) return;
-    const mark = CHANGES[at];
-    const title = element("strong", { class: mark }, `${at ? "Remove" : "Add"} ${spell(count)}`);
-    const row = element("div", { id: mark, class: "chips" }, title);
+    const title = element("strong", { class: slug(mark) }, `${LIST_TITLES[mark]} ${spell(count)}`);
+    const row = element("div", { id: slug(mark), class: "chips" }, title);
     if (view.network) row.append(...first.map(([v]) => v).sort(byName(view.network)).map(chip(view)));
     else row.append(...first.map(([, name]) => element("bdi", { class: "chip" }, name)));
     const more = `and ${spell(count - first.length)} more`;

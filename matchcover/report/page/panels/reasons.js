@@ -2,6 +2,13 @@
 
 const MOST_CHIPS = 40; // A chip is a button with a name. Both figures keep the panel short.
 const MOST_CLIQUES = 12;
+const MARK_WORDS = {
+  added: "It is added to the placement.",
+  removed: "It is removed from the placement.",
+  missing: "The placement lacks it, against the constraints.",
+  "must go": "The placement holds it, against the constraints.",
+  "could go": "It could go on its own, and bare no link.",
+};
 
 /** Makes a button for a vertex, which selects it. */
 const chip = (view) => (v) => {
@@ -26,6 +33,8 @@ function* reasons(view, v) {
   const state = network.stateWord(network.isChosen(v));
   const title = element("strong", {}, state[0].toUpperCase() + state.slice(1));
   yield element("p", { id: "vertex-facts" }, title, ` · ${facts.join(" · ")}`);
+  for (const mark of network.marksOf(v)) if (MARK_WORDS[mark]) yield element("p", {}, MARK_WORDS[mark]);
+  if (network.plan) return yield* linksInPlan(view, v);
   for (const words of marksInWords(network, v)) yield element("p", {}, words);
   const restarts = run.restarts(v).map(({ frame }) => run.when(frame).toLowerCase());
   if (restarts.length) yield element("p", {}, `Its node was restarted: ${restarts.join(", ")}.`);
@@ -35,8 +44,11 @@ function* reasons(view, v) {
 
 function* marksInWords(network, v) {
   const { marks } = network;
-  if (marks.added.has(v)) yield "It is added to the placement.";
-  if (marks.removed.has(v)) yield "It is removed from the placement.";
+  if (network.charged) {
+    const stays = !Number(network.charged[v]) && network.inside[v] && !marks.added.has(v);
+    yield `Its charged weight is ${spell(network.charged[v], network.decimals)}.` +
+      (stays ? " Removing it would cost at least as much as it saves." : "");
+  }
   if (marks.required.has(v)) yield "It is required, so the cover must hold it.";
   if (marks.forbidden.has(v)) yield "It is forbidden, so the cover must hold all its neighbours.";
   if (marks.looped.has(v)) yield "It has a self-loop, which nothing else can cover.";
@@ -79,7 +91,9 @@ function* payments(view, v) {
   if (!count) return yield element("h3", {}, "No clique of the proof holds it");
   const load = amount("span", network.loads[v], proofDecimals, decimals);
   const pay = count === 1 ? "1 clique pays " : `${spell(count)} cliques pay `;
-  yield element("h3", { id: "load" }, pay, load, ` towards its weight of ${network.weight(v)}`);
+  const weight = spell((network.charged ?? network.weights)[v], decimals);
+  const towards = ` towards its ${network.charged ? "charged " : ""}weight of ${weight}`;
+  yield element("h3", { id: "load" }, pay, load, towards);
   const listed = network.cliquesOf[v].slice(0, MOST_CLIQUES);
   for (const { value, members } of listed) {
     const figure = amount("strong", value, proofDecimals, decimals);

@@ -21,6 +21,17 @@ class VertexTable {
       { title: "Links", key: (v) => network.degrees[v] },
       { title: network.independent ? "To the set" : "Only it covers", key: (v) => network.soleCount(v) },
     ];
+    if (network.plan) {
+      this.columns.at(-1).title = "Only it watches";
+      const title = network.plan.word[0].toUpperCase() + network.plan.word.slice(1);
+      const key = (v) => (network.inside[v] ? 0 : network.unshared(v).length);
+      this.columns.push({ title, key, cell: (v) => (network.inside[v] ? "" : spell(key(v))) });
+    }
+    if (network.values) {
+      const key = (v) => network.worth(v, network.unshared(v));
+      const cell = (v) => spell(key(v), network.valueDecimals);
+      this.columns.push({ title: "Value at stake", key, cell });
+    }
     for (const column of this.columns) {
       column.heading = element("th", {}, element("button", { type: "button" }, column.title));
       column.heading.onclick = () => this.sortBy(column);
@@ -45,13 +56,22 @@ class VertexTable {
       [network.stateWord(true)]: (v) => network.isChosen(v),
       [network.stateWord(false)]: (v) => !network.isChosen(v),
     };
-    for (const mark of [...CHANGES, ...CONSTRAINTS, "lost"]) {
+    for (const mark of MARKS) {
       if (network.marks[mark].size) this.filters[mark] = (v) => network.marks[mark].has(v);
     }
+    const chosen = byId("filter").value || "all";
+    byId("filter").replaceChildren();
     for (const [value, passes] of Object.entries(this.filters)) {
       const words = `${value} (${spell(this.byName.filter(passes).length)})`;
       byId("filter").append(element("option", { value }, words[0].toUpperCase() + words.slice(1)));
     }
+    byId("filter").value = chosen;
+  }
+
+  /** For another plan. The search, the filter and the sorting stay. */
+  refresh() {
+    this.addFilters();
+    this.sortBy(this.sorted, this.isReversed);
   }
 
   showOnly(filter) {
@@ -60,8 +80,8 @@ class VertexTable {
     byId("vertices").scrollIntoView({ block: "nearest" });
   }
 
-  sortBy(column) {
-    this.isReversed = column === this.sorted && !this.isReversed;
+  sortBy(column, isReversed = column === this.sorted && !this.isReversed) {
+    this.isReversed = isReversed;
     this.sorted?.heading.removeAttribute("aria-sort");
     this.sorted = column;
     const falls = Boolean(column.key) !== this.isReversed;
@@ -108,8 +128,9 @@ class VertexTable {
     }
     const isChosen = network.isChosen(v);
     const word = element("span", { class: isChosen ? "chosen" : "quiet" }, network.stateWord(isChosen));
-    const marks = network.marksOf(v).flatMap((mark) => [", ", element("span", { class: mark }, mark)]);
+    const marks = network.marksOf(v).flatMap((mark) => [", ", element("span", { class: slug(mark) }, mark)]);
     const counts = [spell(network.degrees[v]), network.inside[v] ? spell(network.soleCount(v)) : ""];
+    counts.push(...this.columns.flatMap(({ cell }) => cell?.(v) ?? []));
     const row = tableRow([name, element("span", {}, word, ...marks), network.weight(v), ...counts]);
     row.dataset.vertex = v;
     row.onclick = () => this.view.select(v, true);
