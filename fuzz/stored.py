@@ -25,7 +25,7 @@ from matchcover import InputError, RunError, VerificationError
 from matchcover.base.columns import column
 from matchcover.base.progress import Progress
 from matchcover.certificate.shares import COLUMNS, dump
-from matchcover.cli.summary import verdict
+from matchcover.cli.verdict import verdict
 from matchcover.graphs.ordering import renumbered
 from matchcover.graphs.split import manifest
 from matchcover.graphs.split.graph import SplitGraph

@@ -34,10 +34,12 @@ def for_node(job: Job) -> Resources:
     graph, degree = job.graph, job.graph.extent.max_degree
     if isinstance(graph, SplitGraph):
         items = _largest_part(graph) * math.ceil(graph.part_count / job.nodes)
+    elif job.partial:
+        items = 2 * graph.size  # The whole graph, and its double.
     else:
         items = 1 + degree + (0 if job.per_vertex else graph.size // job.nodes)
     peers = min(items, job.nodes)
-    work = math.inf if job.refinement.searches_blocks else items
+    work = math.inf if job.searches else items
     return _resources(job, "node", items, peers, work)
 
 
@@ -54,7 +56,7 @@ def _largest_part(graph: SplitGraph) -> int:
 
 
 def _resources(job: Job, role: str, items: int, connections: int, work: float) -> Resources:
-    loads_llvm = job.arithmetic.compile or (role == "node" and job.refinement.searches_blocks)
+    loads_llvm = job.arithmetic.compile or (role == "node" and job.searches)
     mebibytes = _PYTHON_MIB[role] + _LLVM_MIB * loads_llvm
     mebibytes += (items * _ITEM_BYTES + connections * _CONNECTION_BYTES) >> 20
     request, limit = f"{mebibytes}Mi", f"{max(3 * mebibytes, _MIN_LIMIT_MIB)}Mi"

@@ -44,7 +44,7 @@ def verify(
     """Check a saved result exactly, trusting nothing in it. Give the run's reading options
     and constraints."""
     from matchcover.base.exact import spell, spell_units
-    from matchcover.cli.summary import verdict
+    from matchcover.cli.verdict import verdict
     from matchcover.results import folder
     from matchcover.results.constraints import Constraints
     from matchcover.results.placements import listed_names

@@ -8,8 +8,7 @@ from matchcover.base.exact import Exact, spell
 from matchcover.base.text import counted, printable
 from matchcover.cli.listing import listed_links, listed_vertices, table
 from matchcover.jobs.options import DEFAULT_REFINEMENT
-from matchcover.results.checker import factor
-from matchcover.results.coverage import Partial, percent, uncovered
+from matchcover.results.coverage import Links, Partial, percent, uncovered
 from matchcover.results.result import Result
 
 _Row = tuple[str, str]
@@ -49,14 +48,12 @@ def _full_cover(result: Result) -> Iterator[_Row]:
 def _partial_cover(result: Result, partial: Partial) -> Iterator[_Row]:
     graph, (budget, coverage) = result.graph.load_whole(), partial.aim
     bare, links = list(uncovered(graph, result.inside)), graph.edge_count + graph.loop_count
-    yield (
-        "Partial",
-        f"cover of {result.cover_size:,} of {counted(graph.vertex_count, 'vertex', 'vertices')}",
-    )
+    vertices = counted(graph.vertex_count, "vertex", "vertices")
+    yield "Partial", f"cover of {result.cover_size:,} of {vertices}"
     yield "", listed_vertices(graph, result.cover(), result.cover_size)
     within = "" if budget is None else f", of a budget of {spell(budget)}"
     yield "Weight", spell(result.weight) + within * (not result.charges)
-    yield "Cost", _with_changes(result) + within if result.charges else ""
+    yield "Cost", with_changes(result) + within if result.charges else ""
     asked = "" if coverage is None else f", for a coverage of {spell(coverage)}%"
     yield "Covered", share(partial.covered, partial.total) + asked
     yield "Unwatched", f"{len(bare):,} of {counted(links, 'link')}"
@@ -65,7 +62,7 @@ def _partial_cover(result: Result, partial: Partial) -> Iterator[_Row]:
         yield "Lower bound", spell(result.bound) + obeying(result)
     else:
         yield "Upper bound", f"{spell(partial.bound)} covered{obeying(result)}"
-    yield "Ratio", _partial_ratio(result, partial)
+    yield "Ratio", partial_ratio(result, partial)
     yield "Next", _TRY_HARDER * (result.refine == DEFAULT_REFINEMENT and not result.optimal)
     yield from _changes(result)
 
@@ -74,7 +71,7 @@ def share(covered: Exact, total: Exact) -> str:
     return f"{spell(covered)} of {spell(total)} ({percent(covered, total)})"
 
 
-def _partial_ratio(result: Result, partial: Partial) -> str:
+def partial_ratio(result: Result, partial: Partial) -> str:
     if partial.aim.budget is None:
         return closeness(result.cost, result.bound)
     if result.optimal:
@@ -82,66 +79,10 @@ def _partial_ratio(result: Result, partial: Partial) -> str:
     return f"proven to be at least {percent(partial.covered, partial.bound)} of the most"
 
 
-def _with_changes(result: Result) -> str:
+def with_changes(result: Result) -> str:
     assert result.charges is not None and result.changes is not None
     changes = counted(sum(map(len, result.changes)), "change")
     return f"{spell(result.cost)} with {changes} at {spell(result.charges.each)} each"
-
-
-def verdict(result: Result) -> str:
-    """What `verify` has established."""
-    obeys = " that obeys the constraints" * bool(result.constraints)
-    size = f"{counted(result.cover_size, 'vertex', 'vertices')} of weight {spell(result.weight)}"
-    weighs, counting = "weighs", []
-    if result.charges:
-        weighs = "costs"
-        counting = [
-            f"The cost is {_with_changes(result)}, from the placement that the result gives."
-        ]
-    if partial := result.partial:
-        budget, coverage = partial.aim
-        if budget is None:
-            claim = f"covers {spell(coverage or 0)}% {weighs} less than {spell(partial.bound)}"
-        else:
-            claim = f"{weighs} at most {spell(budget)} covers more than {spell(partial.bound)}"
-        ratio, verb = (
-            _partial_ratio(result, partial),
-            "covers" if result.cover_size == 1 else "cover",
-        )
-        lines = [
-            f"Valid partial cover: {size} {verb} {share(partial.covered, partial.total)}, and no set"
-            f"{obeys} {'and' if obeys else 'that'} {claim}.",
-            f"Ratio {ratio}." if ratio[0].isdigit() else f"Ratio: {ratio}.",
-        ]
-        return "\n".join(lines + counting)
-    which = f"no cover{obeys}"
-    lines = [
-        f"Valid: {size} cover every edge, and {which} {weighs} less than {spell(result.bound)}.",
-        f"Ratio {closeness(result.cost, result.bound)}.",
-        *counting,
-    ]
-    if result.certificate is not None:
-        fixed = result.charges.fixed if result.charges else 0
-        lines.append(
-            "The certificate's steps were replayed, and prove that "
-            f"{which} {weighs} less than {spell(fixed + result.certificate.bound)}."
-        )
-    if result.independent:
-        lines.append(
-            f"The independent set weighs {spell(result.total_weight - result.weight)}, and none "
-            f"weighs more than {spell(result.total_weight - result.bound)}."
-        )
-    if result.matching is not None:
-        lines.append(
-            "The cover is the ends of a maximal matching, which promises no factor by weight."
-        )
-    elif result.epsilon is not None:
-        lines.append(f"That is within kvy's factor of 2 + {spell(result.epsilon)}.")
-    elif result.promise is not None and (promised := factor(result)) is not None:
-        lines.append(f"That is within {printable(result.algorithm)}'s factor of {spell(promised)}.")
-    if result.lost:
-        lines.append(f"Degraded: the algorithm's factor holds but for the lost {_lost(result)}.")
-    return "\n".join(lines)
 
 
 def closeness(weight: Exact, bound: Exact) -> str:
@@ -161,7 +102,7 @@ def cover_rows(result: Result) -> Iterator[_Row]:
     yield "Cover", f"{result.cover_size:,} of {counted(graph.vertex_count, 'vertex', 'vertices')}"
     yield "", listed_vertices(graph, result.cover(), result.cover_size)
     yield "Weight", spell(result.weight) + f" ({spell(before)} before refinement)" * is_refined
-    yield "Cost", _with_changes(result) if result.charges else ""
+    yield "Cost", with_changes(result) if result.charges else ""
     yield "Lower bound", spell(result.bound) + obeying(result)
     yield "Ratio", closeness(result.cost, result.bound)
 
@@ -208,6 +149,12 @@ def _changes(result: Result) -> Iterator[_Row]:
         yield title, listed_vertices(result.graph, vertices, len(vertices)) or "none"
     placed = result.weight + result.weight_of(removed) - result.weight_of(added)
     saving, before = placed - result.cost, f"the placement weighs {spell(placed)}"
+    if result.partial:  # A saving may have been bought with coverage.
+        was_inside = [bool(inside) for inside in result.inside]
+        for v in *added, *removed:
+            was_inside[v] = not was_inside[v]
+        covered = Links(result.graph.load_whole()).covered_by(was_inside)
+        before += f" and covers {percent(covered, result.partial.total)}"
     if saving >= 0:
         yield "Saving", f"{spell(saving)}{', net of the changes' * bool(result.charges)}; {before}"
     else:

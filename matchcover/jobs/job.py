@@ -161,6 +161,11 @@ class Job:
     def refinement(self) -> catalogue.Refinement:
         return catalogue.REFINEMENTS[self.settings.refine]
 
+    @property
+    def searches(self) -> bool:
+        """Whether its workers may search for long, however small the graph."""
+        return self.refinement.searches_blocks or self.partial is not None
+
     def use_parts(self, graph: SplitGraph) -> None:
         """Before the launch, let go of the graph in memory for the same one in parts."""
         self.graph = self.handed_graph = graph
@@ -336,8 +341,7 @@ class Job:
     def warn_if_slow(self, seconds: float) -> None:
         """For whoever waits for the nodes, and has for so long. A graph's size doesn't tell how
         long a search takes, so a small one is warned of only once it has kept its user waiting."""
-        searches = self.refinement.searches_blocks or self.partial
-        is_felt = self._is_long or (searches and seconds > _FELT_SECONDS)
+        is_felt = self._is_long or (self.searches and seconds > _FELT_SECONDS)
         if self.per_vertex or not is_felt:
             return
         if not speedups.installed("llvmlite"):

@@ -2,16 +2,15 @@
 
 import dataclasses
 import json
-import re
 from collections.abc import Sequence
 from decimal import Decimal, DecimalException
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
 from matchcover.base.columns import Column, column, zeros
 from matchcover.base.errors import InputError, VerificationError
-from matchcover.base.exact import Exact, spell
+from matchcover.base.exact import Exact
 from matchcover.base.progress import Progress
 from matchcover.base.text import printable, quoted
 from matchcover.certificate.cliques import Cliques
@@ -19,7 +18,7 @@ from matchcover.certificate.duals import Duals
 from matchcover.certificate.shares import Share, Units
 from matchcover.graphs.graph import Graph
 from matchcover.graphs.source import GraphSource
-from matchcover.results import partial_file, pieces
+from matchcover.results import conclusions, partial_file, pieces
 from matchcover.results.charges import charges_for, with_true_weights
 from matchcover.results.checker import check, check_obeys, check_weight
 from matchcover.results.constraints import Constraints
@@ -34,17 +33,15 @@ from matchcover.results.fields import (
     vertex,
     vertices,
 )
-from matchcover.results.result import Changes, Charges, CheckedBy, Promise, Result
+from matchcover.results.result import Changes, Charges, Promise, Result
 from matchcover.results.shares import HeldShare, Shares, bare_share
 from matchcover.results.writer import CHARGED_FORMAT, FORMAT, PARTIAL_FORMAT
 
 if TYPE_CHECKING:
     from matchcover.certificate.steps import Piece
 
-_ALGORITHMS = ("gkp", "micro", "matching", "kvy")
-_REFINEMENTS = ("off", "quick", "auto", "deep", "best", "exact")
-_RATIO_TOLERANCE = 1e-9  # Ratios are the only claims that went through a float.
 _UNCONSTRAINED = Constraints()
+_OWN_FIELDS = {PARTIAL_FORMAT: "covered", CHARGED_FORMAT: "change_cost"}
 
 
 class OtherGraphError(VerificationError):
@@ -89,6 +86,8 @@ def from_fields(
         )
     if "points" in fields:
         raise InputError(f"{source} is a curve; run with --budget for a point and its proof")
+    if format != FORMAT and (own := _OWN_FIELDS[format]) not in fields:
+        raise InputError(f"{source}: not a result file of format {format}, which has '{own}'")
     if (needed := "proof" if format == PARTIAL_FORMAT else "duals") not in fields:
         raise VerificationError(
             f"{source} has no {needed}, so it proves no bound; write it with --output, not --json"
@@ -111,7 +110,7 @@ def _charges(fields: Fields, graph: Graph, inside: Column, given: Constraints) -
     each, changes = number(fields.get("change_cost"), "'change_cost'"), _changes(fields, graph)
     if each < 0 or changes is None:
         raise VerificationError("a cost of change is 0 or more, and needs 'added' and 'removed'")
-    _check_changes(changes, inside)
+    conclusions.check_changes(changes, inside)
     kept = set(compress(range(len(inside)), inside)).difference(changes.added)
     placement, forbidden = kept.union(changes.removed), _constraints(fields, graph, given).forbidden
     return charges_for(graph, each, placement, forbidden, fields["format"] == PARTIAL_FORMAT)
@@ -127,19 +126,19 @@ def _partial(
     check_obeys(graph, inside, given)
     result = Result(
         graph=charged,
-        algorithm=_ALGORITHMS[0],
+        algorithm="gkp",  # The default. It played no part.
         shares=bare_share(inside),
         weight=judge.weight_of(inside),
         lower_bound=0,
         **_about_the_run(fields, graph, given),
     )
-    _check_labels(result)
+    conclusions.check_labels(result)
     result = with_true_weights(result, whole, charges)
-    _check_costs(fields, result)
+    conclusions.check_costs(fields, result)
     proof = partial_file.proof_in(fields, whole, judge.links)
     partial = judge.partial(partial_file.aim_in(fields), inside, proof)
     partial_file.check_claims(fields, result := dataclasses.replace(result, partial=partial))
-    _check_conclusions(fields, result)
+    conclusions.check_conclusions(fields, result)
     return result
 
 
@@ -195,7 +194,7 @@ def checked(
         charges=charges,
         **_about_the_run(fields, graph, given),
     )
-    _check_labels(result)
+    conclusions.check_labels(result)
     if charges is None:
         result = check(result, progress, given)
     else:
@@ -203,8 +202,8 @@ def checked(
         result = with_true_weights(
             check(result.charged, progress, given), graph.load_whole(), charges
         )
-    _check_costs(fields, result)
-    _check_conclusions(fields, result)
+    conclusions.check_costs(fields, result)
+    conclusions.check_conclusions(fields, result)
     return result
 
 
@@ -218,75 +217,6 @@ def _about_the_run(fields: Fields, graph: GraphSource, given: Constraints) -> di
         "changes": _changes(fields, graph),
         "stopped_at": field(fields, "stopped_at", str) if "stopped_at" in fields else None,
     }
-
-
-def _check_labels(result: Result) -> None:
-    """Refuse choices that no run could have had together."""
-    algorithm, is_plugin = result.algorithm, result.promise is not None
-    if not algorithm.endswith(".py") if is_plugin else algorithm not in _ALGORITHMS:
-        raise VerificationError(f"unknown algorithm {quoted(algorithm)}")
-    if result.refine not in _REFINEMENTS:
-        raise VerificationError(f"unknown refinement {quoted(result.refine)}")
-    if algorithm == "kvy" and (result.epsilon or 0) <= 0:
-        raise VerificationError("epsilon is missing or is not above 0, as kvy's always is")
-    if algorithm != "kvy" and result.epsilon is not None:
-        raise VerificationError(f"epsilon belongs to kvy, not to {quoted(algorithm)}")
-    if result.matching is not None and not (algorithm == "matching" or is_plugin):
-        raise VerificationError(f"the result lists a matching, which {algorithm} doesn't find")
-    if result.matching is not None and result.refine != "off":
-        raise VerificationError(f"a matching is never refined, but refine is {result.refine}")
-    if result.charges and (result.independent or result.matching is not None):
-        raise VerificationError("neither a matching nor an independent set has a cost of change")
-    if result.checked_by not in get_args(CheckedBy):
-        raise VerificationError(
-            f"checked_by is {quoted(result.checked_by)}, who can't have checked it"
-        )
-    if abs(result.seed) >> 256:
-        raise VerificationError("the seed has more than 256 bits")
-    if result.stopped_at is not None and not re.fullmatch(r"[1-9]\d*(:\d+)?", result.stopped_at):
-        raise VerificationError("stopped_at is no point of a run")
-
-
-def _check_costs(fields: Fields, result: Result) -> None:
-    claimed = number(fields.get("weight"), "the weight")
-    check_weight(dataclasses.replace(result, weight=claimed), result.weight)
-    if (cost := number(fields.get("cost", result.cost), "the cost")) != result.cost:
-        raise VerificationError(f"the cost is {spell(result.cost)}, not {spell(cost)}")
-
-
-def _check_changes(changes: Changes, inside: Column) -> None:
-    if not all(inside[v] for v in changes.added) or any(inside[v] for v in changes.removed):
-        raise VerificationError("'added' must lie in the cover, and 'removed' outside it")
-
-
-def _check_conclusions(fields: Fields, result: Result) -> None:
-    """Check what a file concludes from its other fields, once those are known to be true."""
-    if fields.get("status") != result.status:
-        because = "in format 2" if result.partial else f"with {len(result.lost)} lost"
-        raise VerificationError(f"{because}, the status must be {result.status}")
-    if (bound := number(fields.get("bound", 0), "the bound")) > result.bound:
-        raise VerificationError(f"the bound is {spell(result.bound)}, not {spell(bound)}")
-    if field(fields, "optimal", bool, False) and not result.optimal:
-        raise VerificationError("the result says that it is optimal, but the bound doesn't show it")
-    _check_ratio("ratio_bound", fields.get("ratio_bound"), result.ratio_bound)
-    if "proof" in fields and not result.partial:
-        _check_ratio("the proof's ratio", fields["proof"].get("ratio"), result.listed_ratio)
-    _check_changes(result.changes or Changes([], []), result.inside)
-    if result.independent:
-        is_listed = "independent_set" in fields
-        if is_listed and vertices(fields, "independent_set", result.graph) != set(result.outside()):
-            raise VerificationError("the independent set is not what the cover leaves outside")
-        for name, part in (("weight", result.weight), ("bound", result.bound)):
-            true, claim = result.total_weight - part, f"independent_set_{name}"
-            if number(fields.get(claim, true), claim) != true:
-                raise VerificationError(f"{claim} must be {spell(true)}")
-
-
-def _check_ratio(name: str, claimed: object, proven: float | None) -> None:
-    if claimed is not None and (
-        number(claimed, name) < (proven or 0) * (1 - _RATIO_TOLERANCE) or proven is None
-    ):
-        raise VerificationError(f"{name} is {claimed}, but {proven} is proven")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

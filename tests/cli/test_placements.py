@@ -45,10 +45,10 @@ def test_shares_are_no_placement_for_another_graph(tmp_path):
 def test_the_csv_of_a_run_from_a_placement_lists_the_changes(tmp_path):
     G, path = nx.Graph(["ab", "bc", "de", "df"]), tmp_path / "plan.csv"
     matchcover.solve(G, start_from=["a", "c", "d"], output=path, on="simulator", workers=1)
-    assert path.read_text().split() == [
-        "vertex,weight,state,change",
-        *["a,1,outside,removed", "b,1,inside,added", "c,1,outside,removed"],
-        *["d,1,inside,", "e,1,outside,", "f,1,outside,"],
+    assert path.read_text().splitlines() == [
+        "vertex,weight,state,change,alone_watches",
+        *['b,1,inside,added,"a; c"', "a,1,outside,removed,", "c,1,outside,removed,"],
+        *['d,1,inside,,"e; f"', "e,1,outside,,", "f,1,outside,,"],
     ]
     assert matchcover.solve(G, start_from=path, on="simulator", workers=1).added == set()
 

@@ -190,6 +190,11 @@ def test_the_saving_is_net_of_the_changes(graph, tmp_path):
     assert "Saving       3, net of the changes; the placement weighs 13\n" in done.stdout
 
 
+def test_a_saving_that_costs_coverage_says_so(graph):
+    done = cli("run", graph, VALUES, "--from=installed.txt", "--budget=4")
+    assert "Saving       2; the placement weighs 6 and covers 97.5%\n" in done.stdout
+
+
 def test_from_python():
     G = nx.path_graph([(0, 0), "b", 3])
     nx.set_edge_attributes(G, {((0, 0), "b"): 0.1, ("b", 3): 0.3}, "load")

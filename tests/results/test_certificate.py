@@ -15,7 +15,7 @@ from written_steps import ring_by_ring, rings, run_with_steps
 import matchcover
 from matchcover import VerificationError
 from matchcover.base.progress import Progress
-from matchcover.cli.summary import verdict
+from matchcover.cli.verdict import verdict
 from matchcover.results import checker, folder, reader, writer
 from matchcover.results.constraints import Constraints
 from matchcover.solution import solution_from

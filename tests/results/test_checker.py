@@ -82,9 +82,10 @@ def test_a_tampered_result_is_refused_by_name(graph, changes, complaint):
         (FORMAT_1.replace('"b", "d"]', '"c", "d"]'), 1, "the edge 'a' - 'b' is not covered"),
         (FORMAT_1[:200], 2, "line 3: not a result file"),
         (FORMAT_1.replace('"seed"', '"weight"'), 2, "a key is repeated"),
-        (FORMAT_1.replace('"format": 1', '"format": 2'), 2, "reads format 1"),
+        (FORMAT_1.replace('"format": 1', '"format": 2'), 2, "not a result file of format 2"),
+        (FORMAT_1.replace('"format": 1', '"format": 4'), 2, "reads formats 1 to 3"),
     ],
-    ids=["true", "tampered", "truncated", "ambiguous", "newer"],
+    ids=["true", "tampered", "truncated", "ambiguous", "mislabelled", "newer"],
 )
 def test_the_command_tells_a_false_result_from_a_bad_file(graph_file, text, code, words):
     (path := graph_file.with_name("result.json")).write_text(text)
