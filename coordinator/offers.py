@@ -6,10 +6,10 @@ from typing import NamedTuple
 from matchcover.base.columns import Column, unpack, zeros
 from matchcover.base.errors import PeerError, RunError
 from matchcover.base.exact import Exact
-from matchcover.certificate.coverage import Case, Proof
+from matchcover.certificate.coverage import Branch, Case, Proof
 from matchcover.jobs.job import Job
 from matchcover.nodes.blocks.packing import unpack_bits
-from matchcover.nodes.partial.records import Offer, PackedCase
+from matchcover.nodes.partial.records import Offer, PackedCase, Tree
 from matchcover.results import checker
 from matchcover.results.coverage import Aim, Judge, Partial, Point
 from matchcover.results.result import Changes, Result
@@ -54,18 +54,18 @@ def result_of(job: Job, seed: int, offers: Iterable[Offer]) -> Result:
     )
 
 
-def _proof(job: Job, judge: Judge, tree: list[int | PackedCase]) -> Proof:
+def _proof(job: Job, judge: Judge, tree: Tree) -> Proof:
     assert job.partial is not None
     links, finer = judge.links, job.partial.request.finer
     most = max(links.values, default=0) * 10**finer
 
-    def entry(each: int | PackedCase) -> int | Case:
+    def entry(each: list[int] | PackedCase) -> Branch | Case:
         if isinstance(each, PackedCase):
             duals = unpack(each.duals, len(links.values), "any" if most >> 62 else "q", most)
             return Case(each.price, duals, each.steps.decode("ascii", "replace"))
-        if not 0 <= each < job.graph.vertex_count:
+        if not (each and all(0 <= v < job.graph.vertex_count for v in each)):
             raise PeerError("a branch on no vertex")
-        return each
+        return Branch(each[0], each[1:])
 
     return Proof(links.tails, links.heads, links.values, finer, list(map(entry, tree)))
 

@@ -30,6 +30,14 @@ class Case(NamedTuple):
     steps: str = ""  # That prove a further loss, on what the duals leave.
 
 
+class Branch(NamedTuple):
+    """First come the cases with the vertex inside, and then those with it and its twins outside. A
+    set that has a twin but not the vertex can swap the two, and is then of the first kind."""
+
+    vertex: int
+    twins: Sequence[int] = ()
+
+
 class Proof(NamedTuple):
     """Its links are all of the graph's, each once, in any order."""
 
@@ -37,8 +45,7 @@ class Proof(NamedTuple):
     heads: Column
     values: Column
     finer: int  # The duals have so many more decimals than the values.
-    tree: Sequence[int | Case]
-    """Depth first. A vertex is followed by the cases that have it inside, and then the others."""
+    tree: Sequence[Branch | Case]  # Depth first.
 
 
 class _Line(NamedTuple):
@@ -70,6 +77,7 @@ class Envelope:
         self._value_step = math.gcd(*proof.values) or 1
         links = zip(proof.tails, proof.heads, proof.values, strict=True)
         self._reach = sum(value for v, u, value in links if not (v in forbidden and u in forbidden))
+        self._check_twins()
         given = dict.fromkeys(required, True) | dict.fromkeys(forbidden, False)
         self._lines = [self._line(*each) for each in _cases(proof.tree, given)] or [
             _Line(sum(whole.weights[v] for v in required), 0, self._total)
@@ -91,6 +99,18 @@ class Envelope:
             if price or top >= needed
         )
         return least + -least % self._weight_step
+
+    def _check_twins(self) -> None:
+        """Swapping two twins must change neither a set's weight nor what it covers."""
+        tails, heads, values, _, tree = self._proof
+        pairs = {(x.vertex, u) for x in tree if isinstance(x, Branch) for u in x.twins}
+        around: dict[int, dict[int, int]] = {v: {} for v in chain(*pairs)}
+        for v, u, value in zip(tails, heads, values, strict=True) if pairs else ():
+            around.get(v, {})[u] = around.get(u, {})[v] = value
+        for v, u in pairs:
+            swapped = {{v: u, u: v}.get(end, end): value for end, value in around[v].items()}
+            if swapped != around[u] or self._whole.weights[v] != self._whole.weights[u]:
+                raise Fault("the vertices {} and {} are not twins", v, u)
 
     def _line(self, states: dict[int, bool], case: Case) -> _Line:
         """A vertex that is inside already has no price left to pay with. One that is outside covers
@@ -146,23 +166,25 @@ class Envelope:
 
 
 def _cases(
-    tree: Sequence[int | Case], given: dict[int, bool]
+    tree: Sequence[Branch | Case], given: dict[int, bool]
 ) -> Iterator[tuple[dict[int, bool], Case]]:
     """Each with the vertices that it has inside or outside. Every set falls under one of them."""
-    states, path, is_whole = dict(given), list[int](), not tree
+    states, path, is_whole = dict(given), list[Branch](), not tree
     for entry in tree:
         if is_whole:
             raise Fault("the proof's tree goes on after its last case")
-        if not isinstance(entry, Case):
-            if entry in states:
-                raise Fault("the proof branches on vertex {}, which is settled already", entry)
-            states[entry] = True
+        if isinstance(entry, Branch):
+            for v in filter(states.__contains__, [entry.vertex, *entry.twins]):
+                raise Fault("the proof branches on vertex {}, which is settled already", v)
+            states[entry.vertex] = True
             path.append(entry)
             continue
         yield states, entry
-        while path and not states[path[-1]]:
-            del states[path.pop()]
+        while path and not states[path[-1].vertex]:
+            vertex, twins = path.pop()
+            for v in {vertex, *twins}:
+                del states[v]
         if not (is_whole := not path):
-            states[path[-1]] = False
+            states |= dict.fromkeys([path[-1].vertex, *path[-1].twins], False)
     if not is_whole:
         raise Fault("the proof's tree lacks a case")

@@ -7,7 +7,7 @@ from matchcover.base.columns import Column, cell_for, column
 from matchcover.base.errors import VerificationError
 from matchcover.base.exact import spell
 from matchcover.base.text import quoted
-from matchcover.certificate.coverage import FORMAT, Case, Proof
+from matchcover.certificate.coverage import FORMAT, Branch, Case, Proof
 from matchcover.graphs.graph import Graph
 from matchcover.results.coverage import Aim, Links, Partial, uncovered
 from matchcover.results.fields import MAX_DIGITS, Fields, field, number, rows, vertex
@@ -24,9 +24,9 @@ def figures(partial: Partial) -> Fields:
 
 
 def proof_fields(proof: Proof, known_as: Callable[[int], Hashable]) -> Fields:
-    def entry(each: int | Case) -> Fields:
-        if not isinstance(each, Case):
-            return {"branch": known_as(each)}
+    def entry(each: Branch | Case) -> Fields:
+        if isinstance(each, Branch):
+            return {"branch": list(map(known_as, [each.vertex, *each.twins]))}
         steps = {"steps": each.steps} if each.steps else {}
         return {"price": each.price, "duals": list(each.duals), **steps}
 
@@ -38,7 +38,9 @@ def proof_fields(proof: Proof, known_as: Callable[[int], Hashable]) -> Fields:
 def renamed(fields: Fields, name: Callable[[Any], object]) -> Fields:
     """What `proof_fields` gave, with other names for its vertices."""
     links = [list(map(name, link)) for link in fields["links"]]
-    tree = [{"branch": name(x["branch"])} if "branch" in x else x for x in fields["tree"]]
+    tree = [
+        {"branch": list(map(name, x["branch"]))} if "branch" in x else x for x in fields["tree"]
+    ]
     return {**fields, "links": links, "tree": tree}
 
 
@@ -106,11 +108,13 @@ def check_claims(fields: Fields, result: Result) -> None:
             raise VerificationError(f"this partial cover proves no '{other}'")
 
 
-def _entry(each: object, graph: Graph) -> int | Case:
+def _entry(each: object, graph: Graph) -> Branch | Case:
     if not isinstance(each, dict):
         raise VerificationError("an entry of the proof's tree is not an object")
     if "branch" in each:
-        return vertex(each["branch"], graph)
+        if not (listed := [vertex(name, graph) for name in field(each, "branch", list)]):
+            raise VerificationError("a branch of the proof has no vertex")
+        return Branch(listed[0], listed[1:])
     [price] = _whole_numbers([each.get("price")], "a price")
     duals = _whole_numbers(field(each, "duals", list), "a dual")
     return Case(price, duals, field(each, "steps", str, ""))

@@ -12,7 +12,7 @@ from matchcover.nodes.model import Checkpoint
 from matchcover.nodes.partial import corners
 from matchcover.nodes.partial.pricing import Bracket, Point, Pricing
 from matchcover.nodes.partial.problem import Plan, Problem, meets, merit
-from matchcover.nodes.partial.records import Goal, Offer, PackedCase
+from matchcover.nodes.partial.records import Goal, Offer, PackedCase, Tree
 from matchcover.nodes.partial.swaps import Swaps
 from matchcover.nodes.randomness import word
 
@@ -146,7 +146,7 @@ class Planner:
             if not (is_new or is_guess) or spent > _ALL_CORNERS_STEPS * effort // 100:
                 return
 
-    def prove(self, promise: float, tree: list[int | PackedCase]) -> None:
+    def prove(self, promise: float, tree: Tree) -> None:
         if promise < self._promise:
             self._promise, self.offer = promise, self.offer._replace(tree=tree)
 

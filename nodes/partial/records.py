@@ -37,9 +37,13 @@ class PackedCase(NamedTuple):
     steps: bytes = b""
 
 
+Tree = list[list[int] | PackedCase]
+"""Depth first. A branch is a vertex and its twins."""
+
+
 class Offer(NamedTuple):
     """A worker's best set for a goal, and its best proof."""
 
     goal: Goal
     inside: bytes  # A bit for each vertex.
-    tree: list[int | PackedCase]
+    tree: Tree

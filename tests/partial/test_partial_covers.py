@@ -113,6 +113,13 @@ def test_thirty_vertices_are_proven_optimal(links):
     assert result.weight == result.bound == best_by_milp(graph, needed=needed)
 
 
+def test_twins_spare_a_complete_graph_its_millions_of_equal_cases():
+    graph = build([1] * 30, [(v, u) for v in range(30) for u in range(v)])
+    result = verified(fields_of(solved(graph, budget=15, seed=1)), graph)
+    assert result.partial.covered == result.partial.bound == math.comb(30, 2) - math.comb(15, 2)
+    assert len(result.partial.proof.tree) < 60
+
+
 def test_the_duals_alone_are_the_best_that_one_price_gives():
     """The path a - b - c, of which one end is worth a little more than the budget buys."""
     graph = with_values(build([2, 100, 3], [(0, 1), (1, 2)]), [10, 9])

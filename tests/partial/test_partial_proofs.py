@@ -25,8 +25,8 @@ PATH = with_values(build([2, 100, 3, 100], [(0, 1), (1, 2), (2, 3)]), [10, 9, 0]
 def written(**changes):
     """If 2 is inside, 1 of the budget is left, at a price of 5. If not, all but 0 - 1 is lost."""
     tree = [
-        {"branch": "2"},
-        {"branch": "0"},
+        {"branch": ["2"]},
+        {"branch": ["0"]},
         {"price": 1, "duals": [0, 0, 0]},
         {"price": 1, "duals": [10, 0, 0]},
         {"price": 1, "duals": [0, 9, 0]},
@@ -90,16 +90,37 @@ def test_a_proof_written_out_gives_its_bound():
         ({"tree": [case(-1, 0, 0, 0)]}, "a price of 0 or more"),
         ({"tree": [case(3, 6, 9)]}, "a dual for each link"),
         ({"tree": [case(3, 6, 9, 0.0)]}, "not a whole number"),
-        ({"tree": [{"branch": "0"}, case(9, 1, 0, 0), case(0, 0, 0, 0)]}, "its price of 0"),
-        ({"tree": [{"branch": "0"}, case(0, 0, 0, 0)]}, "lacks a case"),
+        ({"tree": [{"branch": ["0"]}, case(9, 1, 0, 0), case(0, 0, 0, 0)]}, "its price of 0"),
+        ({"tree": [{"branch": ["0"]}, case(0, 0, 0, 0)]}, "lacks a case"),
+        ({"tree": [{"branch": []}]}, "has no vertex"),
         ({"tree": [case(0, 0, 0, 0)] * 2}, "goes on after its last case"),
-        ({"tree": [{"branch": "0"}] * 2 + [case(0, 0, 0, 0)] * 3}, "settled already"),
+        ({"tree": [{"branch": ["0"]}] * 2 + [case(0, 0, 0, 0)] * 3}, "settled already"),
         ({"tree": [case(1, 0, 0, 0) | {"steps": "d 0 1;e 1;"}]}, "the proof fails"),
     ],
 )
 def test_a_false_claim_is_named(changes, fault):
     with pytest.raises(VerificationError, match=fault):
         verified(written(**changes), PATH)
+
+
+@pytest.mark.parametrize(
+    ("weights", "values", "given", "fault"),
+    [
+        ([1, 1, 1], [5, 5], {}, None),
+        ([1, 1, 2], [5, 5], {}, "'0' and '2' are not twins"),
+        ([1, 1, 1], [5, 4], {}, "'0' and '2' are not twins"),
+        ([1, 1, 1], [5, 5], {"forbid": ["2"]}, "vertex '2', which is settled already"),
+    ],
+)
+def test_only_a_free_twin_goes_outside_with_a_vertex(weights, values, given, fault):
+    graph = with_values(build(weights, [(0, 1), (1, 2)]), values)
+    fields = fields_of(solved(graph, budget=1, seed=1, **given))
+    fields["proof"]["tree"] = [{"branch": ["0", "2"]}, case(0, 0, 0), case(0, 0, 0)]
+    if fault is None:
+        assert verified(fields, graph).optimal
+    else:
+        with pytest.raises(VerificationError, match=fault):
+            verified(fields, graph, **given)
 
 
 def test_the_set_must_obey_the_constraints_that_are_given():
@@ -132,7 +153,7 @@ def test_no_altered_proof_gives_a_false_bound():
             tree = (fields := copy.deepcopy(true))["proof"]["tree"]
             entry = draw.choice(tree)
             if "branch" in entry:
-                entry["branch"] = draw.choice(graph.names)
+                entry["branch"] = draw.sample(graph.names, draw.choice([1, 1, 2]))
             elif draw.random() < 0.4:
                 entry["price"] = int(entry["price"] * draw.uniform(0, 2))
             else:
