@@ -31,6 +31,7 @@ _DELIMITERS = (",", ";", "\t", "|")
 _NAME_HEADINGS = {"vertex", "vertices", "name", "node", "id", "site", "device", "host", "hostname"}
 _HEADER_LINES = 10  # Lines in which to look for a header. A round figure.
 _UNHEARD = Progress()
+_WHOLE = re.compile(r"^(\d+)\.0+$")
 _PACE_HEADING = re.compile(r"s\s+vc\s+\d+\s+(\d+)\s*")
 
 
@@ -49,9 +50,10 @@ class _Lookup:
         return name in self._graph.numbers or name in self._labelled
 
     def tidied(self, cell: str) -> str:
-        """Without the spaces or the apostrophe that a spreadsheet's file may have put around it."""
-        forms = cell, cell.strip(), cell.strip().removeprefix("'"), cell.strip().strip("\"'")
-        return next((form for form in forms if form in self), cell.strip())
+        """Without the spaces, the apostrophe or the '.0' that a spreadsheet may have added."""
+        bare = cell.strip()
+        forms = cell, bare, bare.removeprefix("'"), bare.strip("\"'"), _WHOLE.sub(r"\1", bare)
+        return next((form for form in forms if form in self), bare)
 
     def exported(self, cell: str) -> str:
         """For a cell of a cover's CSV, where '=1 means =1 even if there is a vertex '=1 too."""
