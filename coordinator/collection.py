@@ -87,15 +87,13 @@ class Collection:
         """Raises `RunError` unless it passes its check."""
         try:
             result = self._partial_cover() if self._job.partial else self._full_cover(restarts)
+            result.stats.update(self._stats(result, restarts, dropped_frames, seconds))
+            return with_true_weights(result, self._job.graph, self._job.charges)
         except PeerError as error:
             raise RunError(f"a node sent an answer that makes no sense: {error}") from None
         except VerificationError as error:
             seed = self._handout.settings.seed
             raise RunError(f"the nodes' answer for seed {seed} failed its check: {error}") from None
-        result.stats.update(self._stats(result, restarts, dropped_frames, seconds))
-        if self._job.charges is None:
-            return result
-        return with_true_weights(result, self._job.graph.load_whole(), self._job.charges)
 
     def _partial_cover(self) -> Result:
         from matchcover.coordinator import offers

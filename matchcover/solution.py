@@ -105,6 +105,13 @@ class Solution:
             raise InputError("this Solution doesn't know its graph; take one from solve")
         return self._vertices.to_frame(self.cover)
 
+    def __repr__(self) -> str:
+        shown = [name for name, each in self.__dataclass_fields__.items() if each.repr]
+        if self.covered is not None:
+            bound = "bound" if self.budget is None else "covered_bound"
+            shown = ["status", "weight", "covered", "total", bound, "optimal", "seed"]
+        return f"Solution({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text("\n".join(f"{title:<17}{text}" for title, text in self._summary()))
 

@@ -137,7 +137,8 @@ class _Reporter:
             states = task.answer.states
             inside = states.count(INSIDE)
             verdict = ("outside", "inside")[inside] if len(states) == 1 else f"{inside:,} inside"
-            self.say(f"decided after {task.rounds} rounds: {verdict}")
+            is_offer = task.answer.outcomes[-1].offers is not None
+            self.say("decided" if is_offer else f"decided after {task.rounds} rounds: {verdict}")
         elif isinstance(event, str):
             self.say(event)
         if isinstance(event, str):

@@ -75,7 +75,7 @@ def curve(
             result = launch(job, "processes", terminal)
         terminal.clear()
         if result.stopped_at:
-            terminal.notice("the search was cut short, so some plans and bounds could be better")
+            terminal.warning("the search was cut short, so some plans and bounds could be better")
         try:
             outputs.write(result, Progress() if outputs.takes_stdout else terminal)
         finally:
@@ -99,6 +99,8 @@ def _table(result: "Result") -> str:
             percent(covered, result.partial.total, places=True),
         )
         most = "optimal" if covered >= bound else spell(bound)
+        if covered == result.partial.covered:  # Nothing says that no lighter set does the same.
+            most = "all"
         rows.append((spell(weight), size, spell(covered), share, most))
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)

@@ -117,6 +117,11 @@ class ReadOptions:
         return re.compile(rf"(?i)(?<=.)\.(?:{domains})\.?\Z") if domains else None
 
     def check(self) -> None:
+        if not isinstance(self.link_values, str | int | None):
+            raise InputError(
+                "link_values takes the name of a column or an edge attribute, not a "
+                f"{type(self.link_values).__name__}; put the values on the edges"
+            )
         _ = self.column_names
         if self.self_loops not in (None, "keep", "ignore"):
             raise InputError(

@@ -9,9 +9,11 @@ import dataclasses
 from collections.abc import Collection
 
 from matchcover.base.columns import column
+from matchcover.base.errors import VerificationError
 from matchcover.base.exact import Exact, decimals_of, exact, simplified
 from matchcover.graphs.formats.weights.parsing import weight_column
 from matchcover.graphs.graph import Graph
+from matchcover.graphs.source import GraphSource
 from matchcover.results.result import Charges, Result
 
 
@@ -35,9 +37,13 @@ def charges_for(
     return Charges(simplified(each), exact(fixed, decimals), charged)
 
 
-def with_true_weights(result: Result, graph: Graph, charges: Charges | None) -> Result:
-    """From a result about the charged graph. `Result.charged` undoes it."""
+def with_true_weights(result: Result, graph: GraphSource, charges: Charges | None) -> Result:
+    """From a result about the charged graph. `Result.charged` undoes it. That graph doesn't count
+    the removal of a vertex that must stay, so this raises `VerificationError` for one."""
     if charges is None:
         return result
     true = dataclasses.replace(result, graph=graph, charges=charges)
-    return dataclasses.replace(true, weight=true.weight_of(true.cover()))
+    true = dataclasses.replace(true, weight=true.weight_of(true.cover()))
+    if true.cost != charges.fixed + result.weight:
+        raise VerificationError("it removes a vertex that weighs less than its removal costs")
+    return true

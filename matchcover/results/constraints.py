@@ -63,8 +63,12 @@ class Constraints:
                 )
 
     def called(self, graph: GraphSource, v: int) -> str:
-        """For a message: a vertex as the user typed it."""
-        return quoted(self.typed.get(v, graph.names[v]))
+        """For a message: a vertex as the user typed it, or else as they most likely would."""
+        if v in self.typed:
+            return quoted(self.typed[v])
+        label = graph.labels.get(v, "")
+        is_its_own = label not in graph.numbers and [*graph.labels.values()].count(label) == 1
+        return quoted(label if is_its_own else graph.names[v])
 
     def __bool__(self) -> bool:
         return bool(self.required or self.forbidden)

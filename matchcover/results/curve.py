@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import compress
 
 from matchcover.base.exact import spell
-from matchcover.graphs.formats.writing.covers import text_cell
+from matchcover.graphs.formats.writing.covers import CURVE_HEADER, text_cell
 from matchcover.results.coverage import Point, percent
 from matchcover.results.result import Result
 from matchcover.results.writer import PARTIAL_FORMAT, json_text, title_fields
@@ -14,7 +14,9 @@ from matchcover.results.writer import PARTIAL_FORMAT, json_text, title_fields
 def json_lines(result: Result) -> Iterator[str]:
     assert result.partial is not None
     names = list(result.graph.names)
-    for at, (name, value) in enumerate(title_fields(result, PARTIAL_FORMAT).items()):
+    fields = title_fields(result, PARTIAL_FORMAT)
+    fields |= {"stopped_at": result.stopped_at} if result.stopped_at else {}
+    for at, (name, value) in enumerate(fields.items()):
         yield f'{" " if at else "{"}"{name}": {json_text(value)},\n'
     yield f' "total": {spell(result.partial.total)},\n "points": ['
     for at, point in enumerate(result.partial.curve):
@@ -28,7 +30,7 @@ def json_lines(result: Result) -> Iterator[str]:
 def csv_lines(result: Result) -> Iterator[str]:
     assert result.partial is not None
     names = list(result.graph.names)
-    yield "weight,covered,covered_bound,percent,vertices,cover\n"
+    yield f"{CURVE_HEADER}\n"
     for point in result.partial.curve:
         cover, share = _cover(point, names), percent(point.covered, result.partial.total)
         figures = map(spell, (point.weight, point.covered, point.covered_bound))

@@ -13,6 +13,7 @@ from matchcover.results.coverage import Aim, Links, Partial, uncovered
 from matchcover.results.fields import MAX_DIGITS, Fields, field, number, rows, vertex
 from matchcover.results.result import Result
 
+_OF_FULL_COVERS = ("lower_bound", "ratio_bound", "duals", "certificate", "independent_set")
 _SAME_VALUES = "If the run had --link-values, give the same here"
 
 
@@ -103,8 +104,8 @@ def check_claims(fields: Fields, result: Result) -> None:
         raise VerificationError(
             f"the proof gives a {name} of {spell(partial.bound)}, not {spell(claimed)}"
         )
-    for other in {"bound", "covered_bound", "lower_bound", "ratio_bound"} - {name}:
-        if fields.get(other):
+    for other in "bound", "covered_bound", *_OF_FULL_COVERS:
+        if other != name and fields.get(other):
             raise VerificationError(f"this partial cover proves no '{other}'")
 
 

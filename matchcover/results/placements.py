@@ -22,7 +22,7 @@ from matchcover.graphs.formats.names import fault_in
 from matchcover.graphs.formats.tables.cells import Row
 from matchcover.graphs.formats.tables.column_values import is_total
 from matchcover.graphs.formats.writing.common import STATES
-from matchcover.graphs.formats.writing.covers import read_csv_cover, unescaped
+from matchcover.graphs.formats.writing.covers import CURVE_HEADER, read_csv_cover, unescaped
 from matchcover.graphs.source import GraphSource
 from matchcover.results import folder
 from matchcover.results.vertex_flags import flagged_names
@@ -31,7 +31,7 @@ _DELIMITERS = (",", ";", "\t", "|")
 _NAME_HEADINGS = {"vertex", "vertices", "name", "node", "id", "site", "device", "host", "hostname"}
 _HEADER_LINES = 10  # Lines in which to look for a header. A round figure.
 _UNHEARD = Progress()
-_WHOLE = re.compile(r"^(\d+)\.0+$")
+_WHOLE = re.compile(r"(\d+)\.0+")
 _PACE_HEADING = re.compile(r"s\s+vc\s+\d+\s+(\d+)\s*")
 
 
@@ -52,8 +52,14 @@ class _Lookup:
     def tidied(self, cell: str) -> str:
         """Without the spaces, the apostrophe or the '.0' that a spreadsheet may have added."""
         bare = cell.strip()
-        forms = cell, bare, bare.removeprefix("'"), bare.strip("\"'"), _WHOLE.sub(r"\1", bare)
+        forms = cell, bare, bare.removeprefix("'"), bare.strip("\"'"), self.whole(bare)
         return next((form for form in forms if form in self), bare)
+
+    def whole(self, name: str) -> str:
+        """7 for 7.0, if only that is a vertex."""
+        if name in self or not (match := _WHOLE.fullmatch(name)):
+            return name
+        return match[1] if match[1] in self else name
 
     def exported(self, cell: str) -> str:
         """For a cell of a cover's CSV, where '=1 means =1 even if there is a vertex '=1 too."""
@@ -120,7 +126,10 @@ class _List(NamedTuple):
 def _read(source: Source, graph: GraphSource, known: _Lookup) -> _List:
     account, warnings = Account(), list[str]()
     if (written := read_csv_cover(source)) is not None:
-        return _List(written, account, warnings)
+        return _List(list(map(known.whole, written)), account, warnings)
+    if source.sample and re.findall(r"\w+", source.sample[0][1]) == CURVE_HEADER.split(","):
+        source.looks_like_graph = True
+        raise source.error(None, "this is a curve of many plans; run with --budget for one of them")
     lines = [(at, text) for at, text in source.lines() if not _is_comment(text, known)]
     account.used = len(lines)
     account.skip(Reason.COMMENT, source.filled_lines() - len(lines))

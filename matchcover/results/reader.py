@@ -199,9 +199,7 @@ def checked(
         result = check(result, progress, given)
     else:
         check_weight(result, result.weight_of(result.cover()))
-        result = with_true_weights(
-            check(result.charged, progress, given), graph.load_whole(), charges
-        )
+        result = with_true_weights(check(result.charged, progress, given), graph, charges)
     conclusions.check_costs(fields, result)
     conclusions.check_conclusions(fields, result)
     return result
@@ -271,7 +269,7 @@ def _constraints(fields: Fields, graph: GraphSource, given: Constraints) -> Cons
     ):
         if extra:
             raise VerificationError(
-                f"the result's bound holds only with --{verb} {quoted(graph.names[min(extra)])}; "
+                f"the result's bound holds only with --{verb} {given.called(graph, min(extra))}; "
                 "give the run's --require and --forbid here too"
             )
     return Constraints(frozenset(required), frozenset(forbidden))

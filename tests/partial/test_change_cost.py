@@ -43,6 +43,13 @@ def test_a_change_is_made_only_if_it_pays(each, cover, cost):
     assert (list(result.cover()), result.cost, result.bound) == (cover, cost, cost)
 
 
+def test_a_vertex_that_is_cheaper_than_its_removal_stays_though_all_around_it_changes():
+    graph = build([1, 50, 2, 50], [(0, 2), (1, 2), (2, 3)])
+    for refine in "off", "quick", "auto", "exact":
+        result = solved(graph, placement=["0", "1", "3"], change_cost=5, refine=refine, seed=1)
+        assert (list(result.cover()), result.cost) == ([0, 2], 1 + 2 + 3 * 5)
+
+
 def test_nodes_of_one_vertex_give_the_workers_answer():
     graph, options = sparse(1, 40, 80), {"placement": list("0123456789"), "change_cost": 30}
     one, other = (solved(graph, seed=1, workers=n, **options) for n in (None, 3))

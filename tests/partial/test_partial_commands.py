@@ -126,7 +126,7 @@ def test_a_curve_as_a_table_as_csv_and_as_json(graph):
         "     3         1       11   55.00%      optimal\n"
         "     4         1     18.5   92.50%      optimal\n"
         "     5         2       19   95.00%      optimal\n"
-        "     6         2       20  100.00%      optimal\n"
+        "     6         2       20  100.00%          all\n"
     )
     header, *_, last = rows_of("c.csv")
     assert header == ["weight", "covered", "covered_bound", "percent", "vertices", "cover"]
@@ -134,6 +134,7 @@ def test_a_curve_as_a_table_as_csv_and_as_json(graph):
     points = json.loads(cli("curve", graph, VALUES, "--require=Ulm", "--json").stdout)["points"]
     assert points[0] == {"weight": 3, "covered": 9, "covered_bound": 9, "cover": ["3"]}
     assert "is a curve" in cli("verify", graph, "c.json").stderr
+    assert "this is a curve" in cli("check", graph, "c.csv").stderr
     assert "use --report c.html" in cli("curve", graph, "--output=c.png").stderr
 
 
@@ -158,6 +159,16 @@ def test_verify_names_a_vertex_as_it_was_typed(graph):
     cli("run", graph, "--output=plan.json")
     done = cli("verify", graph, "plan.json", "--require=Kiel")
     assert "the required vertex 'Kiel' is not in the cover" in done.stderr
+    cli("run", graph, "--forbid=Ulm", "--output=plan.json")
+    assert "holds only with --forbid 'Ulm'" in cli("verify", graph, "plan.json").stderr
+
+
+@pytest.mark.parametrize(
+    "text", ["vertex,weight,state\n1.0,3,inside\n3.0,3,inside\n", "1.0\n3.00\n"]
+)
+def test_a_placement_may_have_its_numbers_as_floats(graph, tmp_path, text):
+    (tmp_path / "placed.csv").write_text(text)
+    assert "2 vertices, a cover" in cli("check", graph, "placed.csv").stdout
 
 
 def test_changes_are_charged_for_and_listed_in_a_safe_order(graph):
@@ -203,6 +214,9 @@ def test_from_python():
     assert (solution.cover, solution.uncovered) == ({3}, [((0, 0), "b")])
     assert solution.covered == solution.covered_bound == Fraction(3, 10)
     assert (solution.status, solution.ratio_bound, solution.proof) == ("partial", None, None)
+    assert repr(solution).startswith("Solution(status='partial', weight=1, covered=Fraction(3, 10)")
+    with pytest.raises(matchcover.InputError, match="the name of a column"):
+        matchcover.solve(G, budget=1, link_values={("b", 3): 1})
     assert "Partial cover" in solution._repr_html_()
     assert matchcover.verify(G, pickle.loads(pickle.dumps(solution)), **given)
     with pytest.raises(matchcover.VerificationError, match=r"covers 0\.1, not 0\.3"):

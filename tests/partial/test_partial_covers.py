@@ -1,5 +1,6 @@
 """Budgets, coverages and curves against brute force and HiGHS."""
 
+import json
 import math
 import random
 from fractions import Fraction
@@ -22,7 +23,10 @@ from small_graphs import awkward, build, solved
 
 from matchcover.base.errors import InputError
 from matchcover.certificate.coverage import Case
+from matchcover.coordinator.handout import Handout
+from matchcover.jobs.job import Job, Options
 from matchcover.nodes.partial import planner, stage
+from matchcover.results import curve
 
 
 def awkward_case(seed):
@@ -104,6 +108,13 @@ def test_each_point_of_a_curve_is_the_best_for_its_weight():
         assert (points[-1].weight, points[-1].covered) == max(sets, key=lambda x: (x[1], -x[0]))
 
 
+def test_a_curve_that_was_cut_short_says_so():
+    result = solved(network(1, 20, 40), curve=True, stop_at="1", seed=1)
+    fields = json.loads("".join(curve.json_lines(result)))
+    assert fields["stopped_at"] == "1"
+    assert fields["points"][-1]["covered"] == fields["total"]
+
+
 @pytest.mark.parametrize("links", [45, 130, 435])
 def test_thirty_vertices_are_proven_optimal(links):
     graph = network(links, 30, links)
@@ -153,6 +164,20 @@ def test_corners_alone_prove_what_the_duals_cannot(monkeypatch):
         result = verified(fields_of(solved(graph, coverage=percent, seed=1)), graph)
         assert best / within <= result.bound <= best <= result.weight <= best * within
         assert result.partial.proof.tree[0].steps
+
+
+def test_a_corner_is_proven_under_constraints_too(monkeypatch):
+    monkeypatch.setattr(stage, "branch", lambda *_: iter(()))
+    graph, given = network(1, 60, 400), {"forbid": ["1", "2"], "require": ["6"]}
+    result = verified(fields_of(solved(graph, coverage=97, seed=1, **given)), graph, **given)
+    assert result.partial.proof.tree[0].steps
+    assert result.bound > solved(graph, coverage=97, seed=1, refine="off", **given).bound
+
+
+def test_the_workers_that_are_left_share_out_a_lost_ones_work():
+    handout = Handout(Job(network(1, 8, 12), Options(curve=True, workers=3)), 1, lost=[0])
+    requests = [handout.assignment(block, 0).graph.request for block in handout.blocks]
+    assert [(each.rank, each.workers) for each in requests] == [(0, 2), (1, 2)]
 
 
 def test_a_budget_that_covers_all_buys_a_lightest_cover():

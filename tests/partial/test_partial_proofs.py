@@ -74,6 +74,7 @@ def test_a_proof_written_out_gives_its_bound():
         ),
         ({"status": "complete"}, "the status must be partial"),
         ({"bound": 2}, "proves no 'bound'"),
+        ({"duals": [["0", "1", 1]]}, "proves no 'duals'"),
         ({"ratio_bound": 2}, "proves no 'ratio_bound'"),
         ({"uncovered": [["1", "2"]]}, "'uncovered' lacks the link '2' - '3'"),
         ({"uncovered": [["0", "1"], ["1", "2"], ["2", "3"]]}, "wrongly lists the link '0' - '1'"),
@@ -121,6 +122,21 @@ def test_only_a_free_twin_goes_outside_with_a_vertex(weights, values, given, fau
     else:
         with pytest.raises(VerificationError, match=fault):
             verified(fields, graph, **given)
+
+
+def test_the_removal_of_a_cheap_vertex_counts_against_the_budget():
+    graph = build([1, 1, 1], [(0, 1)])
+    fields = fields_of(solved(graph, budget=3, placement=["0", "2"], change_cost=100, seed=1))
+    assert (fields["cover"], fields["cost"]) == (["0", "2"], 2)
+    fields |= {"cover": ["0"], "removed": ["2"], "weight": 1, "cost": 101}
+    with pytest.raises(VerificationError, match="weighs less than its removal costs"):
+        verified(fields, graph)
+
+
+def test_a_budget_between_two_possible_weights_counts_as_the_lower():
+    ring = build([10] * 60, [(v, (v + 1) % 60) for v in range(60)])
+    result = verified(fields_of(solved(ring, budget=59, refine="off", seed=1)), ring)
+    assert result.partial.covered == result.partial.bound == 10
 
 
 def test_the_set_must_obey_the_constraints_that_are_given():

@@ -16,6 +16,7 @@ from matchcover.graphs.formats.writing import common
 from matchcover.graphs.source import GraphSource
 
 COVER_SUFFIXES = (".csv", ".vc", ".graphml")
+CURVE_HEADER = "weight,covered,covered_bound,percent,vertices,cover"
 
 _CHANGES = ("removed", "added")
 # What a spreadsheet would run as a formula, and the apostrophe that escapes one.
