@@ -23,9 +23,10 @@ _MOST_CORNERS, _ALL_CORNERS_STEPS = 10, 1_000_000_000
 _MOST_LOG_BYTES = 1_500_000  # The checker replays so much in about two seconds.
 _FINE_ENOUGH = 100_000  # On a large graph, a gap of one part in so many isn't worth more work.
 _LARGE_SIZE = 50_000
-_ROOT_PART = 200
-_STEP_PARTS = (64, 16, 4, 2, 1)
+_ROOT_PART = 200  # Of the gap, which a better price may yet close.
+_STEP_PARTS = (64, 16, 4, 2, 1)  # Each step from a guess changes the price by one such part.
 
+# From halves to a set: of the vertices that are wholly inside, or at least partly.
 _WHOLLY, _PARTLY = (bytes(halves >= least for halves in range(256)) for least in (2, 1))
 
 

@@ -8,7 +8,8 @@ from fractions import Fraction
 
 import networkx as nx
 import pytest
-from support import cli, run_json
+import support
+from support import run_json
 
 import matchcover
 
@@ -27,6 +28,10 @@ def graph(tmp_path, monkeypatch):
     (tmp_path / "net.json").write_text(json.dumps({"nodes": nodes, "links": links}))
     (tmp_path / "installed.txt").write_text("Kiel\nLeipzig\n")
     return "net.json"
+
+
+def cli(command, *arguments):
+    return support.cli(command, *arguments, *["--seed=1"] * (command in ("run", "curve")))
 
 
 def rows_of(name):
@@ -196,7 +201,7 @@ def test_changes_are_charged_for_and_listed_in_a_safe_order(graph):
 
 def test_the_saving_is_net_of_the_changes(graph, tmp_path):
     (tmp_path / "all.txt").write_text("0 1 2 3 4")
-    done = cli("run", graph, "--from=all.txt", "--change-cost=1.5")
+    done = cli("run", graph, "--from=all.txt", "--change-cost=1.5", "--require=Ulm")
     assert "Removed      Kiel, Leipzig\n" in done.stdout  # Bonn costs less than its removal.
     assert "Saving       3, net of the changes; the placement weighs 13\n" in done.stdout
 
