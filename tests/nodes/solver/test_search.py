@@ -14,7 +14,7 @@ from matchcover.nodes.blocks.tools import flags
 from matchcover.nodes.refinement.best import tiled
 from matchcover.nodes.refinement.best.annealer import Annealer
 from matchcover.nodes.refinement.best.epochs import Epochs
-from matchcover.nodes.solver import annealing, fusion, search
+from matchcover.nodes.solver import annealing, flow, search
 from matchcover.nodes.solver.annealing import TEMPERATURE_UNIT, AnnealingRun, SweepSchedule
 from matchcover.nodes.solver.fusion import Fuser
 from matchcover.nodes.solver.graph import weigh
@@ -108,7 +108,7 @@ def test_slices_too_short_for_the_graph_still_get_the_work_done(monkeypatch):
 
     graph = searchable(range(1, 201), [(v, (v * k + 1) % 200) for v in range(200) for k in (3, 7)])
     usual = fused_runs()
-    for module in (annealing, fusion):
+    for module in (annealing, flow):
         monkeypatch.setattr(module, "SLICE_STEPS", 1)
     assert fused_runs() == usual
 
