@@ -196,12 +196,13 @@ def test_dot_with_chains_groups_subgraphs_and_ports(load):
     ("text", "said"),
     [
         ("graph {\na -> b }", "line 2: this is not valid DOT"),
+        ("graph { a [ color " + "9" * 4000 + " ] }", "99); correct it"),
         ("graph { a -- 10.0.0.1 }", "double quotes"),
         ("graph { a -- b }\ngraph { c }", "one graph"),
         ("graph { a -- b", "truncated"),
         ("graph {" + "{" * 999, "nesting"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_dot_refusals(refusal, capfd, text, said):
     assert said in refusal(text)

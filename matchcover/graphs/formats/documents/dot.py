@@ -47,7 +47,8 @@ def parse(source: Source, options: ReadOptions) -> Draft:
     # Graphviz only warns that it has cut a name such as 10.0.0.1 or 1a in two.
     if fault := re.search(r"(?m)^(?:Error|Warning): (syntax.*?) in line (\d+)(.*)", said):
         remedy = "put the name in double quotes" if "ambiguity" in fault[1] else "correct it"
-        raise source.error(int(fault[2]), f"this is not valid DOT ({fault[1]}{fault[3]}); {remedy}")
+        cause = (fault[1] + fault[3])[:200]
+        raise source.error(int(fault[2]), f"this is not valid DOT ({cause}); {remedy}")
     if done.returncode or "Error:" in said:
         cause = (said.strip().splitlines() or ["it is past the limit of memory"])[-1]
         raise source.error(None, f"Graphviz can't read it ({cause[:200]}); give an edge list")
