@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from matchcover.base.columns import Column, unpack, zeros
+from matchcover.base.columns import Column, cell_for, unpack, zeros
 from matchcover.base.errors import PeerError, RunError
 from matchcover.base.exact import Exact
 from matchcover.certificate.coverage import Branch, Case, Proof
 from matchcover.jobs.job import Job
-from matchcover.nodes.blocks.packing import unpack_bits
+from matchcover.nodes.blocks.packing import pack_bits, unpack_bits
 from matchcover.nodes.partial.records import Offer, PackedCase, Tree
 from matchcover.results import checker
 from matchcover.results.coverage import Aim, Judge, Partial, Point
@@ -26,19 +26,16 @@ def result_of(job: Job, seed: int, offers: Iterable[Offer]) -> Result:
     """About the job's `proof_graph`. It raises `PeerError` or `VerificationError`."""
     graph, options, found = job.proof_graph.load_whole(), job.options, list[_Judged]()
     judge = Judge(graph, job.constraints, job.charges.fixed if job.charges else 0)
+    if not graph.vertex_count:  # It gets no workers.
+        offers = [Offer(pack_bits(zeros(0, "B")), [])]
     for offer in offers:
         inside = unpack_bits(offer.inside, graph.vertex_count)
         checker.check_obeys(graph, inside, job.constraints)
-        weight = judge.weight_of(inside)
+        weight, proof = judge.weight_of(inside), _proof(job, judge, offer.tree)
         aim = Aim(weight) if options.curve else options.aim
-        found.append(
-            _Judged(inside, weight, judge.partial(aim, inside, _proof(job, judge, offer.tree)))
-        )
+        found.append(_Judged(inside, weight, judge.partial(aim, inside, proof)))
     if not found:
-        if graph.vertex_count:
-            raise RunError("every worker was lost")
-        aim, inside = Aim(0) if options.curve else options.aim, zeros(0, "B")
-        found.append(_Judged(inside, 0, judge.partial(aim, inside, _proof(job, judge, []))))
+        raise RunError("every worker was lost")
     inside, weight, partial = _curve(found) if options.curve else _best(found, job.placement)
     return Result(
         graph=graph,
@@ -61,7 +58,7 @@ def _proof(job: Job, judge: Judge, tree: Tree) -> Proof:
 
     def entry(each: list[int] | PackedCase) -> Branch | Case:
         if isinstance(each, PackedCase):
-            duals = unpack(each.duals, len(links.values), "any" if most >> 62 else "q", most)
+            duals = unpack(each.duals, len(links.values), cell_for(most), most)
             return Case(each.price, duals, each.steps.decode("ascii", "replace"))
         if not (each and all(0 <= v < job.graph.vertex_count for v in each)):
             raise PeerError("a branch on no vertex")
@@ -74,7 +71,7 @@ def _best(found: list[_Judged], placement: frozenset[int] | None) -> _Judged:
     """The best set, with the best of all the proofs."""
 
     def changes(each: _Judged) -> int:
-        return 0 if placement is None else sum(map(len, Changes.between(placement, each.inside)))
+        return 0 if placement is None else Changes.between(placement, each.inside).size
 
     if found[0].partial.aim.budget is None:
         best = min(found, key=lambda each: (each.weight, -each.partial.covered, changes(each)))

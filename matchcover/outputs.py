@@ -41,12 +41,13 @@ class Outputs(NamedTuple):
         """Whether one of them goes to standard output, where nothing else then may."""
         return any(map(files.is_stdout, self._paths()))
 
-    def check_paths(self, inputs: Iterable[Path | None]) -> None:
-        """Raise `InputError` for what can be told before the graph is even read."""
+    def check_paths(self, inputs: Iterable[Path | None], prints_json: bool = False) -> None:
+        """Raise `InputError` for what can be told before the graph is even read. `prints_json`
+        says that the command itself needs standard output."""
         given = [path for path in inputs if path is not None]
         taken = {files.identity(path): "an input" for path in given}
         read_whole = {x.resolve() for x in given if x.is_dir() and not SplitGraph.recognised(x)}
-        if sum(map(files.is_stdout, self._paths())) > 1:
+        if prints_json + sum(map(files.is_stdout, self._paths())) > 1:
             raise InputError("only one output can go to standard output")
         for path in self._paths():
             is_folder = path in self.results and _is_shares(path)

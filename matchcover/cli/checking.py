@@ -51,7 +51,6 @@ def check(
 
     Exits 0 if it is a cover that obeys any constraints, and 1 if not.
     """
-    from matchcover.base.errors import InputError
     from matchcover.deploy.launch import launch
     from matchcover.jobs.job import Job
     from matchcover.outputs import Outputs
@@ -62,9 +61,8 @@ def check(
     flags = RunFlags(seed=0, refine=refine, workers=1, time_limit=time_limit)
     flags.update(require=require, forbid=forbid)
     options, outputs = flags.options(), Outputs([], report, title_of(graph))
-    outputs.check_paths([Path(graph), placement, reading.options().weights_path, *flags.inputs])
-    if as_json and outputs.takes_stdout:
-        raise InputError("only one output can go to standard output")
+    inputs = [Path(graph), placement, reading.options().weights_path, *flags.inputs]
+    outputs.check_paths(inputs, as_json)
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal).load_unsplit()
         placed, notices = placed_vertices(read, read_names(placement, read, terminal))

@@ -52,7 +52,6 @@ def curve(
     quiet: Quiet = False,
 ) -> None:
     """Show how much of the links' value each budget can watch, up to a full cover."""
-    from matchcover.base.errors import InputError
     from matchcover.base.progress import Progress
     from matchcover.deploy.launch import launch
     from matchcover.jobs.job import Job
@@ -62,9 +61,7 @@ def curve(
     flags = RunFlags(seed=seed, refine=refine, workers=workers, time_limit=time_limit)
     flags.update(require=require, forbid=forbid)
     options, outputs = flags.options(curve=True), Outputs(output or [], report, title_of(graph))
-    outputs.check_paths([Path(graph), reading.options().weights_path, *flags.inputs])
-    if as_json and outputs.takes_stdout:
-        raise InputError("only one output can go to standard output")
+    outputs.check_paths([Path(graph), reading.options().weights_path, *flags.inputs], as_json)
     with Terminal(quiet) as terminal:
         read = reading.read(graph, terminal)
         outputs.check_formats(read, options)
@@ -94,10 +91,8 @@ def _table(result: "Result") -> str:
     assert result.partial is not None
     rows = [("Weight", "Vertices", "Covered", "Share", "Upper bound")]
     for inside, weight, covered, bound in result.partial.curve:
-        size, share = (
-            f"{bytes(inside).count(1):,}",
-            percent(covered, result.partial.total, places=True),
-        )
+        size = f"{bytes(inside).count(1):,}"
+        share = percent(covered, result.partial.total, places=True)
         most = "optimal" if covered >= bound else spell(bound)
         if covered == result.partial.covered:  # Nothing says that no lighter set does the same.
             most = "all"

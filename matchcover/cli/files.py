@@ -67,7 +67,7 @@ def verify(
             export.write(checked.charged, given.carried(read, checked.graph), veripb)
     print(verdict(checked))
     if veripb is not None:
-        decimals = checked.charged.graph.decimals
+        decimals = checked.proof_graph.decimals
         unit = f", in units of {spell_units(1, decimals)}" if decimals else ""
         if checked.charges:
             unit += f", for the cost less the {spell(checked.charges.fixed)} that no choice avoids"

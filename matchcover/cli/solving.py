@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from matchcover.base.errors import InputError, MatchcoverError
+from matchcover.base.errors import MatchcoverError
 from matchcover.base.files import is_stdout
 from matchcover.base.progress import Progress
 from matchcover.base.text import counted
@@ -136,9 +136,9 @@ def _prepare(
         options = adapt_options(options, on)
     source, called = (EXAMPLE, "the bundled example") if graph is None else (graph, "")
     outputs = Outputs(showing.output or [], showing.report, title_of(source), trace)
-    outputs.check_paths([Path(source), reading.options().weights_path, *solving.inputs])
-    if showing.json and showing.report and is_stdout(showing.report):
-        raise InputError("only one output can go to standard output")
+    prints_json = showing.json and not any(map(is_stdout, outputs.results))  # -o - is the same.
+    inputs = [Path(source), reading.options().weights_path, *solving.inputs]
+    outputs.check_paths(inputs, prints_json)
     for notice in outputs.notices():
         terminal.notice(notice)
     # A launcher's copy of a graph whose doubts were settled outside the container.

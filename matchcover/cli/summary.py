@@ -81,7 +81,7 @@ def partial_ratio(result: Result, partial: Partial) -> str:
 
 def with_changes(result: Result) -> str:
     assert result.charges is not None and result.changes is not None
-    changes = counted(sum(map(len, result.changes)), "change")
+    changes = counted(result.changes.size, "change")
     return f"{spell(result.cost)} with {changes} at {spell(result.charges.each)} each"
 
 
@@ -150,10 +150,7 @@ def _changes(result: Result) -> Iterator[_Row]:
     placed = result.weight + result.weight_of(removed) - result.weight_of(added)
     saving, before = placed - result.cost, f"the placement weighs {spell(placed)}"
     if result.partial:  # A saving may have been bought with coverage.
-        was_inside = [bool(inside) for inside in result.inside]
-        for v in *added, *removed:
-            was_inside[v] = not was_inside[v]
-        covered = Links(result.graph.load_whole()).covered_by(was_inside)
+        covered = Links(result.graph.load_whole()).covered_before(result.changes, result.inside)
         before += f" and covers {percent(covered, result.partial.total)}"
     if saving >= 0:
         yield "Saving", f"{spell(saving)}{', net of the changes' * bool(result.charges)}; {before}"
@@ -161,7 +158,7 @@ def _changes(result: Result) -> Iterator[_Row]:
         purpose = "" if result.partial else " to make it valid"
         yield "Saving", f"none: {before}, and it costs {spell(-saving)} more{purpose}"
     if removed and not result.charges:
-        yield "Changes", f"{len(added) + len(removed):,}, counted as free. {_FEWER_CHANGES}"
+        yield "Changes", f"{result.changes.size:,}, counted as free. {_FEWER_CHANGES}"
 
 
 def _lost(result: Result) -> str:

@@ -91,9 +91,7 @@ class Job:
         from matchcover.jobs.partial import PartialJob, stand_ins
 
         graph, fixed = self.proof_graph.load_whole(), self.charges.fixed if self.charges else 0
-        self.partial = PartialJob(
-            graph, self.options, self.constraints, self.placement or (), fixed
-        )
+        self.partial = PartialJob(graph, self.options, self.constraints, self.roles, fixed)
         self.notices += self.partial.notices
         self.nodes, self.per_vertex, self.epsilon = self.partial.workers, False, None
         self.handed_graph, self.roles = stand_ins(self.nodes), None
@@ -266,7 +264,7 @@ class Job:
         lists = self.options.require, self.options.forbid
         self.constraints = Constraints.named(self.graph, *lists, self.options.is_partial)
         self.placement = self._known(self.options.placement)
-        self.roles = self.constraints.roles(self.graph, self.placement)
+        self.roles = self.constraints.roles(self.graph, self.placement, self.options.is_partial)
 
     def _charges(self) -> Charges | None:
         if (each := self.options.change_cost) is None:

@@ -1,14 +1,12 @@
 """What a job for a partial cover asks of its workers."""
 
 import math
-from collections.abc import Collection
 
-from matchcover.base.columns import cell_for, column, fits_wide, pack, zeros
+from matchcover.base.columns import Column, cell_for, column, fits_wide, pack, zeros
 from matchcover.base.errors import InputError
 from matchcover.base.exact import Exact, exact, spell
 from matchcover.base.kernels import worth_compiling
 from matchcover.base.limits import usable_cores
-from matchcover.base.parts.part import FORBIDDEN, PLACED, REQUIRED
 from matchcover.graphs.graph import Graph
 from matchcover.jobs.options import Options
 from matchcover.nodes.model import Arithmetic
@@ -36,7 +34,7 @@ class PartialJob:
         graph: Graph,
         options: Options,
         constraints: Constraints,
-        placement: Collection[int],
+        roles: Column | None,
         fixed: Exact,
     ) -> None:
         self._graph, self._links = graph, (links := Links(graph))
@@ -46,21 +44,12 @@ class PartialJob:
         if options.coverage is not None and 0 < options.coverage <= 1:
             asked, likely = spell(options.coverage), spell(100 * options.coverage)
             self.notices.append(f"the coverage is {asked}%; for {likely}%, give {likely}")
-        roles = zeros(graph.vertex_count, "B")
-        holders = {
-            REQUIRED: constraints.required,
-            FORBIDDEN: constraints.forbidden,
-            PLACED: placement,
-        }
-        for role, vertices in holders.items():
-            for v in vertices:
-                roles[v] |= role
         effort = _EFFORTS[options.refine] * (options.effort if options.refine == "deep" else 1)
         self.request = Request(
             vertices=graph.vertex_count,
             links=len(links.values),
             weights=pack(graph.weights),
-            roles=pack(roles),
+            roles=pack(roles or zeros(graph.vertex_count, "B")),
             tails=pack(links.tails),
             heads=pack(links.heads),
             values=pack(links.values),

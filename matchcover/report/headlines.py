@@ -217,11 +217,10 @@ def _saving(graph: Graph, result: Result) -> str:
     placed = result.weight + result.weight_of(removed) - result.weight_of(added)
     saving, before, net = placed - result.cost, f"The placement weighs {_grouped(placed)}", ""
     if result.partial:
-        changed = {*added, *removed}
-        watched = Links(graph).covered_by([x ^ (v in changed) for v, x in enumerate(result.inside)])
+        watched = Links(graph).covered_before(result.changes, result.inside)
         before += f" and watches {percent(watched, result.partial.total)}"
     if result.charges:
-        changes, each = counted(len(added) + len(removed), "change"), _grouped(result.charges.each)
+        changes, each = counted(result.changes.size, "change"), _grouped(result.charges.each)
         net = f", {'net of' if saving >= 0 else 'with'} {changes} at {each} each"
     elif saving == 0 and not result.partial:
         return f"{before}, and so does this cover."

@@ -45,11 +45,11 @@ class Constraints:
 
     def carried(self, old: GraphSource, new: GraphSource) -> "Constraints":
         """For the same graph with other vertex numbers."""
-        lists = (
+        require, forbid = (
             [self.typed.get(v, old.names[v]) for v in each]
             for each in (self.required, self.forbidden)
         )
-        return self.named(new, next(lists), next(lists), partial=True)
+        return self.named(new, require, forbid, partial=True)
 
     def check_coverable(self, graph: GraphSource) -> None:
         for v in sorted(self.forbidden):
@@ -77,12 +77,16 @@ class Constraints:
         """The vertices that every cover which obeys must hold."""
         return self.required.union(*map(graph.adjacent, self.forbidden))
 
-    def roles(self, graph: GraphSource, placed: Iterable[int] | None = None) -> Column | None:
-        """By vertex, its role, in which all that are forced count as required. None if unneeded."""
+    def roles(
+        self, graph: GraphSource, placed: Iterable[int] | None = None, partial: bool = False
+    ) -> Column | None:
+        """By vertex, its role. None if unneeded. All that are forced count as required, except in
+        a `partial` cover, which may leave a forbidden vertex's links bare."""
         if not self and placed is None:
             return None
         roles = zeros(graph.vertex_count, "B")
-        holders = {REQUIRED: self.forced(graph), FORBIDDEN: self.forbidden, PLACED: placed or ()}
+        required = self.required if partial else self.forced(graph)
+        holders = {REQUIRED: required, FORBIDDEN: self.forbidden, PLACED: placed or ()}
         for role, vertices in holders.items():
             for v in vertices:
                 roles[v] |= role

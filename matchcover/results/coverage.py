@@ -14,6 +14,7 @@ from matchcover.certificate.claims import Fault
 from matchcover.certificate.coverage import Envelope, Proof
 from matchcover.graphs.graph import Graph
 from matchcover.results.constraints import Constraints
+from matchcover.results.result import Changes
 
 
 class Aim(NamedTuple):
@@ -61,6 +62,11 @@ class Links:
     def covered_by(self, inside: Sequence[int]) -> Exact:
         ends = zip(self.tails, self.heads, strict=True)
         return self.exact(sum(compress(self.values, (inside[v] or inside[u] for v, u in ends))))
+
+    def covered_before(self, changes: Changes, inside: Column) -> Exact:
+        """By the placement that the changes turned into `inside`."""
+        placed = changes.placement(inside)
+        return self.covered_by([v in placed for v in range(len(inside))])
 
     def reach(self, forbidden: Collection[int]) -> Exact:
         """What all the other vertices cover."""

@@ -4,7 +4,6 @@ import dataclasses
 import json
 from collections.abc import Sequence
 from decimal import Decimal, DecimalException
-from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -106,13 +105,11 @@ def from_fields(
 
 
 def _charges(fields: Fields, graph: Graph, inside: Column, given: Constraints) -> Charges:
-    """The placement is the cover, less what was added and with what was removed."""
     each, changes = number(fields.get("change_cost"), "'change_cost'"), _changes(fields, graph)
     if each < 0 or changes is None:
         raise VerificationError("a cost of change is 0 or more, and needs 'added' and 'removed'")
     conclusions.check_changes(changes, inside)
-    kept = set(compress(range(len(inside)), inside)).difference(changes.added)
-    placement, forbidden = kept.union(changes.removed), _constraints(fields, graph, given).forbidden
+    placement, forbidden = changes.placement(inside), _constraints(fields, graph, given).forbidden
     return charges_for(graph, each, placement, forbidden, fields["format"] == PARTIAL_FORMAT)
 
 

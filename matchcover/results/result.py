@@ -42,6 +42,15 @@ class Changes(NamedTuple):
         added = [v for v in compress(range(len(inside)), inside) if v not in placement]
         return cls(added, sorted(v for v in placement if not inside[v]))
 
+    def placement(self, inside: Column) -> frozenset[int]:
+        """The opposite of `between`: the cover, less what was added and with what was removed."""
+        cover = frozenset(compress(range(len(inside)), inside))
+        return cover.difference(self.added).union(self.removed)
+
+    @property
+    def size(self) -> int:
+        return len(self.added) + len(self.removed)
+
 
 class Charges(NamedTuple):
     """A cost for each change from the placement. `results.charges` explains the rest."""
@@ -92,7 +101,12 @@ class Result:
         """What the run keeps low: the weight, and the cost of any changes."""
         if self.charges is None or self.changes is None:
             return self.weight
-        return simplified(self.weight + self.charges.each * sum(map(len, self.changes)))
+        return simplified(self.weight + self.charges.each * self.changes.size)
+
+    @property
+    def proof_graph(self) -> GraphSource:
+        """The graph that the proofs are about: with a cost of change, the charged one."""
+        return self.charges.graph if self.charges else self.graph
 
     @property
     def charged(self) -> "Result":
@@ -145,7 +159,7 @@ class Result:
     @property
     def proof_bound(self) -> Exact:
         """What the cliques or duals prove. A cover weighs a whole number of the weights' units."""
-        decimals = self.charged.graph.decimals
+        decimals = self.proof_graph.decimals
         by_duals = exact(math.ceil(self.lower_bound * 10**decimals), decimals)
         return max(by_duals, self.clique_bound or 0)
 
@@ -189,13 +203,13 @@ class Result:
 
     @property
     def dual_decimals(self) -> int:
-        return self.charged.graph.decimals + self.shares.units.duals
+        return self.proof_graph.decimals + self.shares.units.duals
 
     @property
     def clique_decimals(self) -> int:
         if self.clique_bound is None:
             return self.dual_decimals
-        return self.charged.graph.decimals + self.shares.units.cliques
+        return self.proof_graph.decimals + self.shares.units.cliques
 
 
 def ratio_of(weight: Exact, bound: Exact) -> float | None:

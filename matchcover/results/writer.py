@@ -155,7 +155,7 @@ def _write_list(stream: BinaryIO, key: str, items: Iterator[bytes]) -> None:
 
 
 def _suits_arrow(result: Result) -> bool:
-    graph, units = result.charged.graph, result.shares.units
+    graph, units = result.proof_graph, result.shares.units
     fits = units.limits(graph.extent)[1][0] != "any"
     return fits and graph.size > _ROWS_PER_PIECE and speedups.usable(*speedups.ARROW)
 

@@ -48,7 +48,7 @@ class Planner:
         self, problem: Problem, pricing: Pricing, swaps: Swaps, goal: Goal, plan: Plan, key: int
     ) -> None:
         self.problem, self.pricing, self.goal, self._swaps = problem, pricing, goal, swaps
-        self.plan, self.offer = plan, Offer(goal, pack_bits(plan.inside), [])
+        self.plan, self.offer = plan, Offer(pack_bits(plan.inside), [])
         self._promise: float = math.inf
         self._keys: Iterator[int] = (word(key, at) for at in count())
 

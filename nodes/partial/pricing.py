@@ -16,7 +16,7 @@ from matchcover.base.kernels import kernel
 from matchcover.nodes.blocks.tools import Work, flags, write
 from matchcover.nodes.partial.problem import IN, OUT, Links, Problem, Valued, ends
 from matchcover.nodes.partial.records import Goal
-from matchcover.nodes.solver.flow import STEPS_PER_END, Network, settle
+from matchcover.nodes.solver.flow import Network, settle
 
 
 class Point(NamedTuple):
@@ -43,9 +43,10 @@ class Bracket:
         """Take a point that is the best at some price. Returns whether it lies between the two."""
         if not self.light.weight < point.weight < self.heavy.weight:
             return False
-        self.light, self.heavy = (
-            (point, self.heavy) if self.is_light(point) else (self.light, point)
-        )
+        if self.is_light(point):
+            self.light = point
+        else:
+            self.heavy = point
         return True
 
     def slope(self, scale: int) -> int:
@@ -68,7 +69,7 @@ class Pricing:
     def __init__(self, problem: Problem) -> None:
         graph, cell = problem.graph, problem.tools.cell
         count, edge_ends = 2 * len(graph.weight), 2 * graph.offsets[-1]
-        self.price = self.steps = 0
+        self.price = 0
         self._problem, self._room = problem, zeros(len(graph.weight), cell)
         self._network = Network(
             flags(count),
@@ -89,8 +90,7 @@ class Pricing:
         most = problem.total_value * problem.scale + 2  # No vertex is worth so high a price.
         self.price = min(price - price % 2, most)
         jit(_reprice)(problem.graph, problem.scale, fixed, self.price, most, self._room, network)
-        _, steps = yield from settle(problem.tools, network, len(network.held))
-        self.steps += steps + 4 * STEPS_PER_END * problem.size
+        yield from settle(problem.tools, network, len(network.held))
         jit(_read_cut)(network.level, halves := flags(len(fixed)))
         return self._point(halves)
 
@@ -143,10 +143,8 @@ def _double(graph: Valued, scale: int, network: Network) -> None:
         network.offsets[count + v + 1] = edge_ends + graph.offsets[v + 1]
     for e in range(edge_ends):
         network.target[e], network.twin[e] = count + graph.neighbours[e], edge_ends + graph.twin[e]
-        network.target[edge_ends + e], network.twin[edge_ends + e] = (
-            graph.neighbours[e],
-            graph.twin[e],
-        )
+        network.target[edge_ends + e] = graph.neighbours[e]
+        network.twin[edge_ends + e] = graph.twin[e]
         network.capacity[e] = network.capacity[edge_ends + e] = graph.value[e] * scale
 
 

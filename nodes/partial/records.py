@@ -44,6 +44,5 @@ Tree = list[list[int] | PackedCase]
 class Offer(NamedTuple):
     """A worker's best set for a goal, and its best proof."""
 
-    goal: Goal
     inside: bytes  # A bit for each vertex.
     tree: Tree

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from matchcover.base.extent import Extent
 from matchcover.base.kernels import invest
-from matchcover.nodes.blocks.tools import Work, compiling_late
+from matchcover.nodes.blocks.tools import Work, compiling_late, flags
 from matchcover.nodes.model import (
     FRAME_BYTES,
     OUTSIDE,
@@ -61,7 +61,7 @@ def _start(block: Block, space: Space) -> Work[list[Planner]]:
     pricing, swaps, planners = Pricing(problem), Swaps(problem), []
     goals = [request.goal]
     if request.budgets:
-        lightest = swaps.measured(memoryview(bytearray(request.vertices))).weight
+        lightest = swaps.measured(flags(request.vertices)).weight
         heaviest = (yield from swaps.fitted(request.goal, problem.placed)).weight
         goals[:0] = _budgets(lightest, heaviest, problem.weight_step, request.budgets)
         goals = goals[request.rank :: request.workers]

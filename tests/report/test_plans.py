@@ -1,28 +1,21 @@
 """The pages of partial covers, their curve, a checked placement, and a cost of change."""
 
-import dataclasses
 import io
 import re
 from fractions import Fraction
 
 import pytest
+from partial_support import with_values
 from report.runs import BACKBONE, cells, download, graph_of, number, run, select, settle
 from support import cli
 
-from matchcover.base.columns import column
 from matchcover.graphs.formats.writing.covers import write_cover
-from matchcover.graphs.source import LinkValues
 from matchcover.results.coverage import percent, uncovered
-
-
-def valued(graph, units, decimals=0):
-    return dataclasses.replace(graph, link_values=LinkValues(column(units, "q"), decimals))
-
 
 # The links are a-b 9, b-c 4, c-d 1.5, d-d 0.5 and d-e 3.
 CHAIN = graph_of([*"abcde"], [5, 2, 5, 5, 5], [(0, 1), (1, 2), (2, 3), (3, 3), (3, 4)])
-CHAIN = valued(CHAIN, [90, 40, 15, 5, 30], decimals=1)
-TRAFFIC = valued(BACKBONE, [(7 * v + 13 * u) % 40 + 1 for v, u in BACKBONE.edges()])
+CHAIN = with_values(CHAIN, [90, 40, 15, 5, 30], decimals=1)
+TRAFFIC = with_values(BACKBONE, [(7 * v + 13 * u) % 40 + 1 for v, u in BACKBONE.edges()])
 
 
 @pytest.fixture(scope="module")

@@ -38,12 +38,8 @@ UNITS = {"whole": 1, "float64": 1 / 7, "narrow": 1, "large": 10**10 + 1}
 def trials() -> list[Trial]:
     """Neighbours in the list run at the same time, so they should share few kernels."""
     found: list[Trial] = [partial(_refine, numbers) for numbers in UNITS]
-    for way in (
-        _run_from_parts,
-        _prove,
-        _search,
-        _cover_partly,
-    ):  # Their own kernels have only these two widths.
+    # Their own kernels have only these two widths.
+    for way in (_run_from_parts, _prove, _search, _cover_partly):
         found += [partial(way, "whole"), partial(way, "float64")]
     return [*found, _read_each_format]
 
