@@ -8,6 +8,8 @@ from matchcover.coordinator.admission import RefusedError
 from matchcover.jobs.job import Job
 from matchcover.nodes.messages import Status
 
+_ANSWER_SHARE = 0.1  # Of the wait for a holder: what even one that has long been silent is given.
+
 
 @dataclass(eq=False)
 class Member:
@@ -103,12 +105,16 @@ class Roster:
         """One of `blocks` whose holder is gone, if that can be told yet."""
         holders = [self.holders[block] for block in blocks]
         silent = [holder for holder in holders if holder.echo <= claimant.arrival_serial]
-        if not silent:
+        if not silent and not claimant.status.stands_by:
             raise RefusedError(self._no_room(claimant, holders))
         gone = next((holder for holder in silent if not self._probe(holder)), None)
-        if gone is None and now - claimant.arrived_at >= self._wait_seconds:
-            # A machine that lost power leaves its connection open.
-            gone = min(silent, key=lambda holder: holder.heard_at)
+        # A machine that lost power leaves its connection open. Its silence counts from before the
+        # claimant came, or one that came late in the patience would be kept waiting beyond it.
+        quietest = min(silent or holders, key=lambda holder: holder.heard_at)
+        since = min(quietest.heard_at, claimant.arrived_at) if silent else quietest.heard_at
+        could_answer = now - claimant.arrived_at >= _ANSWER_SHARE * self._wait_seconds
+        if gone is None and could_answer and now - since >= self._wait_seconds:
+            gone = quietest
         if gone is None or (block := gone.block) is None:
             return None
         self.restarts.setdefault(block, []).append(gone.status.rounds)

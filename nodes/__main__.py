@@ -51,6 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--token-file", type=Path)
     parser.add_argument("--timeout", dest="give_up_seconds", type=float)
     parser.add_argument("--supervised", action="store_true")
+    parser.add_argument("--stand-by", dest="stands_by", action="store_true")
     parser.add_argument("--quiet", action="store_true")
     return parser
 

@@ -98,6 +98,7 @@ class Status(NamedTuple):
     plugin: PluginTag | None = None  # The algorithm's file that it was started with.
     standings: list[Standing] = []  # noqa: RUF012  # The last is how far it has come.
     capabilities: str = ""  # Names, with spaces between them.
+    stands_by: bool = False  # If a live node has its block, it would wait rather than be refused.
 
     def can(self, capability: str) -> bool:
         return capability in self.capabilities.split()

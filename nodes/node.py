@@ -71,6 +71,7 @@ class Identity(NamedTuple):
     wants: str | int | None
     plugin: "Plugin | None" = None
     allowed: Sequence[Path] = ()  # The folders in which it may look for a graph's parts.
+    stands_by: bool = False
 
 
 class Ending(NamedTuple):
@@ -312,6 +313,7 @@ class Node:
             plugin=plugin and PluginTag(plugin.name, plugin.digest),
             standings=task.standings() if task else [],
             capabilities=CAPABILITIES,
+            stands_by=self._identity.stands_by,
         )
         self._network.tell(encode(status))
         self._told_at, self._next_status = now, now + self._status_seconds

@@ -40,6 +40,8 @@ class Config(NamedTuple):
     # Only for a launcher that is the coordinator too, and keeps its nodes on loopback.
     local_token: bytes | None = None
     timing: Timing = Timing()
+    # For a cluster that replaces a node on a silent host, though that one may yet come back.
+    stands_by: bool = False
 
 
 def run(config: Config, lifeline: int | None = None) -> int:
@@ -67,7 +69,8 @@ def _join_and_serve(config: Config, reporter: "_Reporter", lifeline: int | None)
     reach = config.advertise, config.own_port, config.sibling_ports
     site = Site(config.host, config.port, own_ip, encrypt, *reach)
     process = f"{socket.gethostname()}:{os.getpid()}"
-    identity = Identity(os.urandom(16), token, process, config.wants, config.plugin, config.allowed)
+    terms = config.wants, config.plugin, config.allowed, config.stands_by
+    identity = Identity(os.urandom(16), token, process, *terms)
     sockets = NodeSockets(site, token)
     try:
         now = time.monotonic()

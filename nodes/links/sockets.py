@@ -3,6 +3,7 @@
 import errno
 import math
 import os
+import socket
 import sys
 from collections.abc import Iterable
 from typing import Any
@@ -54,9 +55,11 @@ def bound_port(sock: Socket) -> int:
 
 
 def bind_all(sock: Socket, host: str, port: int) -> list[str]:
-    """Listen on each of this machine's addresses that `host` has, and return them."""
+    """Listen on each of this machine's addresses that `host` has, and return them. `::` is
+    all of both families, or of IPv4 on a machine that has no other."""
     bound, reason = list[str](), "the name doesn't resolve"
-    for ip in ["0.0.0.0"] if host == "*" else names.addresses(host):
+    is_any_ipv4 = host == "*" or (host == "::" and not socket.has_dualstack_ipv6())
+    for ip in ["0.0.0.0"] if is_any_ipv4 else names.addresses(host):
         try:
             sock.bind(endpoint(sock, ip, bound_port(sock) if bound else port))
             bound.append(ip)
