@@ -42,7 +42,9 @@ def pytest_make_collect_report(collector):
 
 def _without_skip(report, config):
     # The public graphs and the history are no part of a checkout, so CI can't insist on them.
-    is_excused = any(reason in str(report.longrepr) for reason in (_NO_GRAPHS, _NO_HISTORY))
+    # Nor can it choose the machine's kind of cgroup.
+    excuses = _NO_GRAPHS, _NO_HISTORY, "needs cgroup v1"
+    is_excused = any(reason in str(report.longrepr) for reason in excuses)
     if report.skipped and config.getoption("--no-skips") and not is_excused:
         report.outcome, report.longrepr = "failed", f"skipped under --no-skips: {report.longrepr}"
     return report
