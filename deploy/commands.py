@@ -35,13 +35,10 @@ def plugin_files(job: "Job") -> dict[str, bytes]:
     return {f"{ATTACHMENTS_FOLDER}/{job.plugin.name}": job.plugin.source} if job.plugin else {}
 
 
-def coordinator_command(graph_file: str, flags: list[str], output: str = RESULT_FILE) -> list[str]:
-    command = [
-        "matchcover",
-        "coordinator",
-        f"{JOB_FOLDER}/{graph_file}",
-        f"--listen=0.0.0.0:{PORT}",
-    ]
+def coordinator_command(
+    graph_file: str, flags: list[str], output: str = RESULT_FILE, host: str = "0.0.0.0"
+) -> list[str]:
+    command = ["matchcover", "coordinator", f"{JOB_FOLDER}/{graph_file}", f"--listen={host}:{PORT}"]
     return [*command, *flags, f"--job={JOB_FILE}", f"--output={output}"]
 
 

@@ -39,18 +39,19 @@ class _NodeContainers:
     def start(self, block: int) -> None:
         run = self._run
         command = [*commands.node_command(run.job), f"--block={block}"]
-        name = run.create_container(f"node{block}", command)
+        name = run.request(run.create_container, f"node{block}", command)
         if files := commands.plugin_files(run.job):
             run.copy_in(name, files)
-        run.api.start(name)
+        run.request(run.api.start, name)
         self._watched[name] = block
 
     def restart_failed(self) -> None:
         run = self._run
-        for container in run.api.containers(all=True, filters=run.filters | {"status": "exited"}):
+        exited = run.filters | {"status": "exited"}
+        for container in run.ask(run.api.containers, all=True, filters=exited):
             if (name := container["Names"][0].lstrip("/")) not in self._watched:
                 continue
-            block, state = self._watched[name], run.api.inspect_container(name)["State"]
+            block, state = self._watched[name], run.ask(run.api.inspect_container, name)["State"]
             if state["ExitCode"] == 0:
                 del self._watched[name]
                 continue

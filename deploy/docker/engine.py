@@ -11,16 +11,19 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import docker
+import urllib3
 from docker.auth import INDEX_URL
 from docker.context import ContextAPI
 from docker.context.config import get_current_context_name
 from docker.credentials.errors import StoreError
 from docker.errors import APIError, DockerException, NotFound
 from docker.utils.config import load_general_config
+from requests import RequestException
 
 from matchcover.base.errors import RunError
 from matchcover.base.progress import Progress
 from matchcover.base.text import printable, quoted
+from matchcover.deploy.retries import BUSY_STATUSES, CallError
 
 Answer = TypeVar("Answer")
 
@@ -48,6 +51,19 @@ def connected() -> Iterator[docker.DockerClient]:
         raise RunError(f"lost Docker at {where} ({_cause(error)})") from None
     finally:
         client.close()
+
+
+@contextlib.contextmanager
+def passing_faults() -> Iterator[None]:
+    """Those that may pass leave as `CallError`, as when a swarm is choosing a new leader."""
+    try:
+        yield
+    except APIError as error:
+        if error.status_code not in BUSY_STATUSES:
+            raise
+        raise CallError(f"Docker refused: {_cause(error)}", may_pass=True) from None
+    except (RequestException, urllib3.exceptions.HTTPError) as error:
+        raise CallError(f"no answer from Docker ({_cause(error)})", may_pass=True) from None
 
 
 def with_credentials(

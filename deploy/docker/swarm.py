@@ -95,7 +95,8 @@ class _SwarmRun(DockerRun):
             config = self.request(self.api.create_config, name, content, self.labels)
             configs.append(types.ConfigReference(config["ID"], name, path))
         # A replica keeps its slot, counted from 1, when Swarm replaces it.
-        script = f"exec {shlex.join(commands.node_command(self.job))} --block=$((SLOT - 1))"
+        command = shlex.join([*commands.node_command(self.job), "--stand-by"])
+        script = f"exec {command} --block=$((SLOT - 1))"
         container = types.ContainerSpec(
             self.image,
             ["sh", "-c", script],
@@ -131,7 +132,7 @@ class _SwarmRun(DockerRun):
     def check_tasks(self) -> None:
         """Swarm restarts the nodes. This notices those that it has given up on."""
         slots: dict[int, list[dict[str, Any]]] = defaultdict(list)
-        for task in self.api.tasks({"service": self.name}):
+        for task in self.ask(self.api.tasks, {"service": self.name}):
             slots[task["Slot"]].append(task)
         for slot, tasks in slots.items():
             is_given_up = len(tasks) > commands.RESTARTS and all(
@@ -140,7 +141,7 @@ class _SwarmRun(DockerRun):
             if is_given_up and slot not in self._abandoned:
                 self._abandoned.add(slot)
                 cause = max(tasks, key=lambda task: task["Version"]["Index"])["Status"]["Err"]
-                self.abandon(slot - 1, printable(cause), self._log_of(tasks))
+                self.abandon(slot - 1, printable(cause), self.ask(self._log_of, tasks))
 
     def remove(self) -> None:
         for service in self.api.services(self.filters):
@@ -176,7 +177,7 @@ class _SwarmRun(DockerRun):
             raise InputError(f"{self.job.nodes:,} nodes are too many; give fewer with --workers N")
         taken = [
             ipaddress.ip_network(pool["Subnet"], strict=False)
-            for network in self.api.networks()
+            for network in self.ask(self.api.networks)
             for pool in network["IPAM"]["Config"] or ()
             if "Subnet" in pool
         ]

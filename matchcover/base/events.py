@@ -42,6 +42,10 @@ class Nodes(NamedTuple):
     total: int
     rounds: int
 
+    @property
+    def is_everyone(self) -> bool:
+        return self.joined == self.total
+
 
 class Standing(NamedTuple):
     """The stage and round that the run is in, and the best cover and bound so far, as decimals."""
@@ -84,6 +88,12 @@ class Held(NamedTuple):
     moment: str
 
 
+class Alive(NamedTuple):
+    """A task of a job scheduler is still there, on the host that the scheduler calls `host`."""
+
+    host: str
+
+
 class Ended(NamedTuple):
     """A block's node won't be restarted. `code` is its exit code, or minus the signal."""
 
@@ -100,7 +110,7 @@ class Failed(NamedTuple):
 Event = (
     (Notice | Warned | Step | Nodes | Standing)  # For whoever watches the run.
     | (Listening | Resumed | Dismissing)  # From a coordinator.
-    | (Reached | Held | Ended | Failed)  # From a node or its supervisor; the last, from any.
+    | (Reached | Held | Alive | Ended | Failed)  # From a node or its supervisor; the last, any.
 )
 _KINDS: dict[str, type[Event]] = {kind.__name__: kind for kind in get_args(Event)}
 

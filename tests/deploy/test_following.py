@@ -1,5 +1,8 @@
 """Events, from one program's standard error to another's `Progress`."""
 
+import itertools
+import threading
+
 import pytest
 from support import cli
 
@@ -7,7 +10,9 @@ from matchcover.base import events
 from matchcover.base.events import Failed, Listening, Nodes, Notice, Reached, Standing, Warned
 from matchcover.base.progress import Progress
 from matchcover.cli import terminal
-from matchcover.deploy.following import Follower, Log
+from matchcover.deploy import following
+from matchcover.deploy.following import Follower, Log, Mailbox
+from matchcover.deploy.retries import CallError
 
 STANDING = Standing("local search", 1200, 4000, "12.5", None)
 
@@ -20,14 +25,34 @@ class Heard(Progress):
         self.events.append(event)
 
 
-def test_what_a_coordinator_hears_once_it_listens_reaches_its_launcher(monkeypatch, capsys):
+def test_what_a_coordinator_hears_once_it_listens_reaches_its_launcher_once(monkeypatch, capsys):
     monkeypatch.setenv(events.VARIABLE, "1")
     later = [Listening(1, 2**200), Notice("Zürich\nlost"), Warned("w"), Nodes(1, 0, 2, 0), STANDING]
     coordinator, heard = terminal.Terminal(quiet=False), Heard()
     for event in [Notice("about the copy"), *later]:
         coordinator.hear(event)
-    output = capsys.readouterr().err.encode()
-    Follower((output[at : at + 7] for at in range(0, len(output), 7)), heard).relay(to_the_end=True)
+    lines = capsys.readouterr().err.splitlines(keepends=True)
+    stamped = [f"2027-01-02T03:04:0{at // 2}.5Z {line}" for at, line in enumerate(lines)]
+    lengths, is_read = itertools.count(0, 23), threading.Event()
+
+    def broken(output, length):
+        yield from (output[at : min(at + 7, length)] for at in range(0, length, 7))
+        if length > len(output):
+            is_read.set()
+        if length % 2:
+            raise OSError
+
+    def open_log(since):
+        """Each try gets a little further. Like a kubelet, it heeds only whole seconds."""
+        if (length := next(lengths)) == 46:
+            raise CallError("busy", may_pass=True)
+        return broken("".join(line for line in stamped if line >= since[:19]).encode(), length)
+
+    monkeypatch.setattr(following, "_REOPEN_SECONDS", 0)
+    follower = Follower(open_log, mailbox := Mailbox(heard))
+    assert is_read.wait(60)
+    follower.finish()
+    mailbox.relay()
     assert list(map(repr, heard.events)) == list(map(repr, later))
 
 
