@@ -30,7 +30,7 @@ class _LauncherEntry(NamedTuple):
     """Functions under `deploy`, by name, since importing the Docker SDK outlasts a small run."""
 
     launcher: str
-    adapt_options: str = ""  # From `Options` to `Options`, called before the graph is read.
+    adapt_options: str = ""  # See the function of that name. Called before the graph is read.
     extra: str = ""  # One that the launcher needs, named after the module that it installs.
 
 
@@ -60,10 +60,10 @@ def _load(on: str) -> Launcher:
     return launcher
 
 
-def adapt_options(options: Options, on: str) -> Options:
+def adapt_options(options: Options, on: str, progress: Progress) -> Options:
     """`options`, with what the launcher itself settles, such as an allocation's tasks and time."""
     if hook := _entry(on).adapt_options:
-        options = pkgutil.resolve_name(f"{__package__}.{hook}")(options)
+        options = pkgutil.resolve_name(f"{__package__}.{hook}")(options, progress)
     return options
 
 

@@ -133,8 +133,8 @@ def solve(
     """
     given = dict(locals())  # The tables pick their own options out of the arguments.
     options = Options.from_keywords(given, record=report is not None, workers_if_dense=True)
-    place = "processes" if on is None else on
-    options, reading = adapt_options(options, place), ReadOptions.from_keywords(given)
+    place, progress = "processes" if on is None else on, _Logged()
+    options, reading = adapt_options(options, place, progress), ReadOptions.from_keywords(given)
     is_search = options.refine == "exact" or options.is_partial
     may_stay_here = on is None and is_search and options.workers is None
     source = Path(G) if isinstance(G, str | os.PathLike) else None
@@ -144,7 +144,7 @@ def solve(
     )
     outputs.check_paths([source, reading.weights_path])
     with contextlib.ExitStack() as stack:
-        files, progress = [source] if source else [], _Logged()
+        files = [source] if source else []
         started = None if may_stay_here else stack.enter_context(prestart(place, files))
         naming = Naming(*graph_of(G, weight, reading, progress), progress)
         options = options.with_vertices(given, naming.names_in)

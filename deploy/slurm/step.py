@@ -1,13 +1,21 @@
 """One call of srun, and what its output tells of its tasks."""
 
+import contextlib
+import os
 import re
 import subprocess
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
+from matchcover.base import events
 from matchcover.base.errors import RunError
+from matchcover.base.text import printable
 from matchcover.deploy.following import Log, lines_in
+from matchcover.deploy.slurm.allocation import may_pass
+from matchcover.deploy.slurm.lists import hosts_in, numbers_in
 
 # Each overrides a default that a site or the user may have changed.
 _SRUN = (
@@ -25,85 +33,137 @@ _SRUN = (
 )
 _TASK_LINE = re.compile(r" *(\d+): (.*)")
 _EXIT_LINE = re.compile(r"srun: error: (\S+): tasks? (\d[\d,-]*): (.*)")
-_EXIT_SECONDS = 10  # For srun to end before each harder signal. A round figure.
+_HOST_LINE = re.compile(r"srun: error: (?:Node failure on|Task launch .* failed on node) ([^\s:]+)")
+_OUT_OF_MEMORY = "Out Of Memory"
+_KEPT_LINES = 50
+_EXIT_SECONDS = 10, 2  # For srun to end by itself, and then after SIGTERM. Round figures.
 
 
-class TaskExit(NamedTuple):
-    blocks: list[int]
-    host: str | None  # None if the whole step ended.
-    cause: str
+@dataclass(eq=False)
+class Task:
+    step: "JobStep"
+    block: int
+    host: str | None  # None until it is known.
+    has_begun: bool = False
+    silent_seconds: float = 0.0  # Whoever watches it counts these.
+    end: str = ""  # The cause, once srun has told of it.
+    lines: deque[str] = field(default_factory=lambda: deque(maxlen=_KEPT_LINES))
+
+    @property
+    def is_refused(self) -> bool:
+        """Whether srun has ended without starting it."""
+        return bool(self.end) and not self.has_begun
 
 
 class JobStep:
-    """Starts `task` once for each of `blocks`, with the options `host_flags` for srun."""
+    """Starts `command` once for each of `blocks`, with the options `flags` for srun.
+
+    A thread keeps its attributes up to date, and calls `on_news` when a task has ended.
+    """
 
     def __init__(
         self,
         blocks: Sequence[int],
-        host_flags: Sequence[str],
-        task: Sequence[str],
+        host: str | None,
+        flags: Sequence[str],
+        command: Sequence[str],
         environment: Mapping[str, str],
+        on_news: Callable[[], None],
     ) -> None:
-        self._running = dict(enumerate(blocks))  # By rank.
-        self._lines: dict[int | None, list[str]] = defaultdict(list)  # By block; None is srun.
-        self._blocks = blocks
-        command = [*_SRUN, f"--ntasks={len(blocks)}", *host_flags, *task]
+        self.tasks = [Task(self, block, host) for block in blocks]  # By rank.
+        self.failed_hosts: tuple[str, ...] = ()
+        self.has_lacked_memory = False  # srun tells of only the first task that does.
+        self._lines = deque[str](maxlen=_KEPT_LINES)
+        self._on_news = on_news
         try:
             # In a session of its own, since Ctrl-C is for the launcher to act on.
             self._process = subprocess.Popen(
-                command,
+                [*_SRUN, f"--ntasks={len(blocks)}", *flags, *command],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                env=environment,
+                env={**environment, "SLURM_SRUN_REDUCE_TASK_EXIT_MSG": "0"},
                 start_new_session=True,
             )
         except OSError as error:
             raise RunError(f"cannot start srun: {error.strerror}") from None
+        assert self._process.stdin is not None
+        self._input = self._process.stdin
+        os.set_blocking(self._input.fileno(), False)
+        threading.Thread(target=self._read, daemon=True).start()
 
-    def log(self, block: int | None) -> Log:
-        """What a block's task has said, or with None what srun has."""
-        return Log(self._lines[block])
+    def explain(self, cause: str) -> str:
+        """`cause`, with what srun itself last said."""
+        return Log(self._lines.copy()).explain(cause)
 
     @property
-    def has_begun(self) -> bool:
-        return any(lines for block, lines in self._lines.items() if block is not None)
+    def may_start_later(self) -> bool:
+        return may_pass("\n".join(self._lines.copy()))
 
-    def exits(self) -> Iterator[TaskExit]:
-        """Waits for each, until srun ends."""
-        assert self._process.stdout is not None
-        with self._process.stdout as output:
-            for line in lines_in(output):
-                if (said := _TASK_LINE.match(line)) and int(said[1]) < len(self._blocks):
-                    self._lines[self._blocks[int(said[1])]].append(said[2])
-                elif died := _EXIT_LINE.match(line):
-                    ranks = [rank for rank in _listed(died[2]) if rank in self._running]
-                    if ranks:
-                        yield TaskExit(
-                            [self._running.pop(rank) for rank in ranks], died[1], died[3]
-                        )
-                else:
-                    self._lines[None].append(line)
-        if (code := self._process.wait()) and self._running:
-            how = f"signal {-code}" if code < 0 else f"exit code {code}"
-            yield TaskExit(list(self._running.values()), None, f"srun ended with {how}")
+    def pulse(self) -> None:
+        """Tell the tasks that the launcher lives."""
+        with contextlib.suppress(OSError):  # srun has ended, or isn't reading yet.
+            os.write(self._input.fileno(), b"\n")
 
     def release(self) -> None:
         """Have the tasks leave. Slurm then records the step as completed, not as cancelled."""
-        assert self._process.stdin is not None
-        self._process.stdin.close()
+        self._input.close()
 
-    def finish(self) -> None:
-        """Wait for srun after `release`. SIGTERM has it kill the tasks that linger."""
-        for stop in (self._process.terminate, self._process.kill):
-            try:
-                self._process.wait(_EXIT_SECONDS)
-            except subprocess.TimeoutExpired:
-                stop()
-        self._process.wait()
+    def wait(self, until: float) -> None:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(max(0.0, until - time.monotonic()))
+
+    def stop(self, is_forced: bool) -> None:
+        """SIGTERM has srun kill the tasks that linger, but then it waits for a silent host."""
+        if is_forced:
+            self._process.kill()
+            self._process.wait()
+        else:
+            self._process.terminate()
+
+    def _read(self) -> None:
+        assert self._process.stdout is not None
+        with self._process.stdout as output:
+            for line in lines_in(output):
+                self._take(line)
+        code = self._process.wait()
+        how = f"signal {-code}" if code < 0 else f"exit code {code}"
+        self._end(self.tasks, f"srun ended with {how}")
+
+    def _take(self, line: str) -> None:
+        if (said := _TASK_LINE.match(line)) and int(said[1]) < len(self.tasks):
+            task = self.tasks[int(said[1])]
+            if isinstance(event := events.decode(said[2]), events.Alive):
+                task.host, task.has_begun, task.silent_seconds = event.host, True, 0.0
+            else:
+                task.lines.append(said[2])
+        elif died := _EXIT_LINE.match(line):
+            tasks = [self.tasks[rank] for rank in numbers_in(died[2]) if rank < len(self.tasks)]
+            for task in tasks:
+                task.host, task.has_begun = task.host or died[1], True
+            self.has_lacked_memory |= died[3] == _OUT_OF_MEMORY
+            self._end(tasks, printable(died[3]))
+        else:
+            self._lines.append(line)
+            if failure := _HOST_LINE.match(line):
+                self.failed_hosts += tuple(hosts := hosts_in(failure[1]))
+                for host in hosts:
+                    there = [task for task in self.tasks if task.host == host]
+                    self._end(there, f"Slurm has lost {printable(host)}")
+
+    def _end(self, tasks: list[Task], cause: str) -> None:
+        for task in tasks:
+            task.end = task.end or cause
+        self._on_news()
 
 
-def _listed(ranges: str) -> Iterator[int]:
-    """The numbers in '0-2,5'."""
-    for first, last in re.findall(r"(\d+)(?:-(\d+))?", ranges):
-        yield from range(int(first), int(last or first) + 1)
+def finish(steps: Sequence[JobStep], is_responsive: Callable[[JobStep], bool]) -> None:
+    """End them all together, in a time that doesn't grow with their number."""
+    for step in steps:
+        step.release()
+    for seconds, is_forced in zip(_EXIT_SECONDS, (False, True), strict=True):
+        until = time.monotonic() + seconds
+        for step in steps if is_forced else filter(is_responsive, steps):
+            step.wait(until)
+        for step in steps:
+            step.stop(is_forced)

@@ -133,7 +133,7 @@ def _prepare(
 
     options = solving.options(record=trace or showing.report is not None, workers_if_dense=bool(on))
     if on:
-        options = adapt_options(options, on)
+        options = adapt_options(options, on, terminal)
     source, called = (EXAMPLE, "the bundled example") if graph is None else (graph, "")
     outputs = Outputs(showing.output or [], showing.report, title_of(source), trace)
     prints_json = showing.json and not any(map(is_stdout, outputs.results))  # -o - is the same.

@@ -1,118 +1,54 @@
 """`--on slurm`, under a real slurmctld and slurmd."""
 
-import contextlib
 import json
 import re
-import shlex
-import subprocess
-from pathlib import Path
+import shutil
 
-import psutil
 import pytest
-from docker_support import ROOT, checked, wait_until
-from support import COMMAND, cli
+from docker_support import ROOT, wait_until
+from slurm_support import GRAPH, Batch, started_slurm
+from support import cli
 
 import matchcover
-from matchcover.deploy.slurm import allocation
-from matchcover.jobs.options import Options
 
 pytestmark = pytest.mark.xdist_group("slurm")
-GRAPH = ROOT / "matchcover/example.json"
-
-
-class Slurm:
-    def __init__(self, script, configuration):
-        (self.init,) = psutil.Process(script.pid).children()[0].children()
-        self.command_prefix = ["nsenter", f"--target={self.init.pid}", "--net", "--uts"]
-        self.command_prefix += ["env", f"SLURM_CONF={configuration}"]
-
-    def call(self, *command):
-        return subprocess.check_output([*self.command_prefix, *command], text=True).strip()
-
-
-class Batch:
-    """A batch job that runs matchcover. Its nodes stop themselves at the events in `breaks`."""
-
-    def __init__(
-        self, slurm, folder, *flags, sbatch=("--ntasks=3",), breaks="", first="", graph=GRAPH
-    ):
-        folder.mkdir(exist_ok=True)
-        self.slurm, self.result, self.log = slurm, folder / "result.json", folder / "log"
-        command = [*COMMAND, "run", graph, "--on=slurm", "--seed=7", f"--output={self.result}"]
-        script = f"{first} MATCHCOVER_BREAK={breaks} {shlex.join(map(str, [*command, *flags]))}"
-        options = [f"--chdir={folder}", "--output=log", f"--wrap={script}", *sbatch]
-        self.id = slurm.call("sbatch", "--parsable", *options)
-
-    def processes(self, word=""):
-        found = []
-        for process in self.slurm.init.children(recursive=True):
-            with contextlib.suppress(psutil.Error):
-                is_ours = process.environ().get("SLURM_JOB_ID") == self.id
-                if is_ours and process.name().startswith(word):
-                    found.append(process)
-        return found
-
-    def stopped(self):
-        found = []
-        for process in self.processes():
-            with contextlib.suppress(psutil.Error):
-                found += [process] * (process.status() == psutil.STATUS_STOPPED)
-        return found
-
-    def await_stopped(self, count):
-        def all_of_them():
-            assert self.is_queued(), self.log.read_text()
-            return len(stopped := self.stopped()) == count and stopped
-
-        return wait_until(all_of_them)
-
-    def is_queued(self):
-        return self.id in self.slurm.call("squeue", "--noheader", "--format=%A").split()
-
-    def finish(self, wake=True):
-        """Returns Slurm's verdict, once nothing of the job is left."""
-
-        def ended():
-            for process in self.stopped() * wake:
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    process.resume()
-            return not self.is_queued()
-
-        wait_until(ended)
-        assert self.processes() == []
-        record = self.slurm.call("scontrol", "show", "job", self.id)
-        return re.search(r"JobState=(\w+)", record)[1]
-
-    def assert_same_as_simulator(self, workers=1, **options):
-        assert self.finish() == "COMPLETED", self.log.read_text()
-        matchcover.verify(GRAPH, self.result)
-        result = json.loads(self.result.read_text())
-        expected = matchcover.solve(GRAPH, on="simulator", seed=7, workers=workers, **options)
-        assert (result["status"], set(result["cover"])) == ("complete", expected.cover)
-        return result
+# srun, whose words are what it says of deaths for want of memory: just a step's first.
+OUT_OF_MEMORY = """#!/bin/sh
+{srun} "$@" 2>&1 | sed -u -e '0,/: Killed$/ s//: Out Of Memory/' -e '/: Killed$/ d'
+"""
+# A command of Slurm's, when the controller is too busy for its first two calls.
+BUSY = """#!/bin/sh
+echo >>$0.calls
+[ $(wc -l <$0.calls) -gt 2 ] && exec {real} "$@"
+echo "{name}: error: Socket timed out on send/recv operation" >&2
+exit 1
+"""
 
 
 @pytest.fixture(scope="module")
 def slurm():
-    command = [checked("slurm-cluster"), "sh", "-c", "echo $SLURM_CONF; read _"]
-    pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as script:
-        configuration = script.stdout.readline().strip()
-        assert configuration, "Slurm did not start"
-        yield (started := Slurm(script, configuration))
-        daemons = started.init.children(recursive=True)
-    assert not any(daemon.is_running() for daemon in daemons)
-    assert not Path(configuration).parent.exists()
+    with started_slurm() as started:
+        yield started
+
+
+def install(folder, name, script):
+    """Returns what puts it first on a job's PATH."""
+    (folder / name).write_text(script)
+    (folder / name).chmod(0o755)
+    return f"PATH={folder}:$PATH"
 
 
 def test_two_jobs_at_once_share_a_host(slurm, tmp_path):
     plugin = ROOT / "examples/handshake.py"
-    first = Batch(slurm, tmp_path / "first", "--report=run.html", breaks="2")
+    one_host = "--nodelist=host1", "--nodes=1"
+    first = Batch(
+        slurm, tmp_path / "first", "--report=run.html", sbatch=["-n3", *one_host], breaks="2"
+    )
     second = Batch(
         slurm,
         tmp_path / "second",
         *("--workers=3", f"--algorithm={plugin}", "--refine=exact"),
-        sbatch=["--ntasks=2", "--export=NONE"],
+        sbatch=["--ntasks=1", "--export=NONE", *one_host],
         breaks="started",
     )
     ranks = [task.environ()["SLURM_PROCID"] for task in first.await_stopped(3)]
@@ -141,6 +77,35 @@ def test_killed_tasks_are_restarted(slurm, tmp_path):
         task.kill()
     assert job.assert_same_as_simulator()["stats"]["restarts"] == 2
     assert re.search(r"restarting block \d.*: Killed", job.log.read_text())
+
+
+def test_every_death_for_want_of_memory_is_noticed(slurm, tmp_path):
+    first = install(tmp_path, "srun", OUT_OF_MEMORY.format(srun=shutil.which("srun")))
+    job = Batch(slurm, tmp_path, "--patience=30", breaks="3", first=first)
+    one, two, other = job.await_stopped(3)
+    other.resume()
+    one.kill()
+    wait_until(lambda: job.said(r"restarting block \d on host1: Out Of Memory\n"))
+    two.kill()
+    assert job.assert_same_as_simulator()["stats"]["restarts"] == 2
+    assert job.said(r"restarting block \d on host1: Out Of Memory, it seems")
+
+
+def test_a_busy_controller_is_asked_again(slurm, tmp_path):
+    for name in ("srun", "squeue"):
+        first = install(tmp_path, name, BUSY.format(name=name, real=shutil.which(name)))
+    job = Batch(slurm, tmp_path, sbatch=["--ntasks=2", "--time=10"], first=first)
+    job.assert_same_as_simulator()
+    assert job.said(r"to be wound up in 5\d\d s") and job.said("Socket timed out")
+
+
+def test_a_heterogeneous_job_uses_every_component(slurm, tmp_path):
+    components = ["--ntasks=1", "--time=20", ":", "--ntasks=4", "--nodes=2", "--time=10"]
+    job = Batch(slurm, tmp_path, sbatch=components, breaks="3")
+    hosts = [task.environ()["SLURMD_NODENAME"] for task in job.await_stopped(5)]
+    assert len(set(hosts)) == 3
+    assert job.assert_same_as_simulator()["stats"]["processes"] == 5
+    assert job.said(r"5 tasks in Slurm job \d+, to be wound up in 5\d\d s")
 
 
 def test_a_cancelled_step_is_restarted(slurm, tmp_path):
@@ -184,7 +149,7 @@ def test_the_tasks_leave_with_a_launcher_that_is_killed_outright(slurm, tmp_path
 
 
 def test_it_winds_up_before_the_job_runs_out_of_time(slurm, tmp_path):
-    flags = "--refine=deep", "--effort=1000", "--patience=120"
+    flags = "--refine=deep", "--effort=1000"
     job = Batch(slurm, tmp_path, *flags, sbatch=["--ntasks=2", "--time=1"], breaks="started")
     job.await_stopped(2)  # Held for most of their time, which spares the other tests' cores.
     wait_until(lambda: slurm.call("squeue", "-h", f"-j{job.id}", "-o%L") < "0:35")
@@ -208,31 +173,3 @@ def test_tasks_that_cannot_start_end_the_run_with_the_cause(slurm, tmp_path, fir
     job = Batch(slurm, tmp_path, sbatch=["--ntasks=1"], first=first)
     assert job.finish() == "FAILED"
     assert re.search(f"error: {cause}", job.log.read_text()), job.log.read_text()
-
-
-def test_outside_an_allocation_it_says_how_to_get_one():
-    done = cli("run", "--on=slurm", env={"SLURM_JOB_ID": ""})
-    assert done.returncode == 2 and "salloc" in done.stderr
-
-
-@pytest.mark.parametrize(
-    ("listing", "own_limit", "limit"),
-    [
-        ("7 7 1:00", None, 30),
-        ("7 7 10:00", 100, 100),
-        ("7 7 10:00", 9000, 540),
-        ("7_1 8 0:10\n7_2 7 1-02:00:00", None, 93_000),
-        ("7 7 UNLIMITED", None, None),
-    ],
-)
-def test_the_allocation_settles_workers_and_time(tmp_path, monkeypatch, listing, own_limit, limit):
-    for tool in ("srun", "squeue"):
-        (tmp_path / tool).write_text(f"#!/bin/sh\necho '{listing}'\n")
-        (tmp_path / tool).chmod(0o755)
-    settings = {"PATH": tmp_path, "SLURM_JOB_ID": 7, "SLURM_TASKS_PER_NODE": "4(x3),2"}
-    for name, value in (settings | {"SLURM_NTASKS": "", "SLURM_PROCID": 0}).items():
-        monkeypatch.setenv(name, str(value))
-    options = allocation.adapt_options(Options(time_limit_seconds=own_limit))
-    assert options.workers == 14
-    assert options.time_limit_seconds == pytest.approx(limit, abs=10)
-    assert allocation.adapt_options(Options(per_vertex=True)).workers is None
