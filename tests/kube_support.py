@@ -1,20 +1,28 @@
 """A real Kubernetes cluster for tests, and runs on it that are watched from outside."""
 
+import asyncio
 import contextlib
+import functools
 import itertools
 import json
 import re
 import shlex
 import shutil
+import ssl
 import subprocess
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psutil
 import yaml
 from container_runs import SEED
 from docker_support import ROOT, checked, engine, offline_image, unique_name, wait_until
+from faulty_proxy import FaultyProxy
 from support import COMMAND, cli
 
+import matchcover
+
+LONG = "--workers=2", "--refine=deep", "--effort=1000"
 _KINDS = "jobs,pods,services,secrets,configmaps,networkpolicies"
 
 
@@ -24,14 +32,15 @@ def documented_role():
 
 
 @contextlib.contextmanager
-def started_cluster():
+def started_cluster(*flags):
     """Skips the test if this machine can't hold one."""
     client, script, pipe = engine(), checked("kube-cluster"), subprocess.PIPE
     image, halting = offline_image(), f"{unique_name()}:halting"
     mould = client.containers.create(image)
     mould.commit(halting, changes=["ENV MATCHCOVER_BREAK=2"])
     mould.remove()
-    command = [script, f"--image={image}", f"--image={halting}", "sh", "-c", "echo $$; read _"]
+    command = [script, f"--image={image}", f"--image={halting}", *flags]
+    command += ["sh", "-c", "echo $$; read _"]
     try:
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
             shell = process.stdout.readline()
@@ -46,7 +55,8 @@ class Cluster:
 
     def __init__(self, script, shell, image, halting):
         self.script, self.image, self.halting = script, image, halting
-        self.command_prefix = ["nsenter", f"--target={shell.pid}", "--net"]
+        self.network = f"/proc/{shell.pid}/ns/net"
+        self.command_prefix = ["nsenter", f"--net={self.network}"]
         self.environment = shell.environ()
         self.numbers = itertools.count()
 
@@ -56,16 +66,69 @@ class Cluster:
         assert done.returncode == 0, done.stderr
         return done.stdout
 
+    def harm(self, verb, host):
+        self.call(ROOT / "scripts/cluster-host", verb, host)
+
+    def processes(self):
+        """Each with its words."""
+        for process in self.script.children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                yield process, process.cmdline()
+
+    def hosts(self):
+        """By name: the first process of each that is up."""
+        firsts = ((process, words) for process, words in self.processes() if words[:1] == ["bash"])
+        return {words[-1]: each for each, words in firsts if words[1].endswith("kube-host")}
+
+    def programs(self):
+        """Those of matchcover, on any host."""
+        return [words for _, words in self.processes() if words[:1] == ["python"]]
+
+    def mutate_pods(self, label, patches):
+        """From now on the pods of a namespace with that label get these JSON patches, in CEL."""
+        version, name = "admissionregistration.k8s.io/v1beta1", {"name": label}
+        pods = {"apiGroups": [""], "apiVersions": ["v1"], "resources": ["pods"]}
+        labelled = {"matchExpressions": [{"key": label, "operator": "Exists"}]}
+        match = {
+            "resourceRules": [pods | {"operations": ["CREATE"]}],
+            "namespaceSelector": labelled,
+        }
+        mutation = {"patchType": "JSONPatch", "jsonPatch": {"expression": patches}}
+        policy = {"matchConstraints": match, "mutations": [mutation], "reinvocationPolicy": "Never"}
+        objects = [
+            {"apiVersion": version, "kind": f"MutatingAdmission{kind}", "metadata": name, "spec": s}
+            for kind, s in (("Policy", policy), ("PolicyBinding", {"policyName": label}))
+        ]
+        self.call("kubectl", "create", "--validate=false", "-f-", input=yaml.safe_dump_all(objects))
+
+    def faulty_proxy(self, choose):
+        """Before the API server, at its address and with its certificate, but on another port."""
+        folder, config = self.environment["CLUSTER_FOLDER"], self.config()
+        server = urlsplit(config["clusters"][0]["cluster"]["server"])
+        ours = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        ours.load_cert_chain(f"{folder}/certificate", f"{folder}/key")
+        trust = ssl.create_default_context(cafile=f"{folder}/certificate")
+        listen = functools.partial(asyncio.start_server, host=server.hostname, port=0, ssl=ours)
+        dial = functools.partial(asyncio.open_connection, server.hostname, server.port, ssl=trust)
+        return FaultyProxy(choose, listen, dial, self.network)
+
+    def config(self):
+        return yaml.safe_load(Path(self.environment["KUBECONFIG"]).read_text())
+
 
 class Run:
-    """In a namespace that enforces `restricted`, as a user with just the documented permissions."""
+    """In a namespace that enforces `restricted`, as a user with just the documented permissions.
 
-    def __init__(self, cluster, parent, rules=None):
+    With `faults`, its command calls the API server through a `FaultyProxy` that chooses so.
+    """
+
+    def __init__(self, cluster, parent, rules=None, labels=(), faults=None, proxy_url=None):
         self.cluster, self.namespace = cluster, f"test-{next(cluster.numbers)}"
         self.folder = parent / self.namespace
         self.folder.mkdir()
         self.result, self.log, self.process = self.folder / "result.json", self.folder / "log", None
-        self._rules, self._name = rules, None
+        self._rules, self._labels, self._name = rules, dict(labels), None
+        self.proxy, self._proxy_url = faults and cluster.faulty_proxy(faults), proxy_url
 
     def kubectl(self, *words, **options):
         """As the cluster's administrator."""
@@ -76,7 +139,7 @@ class Run:
 
     def start(self, graph, *flags, objects=(), **variables):
         """`matchcover run`. The namespace first gets `objects`."""
-        self._prepare(self._rules or documented_role()["rules"][:-1], objects, variables)
+        self._prepare(self._rules or documented_role()["rules"][:-2], objects, variables)
         flags = [*flags, "--on=kubernetes", f"--seed={SEED}", f"--output={self.result}"]
         return self._spawn([*COMMAND, "run", graph, *flags])
 
@@ -101,22 +164,25 @@ class Run:
         (self.written / "run.yaml").write_text(text)
         self.cluster.call("kubectl", "apply", "-k", self.written, env=self._environment)
         self.result = self.written / "results/result.json"
+        return self.fetch()
+
+    def fetch(self):
         return self._spawn(["sh", self.written / "fetch"])
 
     @property
     def name(self):
-        self._name = self._name or self.wait_until(lambda: self.listed("networkpolicies"))[0]
+        self._name = self._name or wait_until(lambda: self.listed("networkpolicies"))[0]
         return self._name["metadata"]["name"]
 
     def halted(self):
         """By block: the nodes' processes that stand at their break."""
         found = {}
         for process in self.cluster.script.children(recursive=True):
-            with contextlib.suppress(psutil.Error):
+            with contextlib.suppress(psutil.Error, OSError):
                 if process.status() == psutil.STATUS_STOPPED:
-                    words = process.cmdline()
-                    if any(word.startswith(f"--join={self.name}:") for word in words):
-                        found[int(words[-1].removeprefix("--block="))] = process
+                    names = Path(f"/proc/{process.pid}/root/etc/resolv.conf").read_text()
+                    if f"search {self.namespace}.svc" in names:
+                        found[int(process.cmdline()[-1].removeprefix("--block="))] = process
         return found
 
     def await_halted(self, count):
@@ -165,6 +231,8 @@ class Run:
             self.process.kill()
             self.process.wait()
             self.kubectl("delete", "jobs", "--all", "--wait=false")
+        if self.proxy:
+            self.proxy.close()
 
     def _prepare(self, rules, objects, variables):
         level = {"pod-security.kubernetes.io/enforce": "restricted"}
@@ -174,14 +242,14 @@ class Run:
         }
         role = documented_role()
         items = [
-            manifest("Namespace", self.namespace, labels=level),
+            manifest("Namespace", self.namespace, labels=level | self._labels),
             manifest("ServiceAccount", "user"),
             role | {"rules": rules},
             role | {"kind": "RoleBinding", "rules": None} | binding,
             *objects,
         ]
         self.kubectl("create", "--validate=false", "-f-", input=yaml.safe_dump_all(items))
-        config = yaml.safe_load(Path(self.cluster.environment["KUBECONFIG"]).read_text())
+        config = self._config = self.cluster.config()
         config["users"][0]["user"]["token"] = self.kubectl("create", "token", "user").strip()
         config["contexts"][0]["context"]["namespace"] = self.namespace
         (kubeconfig := self.folder / "kubeconfig").write_text(yaml.safe_dump(config))
@@ -190,10 +258,16 @@ class Run:
         self._environment = self.cluster.environment | settings
 
     def _spawn(self, command):
+        way = self._config["clusters"][0]["cluster"]
+        if self.proxy:
+            way["server"] = f"{way['server'].rpartition(':')[0]}:{self.proxy.address[1]}"
+        if self._proxy_url:
+            way["proxy-url"] = self._proxy_url
+        (kubeconfig := self.folder / "own kubeconfig").write_text(yaml.safe_dump(self._config))
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
                 [*self.cluster.command_prefix, *map(str, command)],
-                env=self._environment,
+                env=self._environment | {"KUBECONFIG": str(kubeconfig), "no_proxy": ""},
                 cwd=self.folder,
                 stdout=log,
                 stderr=log,
@@ -219,6 +293,14 @@ def claim_on(folder):
         manifest("PersistentVolume", name, terms | volume),
         manifest("PersistentVolumeClaim", "graphs", terms | wish),
     ]
+
+
+def same_cover(result, graph, **options):
+    matchcover.verify(graph, result, require=options.get("require", ()))
+    found = json.loads(result.read_text())
+    expected = matchcover.solve(graph, on="simulator", seed=SEED, workers=1, **options)
+    assert (found["status"], set(found["cover"])) == ("complete", expected.cover)
+    return found
 
 
 def wake_until_ended(*runs, but=None):

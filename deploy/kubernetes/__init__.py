@@ -1,4 +1,4 @@
 """Runs a job on Kubernetes: a Job for the coordinator, and an Indexed Job with a pod for each node.
 
-`pod`, `tokens` and `claim` run in pods. Only `client` imports the official client.
+`pod`, `unpacking`, `tokens` and `claim` run in pods. Only `connection` imports the official client.
 """

@@ -49,8 +49,9 @@ def result_path(job: Job) -> str:
     return commands.RESULT_SHARES if job.from_parts else commands.RESULT_FILE
 
 
-def write_job(job: Job, stream: IO[bytes]) -> None:
-    """The files that the coordinator reads and no claim holds, to unpack at the root."""
+def write_job(job: Job, stream: IO[bytes]) -> int:
+    """The files that the coordinator reads and no claim holds, to unpack at the root. Returns
+    their size once unpacked."""
     graph, path = job.graph, f"{commands.JOB_FOLDER}/{graph_name(job)}"
     with zipfile.ZipFile(stream, "w") as archive:
         if not isinstance(graph, SplitGraph):
@@ -67,6 +68,7 @@ def write_job(job: Job, stream: IO[bytes]) -> None:
         for name, content in files.items():
             with _member(archive, name) as member:
                 member.write(content)
+        return sum(info.file_size for info in archive.infolist())
 
 
 def read_result(job: Job, stream: IO[bytes], progress: Progress) -> Result:

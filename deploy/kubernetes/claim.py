@@ -11,9 +11,6 @@ from matchcover.deploy.commands import JOB_FOLDER
 
 VARIABLE = "MATCHCOVER_CLAIM"
 IDENTITY_VARIABLE = "MATCHCOVER_GRAPH_ID"  # In the coordinator's pod: the graph that is meant.
-UNBOUND = "unbound immediate PersistentVolumeClaims"  # In the scheduler's words.
-BINDING_NOTICE = "waiting for the volume claim to be bound"
-BINDING_SECONDS = 60  # By default a cluster tries to bind a claim again only every 15 s.
 
 
 class VolumeClaim(NamedTuple):

@@ -1,21 +1,20 @@
-"""The few calls that a run makes of a cluster, through the official client, in plain JSON."""
+"""The few calls that a run makes of a cluster, in plain JSON. Each is safe to make again."""
 
 import contextlib
+import functools
 import io
 import json
-import os
-from collections.abc import Callable, Iterator
-from pathlib import Path
+import time
+from collections.abc import Iterator
 from typing import IO, Any
 
-import urllib3
 import websocket
-import yaml
-from kubernetes import client, config, stream
 
-from matchcover.base.errors import InputError, RunError
+from matchcover.base.errors import RunError
 from matchcover.base.text import printable
+from matchcover.deploy.kubernetes.connection import Connection, Query, RefusalError
 from matchcover.deploy.kubernetes.manifests import Manifest
+from matchcover.deploy.retries import FIRST_CONTACT, CallError, Retries
 
 PERMISSIONS = {
     "jobs.batch": ("create", "list", "delete"),
@@ -28,48 +27,30 @@ PERMISSIONS = {
     "configmaps": ("create", "delete"),
     "networkpolicies.networking.k8s.io": ("create", "delete"),
 }
-_OWN_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
-_CONNECT_SECONDS, _ANSWER_SECONDS = 10, 60  # The API server's own default limit is 60 s.
-_NOT_FOUND, _TOO_MANY_REQUESTS = 404, 429
+_GROUPS = {"Job": "apis/batch/v1", "NetworkPolicy": "apis/networking.k8s.io/v1"}
+# How long a call may be silent. A busy server queues one for up to 15 s, and a change may then wait
+# 30 s for a webhook. Past the run's timeout there is just time for the pod's verb `state`.
+_READ_SECONDS, _WRITE_SECONDS, _LATE_SECONDS = 20, 50, 8
 _CHUNK_BYTES = 1 << 18  # Of one WebSocket frame. A round figure.
 
 
-class ClusterError(RunError):
-    """A call failed. `status` is HTTP's, or 0 if there was no answer."""
-
-    def __init__(self, text: str, status: int = 0) -> None:
-        super().__init__(text)
-        self.status = status
-
-    @property
-    def is_transient(self) -> bool:
-        return self.status in (0, _TOO_MANY_REQUESTS) or self.status >= 500
-
-
 class KubeClient:
-    """The namespace of the current context, or in a pod with no kubeconfig, that pod's."""
+    """A call is one attempt, which may raise `CallError`. `retries` is for making it again."""
 
-    def __init__(self) -> None:
-        self._settings: Any = client.Configuration()
-        self.namespace = _load(self._settings)
-        self._settings.retries = 1
-        shared = client.ApiClient(self._settings)
-        self._core: Any = client.CoreV1Api(shared)
-        self._batch: Any = client.BatchV1Api(shared)
-        self._access: Any = client.AuthorizationV1Api(shared)
-        self._kinds = {
-            "Job": (self._batch, "job"),
-            "NetworkPolicy": (client.NetworkingV1Api(shared), "network_policy"),
-            "ConfigMap": (self._core, "config_map"),
-            **{kind: (self._core, kind.lower()) for kind in ("Pod", "Event", "Service", "Secret")},
-        }
+    def __init__(self, retries: Retries) -> None:
+        self._connection, self._retries = Connection(), retries
+        self.namespace = self._connection.namespace
 
     def check_permissions(self) -> None:
         """Name all that are missing now, rather than the first of them halfway through."""
+
+        def may(verb: str, resource: str) -> bool:
+            return self._retries.call(functools.partial(self._may, verb, resource), FIRST_CONTACT)
+
         missing = [
             f"{' and '.join(denied)} {resource}"
             for resource, verbs in PERMISSIONS.items()
-            if (denied := [verb for verb in verbs if not self._may(verb, resource)])
+            if (denied := [verb for verb in verbs if not may(verb, resource)])
         ]
         if missing:
             raise RunError(
@@ -77,115 +58,105 @@ class KubeClient:
                 "docs/kubernetes.md has a Role with all that a run needs"
             )
 
-    def create(self, manifest: Manifest) -> Any:
-        what = f"create the {manifest['kind']} {manifest['metadata']['name']}"
-        return self._call(what, self._method("create", manifest["kind"]), self.namespace, manifest)
-
-    def delete(self, manifest: Manifest) -> None:
+    def create(self, manifest: Manifest) -> None:
+        """Names are drawn at random, so one that exists is from a try whose answer was lost."""
         kind, name = manifest["kind"], manifest["metadata"]["name"]
-        what, method = f"delete the {kind} {name}", self._method("delete", kind)
-        try:
-            self._call(what, method, name, self.namespace, propagation_policy="Background")
-        except ClusterError as error:
-            if error.status != _NOT_FOUND:
-                raise
+        with _ignoring("AlreadyExists"):
+            what = f"create the {kind} {name}"
+            self._call(what, "POST", self._path(kind), (), _WRITE_SECONDS, manifest)
+
+    def delete(self, kind: str, name: str) -> None:
+        what, query = f"delete the {kind} {name}", [("propagationPolicy", "Background")]
+        with _ignoring("NotFound"):
+            self._call(what, "DELETE", f"{self._path(kind)}/{name}", query, _READ_SECONDS)
 
     def listed(self, kind: str, **selectors: str) -> list[Manifest]:
-        method = self._method("list", kind)
-        return list(self._call(f"list {kind}s", method, self.namespace, **selectors)["items"])
+        query = list(selectors.items())
+        answer = self._call(f"list {kind}s", "GET", self._path(kind), query, _READ_SECONDS)
+        return list(answer["items"])
 
-    def log(self, pod: str, **options: object) -> Iterator[bytes]:
-        with self._translated(f"read the log of {pod}"):
-            yield from self._core.read_namespaced_pod_log(
-                pod, self.namespace, _preload_content=False, **options
-            ).stream()
+    def log(self, pod: str, container: str, **options: object) -> Iterator[bytes]:
+        path, query = f"{self._path('Pod')}/{pod}/log", [("container", container), *options.items()]
+        what, seconds = f"read the log of {pod}", self._within(_READ_SECONDS)
+        return self._connection.request(what, "GET", path, query, seconds)
 
     def execute(
-        self, pod: str, command: list[str], output: IO[bytes], given: IO[bytes] | None = None
+        self,
+        pod: str,
+        container: str,
+        command: list[str],
+        output: IO[bytes],
+        given: IO[bytes] | None = None,
     ) -> None:
         """Run `command` in `pod` with the input `given`, and write what it prints to `output`."""
-        what = f"run a command in {pod}"
-        # `stream` alters its client while it runs, so other threads must not share it.
-        with self._translated(what), client.ApiClient(self._settings) as own:
-            line: Any = stream.stream(
-                client.CoreV1Api(own).connect_get_namespaced_pod_exec,
-                *(pod, self.namespace),
-                command=command,
-                stdin=given is not None,
-                stdout=True,
-                stderr=True,
-                binary=True,
-                _preload_content=False,
-            )
-            with contextlib.closing(line):
-                line.sock.settimeout(_ANSWER_SECONDS)
+        what, path = f"run a command in {pod}", f"{self._path('Pod')}/{pod}/exec"
+        query = [("container", container), *(("command", word) for word in command)]
+        query += [(name, "true") for name in ("stdout", "stderr", *["stdin"] * (given is not None))]
+        line = self._connection.open_socket(what, path, query, self._within(_READ_SECONDS))
+        seconds = self._within(_WRITE_SECONDS if given else _READ_SECONDS)
+        try:
+            with self._connection.translated(what):
+                line.settimeout(seconds)
                 while given and (chunk := given.read(_CHUNK_BYTES)):
-                    line.write_stdin(chunk)
-                errors, verdict = _read(line.sock, output)
+                    line.send_binary(b"\0" + chunk)
+                errors, verdict = _read(line, output, seconds)
+        finally:
+            line.shutdown()  # type: ignore[no-untyped-call]  # `close` would wait for an answer.
         if verdict.get("status") != "Success":
             reason = errors.decode(errors="replace").strip().rpartition("\n")[2]
             reason = reason or verdict.get("message", "the connection broke")
-            raise ClusterError(f"cannot {what}: {printable(reason)}")
+            has_run = verdict.get("reason") == "NonZeroExitCode"
+            raise CallError(f"cannot {what}: {printable(reason)}", may_pass=not has_run)
 
     def _may(self, verb: str, resource: str) -> bool:
         whole, _, subresource = resource.partition("/")
         name, _, group = whole.partition(".")
         asked = {"verb": verb, "group": group, "resource": name, "subresource": subresource}
         review = {"spec": {"resourceAttributes": asked | {"namespace": self.namespace}}}
-        method = self._access.create_self_subject_access_review
-        return bool(self._call("ask for your permissions", method, review)["status"]["allowed"])
+        path = "/apis/authorization.k8s.io/v1/selfsubjectaccessreviews"
+        answer = self._call("check your permissions", "POST", path, (), _LATE_SECONDS, review)
+        return bool(answer["status"]["allowed"])
 
-    def _method(self, verb: str, kind: str) -> Any:
-        group, noun = self._kinds[kind]
-        return getattr(group, f"{verb}_namespaced_{noun}")
+    def _path(self, kind: str) -> str:
+        plural = f"{kind.lower()}s".replace("ys", "ies")
+        return f"/{_GROUPS.get(kind, 'api/v1')}/namespaces/{self.namespace}/{plural}"
 
-    def _call(self, what: str, method: Callable[..., Any], *args: object, **more: object) -> Any:
-        limits = _CONNECT_SECONDS, _ANSWER_SECONDS
-        with self._translated(what):
-            response = method(*args, **more, _preload_content=False, _request_timeout=limits)
-            return json.loads(response.data)
-
-    @contextlib.contextmanager
-    def _translated(self, what: str) -> Iterator[None]:
+    def _call(
+        self, what: str, method: str, path: str, query: Query, seconds: float, body: object = None
+    ) -> Any:
+        chunks = self._connection.request(what, method, path, query, self._within(seconds), body)
         try:
-            yield
-        except client.ApiException as error:
-            reason = str(error.reason).partition("-+-+-")[0]  # A failed handshake's headers follow.
-            with contextlib.suppress(ValueError, TypeError, KeyError):
-                reason = json.loads(error.body or "")["message"]
-            raise ClusterError(f"cannot {what}: {printable(reason)}", error.status or 0) from None
-        except (urllib3.exceptions.HTTPError, websocket.WebSocketException, OSError) as error:
-            reason = printable(str(getattr(error, "reason", None) or error))
-            raise ClusterError(f"no answer from {self._settings.host}: {reason}") from None
+            return json.loads(b"".join(chunks))
+        except ValueError:
+            raise CallError(f"cannot {what}: the answer isn't JSON", may_pass=True) from None
+
+    def _within(self, seconds: float) -> float:
+        return max(_LATE_SECONDS, min(seconds, self._retries.deadline - time.monotonic()))
 
 
-def _read(line: websocket.WebSocket, output: IO[bytes]) -> tuple[bytes, Manifest]:
-    """An exec's errors and status. The client's own buffers take quadratic time."""
-    errors, status = io.BytesIO(), io.BytesIO()
+@contextlib.contextmanager
+def _ignoring(reason: str) -> Iterator[None]:
+    try:
+        yield
+    except RefusalError as error:
+        if error.reason != reason:
+            raise
+
+
+def _read(line: websocket.WebSocket, output: IO[bytes], seconds: float) -> tuple[bytes, Manifest]:
+    """An exec's errors and status. A server may send pings for a command that has stalled."""
+    errors, status, heard_at = io.BytesIO(), io.BytesIO(), time.monotonic()
     channels = {b"\1": output, b"\2": errors, b"\3": status}
-    while (frame := line.recv_data())[0] != websocket.ABNF.OPCODE_CLOSE:
-        data = bytes(frame[1])
-        if channel := channels.get(data[:1]):
+    while not status.tell():
+        opcode, data = line.recv_data(control_frame=True)
+        if opcode == websocket.ABNF.OPCODE_CLOSE:
+            break
+        if opcode == websocket.ABNF.OPCODE_BINARY and (channel := channels.get(bytes(data[:1]))):
             try:
                 channel.write(data[1:])
             except OSError as error:  # Or it would pass for a fault of the connection.
                 raise RunError(f"cannot keep the result: {error.strerror}; set TMPDIR") from None
+            heard_at = time.monotonic()
+        elif time.monotonic() > heard_at + seconds:
+            raise TimeoutError
     return errors.getvalue(), json.loads(status.getvalue() or b"{}")
-
-
-def _load(settings: Any) -> str:
-    """Fill in `settings`, and return the namespace."""
-    paths = os.environ.get("KUBECONFIG") or "~/.kube/config"
-    exists = any(Path(path).expanduser().is_file() for path in paths.split(os.pathsep))
-    loader: Any = config
-    try:
-        if exists:
-            loader.load_kube_config(paths, client_configuration=settings)
-            context = loader.list_kube_config_contexts(paths)[1]["context"]
-            return str(context.get("namespace") or "default")
-        if os.environ.get("KUBERNETES_SERVICE_HOST"):
-            loader.load_incluster_config(settings)
-            return _OWN_NAMESPACE.read_text().strip()
-    except (config.ConfigException, yaml.YAMLError, OSError, TypeError, ValueError) as error:
-        raise InputError(f"cannot use the kubeconfig {paths}: {printable(str(error))}") from None
-    raise InputError(f"there is no kubeconfig at {paths}; set KUBECONFIG to your cluster's")

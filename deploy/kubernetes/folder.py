@@ -13,8 +13,9 @@ from matchcover.base.files import replacing
 from matchcover.deploy import commands
 from matchcover.deploy.docker.image import ready_image
 from matchcover.deploy.folders import Folder
-from matchcover.deploy.kubernetes import archives, claim, pod
+from matchcover.deploy.kubernetes import archives, pod
 from matchcover.deploy.kubernetes.manifests import GRACE_SECONDS, IMAGE_ADVICE, Manifest, Manifests
+from matchcover.deploy.retries import FOLLOWING
 from matchcover.jobs.job import Job
 
 FETCH = "fetch"
@@ -51,7 +52,7 @@ def write_folder(job: Job, directory: Path, report: str, title: str) -> tuple[st
     ours = {FETCH: FETCH, _ARCHIVE: FETCH, _KUSTOMIZATION: _KUSTOMIZATION, _MANIFESTS: _MANIFESTS}
     with folder.claimed(ours | dict.fromkeys(_OTHER_KUSTOMIZATIONS)):
         with tempfile.TemporaryFile() as archive:
-            archives.write_job(job, archive)
+            file_bytes = archives.write_job(job, archive)
             fits = (
                 archive.tell() + len(job.plugin.source if job.plugin else "") <= _MAX_INLINE_BYTES
             )
@@ -73,7 +74,7 @@ def write_folder(job: Job, directory: Path, report: str, title: str) -> tuple[st
                     f"the graph is too large for a ConfigMap, so the run begins once {FETCH} has "
                     "sent it; the nodes wait an hour for that"
                 )
-        objects = _objects(Manifests(job, name, image, outputs, archive=inline))
+        objects = _objects(Manifests(job, name, image, outputs, None, inline, file_bytes))
         header = {"apiVersion": "kustomize.config.k8s.io/v1beta1", "kind": "Kustomization"}
         files = {_MANIFESTS: objects, _KUSTOMIZATION: [header | {"resources": [_MANIFESTS]}]}
         for file, documents in files.items():
@@ -96,9 +97,7 @@ def _script(mark: str, name: str, nodes: int, result: str) -> str:
         "verb": " ".join(pod.COMMAND),
         "result": result,
         "grace": str(GRACE_SECONDS),
-        "binding": str(claim.BINDING_SECONDS),
-        "unbound": claim.UNBOUND,
-        "notice": claim.BINDING_NOTICE,
+        "outage": f"{FOLLOWING.seconds:.0f}",
     }
     template = Path(__file__).with_name("fetch.txt").read_text()
     return re.sub("@([a-z]+)", lambda match: values[match[1]], template)

@@ -1,6 +1,7 @@
 """Makes a run's objects, watches them until there is a result, and removes them."""
 
 import contextlib
+import functools
 import secrets
 import tempfile
 import time
@@ -13,10 +14,19 @@ from matchcover.base.text import counted
 from matchcover.deploy.docker.image import ready_image
 from matchcover.deploy.interrupts import uninterrupted
 from matchcover.deploy.kubernetes import archives
-from matchcover.deploy.kubernetes.client import ClusterError, KubeClient
-from matchcover.deploy.kubernetes.diagnosis import Diagnosis, is_in, role_of
+from matchcover.deploy.kubernetes.client import KubeClient
+from matchcover.deploy.kubernetes.diagnosis import Diagnosis
+from matchcover.deploy.kubernetes.listing import ListedPod
 from matchcover.deploy.kubernetes.manifests import IMAGE_ADVICE, RUN_LABEL, Manifest, Manifests
-from matchcover.deploy.kubernetes.transfer import OUTAGE_SECONDS, PodTransfer
+from matchcover.deploy.kubernetes.transfer import PodTransfer
+from matchcover.deploy.retries import (
+    CLEARING_UP,
+    FOLLOWING,
+    SETTING_UP,
+    OutOfTouchError,
+    Persistence,
+    Retries,
+)
 from matchcover.jobs.job import Job
 from matchcover.results.result import Result
 
@@ -29,17 +39,17 @@ def run_on_kubernetes(job: Job, progress: Progress) -> Result:
         raise InputError(IMAGE_ADVICE)
     for notice in archives.notices(job):
         progress.notice(notice)
-    cluster = KubeClient()
+    cluster = KubeClient(retries := Retries(progress, job.options.timeout_seconds))
     cluster.check_permissions()
     name, outputs = f"matchcover-{secrets.token_hex(4)}", ["--trace"] * job.options.record
-    manifests = Manifests(job, name, image, outputs, token=secrets.token_hex(32))
     try:
         with tempfile.NamedTemporaryFile(prefix="matchcover-") as archive:
             progress.step("packing the graph")
-            archives.write_job(job, archive)
+            size, token = archives.write_job(job, archive), secrets.token_hex(32)
             archive.flush()
+            manifests = Manifests(job, name, image, outputs, token, file_bytes=size)
             with contextlib.closing(
-                _KubernetesRun(cluster, manifests, Path(archive.name), progress)
+                _KubernetesRun(cluster, retries, manifests, Path(archive.name), progress)
             ) as run:
                 pods = counted(job.nodes + 1, "pod")
                 progress.notice(f"starting {pods} in the namespace {cluster.namespace}, as {name}")
@@ -54,66 +64,96 @@ def run_on_kubernetes(job: Job, progress: Progress) -> Result:
 
 class _KubernetesRun:
     def __init__(
-        self, cluster: KubeClient, manifests: Manifests, archive: Path, progress: Progress
+        self,
+        cluster: KubeClient,
+        retries: Retries,
+        manifests: Manifests,
+        archive: Path,
+        progress: Progress,
     ) -> None:
-        self._cluster, self._archive, self._progress = cluster, archive, progress
+        self._cluster, self._retries = cluster, retries
+        self._archive, self._progress = archive, progress
         self._job, self._selector = manifests.job, f"{RUN_LABEL}={manifests.name}"
         self._objects = [manifests.coordinator(), *manifests.other_objects(), manifests.nodes()]
         self._diagnosis = Diagnosis(cluster, self._job, manifests.name, progress)
         self._transfer: PodTransfer | None = None
-        self._began_at = time.monotonic()
         self._is_replacement = False  # Whether the nodes began under an earlier coordinator.
+        self._is_kept = False
+        self._removal = f"kubectl delete jobs --namespace={cluster.namespace} -l {self._selector}"
 
-    @uninterrupted()
     def start(self) -> None:
         """The coordinator's Job owns the rest, so that deleting it is always enough."""
         first, *rest = self._objects
-        made = self._cluster.create(first)["metadata"]
+        self._create(first)
+        if not (jobs := self._retries.call(self._jobs, SETTING_UP)):
+            raise RunError(f"someone has deleted the Job {first['metadata']['name']}")
+        made = jobs[0]["metadata"]
         owner = {"apiVersion": "batch/v1", "kind": "Job", "name": made["name"], "uid": made["uid"]}
         for manifest in rest:
             manifest["metadata"]["ownerReferences"] = [owner]
-            self._cluster.create(manifest)
+            self._create(manifest)
 
     def follow(self) -> IO[bytes]:
         """The results. Looks at the cluster less often the more pods there are to list."""
-        limit, poll_at = self._job.time_limit, 0.0
-        heard_at = time.monotonic()
-        while True:
-            if transfer := self._transfer:
-                transfer.follower.relay()
-                limit.can_wind_up |= transfer.has_all_nodes
-                if transfer.result is not None:
-                    return transfer.result
-            if time.monotonic() >= poll_at:
-                try:
-                    self._poll()
-                    heard_at = time.monotonic()
-                except ClusterError as error:
-                    if not error.is_transient or time.monotonic() > heard_at + OUTAGE_SECONDS:
-                        raise
-                poll_at = time.monotonic() + 1 + self._job.nodes / 100
-            if transfer and transfer is self._transfer and transfer.error:
-                raise transfer.error
-            time.sleep(_POLL_SECONDS)
+        while not (self._transfer and self._transfer.result):
+            if self._transfer and self._transfer.error:
+                raise self._out_of_touch(self._transfer.error)
+            try:
+                self._retries.call(self._poll, FOLLOWING, self._attend)
+            except OutOfTouchError as error:
+                if not (self._transfer and self._transfer.result):
+                    raise self._out_of_touch(error) from None
+            self._attend(1 + self._job.nodes / 100)
+        return self._transfer.result
 
     def close(self) -> None:
+        self._job.time_limit.can_wind_up = False
+        self._drop_transfer()
+        if self._is_kept:
+            return
         try:
             with contextlib.suppress(KeyboardInterrupt), uninterrupted():  # It is ending anyway.
                 self._progress.step("removing the pods")
-                self._job.time_limit.can_wind_up = False
-                self._drop_transfer()
-                self._remove(self._objects, self._selector)
-        except ClusterError as error:
-            self._progress.warning(
-                f"{error}. To remove what is left: kubectl delete jobs --selector={self._selector}"
-            )
+                self._remove(self._objects, self._selector, CLEARING_UP)
+        except OutOfTouchError as error:
+            self._progress.warning(f"{error}. To remove what is left: {self._removal}")
+
+    def _out_of_touch(self, error: Exception) -> Exception:
+        """The error to end with. A pod that may hold an answer is left to hold it."""
+        if not (self._transfer and self._transfer.has_all_nodes):
+            return error
+        self._is_kept = True
+        reason = str(error) if isinstance(error, RunError) else repr(error)
+        return RunError(
+            f"{reason}\nThe run is left as it is, and holds any result for an hour after it ends. "
+            f"To fetch that, and then remove the run:\n"
+            f"  {self._transfer.fetch_command}\n  {self._removal}"
+        )
+
+    def _attend(self, seconds: float) -> None:
+        """Show the progress and pass on a wish to wind up, for so long or until there is news."""
+        limit, until = self._job.time_limit, time.monotonic() + seconds
+        while time.monotonic() < until:
+            if not (transfer := self._transfer):
+                time.sleep(_POLL_SECONDS)
+                continue
+            is_done = transfer.done.wait(_POLL_SECONDS)
+            transfer.mailbox.relay()
+            limit.can_wind_up |= transfer.has_all_nodes
+            if is_done:
+                return
+            if not limit.seconds_left:
+                transfer.wind_up()
 
     def _poll(self) -> None:
-        jobs = self._cluster.listed("Job", label_selector=self._selector)
-        pods = self._cluster.listed("Pod", label_selector=self._selector)
+        if self._transfer and self._transfer.done.is_set():
+            return
+        jobs, pods = self._jobs(), self._pods(self._selector)
+        if self._transfer and self._transfer.result:
+            return
         self._diagnosis.check(jobs, pods, has_begun=self._job.time_limit.can_wind_up)
-        running = [pod for pod in pods if is_in(pod, "Running")]
-        names = [pod["metadata"]["name"] for pod in running if role_of(pod) == "coordinator"]
+        running = [pod for pod in pods if pod.is_running]
+        names = [pod.name for pod in running if pod.role == "coordinator"]
         if self._transfer and self._transfer.name not in names:
             self._drop_transfer()
             self._is_replacement = True
@@ -123,38 +163,49 @@ class _KubernetesRun:
             if not names:
                 self._check_timeout()
                 return
-            self._transfer = PodTransfer(self._cluster, names[0], self._archive, self._progress)
-        if not self._job.time_limit.seconds_left:
-            self._transfer.wind_up()
-        have_left = any(is_in(pod, "Succeeded") for pod in pods)
-        if have_left and self._is_replacement and not self._transfer.has_dismissed:
+            means = self._archive, self._retries, self._progress
+            self._transfer = PodTransfer(self._cluster, names[0], *means)
+        have_left = any(pod.has_left for pod in pods)
+        if have_left and self._is_replacement and not self._transfer.has_all_nodes:
             self._progress.notice("the result went with that pod, so the nodes start again")
             self._is_replacement = False
             self._replace_nodes()
 
     def _check_timeout(self) -> None:
         """A coordinator that runs does this itself, and can say more."""
-        timeout = self._job.options.timeout_seconds
-        if timeout is not None and time.monotonic() > self._began_at + timeout:
+        if time.monotonic() > self._retries.deadline:
+            timeout = self._job.options.timeout_seconds
             raise RunError(f"timed out after {timeout:g} s: the coordinator's pod isn't running")
 
     def _replace_nodes(self) -> None:
         nodes = self._objects[-1]
-        self._remove([nodes], f"batch.kubernetes.io/job-name={nodes['metadata']['name']}")
-        with uninterrupted():
-            self._cluster.create(nodes)
+        selector = f"batch.kubernetes.io/job-name={nodes['metadata']['name']}"
+        self._remove([nodes], selector, SETTING_UP)
+        self._create(nodes)
 
     def _drop_transfer(self) -> None:
         if self._transfer:
-            self._transfer.done.set()
+            self._transfer.close()
         self._transfer = None
 
-    def _remove(self, objects: list[Manifest], pods: str) -> None:
+    def _jobs(self) -> list[Manifest]:
+        return self._cluster.listed("Job", labelSelector=self._selector)
+
+    def _pods(self, selector: str) -> list[ListedPod]:
+        return list(map(ListedPod, self._cluster.listed("Pod", labelSelector=selector)))
+
+    def _create(self, manifest: Manifest) -> None:
+        create = functools.partial(self._cluster.create, manifest)
+        self._retries.call(uninterrupted()(create), SETTING_UP)
+
+    def _remove(self, objects: list[Manifest], pods: str, persistence: Persistence) -> None:
         """Delete `objects`, and wait until no pod matches the selector `pods`."""
-        for manifest in objects:
-            self._cluster.delete(manifest)
+        retries = Retries(self._progress)  # The run's timeout is no reason to leave anything.
+        for each in objects:
+            delete = functools.partial(self._cluster.delete, each["kind"], each["metadata"]["name"])
+            retries.call(delete, persistence)
         deadline = time.monotonic() + _REMOVAL_SECONDS
-        while self._cluster.listed("Pod", label_selector=pods):
+        while retries.call(lambda: self._pods(pods), persistence):
             if time.monotonic() > deadline:
-                raise ClusterError(f"some pods are still there after {_REMOVAL_SECONDS} s")
+                raise OutOfTouchError(f"some pods are still there after {_REMOVAL_SECONDS} s")
             time.sleep(_POLL_SECONDS + self._job.nodes / 200)

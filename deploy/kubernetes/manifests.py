@@ -17,15 +17,23 @@ from matchcover.nodes.links.keys import TOKEN_VARIABLE
 
 RUN_LABEL, ROLE_LABEL = "app.kubernetes.io/instance", "app.kubernetes.io/component"
 FATAL_EXITS = (1, 2)  # The program gave its reason, and would give it again.
-GRACE_SECONDS = 10  # For a problem that may pass, as when another run's pods are just ending.
+# For a problem that may pass. In this time a kubelet tries a pull twice more, an autoscaler looks
+# several times, and a claim has four chances to be bound.
+GRACE_SECONDS = 60
 IMAGE_ADVICE = (
     "set MATCHCOVER_IMAGE to an image of this matchcover that the cluster can pull. To make one: "
     "docker build --file deploy/Dockerfile --tag REGISTRY/matchcover:TAG . && "
     "docker push REGISTRY/matchcover:TAG"
 )
 
-_EXITS_WHEN_STOPPED = (130, pod.EXIT_STOPPED)
-_PATIENCE_SECONDS = 120  # A Job waits 10, 20 and then 40 s to replace the same pod.
+# A cluster takes 50 s to notice a lost host. Its pods then stay for `_TOLERATION_SECONDS`, in place
+# of the usual 300, and a Job waits 10 s to replace one. The patience leaves time to pull an image.
+_TOLERATION_SECONDS, _PATIENCE_SECONDS = 10, 180
+_HOST_TAINTS = ("node.kubernetes.io/not-ready", "node.kubernetes.io/unreachable")
+_REPLACEMENTS = 10  # Of one pod, whether it failed or was deleted. A round figure.
+# A podFailurePolicy could tell those apart. But with one, a Job waits for a deleted pod's kubelet
+# to confirm its end, which on a lost host is never.
+_REPLACING = {"podReplacementPolicy": "TerminatingOrFailed"}
 _ABANDONED_SECONDS = 3600  # A round figure: how long a pod waits for a peer that may never come.
 _FINISHED_TTL_SECONDS = 600  # Time to read a finished Job's logs before the cluster removes it.
 
@@ -42,13 +50,14 @@ class Manifests:
     outputs: Sequence[str] = ()  # More flags for the coordinator.
     token: str | None = None
     archive: bytes | None = None  # See `write_job`. Without it, the pod waits to be sent it.
+    file_bytes: int = 0  # What `write_job` returned.
 
     def coordinator(self) -> Manifest:
         job, has_launcher = self.job, self.token is not None
         flags = [*graph_file.flags_for(job.graph), *self.outputs, f"--job={archives.LISTS_FILE}"]
         command = [*pod.COMMAND, "attend", str(_ABANDONED_SECONDS if has_launcher else "inf")]
         command += commands.coordinator_command(
-            archives.graph_name(job), flags, archives.result_path(job)
+            archives.graph_name(job), flags, archives.result_path(job), host="[::]"
         )
         folders = commands.JOB_FOLDER, commands.ATTACHMENTS_FOLDER, commands.RESULTS_FOLDER
         volumes: dict[str, Manifest] = {folder: {"emptyDir": {}} for folder in folders}
@@ -57,10 +66,10 @@ class Manifests:
         if self.archive is not None:
             given["archive"] = str(pod.GIVEN_ARCHIVE)
         volumes |= self._mounted(given)
-        template = self._pod("coordinator", command, resources.for_coordinator(job), volumes)
+        needs = resources.for_coordinator(job, self.file_bytes)
+        template = self._pod("coordinator", command, needs, volumes)
         template["spec"]["hostname"] = self.name  # So that its log gives the Service's name.
-        spec = {"backoffLimit": commands.RESTARTS, "template": template}
-        spec["podFailurePolicy"] = _failure_policy("FailJob")
+        spec = {"backoffLimit": _REPLACEMENTS, **_REPLACING, "template": template}
         if has_launcher:  # Should the launcher be killed, this takes all that the Job owns with it.
             spec["ttlSecondsAfterFinished"] = _FINISHED_TTL_SECONDS
         return self._object("batch/v1", "Job", f"{self.name}-coordinator", spec=spec)
@@ -68,7 +77,7 @@ class Manifests:
     def nodes(self) -> Manifest:
         job, name = self.job, tokens.nodes_name(self.name)
         command = [*commands.node_command(job, self.name), f"--timeout={_ABANDONED_SECONDS}"]
-        command.append(f"--allow={commands.JOB_FOLDER}")
+        command += [f"--allow={commands.JOB_FOLDER}", "--stand-by"]
         volumes = self._claimed()
         for path in commands.plugin_files(job):
             volumes |= self._mounted({"algorithm": path})
@@ -82,8 +91,8 @@ class Manifests:
             "completions": job.nodes,
             "parallelism": job.nodes,
             # With a back-off for the whole Job, each failure would delay every other restart.
-            "backoffLimitPerIndex": commands.RESTARTS,
-            "podFailurePolicy": _failure_policy("FailIndex"),
+            "backoffLimitPerIndex": _REPLACEMENTS,
+            **_REPLACING,
             "template": template,
         }
         return self._object("batch/v1", "Job", name, spec=spec)
@@ -171,10 +180,14 @@ class Manifests:
                 "capabilities": {"drop": ["ALL"]},
             },
         }
+        toleration: Manifest = {"operator": "Exists", "effect": "NoExecute"}
+        toleration |= {"tolerationSeconds": _TOLERATION_SECONDS}
         spec = {
             "containers": [container],
             "restartPolicy": "Never",
-            "terminationGracePeriodSeconds": 2,
+            # With any grace, a deleted pod on a lost host would be listed until that came back.
+            "terminationGracePeriodSeconds": 0,
+            "tolerations": [{"key": taint, **toleration} for taint in _HOST_TAINTS],
             "automountServiceAccountToken": False,
             "enableServiceLinks": False,
             "shareProcessNamespace": True,  # Python as process 1 would ignore signals.
@@ -183,7 +196,9 @@ class Manifests:
         if volumes:  # kubectl would take an empty list for a change, each time it is applied.
             container["volumeMounts"] = [{"name": path[1:], "mountPath": path} for path in volumes]
             spec["volumes"] = [{"name": path[1:], **source} for path, source in volumes.items()]
-        return {"metadata": {"labels": self._labels() | {ROLE_LABEL: role}}, "spec": spec}
+        labels = self._labels() | {ROLE_LABEL: role}
+        annotations = {"kubectl.kubernetes.io/default-container": role}  # Beside any sidecar.
+        return {"metadata": {"labels": labels, "annotations": annotations}, "spec": spec}
 
 
 def _literal(text: str) -> str:
@@ -195,13 +210,3 @@ def _patience_seconds(job: Job) -> float:
     """Long enough for a pod to be replaced, but leaving time to finish without it."""
     timeout = job.options.timeout_seconds or math.inf
     return max(job.patience_seconds, min(_PATIENCE_SECONDS, 2 * timeout / 3))
-
-
-def _failure_policy(giving_up: str) -> Manifest:
-    """A pod that is deleted or evicted is replaced, and that isn't counted against it."""
-    rules = [
-        {"action": "Ignore", "onPodConditions": [{"type": "DisruptionTarget", "status": "True"}]},
-        {"action": "Ignore", "onExitCodes": {"operator": "In", "values": [*_EXITS_WHEN_STOPPED]}},
-        {"action": giving_up, "onExitCodes": {"operator": "In", "values": [*FATAL_EXITS]}},
-    ]
-    return {"rules": rules}

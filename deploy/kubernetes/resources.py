@@ -1,4 +1,4 @@
-"""The CPU and memory that a job's pods ask for."""
+"""The CPU, memory and disk that a job's pods ask for."""
 
 import math
 import os
@@ -13,7 +13,7 @@ MEMORY_VARIABLES = {
     "node": "MATCHCOVER_NODE_MEMORY",
     "coordinator": "MATCHCOVER_COORDINATOR_MEMORY",
 }
-CPU_VARIABLE = "MATCHCOVER_CPU"
+CPU_VARIABLE, STORAGE_VARIABLE = "MATCHCOVER_CPU", "MATCHCOVER_STORAGE"
 
 # Requests are rough estimates, and the memory limit is three times the request.
 _PYTHON_MIB = {"node": 32, "coordinator": 80}
@@ -25,6 +25,8 @@ _ITEMS_PER_MILLICORE = 400
 # scheduled beside the coordinator and the cluster's own pods.
 _MIN_MILLICORES, _MAX_MILLICORES = 10, 250
 _MIN_LIMIT_MIB = 512  # Room for the extra `fast`, which the image may have though we don't.
+_SCRATCH_MIB = 64  # For a log, and for code that is compiled.
+_RESULT_ITEM_BYTES = 32  # Beside the names, for which twice the graph's own size is allowed.
 
 Resources = dict[str, dict[str, str]]
 
@@ -43,19 +45,23 @@ def for_node(job: Job) -> Resources:
     return _resources(job, "node", items, peers, work)
 
 
-def for_coordinator(job: Job) -> Resources:
-    """It holds the graph or one part at a time, and works only before and after the rounds."""
+def for_coordinator(job: Job, file_bytes: int = 0) -> Resources:
+    """It holds the graph or one part at a time, and works only before and after the rounds. Its
+    disk holds the job's files, of `file_bytes`, and the result."""
     items = job.graph.size
     if isinstance(job.graph, SplitGraph):
         items = _largest_part(job.graph) + job.graph.part_count**2  # The manifest counts each pair.
-    return _resources(job, "coordinator", items, job.nodes, items / 10)
+    stored = 3 * file_bytes + _RESULT_ITEM_BYTES * job.graph.size
+    return _resources(job, "coordinator", items, job.nodes, items / 10, stored)
 
 
 def _largest_part(graph: SplitGraph) -> int:
     return max(part.vertices + part.edge_ends for part in graph.files)
 
 
-def _resources(job: Job, role: str, items: int, connections: int, work: float) -> Resources:
+def _resources(
+    job: Job, role: str, items: int, connections: int, work: float, stored_bytes: int = 0
+) -> Resources:
     loads_llvm = job.arithmetic.compile or (role == "node" and job.searches)
     mebibytes = _PYTHON_MIB[role] + _LLVM_MIB * loads_llvm
     mebibytes += (items * _ITEM_BYTES + connections * _CONNECTION_BYTES) >> 20
@@ -67,6 +73,9 @@ def _resources(job: Job, role: str, items: int, connections: int, work: float) -
     requests, limits = {"cpu": f"{millicores}m", "memory": request}, {"memory": limit}
     if chosen := _chosen(CPU_VARIABLE, "m?", "a number of cores such as 1 or 250m"):
         requests["cpu"] = limits["cpu"] = chosen
+    requests["ephemeral-storage"] = f"{_SCRATCH_MIB + (stored_bytes >> 20)}Mi"
+    if chosen := _chosen(STORAGE_VARIABLE, "[MGT]i?", "a size such as 800Mi or 4Gi"):
+        requests["ephemeral-storage"] = limits["ephemeral-storage"] = chosen
     return {"requests": requests, "limits": limits}
 
 

@@ -14,6 +14,7 @@ import threading
 import time
 
 from matchcover.base import streams
+from matchcover.nodes.links import names
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
 
 COMMAND = ("python", "-m", "matchcover.deploy.kubernetes.tokens")
@@ -33,13 +34,19 @@ def for_coordinator() -> dict[str, str]:
     """The environment, with a token. If that isn't from a Secret, serve it to the nodes too."""
     if TOKEN_VARIABLE in os.environ:
         return dict(os.environ)
-    server = _TokenServer(("0.0.0.0", PORT), _TokenHandler)
+    server = _TokenServer(("", PORT), _TokenHandler)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     return os.environ | {TOKEN_VARIABLE: os.environ[JOB_ID_VARIABLE]}
 
 
 class _TokenServer(socketserver.ThreadingTCPServer):
     daemon_threads, request_queue_size = True, 1024
+    address_family = socket.AF_INET6 if socket.has_dualstack_ipv6() else socket.AF_INET
+
+    def server_bind(self) -> None:
+        if self.address_family == socket.AF_INET6:
+            self.socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+        super().server_bind()
 
 
 class _TokenHandler(socketserver.StreamRequestHandler):
@@ -49,7 +56,8 @@ class _TokenHandler(socketserver.StreamRequestHandler):
         nodes = nodes_name(os.environ[RUN_VARIABLE])
         with contextlib.suppress(OSError, ValueError):  # A new pod isn't in the DNS at once.
             block = int(self.rfile.readline(20))
-            if self.client_address[0] in socket.gethostbyname_ex(f"{nodes}-{block}.{nodes}")[2]:
+            caller = self.client_address[0].removeprefix("::ffff:")
+            if caller in names.addresses(f"{nodes}-{block}.{nodes}"):
                 self.wfile.write(f"{os.environ[JOB_ID_VARIABLE]}\n".encode())
 
 

@@ -11,7 +11,6 @@ import zipfile
 import networkx as nx
 import pytest
 import yaml
-from container_runs import write_ring
 from format_support import from_networkx
 from kube_support import documented_role
 from support import cli
@@ -24,11 +23,6 @@ from matchcover.deploy.kubernetes.manifests import Manifests
 from matchcover.jobs.job import Job, Options
 
 SECRET = "a token that must not be written"
-
-
-@pytest.fixture
-def ring(tmp_path):
-    return write_ring(tmp_path / "ring.json")
 
 
 def job_for(graph=None, **options):
@@ -83,8 +77,8 @@ def test_pods_are_restricted_and_never_show_the_token(token):
 @pytest.mark.parametrize(
     ("options", "patience"),
     [
-        ({}, 120),
-        ({"timeout_seconds": 600}, 120),
+        ({}, 180),
+        ({"timeout_seconds": 600}, 180),
         ({"timeout_seconds": 90}, 60),
         ({"patience_seconds": 5}, 5),
     ],
@@ -116,6 +110,13 @@ def test_requests_follow_the_blocks():
     assert asked(resources.for_coordinator(many)) > asked(resources.for_coordinator(job_for()))
 
 
+def test_the_coordinator_asks_for_the_disk_that_its_files_take(tmp_path):
+    job = job_for(nx.relabel_nodes(nx.path_graph(1000), lambda v: f"{v:04000}"), workers=1)
+    write_folder(job, tmp_path, "", "title")  # The names take 12 MB, and next to nothing zipped.
+    asked = [pod["containers"][0]["resources"]["requests"] for pod in pods_in(objects_in(tmp_path))]
+    assert [each["ephemeral-storage"] for each in asked] == ["98Mi", "64Mi"]
+
+
 def test_a_search_asks_for_room_to_compile_however_small_the_graph():
     job = job_for(workers=2, refine="best")
     assert not job.arithmetic.compile
@@ -131,7 +132,8 @@ def test_a_busy_worker_for_each_core_leaves_room_for_other_pods():
 def test_chosen_resources_are_both_request_and_limit(monkeypatch):
     monkeypatch.setenv("MATCHCOVER_NODE_MEMORY", "1.5Gi")
     monkeypatch.setenv("MATCHCOVER_CPU", "250m")
-    chosen = {"cpu": "250m", "memory": "1.5Gi"}
+    monkeypatch.setenv("MATCHCOVER_STORAGE", "2G")
+    chosen = {"cpu": "250m", "memory": "1.5Gi", "ephemeral-storage": "2G"}
     assert resources.for_node(job_for()) == {"requests": chosen, "limits": chosen}
 
 
@@ -141,6 +143,7 @@ def test_chosen_resources_are_both_request_and_limit(monkeypatch):
         *(("MATCHCOVER_NODE_MEMORY", value) for value in ("4", "4 GB", "0Mi", "400m")),
         ("MATCHCOVER_COORDINATOR_MEMORY", "lots"),
         ("MATCHCOVER_CPU", "-1"),
+        ("MATCHCOVER_STORAGE", "1"),
         *((claim.VARIABLE, value) for value in ("/roads", "Graphs", "graphs/../etc")),
     ],
 )
@@ -185,7 +188,7 @@ def test_a_claim_spares_the_parts_their_journey(ring, tmp_path):
 def test_the_docs_give_the_permissions_that_a_run_checks():
     documented = {
         ".".join(filter(None, [resource, *rule["apiGroups"]])): tuple(rule["verbs"])
-        for rule in documented_role()["rules"][:-1]
+        for rule in documented_role()["rules"][:-2]
         for resource in rule["resources"]
     }
     assert documented == PERMISSIONS
@@ -194,8 +197,8 @@ def test_the_docs_give_the_permissions_that_a_run_checks():
 def test_without_an_image_or_a_cluster_it_says_what_is_missing(ring, tmp_path):
     config = tmp_path / "config"
 
-    def refusal(image="mine:1"):
-        settings = {"KUBECONFIG": str(config), "KUBERNETES_SERVICE_HOST": "", "no_proxy": "*"}
+    def refusal(image="mine:1", no_proxy="*"):
+        settings = {"KUBECONFIG": str(config), "KUBERNETES_SERVICE_HOST": "", "no_proxy": no_proxy}
         done = cli("run", ring, "--on=kubernetes", env=settings | {"MATCHCOVER_IMAGE": image})
         assert "Traceback" not in done.stderr, done.stderr
         return f"{done.returncode} {done.stderr.splitlines()[-1]}"
@@ -214,6 +217,11 @@ def test_without_an_image_or_a_cluster_it_says_what_is_missing(ring, tmp_path):
         }
         config.write_text(yaml.safe_dump(entries | {"current-context": "a"}))
         assert refusal().startswith(f"1 error: no answer from {server}")
+    for proxy in ("https://me:secret@127.0.0.1:1", "socks5://", "socks5://127.0.0.1:port"):
+        entries["clusters"][0]["cluster"]["proxy-url"] = proxy
+        config.write_text(yaml.safe_dump(entries | {"current-context": "a"}))
+        assert (said := refusal(no_proxy="")).startswith("2 error: the proxy")
+        assert "secret" not in said
 
 
 def test_only_running_needs_the_extra(ring, tmp_path):

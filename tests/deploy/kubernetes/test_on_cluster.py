@@ -3,17 +3,25 @@
 Most of a run's time is spent waiting for the cluster, so a test has several going at once.
 """
 
+import functools
 import json
-import random
 import re
 import signal
 import sys
 from pathlib import Path
 
 import pytest
-from container_runs import SEED, assert_same_as_simulator, with_attachments, write_ring
+from container_runs import assert_same_as_simulator, with_attachments
 from docker_support import ROOT, wait_until
-from kube_support import Run, claim_on, documented_role, manifest, started_cluster, wake_until_ended
+from kube_support import (
+    LONG,
+    claim_on,
+    documented_role,
+    manifest,
+    same_cover,
+    started_cluster,
+    wake_until_ended,
+)
 from support import cli
 
 import matchcover
@@ -26,7 +34,13 @@ SETTINGS = [
 ]
 FOLDERS = "/usr/libexec/kubernetes", "/var/lib/kubelet", "/var/log/pods", "/etc/cni", "/opt/cni"
 HANDSHAKE = ROOT / "examples/handshake.py"
-LONG = "--workers=2", "--refine=deep", "--effort=1000"
+SIDECAR = """[JSONPatch{op: 'add', path: '/spec/containers/0', value: Object.spec.containers{
+    name: 'mesh', image: object.spec.containers[0].image, command: ['sleep', '3600'],
+    securityContext: Object.spec.containers.securityContext{
+        allowPrivilegeEscalation: false,
+        capabilities: Object.spec.containers.securityContext.capabilities{drop: ['ALL']}
+    }
+}}]"""
 
 
 def machine():
@@ -39,10 +53,12 @@ def machine():
 def cluster():
     before = machine()
     with started_cluster() as started:
+        started.mutate_pods("meshed", SIDECAR)
         yield started
         processes = started.script.children(recursive=True)
         (init,) = (pid for child in started.script.children() for pid in child.children())
-        assert not list(Path(f"/proc/{init.pid}/root/run").glob("docker*"))
+        for first in (init, *started.hosts().values()):
+            assert not list(Path(f"/proc/{first.pid}/root/run").glob("docker*"))
         group = re.search(r"memory:(.*)", Path(f"/proc/{init.pid}/cgroup").read_text())[1]
         made = [Path(f"/sys/fs/cgroup/memory{group}"), Path(started.environment["KUBECONFIG"])]
         assert all(path.exists() for path in made)
@@ -51,33 +67,12 @@ def cluster():
     assert machine() == before
 
 
-@pytest.fixture
-def new(cluster, tmp_path):
-    """Makes runs."""
-    runs = []
-    yield lambda **options: runs.append(Run(cluster, tmp_path, **options)) or runs[-1]
-    for run in runs:
-        run.close()
-
-
-@pytest.fixture
-def ring(tmp_path):
-    return write_ring(tmp_path / "ring.json")
-
-
-@pytest.fixture(scope="module")
-def bulky(tmp_path_factory):
-    """A graph that is quickly solved, but whose names no ConfigMap could hold, even zipped."""
-    draw, path = random.Random(1), tmp_path_factory.mktemp("bulky") / "graph.json"
-    return write_ring(path, ["b", *(draw.randbytes(2000).hex() for _ in range(999))])
-
-
-def same_cover(result, graph, **options):
-    matchcover.verify(graph, result, require=options.get("require", ()))
-    found = json.loads(result.read_text())
-    expected = matchcover.solve(graph, on="simulator", seed=SEED, workers=1, **options)
-    assert (found["status"], set(found["cover"])) == ("complete", expected.cover)
-    return found
+def in_pod(folder, role, statement):
+    """The flag for an algorithm that does this as it is loaded in such a pod."""
+    path = folder / f"{role}_{len(statement)}.py"
+    condition = f"__import__('sys').orig_argv[2].endswith('{role}')"
+    path.write_text(f"{HANDSHAKE.read_text()}\nif {condition}:\n    {statement}\n")
+    return f"--algorithm={path}"
 
 
 def test_a_pod_for_each_vertex(cluster, new, ring):
@@ -164,8 +159,7 @@ def test_a_claim_that_is_slow_to_be_bound_is_waited_for(new, ring, tmp_path):
         volume, claim = claim_on(parts)
         volumes[begin(parts, claim="graphs", objects=[claim])] = volume
     for run in volumes:
-        run.await_line("waiting for the volume claim to be bound")
-    new().start(parts, claim="absent").finish(1)  # So the wait for other problems has passed.
+        run.await_line("waiting up to 60 s.*unbound immediate")
     for run, volume in volumes.items():
         run.kubectl("create", "--validate=false", "-f-", input=json.dumps(volume))
         run.kubectl("annotate", "pvc/graphs", "changed=yes")  # The binder then looks at once.
@@ -174,6 +168,40 @@ def test_a_claim_that_is_slow_to_be_bound_is_waited_for(new, ring, tmp_path):
     run, written = volumes
     same_cover(run.result, ring)
     matchcover.verify(parts, written.result.with_suffix(".parts"))
+
+
+def test_an_image_that_comes_only_at_a_later_pull(cluster, new, ring):
+    late = "localhost:1/late:1"  # In each host's own network, where nothing listens there.
+    runs = (
+        new().start(ring, "--workers=1", image=late),
+        new().apply(ring, "--workers=1", image=late),
+    )
+    for run in runs:
+        pulls = "get", "events", "--field-selector=reason=Pulling", "-ojsonpath={..count}"
+        run.wait_until(lambda run=run, pulls=pulls: run.kubectl(*pulls) == "2 2")
+    for first in cluster.hosts().values():
+        there = "nsenter", f"--target={first.pid}", "--mount", "ctr", "--namespace=k8s.io"
+        cluster.call(*there, "images", "tag", f"docker.io/library/{cluster.image}", late)
+    for run in runs:
+        assert "waiting up to 60 s" in run.finish()
+        same_cover(run.result, ring)
+
+
+def test_pods_that_are_given_a_sidecar(cluster, new, ring, bulky):
+    meshed = functools.partial(new, labels={"meshed": "yes"})
+    run, written, failing = meshed(rules=documented_role()["rules"][:-1]), meshed(), meshed()
+    run.start(ring, "--workers=2", image=cluster.halting)
+    written.apply(bulky, "--workers=2", image=cluster.halting)
+    failing.start(ring, "--workers=1", in_pod(run.folder, "nodes", "1 / 0"))
+    for each in (run, written):
+        halted = each.await_halted(2)
+        assert {pod["spec"]["containers"][0]["name"] for pod in each.listed("pods")} == {"mesh"}
+        halted[0].kill()  # Its pod lives on.
+    wake_until_ended(run, written)
+    for each, graph in ((run, ring), (written, bulky)):
+        each.finish()
+        assert same_cover(each.result, graph)["stats"]["restarts"] == 1
+    assert "ZeroDivisionError" in failing.finish(1)
 
 
 def test_deleted_pods_are_replaced_and_the_cover_is_the_same(cluster, new, ring):
@@ -254,16 +282,9 @@ def test_each_problem_ends_the_run_with_its_cause(new, ring, tmp_path):
         assert cli("split", ring, f"--parts={count}", f"--output={folder}").returncode == 0
     absent = "localhost:1/absent:1"  # In the cluster's own network, where nothing listens there.
     few = [manifest("ResourceQuota", "few", {"hard": {"pods": 1}})]
-    rules = [rule for rule in documented_role()["rules"][:-1] if "pods/" not in str(rule)]
+    rules = [rule for rule in documented_role()["rules"][:-2] if "pods/" not in str(rule)]
 
-    def in_pod(role, statement):
-        """The flag for an algorithm that does this as it is loaded in such a pod."""
-        path = tmp_path / f"{role}_{len(statement)}.py"
-        condition = f"__import__('sys').orig_argv[2].endswith('{role}')"
-        path.write_text(f"{HANDSHAKE.read_text()}\nif {condition}:\n    {statement}\n")
-        return f"--algorithm={path}"
-
-    hog = "b'x' * (1 << 30)"
+    hog, doing = "b'x' * (1 << 30)", functools.partial(in_pod, tmp_path)
 
     def start(graph=ring, *flags, **options):
         return new().start(graph, "--workers=1", *flags, **options)
@@ -273,20 +294,22 @@ def test_each_problem_ends_the_run_with_its_cause(new, ring, tmp_path):
         start(parts, claim="graphs", objects=unbound): "cannot be scheduled .*unbound immediate",
         new().apply(parts, claim="graphs", objects=unbound): "Unschedulable .*unbound immediate",
         start(image=absent): f"cannot pull the image {absent}: .*",
+        start(image="Not An Image"): "cannot pull the image Not An Image",
+        start(storage="900Ti"): "900Ti of disk: .*Insufficient ephemeral-storage",
         start(node_memory="900Ti"): "block 0 cannot be scheduled .* 900Ti .*Insufficient memory",
         start(objects=few): "refuses the run's pods: .*exceeded quota: few",
         start(parts, claim="absent"): 'persistentvolumeclaim "absent" not found',
         start(parts, claim="graphs", objects=claim_on(stale)): "doesn't hold this split graph, but",
-        start(ring, in_pod("nodes", hog)): "block 0 ran out of memory at 512Mi; raise MATCHCOVER_N",
-        start(ring, in_pod("coordinator", hog)): "the coordinator's pod ran out of memory at 512Mi",
-        start(ring, in_pod("nodes", "1 / 0")): "block 0 ended with exit code 2.*ZeroDivisionError",
+        start(ring, doing("nodes", hog)): "block 0 ran out of memory at 512Mi; raise MATCHCOVER_N",
+        start(ring, doing("coordinator", hog)): "the coordinator's pod ran out of memory at 512Mi",
+        start(ring, doing("nodes", "1 / 0")): "block 0 ended with exit code 2.*ZeroDivisionError",
         new(rules=rules).start(ring): "lack permission to get pods/log, get and create pods/exec",
         new().apply(
             ring, "--workers=1", image=absent
         ): f"(ErrImagePull|ImagePullBackOff).*{absent}",
         new().apply(ring, "--workers=1", objects=few): "exceeded quota: few",
-        new().apply(ring, "--workers=1", in_pod("nodes", hog)): "OOMKilled",
-        new().apply(ring, "--workers=1", in_pod("nodes", "1 / 0")): "ZeroDivisionError",
+        new().apply(ring, "--workers=1", doing("nodes", hog)): "OOMKilled",
+        new().apply(ring, "--workers=1", doing("nodes", "1 / 0")): "ZeroDivisionError",
         new().apply(
             parts, claim="graphs", objects=claim_on(stale)
         ): "doesn't hold this split graph",
