@@ -11,6 +11,18 @@ def start(site, block, **variables):
     return site.run(sys.executable, "-P", "-m", "matchcover.nodes", *flags, **variables)
 
 
+def test_a_successor_waits_where_another_node_would_be_refused(site):
+    coordinator = site.coordinator("--workers=2", "--patience=120")
+    first, other = start(site, 0), start(site, 1, MATCHCOVER_BREAK="2")
+    other.expect("break 2")
+    successor = start(site, 0)
+    for _ in range(3):  # Each begins later than the successor, and has its answer.
+        assert site.node("--block=0").wait() == 1
+    first.kill()
+    other.resume()
+    assert site.finish(coordinator, successor, other)["restarts"] == 1
+
+
 def test_a_block_goes_to_its_successor_and_back(site):
     coordinator = site.coordinator("--workers=2", "--patience=18")
     first, other = start(site, 0, MATCHCOVER_BREAK="2"), start(site, 1)
