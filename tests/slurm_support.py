@@ -133,3 +133,10 @@ class Batch:
         expected = matchcover.solve(GRAPH, on="simulator", seed=7, workers=workers, **options)
         assert (result["status"], set(result["cover"])) == ("complete", expected.cover)
         return result
+
+
+def install(folder, name, script):
+    """Returns what puts it first on a job's PATH."""
+    (folder / name).write_text(script)
+    (folder / name).chmod(0o755)
+    return f"PATH={folder}:$PATH"

@@ -163,10 +163,8 @@ class Tasks:
         return bool(task.host or task.step.failed_hosts)  # If no host is to blame, the job is.
 
     def _give_up(self, task: Task, reason: str, load: Counter[str | None]) -> None:
-        coordinator, message = (
-            self._server.coordinator,
-            f"{self._job.describe(task.block)} {reason}",
-        )
+        coordinator = self._server.coordinator
+        message = f"{self._job.describe(task.block)} {reason}"
         if not coordinator.started or not (load or task.has_begun):
             raise RunError(Log(task.lines.copy()).explain(message))
         self._progress.notice(message)

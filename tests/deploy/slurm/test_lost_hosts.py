@@ -1,15 +1,22 @@
 """Hosts fail under `--on slurm`. This Slurm has IPv6 alone."""
 
 import contextlib
+import os
+import shutil
 
 import psutil
 import pytest
 from docker_support import wait_until
-from slurm_support import Batch, started_slurm
+from slurm_support import Batch, install, started_slurm
 
 pytestmark = pytest.mark.xdist_group("slurm")
 EVERY_HOST = "--ntasks=3", "--nodes=3", "--no-kill"
 USUAL = "--patience=30"
+# srun, if Slurm sets host3 down between a task's death there and its restart, and says nothing.
+TOO_LATE = """#!/bin/sh
+case $* in *--nodelist=host3*) scontrol update nodename=host3 state=down reason=test ;; esac
+{srun} "$@" 2>&1 | grep --line-buffered -v 'Node failure'
+"""
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +32,11 @@ def slurm(shared_slurm):
     return shared_slurm
 
 
+def task_on(job, host):
+    (task,) = (task for task in job.stopped() if task.environ()["SLURMD_NODENAME"] == host)
+    return task
+
+
 @pytest.mark.parametrize(
     "sbatch",
     [EVERY_HOST, ("--ntasks=2", "--nodes=2", "--no-kill", ":", "--ntasks=1", "--no-kill")],
@@ -33,12 +45,31 @@ def slurm(shared_slurm):
 def test_the_task_of_a_host_that_is_set_down_moves(slurm, tmp_path, sbatch):
     job = Batch(slurm, tmp_path, sbatch=sbatch, breaks="3")
     job.await_stopped(3)
-    (old,) = (task for task in job.stopped() if task.environ()["SLURMD_NODENAME"] == "host3")
+    old = task_on(job, "host3")
     slurm.set_down("host3")
     wait_until(lambda: job.said(r"restarting block 2 on host[12]: "))
     with contextlib.suppress(psutil.NoSuchProcess):  # Slurm ends it only in some cases.
         old.kill()
     assert job.assert_same_as_simulator()["stats"]["restarts"] == 1
+
+
+def test_a_task_that_cannot_be_restarted_on_its_own_host_moves(slurm, tmp_path):
+    first = install(tmp_path, "srun", TOO_LATE.format(srun=shutil.which("srun")))
+    job = Batch(slurm, tmp_path, sbatch=EVERY_HOST, breaks="3", first=first)
+    job.await_stopped(3)
+    task_on(job, "host3").kill()
+    assert job.assert_same_as_simulator()["stats"]["restarts"] == 1
+    assert job.said("block 2 on host3: Killed\n(.*\n)*restarting block 2 on host[12]: srun ended")
+
+
+def test_a_host_that_dies_before_the_run_begins(slurm, tmp_path):
+    os.mkfifo(gate := tmp_path / "gate")
+    job = Batch(slurm, tmp_path, sbatch=EVERY_HOST, first="read _ <gate;")
+    with gate.open("w"):
+        slurm.harm("lose", "host3")
+    wait_until(lambda: job.said("on 3 tasks") or not job.is_queued())
+    slurm.set_down("host3")
+    job.assert_same_as_simulator()
 
 
 def test_a_dead_host_is_left_before_slurm_notices(slurm, tmp_path):

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 from docker_support import ROOT, wait_until
-from slurm_support import GRAPH, Batch, started_slurm
+from slurm_support import GRAPH, Batch, install, started_slurm
 from support import cli
 
 import matchcover
@@ -29,13 +29,6 @@ exit 1
 def slurm():
     with started_slurm() as started:
         yield started
-
-
-def install(folder, name, script):
-    """Returns what puts it first on a job's PATH."""
-    (folder / name).write_text(script)
-    (folder / name).chmod(0o755)
-    return f"PATH={folder}:$PATH"
 
 
 def test_two_jobs_at_once_share_a_host(slurm, tmp_path):
