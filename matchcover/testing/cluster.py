@@ -17,6 +17,7 @@ from matchcover.base.progress import Progress
 from matchcover.deploy.launch import launch
 from matchcover.graphs.inputs import graph_of
 from matchcover.graphs.read_options import EndColumns, ReadOptions
+from matchcover.graphs.split.graph import SplitGraph
 from matchcover.jobs.job import Job
 from matchcover.jobs.options import DEFAULT_REFINEMENT, Options, parse_mark
 from matchcover.naming import Naming
@@ -49,7 +50,8 @@ class Cluster:
     *moment* is 'joined', 'started', a round's number or 'decided'. Nodes give up on a coordinator
     after `give_up` seconds, and any wait fails with `AssertionError` after `timeout` seconds. The
     other arguments are those of `solve`. The graph, the logs and the result go in `folder`; the
-    default is a temporary one, kept only after a failure.
+    default is a temporary one, kept only after a failure. If `G` is a split graph's folder, with a
+    part or more for each of the `workers`, they run from its parts.
 
     >>> import networkx as nx
     >>> with Cluster(nx.cycle_graph(4), seed=7) as cluster:
@@ -107,8 +109,9 @@ class Cluster:
         options = Options.from_keywords(
             given, per_vertex=workers is None, timeout_seconds=max(_ORPHAN_SECONDS, 10 * timeout)
         )
-        self._graph, vertices = graph_of(G, weight, ReadOptions.from_keywords(given), Progress())
-        naming = Naming(self._graph, vertices, Progress())
+        whole, vertices = graph_of(G, weight, ReadOptions.from_keywords(given), Progress())
+        naming = Naming(whole, vertices, Progress())
+        self._graph = _parts_for(G, options.workers) or whole
         self._job = job = Job(self._graph, options.with_vertices(given, naming.names_in))
         self._vertices = naming.nodes_of(job.graph)
         self._seed, self._give_up, self._timeout = options.seed, give_up, timeout
@@ -270,3 +273,11 @@ class Cluster:
     def _tidy(self) -> None:
         if self._discard_folder:
             shutil.rmtree(self.folder)
+
+
+def _parts_for(G: Any, workers: int | None) -> SplitGraph | None:
+    """`G` in its parts, if it is a split graph that has enough of them for `workers`."""
+    if workers and isinstance(G, str | os.PathLike) and SplitGraph.recognised(Path(G)):
+        graph = SplitGraph(Path(G))
+        return graph if workers <= graph.part_count else None
+    return None

@@ -3,6 +3,7 @@
 import contextlib
 import pkgutil
 import secrets
+import shutil
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,8 +11,11 @@ from pathlib import Path
 from matchcover.base import events
 from matchcover.base.errors import InputError
 from matchcover.base.events import Held, Listening, Reached, Resumed
+from matchcover.base.parts.folders import MANIFEST
 from matchcover.base.text import quoted
 from matchcover.deploy import graph_file
+from matchcover.graphs.source import GraphSource
+from matchcover.graphs.split.graph import SplitGraph
 from matchcover.jobs import job_file
 from matchcover.jobs.job import Job
 from matchcover.nodes.links.keys import TOKEN_VARIABLE
@@ -20,6 +24,7 @@ from matchcover.testing.harness.hosts import COORDINATOR_ROLE, Hosts
 from matchcover.testing.harness.programs import Program
 
 RESULT_FILE = "result.json"
+_PARTS_FOLDER = "graph"
 _MOMENTS = ("joined", "started", "decided")
 _HOSTS = {  # Classes in this package, by name, since the Docker SDK is slow to load.
     "processes": "hosts:Loopback",
@@ -42,9 +47,7 @@ class Deployment:
         self.instances = defaultdict[str, list[Program]](list)
         self._holds: dict[str, list[str]] = {}
         self._folder, self._token = folder, secrets.token_hex(32)
-        name, there = graph_file.name_for(job.graph), self.hosts.folder
-        with (folder / name).open("wb") as file:
-            graph_file.write(job.graph.load_unsplit(), file)
+        name, there = _put_graph(job.graph, folder), self.hosts.folder
         self._node = ["-m", "matchcover.nodes", f"--join={self.hosts.join}"]
         if job.plugin:
             (folder / job.plugin.name).write_bytes(job.plugin.source)
@@ -100,6 +103,21 @@ class Deployment:
         ]
         seeds = [event.seed for event in heard if isinstance(event, Listening | Resumed)]
         return seeds[-1] if seeds else None
+
+
+def _put_graph(graph: GraphSource, folder: Path) -> str:
+    """Leave the graph in `folder` for the coordinator, and return its name there."""
+    if isinstance(graph, SplitGraph):
+        copy = folder / _PARTS_FOLDER
+        copy.mkdir(exist_ok=True)
+        if not copy.samefile(graph.folder):
+            for name in (MANIFEST, *(file.name for file in graph.files)):
+                shutil.copyfile(graph.folder / name, copy / name)
+        return _PARTS_FOLDER
+    name = graph_file.name_for(graph)
+    with (folder / name).open("wb") as file:
+        graph_file.write(graph.load_unsplit(), file)
+    return name
 
 
 def _moment_name(moment: int | str) -> str:

@@ -1,0 +1,53 @@
+"""A cluster that is given a split graph."""
+
+import networkx as nx
+import pytest
+
+from matchcover import solve
+from matchcover.base.progress import Progress
+from matchcover.graphs.paths import split_paths
+from matchcover.graphs.read_options import ReadOptions
+from matchcover.testing import COORDINATOR
+
+pytest.importorskip("pyarrow")
+
+
+@pytest.fixture
+def split(graph, tmp_path):
+    def make(name="parts", keep_neighbours=False):
+        nx.write_graphml(graph, file := tmp_path / "ring.graphml")
+        split_paths([str(file)], ReadOptions(), tmp_path / name, 3, Progress(), keep_neighbours)
+        return tmp_path / name
+
+    return make
+
+
+@pytest.mark.parametrize("keep_neighbours", [False, True])
+def test_workers_run_from_the_parts_through_kills(
+    matchcover_cluster, graph, split, keep_neighbours
+):
+    if keep_neighbours:
+        pytest.importorskip("pymetis")
+    options = {"seed": 7, "require": ["b"]}
+    cluster = matchcover_cluster(split(keep_neighbours=keep_neighbours), workers=2, **options)
+    cluster.start(hold={1: 3})
+    cluster.wait_for(1, 3)
+    cluster.restart(COORDINATOR)
+    cluster.restart(1)
+    found = cluster.check()
+    assert found.checked_by == "workers" and found.stats["replayed_rounds"] > 0
+    assert found.cover == solve(graph, on="simulator", **options).cover
+
+
+def test_the_parts_may_lie_where_their_copy_would_go(matchcover_cluster, split, tmp_path):
+    cluster = matchcover_cluster(split("graph"), workers=3, folder=tmp_path)
+    cluster.start()
+    assert cluster.check().checked_by == "workers"
+
+
+@pytest.mark.parametrize(("workers", "member"), [(None, "f"), (4, 3)])
+def test_with_more_nodes_than_parts_the_graph_is_whole(matchcover_cluster, split, workers, member):
+    cluster = matchcover_cluster(split(), workers=workers)
+    cluster.start()
+    assert cluster.check().checked_by == "coordinator"
+    assert cluster.exit_code(member) == 0
