@@ -18,6 +18,7 @@ import sys
 import time
 import traceback
 from collections import Counter
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import networkx as nx
@@ -43,8 +44,21 @@ def rehearse(seed: int) -> Rehearsal:
     with Cluster(G, seed=seed, workers=workers) as cluster:
         cluster.start()
         cluster.check()
-        logs = "".join(cluster.log(node) for node in range(workers or len(G)))
-    return Rehearsal(G, workers, list(map(int, re.findall(r"decided after (\d+)", logs))))
+        return Rehearsal(G, workers, rounds_taken(cluster, range(workers or len(G))))
+
+
+def rounds_taken(cluster: Cluster, nodes: Sequence[Hashable]) -> list[int]:
+    """By node, once the run has ended."""
+    for node in nodes:
+        cluster.wait_for(node, "decided")
+    logs = "".join(map(cluster.log, nodes))
+    return list(map(int, re.findall(r"decided after (\d+)", logs)))
+
+
+def moment_of_death(cluster: Cluster, victim: Hashable) -> str:
+    said = cluster.log(victim)
+    moment = "mid-run" if ": started" in said else "while joining"
+    return f"nodes killed {'after deciding' if ': decided' in said else moment}"
 
 
 def kill_wave(
@@ -57,10 +71,7 @@ def kill_wave(
         cluster.resume(anchor)
         time.sleep(draw.uniform(0, 0.005))
     cluster.kill(*victims, *[COORDINATOR] * kill_coordinator)
-    for victim in victims:
-        said = cluster.log(victim)
-        moment = "mid-run" if ": started" in said else "while joining"
-        tally[f"nodes killed {'after deciding' if ': decided' in said else moment}"] += 1
+    tally.update(moment_of_death(cluster, victim) for victim in victims)
     if kill_coordinator:
         tally["coordinators killed"] += 1
         cluster.restart(COORDINATOR)
