@@ -11,7 +11,8 @@ Some take the coordinator too, some come back on a new address, and some happen 
 that node is held once more, and let go in a partition that has the coordinator on the other side.
 
 With --timing there are no faults. Each kind of run is timed with and without the delay, over the
-same links, from the moment when every node has joined until the last has decided.
+same links, from the moment when every node has joined until the last has decided. That includes the
+handshakes between neighbours, which weigh on the added time a round if there are few rounds.
 """
 
 import argparse
