@@ -22,6 +22,7 @@ from matchcover.nodes.solver.shrinking import (
     LOGGED,
     LOOKS,
     NUMBERS,
+    ON_TRIAL,
     PRESENT,
     Shrinking,
     neighbours,
@@ -146,9 +147,14 @@ def _pass(tools: Tools, core: Core, plan: Pass) -> Work[tuple[Core, bool]]:
     work = shrinking(tools, graph, len(graph.weight) // 2 + 8 * limits.trial_sets + 8, more_ends)
     notes, counts = reductions.blank_notes(tools, work), work.counts
     jit(reductions.start)(work, notes, core.in_bipartite)
-    while counts[LOOKS] < (due := plan.budget(graph.size(), len(graph.weight) - counts[PRESENT])):
-        most_looks = min(due, counts[LOOKS] + SLICE_STEPS // MOST_STEPS_PER_LOOK)
-        if jit(reductions.apply_rules)(work, notes, limits, most_looks):
+    most_looks = 0
+    while True:
+        slice_end = counts[LOOKS] + SLICE_STEPS // MOST_STEPS_PER_LOOK
+        if not counts[ON_TRIAL]:  # A trial may take many slices, and no budget cuts it short.
+            due = plan.budget(graph.size(), len(graph.weight) - counts[PRESENT])
+            if (most_looks := min(due, slice_end)) <= counts[LOOKS]:
+                break
+        if jit(reductions.apply_rules)(work, notes, limits, most_looks, slice_end):
             break
         yield Pause()
     present = counts[PRESENT]

@@ -115,9 +115,12 @@ def is_crowded(work: Shrinking, notes: Notes) -> bool:
 
 
 @kernel
-def apply_rules(work: Shrinking, notes: Notes, limits: Limits, most_looks: int) -> bool:
-    """Go on until the looks come to `most_looks`, and no trial is open. True if all is done."""
-    while work.counts[LOOKS] < most_looks or work.counts[ON_TRIAL]:
+def apply_rules(
+    work: Shrinking, notes: Notes, limits: Limits, most_looks: int, most_on_trial: int
+) -> bool:
+    """Go on until the looks come to `most_looks`, or while a trial is open to `most_on_trial`.
+    True if all is done."""
+    while work.counts[LOOKS] < (most_on_trial if work.counts[ON_TRIAL] else most_looks):
         v = shrinking.dequeue(work)
         if v != NONE:
             _look_at(work, notes, v, limits.new_edges)

@@ -117,6 +117,23 @@ def test_pauses_change_nothing(monkeypatch):
     assert reduced(graph, passes).texts == usual.texts
 
 
+def test_a_long_trial_pauses_and_is_none_the_worse(monkeypatch):
+    """Until it pauses, a node sends no heartbeat and can't turn to compiled code."""
+    G, looks, apply_rules = networkx.random_regular_graph(8, 20, seed=1), [], reductions.apply_rules
+    graph, passes = searchable([10 + v % 3 for v in G], G.edges), TRIAL_PASSES[2:3]
+    usual = reduced(graph, passes)
+
+    def counting(work, *arguments):
+        before, is_done = work.counts[shrinking.LOOKS], apply_rules(work, *arguments)
+        looks.append(work.counts[shrinking.LOOKS] - before)
+        return is_done
+
+    monkeypatch.setattr(reductions, "apply_rules", counting)
+    monkeypatch.setattr(core_module, "SLICE_STEPS", core_module.MOST_STEPS_PER_LOOK)
+    assert reduced(graph, passes).texts == usual.texts
+    assert max(looks) < sum(looks) / 10
+
+
 def test_a_pass_that_removes_nothing_ends_with_its_budget():
     graph = searchable([1] * 200, networkx.random_regular_graph(8, 200, seed=1).edges)
     brief, long = (reduced(graph, [Pass(Limits(10_000, 64), n, 10**9, 0)]) for n in (0, 100))
