@@ -57,4 +57,4 @@ def draw_case(kind: Kind, seed: int, folder: Path) -> Case:
     nx.write_graphml(G, file)
     keep_neighbours = draw.random() < 0.5
     split_paths([str(file)], ReadOptions(), folder / "parts", parts, Progress(), keep_neighbours)
-    return case._replace(graph=folder / "parts")
+    return case._replace(graph=folder / "parts", options=options | {"from_parts": True})

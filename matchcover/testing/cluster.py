@@ -50,8 +50,8 @@ class Cluster:
     *moment* is 'joined', 'started', a round's number or 'decided'. Nodes give up on a coordinator
     after `give_up` seconds, and any wait fails with `AssertionError` after `timeout` seconds. The
     other arguments are those of `solve`. The graph, the logs and the result go in `folder`; the
-    default is a temporary one, kept only after a failure. If `G` is a split graph's folder, with a
-    part or more for each of the `workers`, they run from its parts.
+    default is a temporary one, kept only after a failure. With `from_parts`, `G` is a split graph's
+    folder, and the `workers` run from its parts.
 
     >>> import networkx as nx
     >>> with Cluster(nx.cycle_graph(4), seed=7) as cluster:
@@ -88,6 +88,7 @@ class Cluster:
         give_up: float = GIVE_UP_SECONDS,
         timeout: float = 120,
         folder: str | os.PathLike[str] | None = None,
+        from_parts: bool = False,
         weight_attr: str | None = None,
         weight_rule: str | None = None,
         weights: Any = None,
@@ -111,7 +112,7 @@ class Cluster:
         )
         whole, vertices = graph_of(G, weight, ReadOptions.from_keywords(given), Progress())
         naming = Naming(whole, vertices, Progress())
-        self._graph = _parts_for(G, options.workers) or whole
+        self._graph = _parts_for(G, options.workers) if from_parts else whole
         self._job = job = Job(self._graph, options.with_vertices(given, naming.names_in))
         self._vertices = naming.nodes_of(job.graph)
         self._seed, self._give_up, self._timeout = options.seed, give_up, timeout
@@ -275,9 +276,10 @@ class Cluster:
             shutil.rmtree(self.folder)
 
 
-def _parts_for(G: Any, workers: int | None) -> SplitGraph | None:
-    """`G` in its parts, if it is a split graph that has enough of them for `workers`."""
-    if workers and isinstance(G, str | os.PathLike) and SplitGraph.recognised(Path(G)):
-        graph = SplitGraph(Path(G))
-        return graph if workers <= graph.part_count else None
-    return None
+def _parts_for(G: Any, workers: int | None) -> SplitGraph:
+    if not (isinstance(G, str | os.PathLike) and SplitGraph.recognised(Path(G))):
+        raise InputError("from_parts needs the folder of a split graph")
+    graph = SplitGraph(Path(G))
+    if not workers or workers > graph.part_count:
+        raise InputError(f"from_parts needs workers, and at most {graph.part_count} of them")
+    return graph

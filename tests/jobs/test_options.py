@@ -33,7 +33,7 @@ def only(*keywords):
         (
             Cluster,
             {key: ALL[key] for key in ALL.keys() - {"per_vertex", "timeout"}},
-            {"on", "give_up", "timeout", "folder"},
+            {"on", "give_up", "timeout", "folder", "from_parts"},
         ),
     ],
 )

@@ -3,7 +3,7 @@
 import networkx as nx
 import pytest
 
-from matchcover import solve
+from matchcover import InputError, solve
 from matchcover.base.progress import Progress
 from matchcover.graphs.paths import split_paths
 from matchcover.graphs.read_options import ReadOptions
@@ -29,7 +29,8 @@ def test_workers_run_from_the_parts_through_kills(
     if keep_neighbours:
         pytest.importorskip("pymetis")
     options = {"seed": 7, "require": ["b"]}
-    cluster = matchcover_cluster(split(keep_neighbours=keep_neighbours), workers=2, **options)
+    parts = split(keep_neighbours=keep_neighbours)
+    cluster = matchcover_cluster(parts, workers=2, from_parts=True, **options)
     cluster.start(hold={1: 3})
     cluster.wait_for(1, 3)
     cluster.restart(COORDINATOR)
@@ -40,14 +41,23 @@ def test_workers_run_from_the_parts_through_kills(
 
 
 def test_the_parts_may_lie_where_their_copy_would_go(matchcover_cluster, split, tmp_path):
-    cluster = matchcover_cluster(split("graph"), workers=3, folder=tmp_path)
+    cluster = matchcover_cluster(split("graph"), workers=3, folder=tmp_path, from_parts=True)
     cluster.start()
     assert cluster.check().checked_by == "workers"
 
 
-@pytest.mark.parametrize(("workers", "member"), [(None, "f"), (4, 3)])
-def test_with_more_nodes_than_parts_the_graph_is_whole(matchcover_cluster, split, workers, member):
-    cluster = matchcover_cluster(split(), workers=workers)
+def test_unless_asked_it_gives_what_solve_does(matchcover_cluster, split):
+    cluster = matchcover_cluster(parts := split(), workers=2, seed=7)
     cluster.start()
-    assert cluster.check().checked_by == "coordinator"
-    assert cluster.exit_code(member) == 0
+    assert cluster.check() == solve(parts, workers=2, seed=7, on="simulator")
+
+
+def test_it_needs_parts_and_no_more_workers_than_those(matchcover_cluster, graph, split):
+    parts = split()
+    for G, workers, need in (
+        (graph, 2, "the folder"),
+        (parts, None, "work"),
+        (parts, 4, ".* 3 of"),
+    ):
+        with pytest.raises(InputError, match=f"from_parts needs {need}"):
+            matchcover_cluster(G, workers=workers, from_parts=True)
