@@ -6,7 +6,7 @@ from matchcover.base.progress import Progress
 from matchcover.base.text import counted
 from matchcover.deploy import commands
 from matchcover.deploy.docker import limits
-from matchcover.deploy.docker.engine import connected, is_this_machine
+from matchcover.deploy.docker.engine import connected, inquire, is_this_machine
 from matchcover.deploy.docker.image import ensure_image
 from matchcover.deploy.docker.run import DockerRun, cause_of_exit
 from matchcover.jobs.job import Job
@@ -16,7 +16,7 @@ from matchcover.results.result import Result
 def run_on_docker(job: Job, progress: Progress) -> Result:
     limits.check_bridge(job)
     with connected() as client:
-        info = client.info()
+        info = inquire(client.info, progress)
         limits.check_hosts(job, progress, info["MemTotal"], 1, is_this_machine(info))
         image = ensure_image(client, progress, job.arithmetic.compile)
         with DockerRun(client, job, image, progress) as run:

@@ -23,7 +23,7 @@ from requests import RequestException
 from matchcover.base.errors import RunError
 from matchcover.base.progress import Progress
 from matchcover.base.text import printable, quoted
-from matchcover.deploy.retries import BUSY_STATUSES, CallError
+from matchcover.deploy.retries import BUSY_STATUSES, FIRST_CONTACT, CallError, Retries
 
 Answer = TypeVar("Answer")
 
@@ -64,6 +64,11 @@ def passing_faults() -> Iterator[None]:
         raise CallError(f"Docker refused: {_cause(error)}", may_pass=True) from None
     except (RequestException, urllib3.exceptions.HTTPError) as error:
         raise CallError(f"no answer from Docker ({_cause(error)})", may_pass=True) from None
+
+
+def inquire(call: Callable[[], Answer], progress: Progress) -> Answer:
+    """Ask about the engine before a run, and again for a little while if that may help."""
+    return Retries(progress).call(passing_faults()(call), FIRST_CONTACT)
 
 
 def with_credentials(

@@ -21,7 +21,7 @@ from matchcover.base.progress import Progress
 from matchcover.base.text import counted, printable
 from matchcover.deploy import commands
 from matchcover.deploy.docker import limits
-from matchcover.deploy.docker.engine import connected, is_this_machine, with_credentials
+from matchcover.deploy.docker.engine import connected, inquire, is_this_machine, with_credentials
 from matchcover.deploy.docker.image import ensure_image, ready_image
 from matchcover.deploy.docker.run import POLL_SECONDS, DockerRun
 from matchcover.deploy.following import Log, lines_in
@@ -48,7 +48,7 @@ def run_on_swarm(job: Job, progress: Progress) -> Result:
 
 def _check_swarm(client: DockerClient, job: Job, progress: Progress) -> list[str]:
     """Checks that the swarm can hold the job, and returns the service's constraints."""
-    info = client.info()
+    info = inquire(client.info, progress)
     if not info["Swarm"]["ControlAvailable"]:
         raise RunError(
             "this Docker engine doesn't manage a swarm; "
@@ -56,7 +56,7 @@ def _check_swarm(client: DockerClient, job: Job, progress: Progress) -> list[str
         )
     machines = [
         node
-        for node in client.api.nodes()
+        for node in inquire(client.api.nodes, progress)
         if (node["Status"]["State"], node["Spec"]["Availability"]) == ("ready", "active")
     ]
     constraints, own = [], info["Swarm"]["NodeID"]

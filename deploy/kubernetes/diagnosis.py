@@ -33,6 +33,7 @@ class _PodProblem(NamedTuple):
     kind: str
     text: str
     grace_seconds: int = GRACE_SECONDS
+    quiet_seconds: int = _QUIET_SECONDS
 
 
 class Diagnosis:
@@ -54,13 +55,11 @@ class Diagnosis:
         found = {(each.role, each.kind): each for each in self._problems(jobs, pods)}
         now = time.monotonic()
         self._since = {key: self._since.get(key, now) for key in found}
-        for role, kind, text, grace_seconds in sorted(found.values()):
+        for role, kind, text, grace_seconds, quiet_seconds in sorted(found.values()):
             lasted, ends_run = now - self._since[role, kind], role == "coordinator" or not has_begun
             if ends_run and lasted >= grace_seconds:
                 raise RunError(text)
-            if (
-                lasted >= min(_QUIET_SECONDS, grace_seconds) and kind != "host"
-            ):  # That has been told.
+            if lasted >= min(quiet_seconds, grace_seconds):
                 waiting = f"waiting up to {grace_seconds} s, since " * ends_run
                 self._notify_once(("", kind), waiting + text)
 
@@ -125,11 +124,13 @@ class Diagnosis:
             yield from self._why_not_started(pod, events)
             if not is_growing:
                 yield from self._why_not_scheduled(pod)
-        for pod in unready:  # The cluster replaces these, unless it has lost most of its hosts.
-            if _count(events, pod, "NodeNotReady"):
-                text = f"the host {(host := printable(pod.spec['nodeName']))} has stopped answering"
-                self._notify_once(("host", host), f"{text}, so the pods there are to be replaced")
-                yield _PodProblem(pod.role, "host", f"{text}, and still has {self._describe(pod)}")
+        lost = {pod.spec["nodeName"] for pod in unready if _count(events, pod, "NodeNotReady")}
+        for host in map(printable, sorted(lost)):
+            text = f"the host {host} has stopped answering"
+            self._notify_once(("host", host), f"{text}, so the pods there are to be replaced")
+            # Then the control plane may be what is cut off, and a run that has begun may be well.
+            text += ", but its pods aren't being replaced, as when most hosts seem lost at once"
+            yield _PodProblem("node", "host", text, quiet_seconds=GRACE_SECONDS)
         for pod in pods:
             if pod.sidecar and pod.end["exitCode"]:
                 yield from self._free(pod)

@@ -165,7 +165,9 @@ class _KubernetesRun:
                 return
             means = self._archive, self._retries, self._progress
             self._transfer = PodTransfer(self._cluster, names[0], *means)
+        # Pods on a lost host are no longer listed, and beside a sidecar a Job counts none.
         have_left = any(pod.has_left for pod in pods)
+        have_left |= any(job["status"].get("succeeded") for job in jobs)
         if have_left and self._is_replacement and not self._transfer.has_all_nodes:
             self._progress.notice("the result went with that pod, so the nodes start again")
             self._is_replacement = False

@@ -15,7 +15,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import IO
 
@@ -63,7 +63,7 @@ def run_coordinator(hold_seconds: str, *command: str) -> int:
 def _run(command: tuple[str, ...], environment: dict[str, str]) -> int:
     """Returns the coordinator's exit code. If it tells its events, they pass through here."""
     errors = subprocess.PIPE if os.environ.get(events.VARIABLE) else None
-    coordinator = subprocess.Popen(command, env=environment, stderr=errors, text=True)
+    coordinator = subprocess.Popen(command, env=environment, stderr=errors, errors="replace")
     reader = threading.Thread(target=_pass_on, args=[coordinator.stderr or ()], daemon=True)
     reader.start()
     _wait(lambda: coordinator.poll() is not None or _INTERRUPT.exists(), math.inf)
@@ -73,7 +73,7 @@ def _run(command: tuple[str, ...], environment: dict[str, str]) -> int:
     return code
 
 
-def _pass_on(lines: IO[str]) -> None:
+def _pass_on(lines: Iterable[str]) -> None:
     for line in lines:
         if isinstance(event := events.decode(line), events.Nodes) and event.is_everyone:
             _BEGUN.touch()

@@ -33,7 +33,7 @@ def test_every_call_of_a_run_may_fail_at_first(proxy, tmp_path):
 
     def choose(request):
         if request.startswith("GET"):
-            return reads(request) if re.search("/containers/|/networks", request) else None
+            return reads(request) if re.search("/containers/|/networks|/info", request) else None
         return changes(request)
 
     proxy.choose = choose

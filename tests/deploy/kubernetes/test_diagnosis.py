@@ -27,10 +27,10 @@ def look(monkeypatch, events):
         Progress(),
     )
 
-    def check(second, *pods):
+    def check(second, *pods, has_begun=False):
         monkeypatch.setattr(diagnosis, "time", SimpleNamespace(monotonic=lambda: second))
         pods = [pod(each, running={}) if isinstance(each, str) else each for each in pods]
-        checker.check([{"status": {}}] * 2, pods, has_begun=False)
+        checker.check([{"status": {}}] * 2, pods, has_begun)
 
     return check
 
@@ -89,14 +89,15 @@ def test_a_slow_pull_is_not_cut_short_for_the_failure_before_it(look, events):
         look(301, "coordinator", pulling)
 
 
-def test_a_coordinator_that_is_left_on_a_lost_host_ends_the_run(look, events):
+def test_a_pod_that_is_left_on_a_lost_host_ends_only_a_run_that_has_not_begun(look, events):
     unready = {"conditions": [{"type": "Ready", "status": "False"}]}
     head = pod("coordinator", status=unready, running={})
     look(0, head, "node")
     look(100, head, "node")  # So far it may be only a sidecar that isn't ready.
     events.append(event("NodeNotReady"))
     look(101, head, "node")
-    with pytest.raises(RunError, match="host2 has stopped answering, and still has the coord"):
+    look(161, head, "node", has_begun=True)
+    with pytest.raises(RunError, match="host2 has stopped answering, but its pods aren't being"):
         look(161, head, "node")
 
 

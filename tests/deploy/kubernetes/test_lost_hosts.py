@@ -83,7 +83,7 @@ def test_a_workers_host_and_then_the_coordinators(cluster, placed, ring):
     set_free(*runs)
     # These have nowhere else to go.
     homeless, degraded = placed("start", 2, 3, 3), placed("start", 3, 2, 3, flags=["--patience=90"])
-    unfetched = placed("apply", 2, 3, 3)
+    unfetched = placed("apply", 2, 2, 3)
     set_free(unfetched)
     unfetched.process.kill()
     unfetched.wake()

@@ -230,7 +230,7 @@ def test_a_result_that_goes_with_its_pod_is_found_again(cluster, new, ring):
     run.process.send_signal(signal.SIGSTOP)
     run.wake()
     run.wait_until(lambda: run.kubectl("get", "pods").count("Completed") == 2)
-    run.delete_pods("coordinator")
+    run.delete_pods("coordinator", 0, 1)  # As when they all had one host.
     run.wait_until(lambda: "Terminating" not in run.kubectl("get", "pods"))
     run.process.send_signal(signal.SIGCONT)
     wake_until_ended(run)
