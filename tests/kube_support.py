@@ -84,8 +84,9 @@ class Cluster:
         """Those of matchcover, on any host."""
         return [words for _, words in self.processes() if words[:1] == ["python"]]
 
-    def mutate_pods(self, label, patches):
-        """From now on the pods of a namespace with that label get these JSON patches, in CEL."""
+    def mutate_pods(self, label, patches, sign):
+        """From now on the pods of a namespace with that label get these JSON patches, in CEL.
+        They put the word `sign` in a coordinator's pod."""
         version, name = "admissionregistration.k8s.io/v1beta1", {"name": label}
         pods = {"apiGroups": [""], "apiVersions": ["v1"], "resources": ["pods"]}
         labelled = {"matchExpressions": [{"key": label, "operator": "Exists"}]}
@@ -100,6 +101,12 @@ class Cluster:
             for kind, s in (("Policy", policy), ("PolicyBinding", {"policyName": label}))
         ]
         self.call("kubectl", "create", "--validate=false", "-f-", input=yaml.safe_dump_all(objects))
+        space = manifest("Namespace", label, labels={label: "host1"})
+        self.call("kubectl", "create", "--validate=false", "-f-", input=json.dumps(space))
+        trial = [*self.command_prefix, "kubectl", "run", "trial", "--image=none", f"-n{label}"]
+        trial += ["--labels=app.kubernetes.io/component=coordinator", "--dry-run=server", "-ojson"]
+        quietly = {"env": self.environment, "capture_output": True, "text": True}
+        wait_until(lambda: sign in subprocess.run(trial, **quietly).stdout)  # It takes a moment.
 
     def faulty_proxy(self, choose):
         """Before the API server, at its address and with its certificate, but on another port."""

@@ -23,7 +23,7 @@ PLACED = f"""{WHO} in namespaceObject.metadata.labels ? [JSONPatch{{
 def cluster():
     with started_cluster("--ipv6") as started:
         assert "inet " not in started.call("ip", "address", "show", "lan")
-        started.mutate_pods("coordinator", PLACED)
+        started.mutate_pods("coordinator", PLACED, "nodeSelector")
         yield started
 
 

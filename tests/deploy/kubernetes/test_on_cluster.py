@@ -53,7 +53,7 @@ def machine():
 def cluster():
     before = machine()
     with started_cluster() as started:
-        started.mutate_pods("meshed", SIDECAR)
+        started.mutate_pods("meshed", SIDECAR, "sleep")
         yield started
         processes = started.script.children(recursive=True)
         (init,) = (pid for child in started.script.children() for pid in child.children())
