@@ -238,6 +238,14 @@ def test_a_result_that_goes_with_its_pod_is_found_again(cluster, new, ring):
     same_cover(run.result, ring)
 
 
+def test_fetch_tells_of_a_result_that_went_when_only_some_nodes_had_left(cluster, new, ring):
+    run = new().apply(ring, "--workers=2", "--patience=12", image=cluster.halting)
+    run.process.kill()
+    wait_until(lambda: run.wake(but=0) or "Completed" in run.kubectl("get", "pods"))
+    run.delete_pods("coordinator")
+    assert "error: the nodes have ended with no result" in run.fetch().finish(1)
+
+
 def test_a_degraded_run_ends_and_is_not_retried(cluster, new, ring):
     flags = "--workers=2", "--patience=12"
     run, written = new(), new().apply(ring, *flags, image=cluster.halting)
