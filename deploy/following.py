@@ -69,10 +69,8 @@ class Follower:
 
     def __init__(self, open_log: Callable[[str], Iterable[bytes]], mailbox: Mailbox) -> None:
         self._open_log, self._mailbox = open_log, mailbox
-        self._since, self._seen = (
-            "",
-            set[str](),
-        )  # The last event's time, and the lines that bear it.
+        self._since = ""  # The last event's time.
+        self._seen: set[str] = set()  # The lines that bear it.
         self._is_listening = self._is_closed = False
         self._ending = threading.Event()
         self._reader = threading.Thread(target=self._follow, daemon=True)

@@ -16,6 +16,8 @@ from matchcover.deploy.kubernetes.client import KubeClient
 from matchcover.deploy.retries import FOLLOWING, SETTING_UP, Retries
 
 _CONTAINER = "coordinator"
+# The pod may go even before it has the graph, and its calls are refused until that is noticed.
+_SENDING = SETTING_UP._replace(refused_seconds=FOLLOWING.refused_seconds)
 
 
 class PodTransfer(Progress):
@@ -62,7 +64,7 @@ class PodTransfer(Progress):
             self._persist(self._advance)
 
     def _persist(self, attempt: Callable[[], object]) -> None:
-        persistence = FOLLOWING if self._has_graph else SETTING_UP._replace(refused_seconds=60)
+        persistence = FOLLOWING if self._has_graph else _SENDING
         try:
             self._retries.call(lambda: self.done.is_set() or attempt(), persistence, self.done.wait)
         except Exception as error:  # For the launcher's thread to raise.

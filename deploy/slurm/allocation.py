@@ -4,25 +4,17 @@ import dataclasses
 import os
 import re
 import shutil
-import subprocess
 import time
 from typing import NamedTuple
 
 from matchcover.base.errors import InputError
 from matchcover.base.progress import Progress
-from matchcover.base.text import printable
 from matchcover.deploy.retries import CallError, OutOfTouchError, Persistence, Retries
+from matchcover.deploy.slurm.calls import ANSWER_SECONDS, output_of
 from matchcover.deploy.slurm.lists import counts_in, hosts_in
 from matchcover.jobs.options import Options
 
 _MIN_MARGIN_SECONDS, _MAX_MARGIN_SECONDS = 30, 600  # Round figures; see `margin_seconds`.
-_SQUEUE_SECONDS = 60  # A round figure. A busy controller answers slowly.
-_BUSY = re.compile("Unable to contact|timed out|temporarily|Zero Bytes|Connection reset", re.I)
-
-
-def may_pass(complaint: str) -> bool:
-    """Whether a Slurm command failed only because the controller is busy or away."""
-    return bool(_BUSY.search(complaint))
 
 
 class Component(NamedTuple):
@@ -51,7 +43,7 @@ class Allocation(NamedTuple):
     def seconds_left(self, progress: Progress) -> int | None:
         """Of the component that ends first. None if there is no limit, or Slurm doesn't tell."""
         try:
-            listing = Retries(progress).call(self._list, Persistence(_SQUEUE_SECONDS))
+            listing = Retries(progress).call(self._list, Persistence(ANSWER_SECONDS))
         except OutOfTouchError as error:
             progress.warning(f"{error}. So the run may outlast the job, unless it has --time-limit")
             return None
@@ -67,18 +59,9 @@ class Allocation(NamedTuple):
         # A user's defaults for squeue, such as another partition, could hide the job.
         settings = {k: v for k, v in os.environ.items() if not k.startswith("SQUEUE_")}
         try:
-            done = subprocess.run(
-                command, capture_output=True, text=True, env=settings, timeout=_SQUEUE_SECONDS
-            )
-        except subprocess.TimeoutExpired:
-            complaint = "squeue has timed out"
-        except OSError as error:
-            complaint = f"squeue: {error.strerror}"
-        else:
-            if not done.returncode:
-                return done.stdout
-            complaint = printable(done.stderr.strip().rpartition("\n")[2])
-        raise CallError(f"cannot learn the job's time limit: {complaint}", may_pass(complaint))
+            return output_of(*command, environment=settings)
+        except CallError as error:
+            raise CallError(f"cannot learn the job's time limit: {error}", error.may_pass) from None
 
 
 def current() -> Allocation:

@@ -7,14 +7,14 @@ import subprocess
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from matchcover.base import events
 from matchcover.base.errors import RunError
 from matchcover.base.text import printable
 from matchcover.deploy.following import Log, lines_in
-from matchcover.deploy.slurm.allocation import may_pass
+from matchcover.deploy.slurm.calls import may_pass
 from matchcover.deploy.slurm.lists import hosts_in, numbers_in
 
 # Each overrides a default that a site or the user may have changed.
@@ -36,7 +36,8 @@ _EXIT_LINE = re.compile(r"srun: error: (\S+): tasks? (\d[\d,-]*): (.*)")
 _HOST_LINE = re.compile(r"srun: error: (?:Node failure on|Task launch .* failed on node) ([^\s:]+)")
 _OUT_OF_MEMORY = "Out Of Memory"
 _KEPT_LINES = 50
-_EXIT_SECONDS = 10, 2  # For srun to end by itself, and then after SIGTERM. Round figures.
+# For srun to end by itself, and then after SIGTERM. Round figures.
+_EXIT_SECONDS, _TERM_SECONDS = 10, 2
 
 
 @dataclass(eq=False)
@@ -113,13 +114,13 @@ class JobStep:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(max(0.0, until - time.monotonic()))
 
-    def stop(self, is_forced: bool) -> None:
+    def terminate(self) -> None:
         """SIGTERM has srun kill the tasks that linger, but then it waits for a silent host."""
-        if is_forced:
-            self._process.kill()
-            self._process.wait()
-        else:
-            self._process.terminate()
+        self._process.terminate()
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
 
     def _read(self) -> None:
         assert self._process.stdout is not None
@@ -161,9 +162,15 @@ def finish(steps: Sequence[JobStep], is_responsive: Callable[[JobStep], bool]) -
     """End them all together, in a time that doesn't grow with their number."""
     for step in steps:
         step.release()
-    for seconds, is_forced in zip(_EXIT_SECONDS, (False, True), strict=True):
-        until = time.monotonic() + seconds
-        for step in steps if is_forced else filter(is_responsive, steps):
-            step.wait(until)
-        for step in steps:
-            step.stop(is_forced)
+    _wait_for(filter(is_responsive, steps), _EXIT_SECONDS)
+    for step in steps:
+        step.terminate()
+    _wait_for(steps, _TERM_SECONDS)
+    for step in steps:
+        step.kill()
+
+
+def _wait_for(steps: Iterable[JobStep], seconds: float) -> None:
+    until = time.monotonic() + seconds
+    for step in steps:
+        step.wait(until)

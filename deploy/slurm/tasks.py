@@ -44,6 +44,7 @@ class Tasks:
             "PYTHONPATH": import_path(),
             "OPENBLAS_NUM_THREADS": "1",
         }
+        self._shares = granted.shares
         self._steps: list[JobStep] = []
         self._tasks = defaultdict[int, list[Task]](list)  # By block, unless it is given up on.
         self._failures = Counter[int]()
@@ -141,7 +142,7 @@ class Tasks:
         self, task: Task, cause: str, load: Counter[str | None], silent: set[str | None]
     ) -> str | None:
         """Where the task's block goes next. None if it is given up on."""
-        block, shares = task.block, self._granted.shares
+        block, shares = task.block, self._shares
         if task.is_refused and not self._may_try_again(task):
             raise RunError(cause)
         self._failures[block] += not task.is_refused and task.host not in self._lost_hosts
