@@ -9,6 +9,7 @@ from matchcover.jobs.job import Job
 from matchcover.nodes.messages import Status
 
 _ANSWER_SHARE = 0.1  # Of the wait for a holder: what even one that has long been silent is given.
+_PROBE_SECONDS = 1.0  # A holder that has answered is asked again after this, while another waits.
 
 
 @dataclass(eq=False)
@@ -107,7 +108,8 @@ class Roster:
         silent = [holder for holder in holders if holder.echo <= claimant.arrival_serial]
         if not silent and not claimant.status.stands_by:
             raise RefusedError(self._no_room(claimant, holders))
-        gone = next((holder for holder in silent if not self._probe(holder)), None)
+        doubted = silent or [each for each in holders if now - each.heard_at >= _PROBE_SECONDS]
+        gone = next((holder for holder in doubted if not self._probe(holder)), None)
         # A machine that lost power leaves its connection open. Its silence counts from before the
         # claimant came, or one that came late in the patience would be kept waiting beyond it.
         quietest = min(silent or holders, key=lambda holder: holder.heard_at)

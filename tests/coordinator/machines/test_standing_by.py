@@ -41,8 +41,8 @@ def member(name, now, stands_by=False):
     return Member(status, b"", heard_at=now, arrived_at=now, arrival_serial=int(now), protocol=3)
 
 
-def roster_with(holder):
-    roster = Roster(SimpleNamespace(nodes=1), probe=lambda _: True, wait_seconds=10)
+def roster_with(holder, probe=lambda _: True):
+    roster = Roster(SimpleNamespace(nodes=1), probe=probe, wait_seconds=10)
     roster.members["old"] = holder
     assert roster.assign(holder, 0, ())
     return roster
@@ -57,3 +57,10 @@ def test_one_that_stands_by_waits_for_as_long_as_the_holder_speaks():
     roster, successor = roster_with(holder := member("old", 0)), member("new", 1, stands_by=True)
     holder.echo, holder.heard_at = 5, 100
     assert [roster.assign(successor, now, ()) for now in (100, 109, 110)] == [False, False, True]
+
+
+def test_one_that_stands_by_takes_over_soon_after_the_holder_dies():
+    roster = roster_with(holder := member("old", 0), probe=lambda _: False)
+    successor = member("new", 1, stands_by=True)
+    holder.echo, holder.heard_at = 5, 100
+    assert [roster.assign(successor, now, ()) for now in (100.5, 101)] == [False, True]
