@@ -32,6 +32,7 @@ def started_slurm(*flags):
 
 class Slurm:
     def __init__(self, script, folder):
+        self.folder = Path(folder)
         (self.init,) = psutil.Process(script.pid).children()[0].children()
         self.command_prefix = ["nsenter", f"--target={self.init.pid}", "-n", "-u", "-m", "-p"]
         self.command_prefix += [
@@ -43,6 +44,21 @@ class Slurm:
     def call(self, *command):
         return subprocess.check_output([*self.command_prefix, *command], text=True).strip()
 
+    def describe(self):
+        """Its hosts and jobs as they stand, and the ends of its daemons' logs."""
+        lines = [self.call("sinfo", "--Node", "-o%N %T %E"), self.call("squeue", "-o%i %T %r %N")]
+        for log in sorted(self.folder.glob("*.log")):
+            lines += [f"{log.name}:", *log.read_text(errors="replace").splitlines()[-20:]]
+        return "\n".join(lines)
+
+    def wait_until(self, condition):
+        """If it gives up, the failure shows the cluster's state."""
+        try:
+            return wait_until(condition)
+        except AssertionError as error:
+            error.add_note(self.describe())
+            raise
+
     def harm(self, verb, host):
         self.call(ROOT / "scripts/cluster-host", verb, host)
 
@@ -50,8 +66,17 @@ class Slurm:
         """What an administrator may do, and Slurm itself does after its SlurmdTimeout."""
         self.call("scontrol", "update", f"nodename={host}", "state=down", "reason=test")
 
+    def cancel_all(self):
+        """So that the jobs of a test that failed don't fail the next ones too."""
+        for job in {name.partition("+")[0] for name in self.jobs()}:
+            subprocess.run([*self.command_prefix, "scancel", job])  # It may just have ended.
+
+    def jobs(self):
+        """Those that wait or run. A component is named JOB+N."""
+        return self.call("squeue", "--noheader", "--format=%i").split()
+
     def restore(self):
-        """Brings every host back, once no job runs."""
+        """Brings every host back, and waits until no job runs."""
         for host in ("host1", "host2", "host3"):
             self.harm("mend" if f" {host}@" in self.call("ip", "link") else "boot", host)
 
@@ -61,7 +86,7 @@ class Slurm:
                 subprocess.run([*self.command_prefix, *resume])  # It may just have registered.
             return self.call("sinfo", "--noheader", "--format=%D%t") == "3idle"
 
-        wait_until(are_idle)
+        self.wait_until(are_idle)
 
 
 class Batch:
@@ -103,7 +128,7 @@ class Batch:
             assert self.is_queued(), self.log.read_text()
             return len(stopped := self.stopped()) == count and stopped
 
-        return wait_until(all_of_them)
+        return self.slurm.wait_until(all_of_them)
 
     def wake(self):
         for process in self.stopped():
@@ -111,17 +136,17 @@ class Batch:
                 process.resume()
 
     def wake_until(self, condition):
-        return wait_until(lambda: condition() or self.wake())
+        return self.slurm.wait_until(lambda: condition() or self.wake())
 
     def said(self, pattern):
         return re.search(pattern, self.log.read_text())
 
     def is_queued(self):
-        return self.id in self.slurm.call("squeue", "--noheader", "--format=%A").split()
+        return any(name.partition("+")[0] == self.id for name in self.slurm.jobs())
 
     def finish(self, wake=True):
         """Returns Slurm's verdict, once nothing of the job is left."""
-        (self.wake_until if wake else wait_until)(lambda: not self.is_queued())
+        (self.wake_until if wake else self.slurm.wait_until)(lambda: not self.is_queued())
         assert self.processes() == []
         record = self.slurm.call("scontrol", "show", "job", self.id)
         return re.search(r"JobState=(\w+)", record)[1]

@@ -11,6 +11,9 @@ from slurm_support import Batch, install, started_slurm
 
 pytestmark = pytest.mark.xdist_group("slurm")
 EVERY_HOST = "--ntasks=3", "--nodes=3", "--no-kill"
+IN_A_COMPONENT = "--no-kill", "--no-requeue"
+ONE_HOST = "--ntasks=1", *IN_A_COMPONENT
+TWO_HOSTS = "--ntasks=2", "--nodes=2", *IN_A_COMPONENT
 USUAL = "--patience=30"
 # srun, if Slurm sets host3 down between a task's death there and its restart, and says nothing.
 TOO_LATE = """#!/bin/sh
@@ -28,6 +31,7 @@ def shared_slurm():
 
 @pytest.fixture
 def slurm(shared_slurm):
+    shared_slurm.cancel_all()
     shared_slurm.restore()
     return shared_slurm
 
@@ -38,9 +42,7 @@ def task_on(job, host):
 
 
 @pytest.mark.parametrize(
-    "sbatch",
-    [EVERY_HOST, ("--ntasks=2", "--nodes=2", "--no-kill", ":", "--ntasks=1", "--no-kill")],
-    ids=["one component", "a whole component"],
+    "sbatch", [EVERY_HOST, (*TWO_HOSTS, ":", *ONE_HOST)], ids=["one component", "a whole component"]
 )
 def test_the_task_of_a_host_that_is_set_down_moves(slurm, tmp_path, sbatch):
     job = Batch(slurm, tmp_path, sbatch=sbatch, breaks="3")
@@ -51,6 +53,22 @@ def test_the_task_of_a_host_that_is_set_down_moves(slurm, tmp_path, sbatch):
     with contextlib.suppress(psutil.NoSuchProcess):  # Slurm ends it only in some cases.
         old.kill()
     assert job.assert_same_as_simulator()["stats"]["restarts"] == 1
+    assert not job.said("warning")
+
+
+def test_a_component_that_slurm_would_requeue_alone_is_warned_of(slurm, tmp_path):
+    job = Batch(slurm, tmp_path, sbatch=["--nodes=2", "--no-kill", ":", "--nodes=1", "--no-kill"])
+    job.assert_same_as_simulator()
+    assert job.said(rf"warning: .* requeue {job.id}\+1 apart .*--no-requeue")
+
+
+def test_the_other_components_end_when_the_first_is_lost_whole(slurm, tmp_path):
+    job = Batch(slurm, tmp_path, USUAL, sbatch=[*ONE_HOST, ":", *TWO_HOSTS], breaks="3")
+    job.await_stopped(3)
+    slurm.harm("lose", "host1")
+    slurm.set_down("host1")
+    assert job.finish() == "NODE_FAIL" and not job.result.exists()
+    assert job.said("error: the coordinator was lost with host1, so the job is cancelled")
 
 
 def test_a_task_that_cannot_be_restarted_on_its_own_host_moves(slurm, tmp_path):
