@@ -24,7 +24,7 @@ def run_on_slurm(job: Job, progress: Progress) -> Result:
     progress.notice(plan)
     if os.environ.get("SLURM_RESTART_COUNT"):
         progress.notice("Slurm has requeued this job, so the run starts from the beginning")
-    if len(granted.components) > 1:
+    if len(granted.components) > 1 and any(len(each.shares) == 1 for each in granted.components):
         _warn_of_lone_components(granted.components[0].job_id, progress)
     with (
         Server(job, "::", 0, token.encode(), encrypt=True, progress=progress) as server,
