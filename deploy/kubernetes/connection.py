@@ -175,5 +175,6 @@ def _load(settings: Any) -> str:
             loader.load_incluster_config(settings)
             return _OWN_NAMESPACE.read_text().strip()
     except (config.ConfigException, yaml.YAMLError, OSError, TypeError, ValueError) as error:
-        raise InputError(f"cannot use the kubeconfig {paths}: {printable(str(error))}") from None
+        reason = printable(" ".join(str(error).split()))  # PyYAML's takes several lines.
+        raise InputError(f"cannot use the kubeconfig {paths}: {reason}") from None
     raise InputError(f"there is no kubeconfig at {paths}; set KUBECONFIG to your cluster's")

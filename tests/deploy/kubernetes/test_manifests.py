@@ -208,6 +208,8 @@ def test_without_an_image_or_a_cluster_it_says_what_is_missing(ring, tmp_path):
     for text in ("", "[", "just words", "current-context: gone"):
         config.write_text(text)
         assert refusal().startswith("2 error: cannot use the kubeconfig")
+    config.write_text("clusters:\n\t- name: a")
+    assert "line 2" in (said := refusal()) and "\\n" not in said
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         server = f"https://127.0.0.1:{closed.getsockname()[1]}"
